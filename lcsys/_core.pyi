@@ -1,0 +1,94 @@
+"""The C core. Every array must be C-contiguous and of exactly the type given; none is changed."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Floats: TypeAlias = NDArray[np.float64]
+_Bytes: TypeAlias = NDArray[np.int8]
+_Ints: TypeAlias = NDArray[np.int32]
+_Longs: TypeAlias = NDArray[np.int64]
+
+# A dense 2-D array; CSR parts (indptr, indices, data) without duplicates; or None for zeros.
+_Matrix: TypeAlias = _Floats | tuple[_Ints, _Ints, _Floats] | None
+
+# (n, k, m, A, B, C, D, E, F, lower, upper). The bounds have shape (k,), or (pieces, k) where they
+# change at the inputs' breakpoints.
+_Model: TypeAlias = tuple[
+    int, int, int, _Matrix, _Matrix, _Matrix, _Matrix, _Matrix, _Matrix, _Floats, _Floats
+]
+
+# (S, H, breakpoints, starts): v = H w and dw/dt = S w in true time, whichever way the run goes.
+# The breakpoints lie strictly inside the span, strictly in the order of the run. Row i of `starts`
+# is w at the beginning of piece i, so it has one row more. None stands for v = 0.
+_Drive: TypeAlias = tuple[_Floats, _Floats, _Floats, _Floats] | None
+
+_Record: TypeAlias = tuple[
+    _Floats,  # time (events,)
+    _Floats,  # time_low (events,): the event is at time + time_low, to twice the precision
+    _Bytes,  # kind (events,): 0 start, 1 switch, 2 input, 3 zeno
+    _Ints,  # piece (events,): the piece of the inputs in which the motion goes on
+    _Bytes,  # sides (events, k): -1, 0, 1; or 2 for an implied equality (y = 0 with u left at 0)
+    _Floats,  # state (events, n + len(S)): x, then w, just after the event
+    _Longs,  # jump_event (jumps,): the event of each jump, ascending
+    _Bytes,  # jump_sides (jumps, k): the mode through which it jumped
+    _Longs,  # jump_start (jumps,): its first entry; its entries end where the next jump's begin
+    _Ints,  # entry_order (entries,): j for the j-th derivative of delta, or -1
+    _Ints,  # entry_index (entries,): the pair, or for order -1 a component of x
+    _Floats,  # entry_value (entries,): the impulse, or for order -1 the value before this jump
+]
+
+kernels: str  # "avx2" or "portable"; LCSYS_KERNELS=portable in the environment forces the latter
+
+def first_nonfinite(array: _Floats, /) -> int:
+    """Return the flat index of the first NaN or infinity, or -1."""
+
+def simulate_linear(
+    model: _Model,
+    drive: _Drive,
+    x0: _Floats,
+    t_start: float,
+    t_end: float,
+    max_events: int,
+    max_step: float,
+    progress: Callable[[float, int], object] | None,
+    /,
+) -> tuple[str, float, _Floats, float, tuple[int, int], _Record, BaseException | None]:
+    """Return (status, t_final, x_final, t_fork, (steps, modes built), record, exception).
+
+    The status is "completed", "deadlock", "jump_cycle", "zeno", "max_events", "diverged", "stalled"
+    (rounding or size kept the solver from deciding how to go on), "out_of_memory" or "interrupted".
+    The last comes with the exception that a signal handler or `progress` raised.
+    `t_fork` is the first time at which a second continuation was found, or NaN.
+    `progress(t, events)` is called about 20 times a second, and never in the first 50 ms.
+
+    The record begins with the start, even where the run fails there. It holds at most `max_events`
+    events after the start. If the run fails at an event, the last entry lies at `t_final` and holds
+    the jumps made until then; its sides are those of the last mode that was tried or used.
+    """
+
+def sample_linear(
+    model: _Model,
+    drive: _Drive,
+    backward: bool,
+    record: _Record,
+    events: _Longs,
+    offsets: _Floats,
+    /,
+) -> tuple[_Floats, _Floats, _Floats]:
+    """Return x, u and y, one row for each sample, `offsets[i]` >= 0 after event `events[i]`.
+
+    Samples sorted by event and then by offset cost one pass over the flow. Only S and H of the
+    drive are read. u and y are NaN where the event's mode is singular, as after a failed run.
+    """
+
+def inspect_mode(
+    model: _Model, active: _Bytes, /
+) -> tuple[_Floats, _Floats, tuple[_Floats, _Floats, _Floats] | None]:
+    """Describe the mode whose pairs are marked 1 in `active`, with v and the other u at zero.
+
+    Return bases of V and of T as rows (independent, not orthonormal), and for an autonomous mode
+    (projector, dynamics, feedback), of shapes (n, n), (n, n) and (k, n).
+    """
