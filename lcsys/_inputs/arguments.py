@@ -1,0 +1,55 @@
+"""Checks of the arguments that signals are built from."""
+
+import math
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+
+
+def reals(name: str, value: object) -> Floats:
+    """Return a finite float64 copy of `value`, of any shape."""
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind not in "biufO" or value is None:
+            raise TypeError
+        array = array.astype(np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raise TypeError(
+            f"`{name}` must be real, but is {value!r:.60}. Pass integers or floats."
+        ) from None
+    if not np.isfinite(array).all():
+        raise ValueError(f"`{name}` is NaN or infinite. Pass finite numbers.")
+    return array
+
+
+def number(name: str, value: object) -> float:
+    """Return `value` as one finite float."""
+    if type(value) is float and math.isfinite(value):
+        return value
+    if type(value) is int and value.bit_length() < 1024:
+        return float(value)
+    array = reals(name, value)
+    if array.size != 1:
+        raise TypeError(f"`{name}` has {array.size} entries. Pass a single number.")
+    return float(array.item())
+
+
+def duration(name: str, value: object) -> float:
+    """Return `value` as a length of time, which may be zero."""
+    length = number(name, value)
+    if length < 0:
+        raise ValueError(f"`{name}` is {length:g}, but is a length of time. Pass zero or more.")
+    return length
+
+
+def vector(name: str, value: object) -> Floats:
+    """Return `value` as a finite vector with at least one entry."""
+    array = np.atleast_1d(reals(name, value))
+    if array.ndim != 1 or array.size == 0:
+        raise ValueError(
+            f"`{name}` has shape {array.shape}. Pass a flat sequence of at least one number."
+        )
+    return array
