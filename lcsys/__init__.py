@@ -1,0 +1,48 @@
+"""Exact, fast simulation of linear complementarity systems.
+
+Build a `LinearSystem`, pass it to `simulate`, and read the `Solution`. `lcsys.signals` builds
+inputs.
+"""
+
+from . import signals
+from ._errors import (
+    DeadlockError,
+    DivergenceError,
+    JumpCycleError,
+    MaxEventsError,
+    NonUniqueWarning,
+    SimulationError,
+    ZenoError,
+)
+from ._events import Event, Jump
+from ._linear import LinearSystem
+from ._methods import EventDriven
+from ._mode import Mode
+from ._simulate import simulate
+from ._solution import Solution
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "DeadlockError",
+    "DivergenceError",
+    "Event",
+    "EventDriven",
+    "Jump",
+    "JumpCycleError",
+    "LinearSystem",
+    "MaxEventsError",
+    "Mode",
+    "NonUniqueWarning",
+    "SimulationError",
+    "Solution",
+    "ZenoError",
+    "signals",
+    "simulate",
+]
+
+# Pickles and tracebacks then use the public names, so the private modules are free to move.
+for _name in __all__:
+    if _name != "signals":
+        globals()[_name].__module__ = __name__
+del _name

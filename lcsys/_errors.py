@@ -1,0 +1,123 @@
+"""The ways in which a run can end, with their messages and exceptions."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ._solution import Solution
+
+
+class SimulationError(RuntimeError):
+    """A run could not reach the end of its span.
+
+    The statuses "stalled" and "out_of_memory" raise this class; the others have a subclass each.
+
+    Parameters
+    ----------
+    message : str
+        The cause, the time and what to do about it.
+    solution : Solution
+        All that was computed, kept as the attribute ``solution``.
+    """
+
+    def __init__(self, message: str, solution: Solution) -> None:
+        super().__init__(message)
+        self.solution = solution
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (str(self), self.solution), self.__dict__
+
+
+class DeadlockError(SimulationError):
+    """No mode continues the motion, with or without a jump: status "deadlock"."""
+
+
+class JumpCycleError(SimulationError):
+    """The state jumps again and again at one instant: status "jump_cycle"."""
+
+
+class ZenoError(SimulationError):
+    """Events accumulate, and the run cannot pass their limit: status "zeno"."""
+
+
+class MaxEventsError(SimulationError):
+    """The run used up the events that its method allows: status "max_events"."""
+
+
+class DivergenceError(SimulationError):
+    """The state left the range of floating-point numbers: status "diverged"."""
+
+
+class NonUniqueWarning(UserWarning):
+    """The motion can go on in more than one way.
+
+    A run warns once, about the first such instant. It takes a continuation without a jump if there
+    is one, and among those that remain the one nearest to the previous mode.
+    """
+
+
+_ERRORS: dict[str, type[SimulationError]] = {
+    "deadlock": DeadlockError,
+    "jump_cycle": JumpCycleError,
+    "zeno": ZenoError,
+    "max_events": MaxEventsError,
+    "diverged": DivergenceError,
+}
+
+_MESSAGES = {
+    "completed": "The run reached the end of its span, t = {t}.",
+    "deadlock": (
+        "Deadlock at t = {t}: no mode continues the motion, with or without a jump, so the system "
+        "has no solution from this state. Check the signs in the model (a pair's u should drive "
+        "its y upward), and that the constraints and inputs can be met together."
+    ),
+    "jump_cycle": (
+        "Cycle of jumps at t = {t}: the state keeps jumping without reaching one from which a "
+        "motion starts. Look at `events[-1].jumps` for the pairs involved, and check their signs."
+    ),
+    "zeno": (
+        "Events accumulate at t = {t}, and the run cannot pass their limit. End `t_span` before "
+        "that time, or give the chattering pairs some compliance (a small positive diagonal in D)."
+    ),
+    "max_events": (
+        "Too many events at t = {t}: the run has used all {events:,} that it was allowed. Pass "
+        "`method=EventDriven(max_events=...)` with a larger number, or shorten `t_span`."
+    ),
+    "diverged": (
+        "The solution diverged at t = {t}: it grows beyond the range of floating-point numbers. "
+        "Check the model and its inputs for an unintended instability, or shorten `t_span`."
+    ),
+    "stalled": (
+        "The solver stalled at t = {t}: rounding or the size of the problem kept it from deciding "
+        "how the motion goes on, though a solution may exist. Remove nearly redundant pairs, and "
+        "set entries that are only rounding errors to zero."
+    ),
+    "out_of_memory": (
+        "Memory ran out at t = {t}, after {events:,} events. Split `t_span` into shorter runs, "
+        "each starting from the `x_final` of the last, or pass large matrices in sparse form."
+    ),
+    "interrupted": (
+        "The run was interrupted at t = {t}. To go on, simulate from `t_final` and `x_final`."
+    ),
+}
+
+
+def describe(status: str, t: float, events: int) -> str:
+    """Return the cause, the time and the fix for a run that ended after so many events."""
+    return _MESSAGES[status].format(t=f"{t:.15g}", events=events)
+
+
+def failure(solution: Solution) -> SimulationError:
+    """Return the exception for a run that did not complete."""
+    message = f"{solution.message} This error's `.solution` holds the run so far."
+    return _ERRORS.get(solution.status, SimulationError)(message, solution)
+
+
+def non_unique(t: float) -> NonUniqueWarning:
+    """Return the warning for a run that first had a choice at time `t`."""
+    return NonUniqueWarning(
+        f"The solution is not unique at t = {t:.15g}: more than one motion continues from that "
+        "state. The run takes one without a jump if it can, then the one nearest to the previous "
+        "mode. If you expected a single solution, check the signs in the model."
+    )

@@ -1,0 +1,229 @@
+"""Events and jumps as users see them, made on demand from the record."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, overload
+
+import numpy as np
+
+from ._record import KINDS, Record, in_mode
+from ._types import Bytes, Floats
+
+_TABLE_ROWS = 20
+_CELL_ITEMS = 6
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Jump:
+    """One re-initialisation of the state.
+
+    Attributes
+    ----------
+    mode : tuple of int
+        The mode through which the state jumps. The motion may go on in another.
+    sides : tuple of int
+        For each pair -1 (at its lower bound), 0 (in that mode) or 1 (at its upper bound).
+    x_before, x_after : ndarray, shape (n,)
+        The state on either side of this jump.
+    impulses : ndarray, shape (orders, k)
+        Row j multiplies the j-th derivative of delta in u. There are no trailing rows of zeros.
+    """
+
+    mode: tuple[int, ...]
+    sides: tuple[int, ...]
+    x_before: Floats
+    x_after: Floats
+    impulses: Floats
+
+    def __eq__(self, other: object) -> bool:
+        return _same_fields(self, other) if isinstance(other, Jump) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self.sides)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Event:
+    """One instant at which a run starts, jumps, changes its mode or meets a breakpoint.
+
+    "Before" and "after" follow the order of the run. In a backward run, the impulses are those of
+    the time-reversed system.
+
+    Attributes
+    ----------
+    t : float
+        The time.
+    kind : {"start", "switch", "input", "zeno"}
+        "switch" where the state jumps or a pair changes its side, "input" for a breakpoint of an
+        input that does neither, and "zeno" for a point at which events accumulate.
+    mode : tuple of int
+        The pairs that are held at y = 0 as the motion goes on. Where a run fails at this event, it
+        is the last mode that was tried.
+    sides : tuple of int
+        For each pair -1 (at its lower bound), 0 (in the mode) or 1 (at its upper bound).
+    x_before, x_after : ndarray, shape (n,)
+        The state before and after all jumps of this instant; equal if there are none.
+    impulses : ndarray, shape (orders, k)
+        The sum over the jumps: row j multiplies the j-th derivative of delta in u. There are no
+        trailing rows of zeros, and so no rows without a jump.
+    jumps : tuple of Jump
+        Each re-initialisation of this instant, in order.
+    """
+
+    t: float
+    kind: str
+    mode: tuple[int, ...]
+    sides: tuple[int, ...]
+    x_before: Floats
+    x_after: Floats
+    impulses: Floats
+    jumps: tuple[Jump, ...]
+
+    def __eq__(self, other: object) -> bool:
+        return _same_fields(self, other) if isinstance(other, Event) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash((self.t, self.sides))
+
+    def __repr__(self) -> str:
+        jumps = f", impulses {_impulse_text(self)}" if self.jumps else ""
+        return f"<Event {self.kind} at t = {self.t:.12g}: mode {self.mode}{jumps}>"
+
+
+def _same_fields(one: Event | Jump, other: Event | Jump) -> bool:
+    values = ((getattr(one, field.name), getattr(other, field.name)) for field in fields(one))
+    return all(np.array_equal(a, b) if isinstance(a, np.ndarray) else a == b for a, b in values)
+
+
+class Events(Sequence[Event]):
+    """The events of a run: a sequence that prints as a table.
+
+    An `Event` is made when it is asked for, so millions of them cost little. Slices are lazy too.
+    """
+
+    def __init__(self, record: Record, n: int, pairs: tuple[str, ...], rows: range) -> None:
+        self._record = record
+        self._n = n
+        self._pairs = pairs
+        self._rows = rows
+
+    @property
+    def t(self) -> Floats:
+        """The times of these events, as one array."""
+        return self._record.time[np.arange(self._rows.start, self._rows.stop, self._rows.step)]
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    @overload
+    def __getitem__(self, index: int) -> Event: ...
+    @overload
+    def __getitem__(self, index: slice) -> Events: ...
+    def __getitem__(self, index: int | slice) -> Event | Events:
+        if isinstance(index, slice):
+            return Events(self._record, self._n, self._pairs, self._rows[index])
+        if not -len(self) <= operator.index(index) < len(self):
+            raise IndexError(f"There is no event {index}: there are {len(self)}, counted from 0.")
+        return self._event(self._rows[index])
+
+    def __iter__(self) -> Iterator[Event]:
+        return map(self._event, self._rows)
+
+    def _event(self, row: int) -> Event:
+        record = self._record
+        after = record.state[row, : self._n].copy()
+        jumps: tuple[Jump, ...] = ()
+        impulses = np.zeros((0, len(self._pairs)))
+        first = record.jump_event.searchsorted(row)
+        if first < len(record.jump_event) and record.jump_event[first] == row:
+            table = record.jumps(row, row + 1, self._n)
+            impulses = _trimmed(table.impulses.sum(axis=0))
+            jumps = tuple(
+                Jump(**_mode_and_sides(sides), x_before=old, x_after=new, impulses=_trimmed(pushes))
+                for _, sides, old, new, pushes in zip(*table, strict=True)
+            )
+        return Event(
+            t=float(record.time[row]),
+            kind=KINDS[record.kind[row]],
+            **_mode_and_sides(record.sides[row]),
+            x_before=(jumps[0].x_before if jumps else after).copy(),
+            x_after=after,
+            impulses=impulses,
+            jumps=jumps,
+        )
+
+    def _table(self) -> list[list[str]]:
+        """Return the header and the rows as text, without the middle of a long run."""
+        half = _TABLE_ROWS // 2
+        rows, cut = self._rows, len(self) > _TABLE_ROWS
+        shown = [*rows[:half], *rows[-half:]] if cut else list(rows)
+        events = [self._event(row) for row in shown]
+        columns = {
+            "": [str(row) for row in shown],
+            "t": [f"{event.t:.12g}" for event in events],
+            "kind": [event.kind for event in events],
+            "mode": [pair_list(event.mode, self._pairs) for event in events],
+        }
+        uppers = [[i for i, side in enumerate(event.sides) if side == 1] for event in events]
+        if any(uppers):
+            columns["at upper"] = [pair_list(upper, self._pairs) for upper in uppers]
+        if any(event.jumps for event in events):
+            columns["impulses"] = [_impulse_text(event, self._pairs) for event in events]
+        body = [list(cells) for cells in zip(*columns.values(), strict=True)]
+        if cut:
+            body.insert(half, ["..."] * len(columns))
+        return [list(columns), *body]
+
+    def _footer(self) -> list[str]:
+        return [] if 0 < len(self) <= _TABLE_ROWS else [f"[{len(self):,} events]"]
+
+    def __repr__(self) -> str:
+        table = self._table()
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
+        return "\n".join(lines + self._footer())
+
+    def _repr_html_(self) -> str:
+        from html import escape
+
+        def line(tag: str, cells: list[str]) -> str:
+            return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+        header, *body = self._table()
+        rows = "".join(line("td", cells) for cells in body)
+        footer = "".join(f"<p>{text}</p>" for text in self._footer())
+        return f"<table><thead>{line('th', header)}</thead><tbody>{rows}</tbody></table>{footer}"
+
+
+def _mode_and_sides(sides: Bytes) -> dict[str, Any]:
+    held = in_mode(sides)
+    return {"mode": tuple(held.nonzero()[0].tolist()), "sides": tuple((sides * ~held).tolist())}
+
+
+def _trimmed(impulses: Floats) -> Floats:
+    used = np.flatnonzero(impulses.any(axis=1))
+    return impulses[: used[-1] + 1 if len(used) else 0]
+
+
+def _abridged(items: Sequence[str]) -> str:
+    rest = len(items) - _CELL_ITEMS
+    return ", ".join([*items[:_CELL_ITEMS], f"and {rest} more"] if rest > 1 else items)
+
+
+def pair_list(indices: Sequence[int], pairs: tuple[str, ...]) -> str:
+    """Write a set of pairs by name, cut short if there are many."""
+    return "{" + _abridged([pairs[i] for i in indices]) + "}"
+
+
+def _impulse_text(event: Event, pairs: tuple[str, ...] | None = None) -> str:
+    """Write each impulse as ``u[pair]: weight``, with a prime for each derivative of delta."""
+    terms = []
+    for index, order in np.argwhere(event.impulses.T).tolist():
+        delta = " delta" + "'" * order if order else ""
+        name = pairs[index] if pairs else index
+        terms.append(f"u[{name}]: {event.impulses[order, index]:.6g}{delta}")
+    count = f" ({len(event.jumps)} jumps)" if len(event.jumps) > 1 else ""
+    return _abridged(terms) + count

@@ -1,0 +1,260 @@
+"""Linear complementarity systems."""
+
+from __future__ import annotations
+
+import math
+import reprlib
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from . import _core
+from ._drive import build_drive
+from ._linear_trajectory import LinearTrajectory
+from ._matrices import as_matrix, read_only
+from ._mode import Mode, inspect_mode
+from ._system import System, state_names
+from ._types import ArrayLike, Floats, Matrix, MatrixLike, StoredMatrix
+from ._validate import bounds, matrix, names, require_version, shape_of
+
+if TYPE_CHECKING:
+    from ._methods import EventDriven
+    from .signals import Signal
+
+MAX_SIZE = 20_000
+_FORMAT = 1
+
+
+class LinearSystem(System):
+    """The system ``x' = Ax + Bu + Ev``, ``y = Cx + Du + Fv``, with a law for each pair (u, y).
+
+    The law is ``lower <= u <= upper``, where ``y > 0`` forces ``u = lower`` and ``y < 0`` forces
+    ``u = upper``. The default bounds give complementarity: ``u >= 0``, ``y >= 0``, ``u y = 0``.
+    The bounds (-1, 1) give the relay ``u = -sgn y``, and (-inf, inf) the equality ``y = 0``.
+
+    Parameters
+    ----------
+    A : array_like, shape (n, n)
+        How the state drives itself; n may be 0.
+    B : array_like, shape (n, k)
+        How u drives the state; k may be 0.
+    C : array_like, shape (k, n)
+        How y depends on the state.
+    D : array_like, shape (k, k), optional
+        How y depends on u; zero by default.
+    E : array_like, shape (n, m), optional
+        How the inputs v drive the state; zero by default.
+    F : array_like, shape (k, m), optional
+        How y depends on the inputs; zero by default. Without `E` and `F`, m is 0.
+    lower, upper : float or array_like of shape (k,), optional
+        The bounds on u, which may be -inf and inf respectively.
+    states : sequence of str, optional
+        Names for the components of x, by which a `Solution` can be indexed.
+    pairs : sequence of str, optional
+        Names for the pairs. A pair "stop" gives a solution the signals "u[stop]" and "y[stop]".
+
+    Raises
+    ------
+    TypeError, ValueError
+        If an argument is not real, not finite or of the wrong shape, if bounds cross, or if there
+        are more than 20,000 states, pairs or inputs.
+
+    Notes
+    -----
+    A scalar stands for a 1-by-1 matrix, and a vector for a row or column where the shape leaves no
+    doubt. Every argument is copied, and a `scipy.sparse` matrix stays sparse. The system is
+    immutable, picklable and safe to share between threads; its attributes are read-only arrays.
+
+    Examples
+    --------
+    A unit mass on a spring, with an inelastic stop at the spring's rest position:
+
+    >>> import lcsys
+    >>> lcsys.LinearSystem([[0, 1], [-1, 0]], [0, 1], [1, 0], states=["position", "speed"])
+    <LinearSystem n=2, k=1, m=0, states=['position', 'speed']>
+    """
+
+    __slots__ = ("_model",)
+
+    def __init__(
+        self,
+        A: MatrixLike,
+        B: MatrixLike,
+        C: MatrixLike,
+        D: MatrixLike | None = None,
+        E: MatrixLike | None = None,
+        F: MatrixLike | None = None,
+        *,
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = math.inf,
+        states: Sequence[str] | None = None,
+        pairs: Sequence[str] | None = None,
+    ) -> None:
+        self._n, self._k, self._m = n, k, m = _sizes(A, B, C, D, E, F)
+        self._model: _core._Model = (
+            n,
+            k,
+            m,
+            matrix("A", A, n, n, "one row and one column for each state"),
+            matrix("B", B, n, k, "a row for each state and a column for each pair"),
+            matrix("C", C, k, n, "a row for each column of `B` and a column for each state"),
+            None if D is None else matrix("D", D, k, k, "a row and a column for each pair"),
+            None if E is None else matrix("E", E, n, m, "a row for each state, a column per input"),
+            None if F is None else matrix("F", F, k, m, "a row for each pair, a column per input"),
+            *bounds(lower, upper, k),
+        )
+        self._states = None if states is None else state_names(states, n)
+        self._pairs = None if pairs is None else names("pairs", pairs, k)
+
+    @property
+    def _is_sparse(self) -> bool:
+        return any(isinstance(stored, tuple) for stored in self._model[3:9])
+
+    def _view(self, stored: StoredMatrix | None, rows: int, columns: int) -> Matrix:
+        return as_matrix(stored, (rows, columns), sparse_zeros=self._is_sparse)
+
+    @property
+    def A(self) -> Matrix:
+        """The matrix A, of shape (n, n): a `scipy.sparse.csr_array` if it was given sparse."""
+        return self._view(self._model[3], self._n, self._n)
+
+    @property
+    def B(self) -> Matrix:
+        """The matrix B, of shape (n, k)."""
+        return self._view(self._model[4], self._n, self._k)
+
+    @property
+    def C(self) -> Matrix:
+        """The matrix C, of shape (k, n)."""
+        return self._view(self._model[5], self._k, self._n)
+
+    @property
+    def D(self) -> Matrix:
+        """The matrix D, of shape (k, k). One that was left out is sparse if any other is."""
+        return self._view(self._model[6], self._k, self._k)
+
+    @property
+    def E(self) -> Matrix:
+        """The matrix E, of shape (n, m). One that was left out is sparse if any other is."""
+        return self._view(self._model[7], self._n, self._m)
+
+    @property
+    def F(self) -> Matrix:
+        """The matrix F, of shape (k, m). One that was left out is sparse if any other is."""
+        return self._view(self._model[8], self._k, self._m)
+
+    @property
+    def lower(self) -> Floats:
+        """The lower bounds on u, of shape (k,)."""
+        return read_only(self._model[9])
+
+    @property
+    def upper(self) -> Floats:
+        """The upper bounds on u, of shape (k,)."""
+        return read_only(self._model[10])
+
+    def mode(self, indices: Iterable[int | str] | int | str) -> Mode:
+        """Describe the mode in which the given pairs are held at y = 0, with their u free.
+
+        The inputs and the other components of u are taken as zero.
+
+        Parameters
+        ----------
+        indices : iterable of int or str
+            The pairs of the mode, by index or by name, in any order; it may be empty.
+
+        Returns
+        -------
+        Mode
+            The subspaces V and T, the projector and the dynamics, as dense arrays.
+
+        Raises
+        ------
+        ValueError
+            If a pair is unknown or repeated, or if the system has more than 2,000 states.
+        """
+        return inspect_mode(self._model, self.pairs, indices)
+
+    def _run(
+        self,
+        t_start: float,
+        t_end: float,
+        x0: Floats,
+        signals: tuple[Signal, ...],
+        method: EventDriven,
+        progress: Callable[[float, int], object] | None,
+    ) -> tuple[LinearTrajectory, BaseException | None]:
+        limit = method.max_events
+        drive = build_drive(signals, t_start, t_end, limit + 1) if signals else None
+        outcome = _core.simulate_linear(
+            self._model, drive, x0, t_start, t_end, limit, method.max_step or math.inf, progress
+        )
+        return LinearTrajectory(self, signals, drive, t_start, t_end, outcome[:6]), outcome[6]
+
+    def __repr__(self) -> str:
+        parts = [f"n={self._n}, k={self._k}, m={self._m}"]
+        for name, bound, default in ("lower", self.lower, 0.0), ("upper", self.upper, math.inf):
+            if (bound != default).any():
+                shown = bound[0] if (bound == bound[0]).all() else bound
+                parts.append(f"{name}={reprlib.repr(shown.tolist())}")
+        for name, given in ("states", self._states), ("pairs", self._pairs):
+            if given:
+                parts.append(f"{name}={reprlib.repr(list(given))}")
+        if self._is_sparse:
+            parts.append("sparse")
+        return f"<{type(self).__name__} {', '.join(parts)}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        fields = "n", "k", "m", "A", "B", "C", "D", "E", "F", "lower", "upper"
+        model = dict(zip(fields, self._model, strict=True))
+        return {"version": _FORMAT, **model, "states": self._states, "pairs": self._pairs}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        require_version("LinearSystem", state, _FORMAT)
+        n, k, m = state["n"], state["k"], state["m"]
+        shapes = {"A": (n, n), "B": (n, k), "C": (k, n), "D": (k, k), "E": (n, m), "F": (k, m)}
+        arguments = {name: state[name] for name in (*shapes, "lower", "upper", "states", "pairs")}
+        for name, shape in shapes.items():
+            if isinstance(state[name], tuple):
+                arguments[name] = as_matrix(state[name], shape, sparse_zeros=True)
+        LinearSystem.__init__(self, **arguments)
+
+
+def _sizes(
+    A: object, B: object, C: object, D: object, E: object, F: object
+) -> tuple[int, int, int]:
+    """Read n, k and m off the shapes alone, and refuse a system that is too large."""
+    shape = shape_of(A)
+    n = shape[0] if shape else 1
+    if n > MAX_SIZE:
+        raise _too_large("A", n, "states")
+    k = _width("B", B, n, "pairs")
+    if k is None:
+        shape = shape_of(C if D is None else D)
+        k = shape[0] if shape else 1
+        if k > MAX_SIZE:
+            raise _too_large("C" if D is None else "D", k, "pairs")
+    m = None if E is None else _width("E", E, n, "inputs")
+    if m is None and F is not None:
+        m = _width("F", F, k, "inputs")
+    return n, k, m or 0
+
+
+def _width(name: str, value: object, rows: int, what: str) -> int | None:
+    """Return the columns of a matrix with so many rows, or None if it is empty and cannot tell."""
+    shape = shape_of(value)
+    if len(shape) >= 2:
+        width = shape[1]
+    elif shape == (0,):
+        return 0 if rows else None
+    else:
+        width = math.prod(shape) if rows == 1 else 1
+    if width > MAX_SIZE:
+        raise _too_large(name, width, what)
+    return width
+
+
+def _too_large(name: str, size: int, what: str) -> ValueError:
+    return ValueError(
+        f"`{name}` gives the system {size:,} {what}, but the limit is {MAX_SIZE:,}. "
+        "Use a coarser model, or split it into parts."
+    )

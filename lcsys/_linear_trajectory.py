@@ -1,0 +1,76 @@
+"""An event-driven run of a linear system."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from . import _core
+from ._equations import Equations
+from ._grid import plotting_grid
+from ._magnitudes import Magnitudes
+from ._residuals import Residuals, linear_residuals
+from ._trajectory import Outcome, Samples, Trajectory, native, outcome_from_data
+from ._types import Floats, Longs
+
+if TYPE_CHECKING:
+    from ._linear import LinearSystem
+    from .signals import Signal
+
+
+class LinearTrajectory(Trajectory):
+    """Only the events are stored; the core flows from them again for each request."""
+
+    kind = "linear"
+    system: LinearSystem
+
+    def __init__(
+        self,
+        system: LinearSystem,
+        signals: tuple[Signal, ...],
+        drive: _core._Drive,
+        t_start: float,
+        t_end: float,
+        outcome: Outcome,
+    ) -> None:
+        Trajectory.__init__(self, system, signals, t_start, t_end, outcome)
+        self._drive = drive
+
+    def flow(self, events: Longs, offsets: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return x, u and y from the exact flow of each segment's mode."""
+        model, backward = self.system._model, self.direction < 0
+        return _core.sample_linear(model, self._drive, backward, self._arrays, events, offsets)
+
+    @cached_property
+    def _equations(self) -> Equations:
+        return Equations.of(self.system._model)
+
+    @cached_property
+    def _magnitudes(self) -> Magnitudes:
+        return Magnitudes(self._equations, self.record.sides, abs(self.t_final - self.t_start))
+
+    def grid(self) -> Samples:
+        """Return the plotting grid. No u precedes the start, so x0 is shown with the first one."""
+        start = self.at(np.array([self.t_start]))
+        x0 = self.record.states_before(0, 1, self.system.n)
+        with np.errstate(over="ignore", invalid="ignore"):
+            y0 = self._equations.output(x0, start.u, start.v)
+            return plotting_grid(self, start._replace(x=x0, y=y0), self._magnitudes.of_signals)
+
+    def residuals(self) -> Residuals:
+        """Check the run against the user's matrices and signals."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            return linear_residuals(self, self._equations, self._magnitudes)
+
+    def to_data(self) -> dict[str, Any]:
+        """Return the run with the linear system that generates its inputs."""
+        return {**super().to_data(), "drive": self._drive}
+
+    @classmethod
+    def from_data(cls, data: dict[str, Any]) -> Self:
+        """Invert `to_data`."""
+        drive = data["drive"] and tuple(map(native, data["drive"]))
+        t_start, t_end = data["t_span"]
+        return cls(data["system"], data["signals"], drive, t_start, t_end, outcome_from_data(data))

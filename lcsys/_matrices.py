@@ -1,0 +1,33 @@
+"""Read-only NumPy and SciPy views of the matrices that a system stores for the core."""
+
+from __future__ import annotations
+
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._types import Matrix, StoredMatrix
+
+_Array = TypeVar("_Array", bound=NDArray[Any])
+
+
+def read_only(array: _Array) -> _Array:
+    """Freeze `array` and return a view of it, so that even its shape is out of the user's reach."""
+    array.flags.writeable = False
+    return array.view()
+
+
+def as_matrix(stored: StoredMatrix | None, shape: tuple[int, int], *, sparse_zeros: bool) -> Matrix:
+    """Return a stored matrix without copying it; None stands for zeros."""
+    if isinstance(stored, np.ndarray):
+        return read_only(stored)
+    if stored is None and not sparse_zeros:
+        return read_only(np.zeros(shape))
+
+    from scipy.sparse import csr_array
+
+    if stored is None:
+        stored = np.zeros(shape[0] + 1, np.int32), np.zeros(0, np.int32), np.zeros(0)
+    indptr, indices, data = stored
+    return csr_array((read_only(data), read_only(indices), read_only(indptr)), shape=shape)

@@ -1,0 +1,125 @@
+"""Draw a run with Matplotlib. This module is imported on first use."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+
+from ._events import pair_list
+from ._record import in_mode
+from ._trajectory import Trajectory
+from ._types import Floats
+
+_COLUMNS = 2_000  # finer detail of modes and events than this is lost on any screen
+_MAX_LINES = 60  # more events than this get ticks, since lines would hide the curves
+_LEGEND_CURVES = 12
+_LEGEND_MODES = 8
+
+
+def plot(trajectory: Trajectory, t: Floats, curves: dict[str, Floats], ax: Axes | None) -> Axes:
+    """Draw `curves` over the modes and events of a run."""
+    own_figure = ax is None
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(figsize=(9, 4.5), layout="constrained")[1]
+    elif not isinstance(ax, Axes):
+        raise TypeError(f"`ax` is of type {type(ax).__name__}. Pass a single Matplotlib Axes.")
+    lines = [ax.plot(t, values, label=_literal(name))[0] for name, values in curves.items()]
+    handles: list[Artist] = [*lines] if len(lines) <= _LEGEND_CURVES else []
+    handles += _shade_modes(trajectory, ax) + _mark_events(trajectory, ax)
+    ax.set_xlabel("t")
+    ax.margins(x=0)
+    if handles and own_figure:
+        ax.legend(handles=handles, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
+    elif handles:
+        labelled = [a for a in ax.get_legend_handles_labels()[0] if not _is_background(a)]
+        earlier = [a for a in labelled if a not in lines]
+        ax.legend(handles=earlier + handles, loc="upper right", fontsize="small")
+    return ax
+
+
+def _literal(text: str) -> str:
+    """Keep Matplotlib from reading a name as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def _is_background(artist: Artist) -> bool:
+    return artist.get_gid() in ("mode", "jumps", "failure")
+
+
+def _shade_modes(trajectory: Trajectory, ax: Axes) -> list[Artist]:
+    """Shade the time spent in each mode but the empty one; return what belongs in the legend."""
+    record = trajectory.record
+    if len(record.time) <= _COLUMNS:
+        edges, sides = np.append(record.time, trajectory.t_final), record.sides
+    else:
+        edges = np.linspace(trajectory.t_start, trajectory.t_final, _COLUMNS + 1)
+        jitter = np.random.default_rng(0).random(_COLUMNS)  # even samples would show false beats
+        sides = record.sides[trajectory.locate(edges[:-1] + jitter * np.diff(edges))[0]]
+    spans: dict[tuple[int, ...], list[list[float]]] = {}
+    for held, start, end in zip(in_mode(sides), edges[:-1], edges[1:], strict=True):
+        if held.any() and start != end:
+            known = spans.setdefault(tuple(np.flatnonzero(held).tolist()), [])
+            if known and known[-1][1] == start:
+                known[-1][1] = end
+            else:
+                known.append([start, end])
+
+    shades: list[Artist] = []
+    pairs, colors = trajectory.system.pairs, colormaps["Set2"]
+    for number, (mode, intervals) in enumerate(spans.items()):
+        shade = PolyCollection(
+            [[(a, 0), (a, 1), (b, 1), (b, 0)] for a, b in intervals],
+            transform=ax.get_xaxis_transform(),
+            facecolor=colors(number % colors.N),
+            alpha=0.25,
+            linewidth=0,
+            zorder=0,
+            gid="mode",
+            label=_literal(f"mode {pair_list(mode, pairs)}"),
+        )
+        shades.append(ax.add_collection(shade, autolim=False))
+    return shades if len(shades) <= _LEGEND_MODES else []
+
+
+def _mark_events(trajectory: Trajectory, ax: Axes) -> list[Artist]:
+    """Mark events, jumps and a failure; return what belongs in the legend."""
+    record, transform = trajectory.record, ax.get_xaxis_transform()
+    times = _thinned(trajectory, record.time[1:])
+    bottom = 0.0 if len(times) <= _MAX_LINES else 0.98
+    ticks = PolyCollection(
+        [[(t, bottom), (t, 1)] for t in times],
+        closed=False,
+        transform=transform,
+        edgecolor="0.6",
+        linewidth=0.6,
+        zorder=1,
+        gid="events",
+    )
+    ax.add_collection(ticks, autolim=False)
+    handles: list[Artist] = []
+    jumps = _thinned(trajectory, record.time[record.has_jump()])
+    if len(jumps):
+        marks = ax.scatter(
+            jumps, np.ones(len(jumps)), s=25, c="0.2", marker="v", transform=transform, zorder=3
+        )
+        marks.set(label="jump", gid="jumps", clip_on=False)
+        handles.append(marks)
+    if trajectory.status != "completed":
+        end = ax.axvline(trajectory.t_final, color="crimson", linestyle="--", zorder=3)
+        end.set(label=trajectory.status, gid="failure", clip_on=False)
+        handles.append(end)
+    return handles
+
+
+def _thinned(trajectory: Trajectory, times: Floats) -> Floats:
+    """Keep one of the times that fall in the same column of the picture."""
+    if len(times) <= _COLUMNS:
+        return times
+    span = trajectory.t_final - trajectory.t_start or 1.0
+    columns = np.floor((times - trajectory.t_start) / span * _COLUMNS)
+    return times[np.unique(columns, return_index=True)[1]]

@@ -1,0 +1,86 @@
+"""The core's compact record of events, and how to read jumps out of it."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ._types import Bools, Bytes, Floats, Ints, Longs
+
+KINDS = ("start", "switch", "input", "zeno")
+
+
+class JumpTable(NamedTuple):
+    """Consecutive jumps, written out in full with one row for each."""
+
+    event: Longs
+    sides: Bytes
+    before: Floats
+    after: Floats
+    impulses: Floats  # (jumps, orders, k)
+
+
+class Record(NamedTuple):
+    """The arrays that `_core._Record` describes."""
+
+    time: Floats
+    time_low: Floats
+    kind: Bytes
+    piece: Ints
+    sides: Bytes
+    state: Floats
+    jump_event: Longs
+    jump_sides: Bytes
+    jump_start: Longs
+    entry_order: Ints
+    entry_index: Ints
+    entry_value: Floats
+
+    def has_jump(self) -> Bools:
+        """Tell for each event whether the state jumps there."""
+        jumped = np.zeros(len(self.time), dtype=np.bool_)
+        jumped[self.jump_event] = True
+        return jumped
+
+    def jumps(self, first: int, stop: int, n: int) -> JumpTable:
+        """Return the jumps of the events from `first` up to `stop`, for a system of n states."""
+        begin, end = self.jump_event.searchsorted((first, stop)).tolist()
+        event = self.jump_event[begin:end]
+        edges = self.jump_start[begin : end + 1]
+        if end == len(self.jump_start):
+            edges = np.append(edges, len(self.entry_order))
+        entries = slice(edges[0], edges[-1])
+        jump = np.repeat(np.arange(len(event)), np.diff(edges))
+        order, index = self.entry_order[entries], self.entry_index[entries]
+        value = self.entry_value[entries]
+
+        pushes = order >= 0
+        impulses = np.zeros((len(event), order.max(initial=-1) + 1, self.sides.shape[1]))
+        impulses[jump[pushes], order[pushes], index[pushes]] = value[pushes]
+
+        # Only the state after an event's last jump is stored, so undo its jumps from last to first.
+        after = self.state[event, :n]
+        before = after.copy()
+        followers = event.searchsorted(event, side="right") - 1 - np.arange(len(event))
+        for depth in range(followers.max(initial=-1) + 1):
+            if depth:
+                rows = np.flatnonzero(followers == depth)
+                before[rows] = after[rows] = before[rows + 1]
+            undo = ~pushes & (followers[jump] == depth)
+            before[jump[undo], index[undo]] = value[undo]
+        return JumpTable(event, self.jump_sides[begin:end], before, after, impulses)
+
+    def states_before(self, first: int, stop: int, n: int) -> Floats:
+        """Return the state just before each of the events from `first` up to `stop`."""
+        states = self.state[first:stop, :n].copy()
+        table = self.jumps(first, stop, n)
+        events, earliest = np.unique(table.event, return_index=True)
+        states[events - first] = table.before[earliest]
+        return states
+
+
+def in_mode(sides: Bytes) -> Bools:
+    """Tell which pairs are held at y = 0. That includes equalities which the others imply."""
+    held: Bools = (sides == 0) | (sides == 2)
+    return held

@@ -1,0 +1,218 @@
+"""Check a run against the user's own matrices and signals, in NumPy and apart from the solver."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ._cells import MAX_DEPTH, PARTS, POINTS, Cells, by_cell, operators
+from ._equations import Equations, apply
+from ._magnitudes import Magnitudes
+from ._record import JumpTable, in_mode
+from ._trajectory import Samples, Trajectory
+from ._types import Bools, Floats
+
+_RESOLVED = 2e-13  # a defect this small is not worth a finer quadrature
+_TAIL_MARGIN = 30.0  # a defect this far above the estimated quadrature error is real
+_LEADING = 1e-14  # an impulse this small does not decide the sign of a sequence
+_TIME_ROUNDING = 4 * float(np.finfo(np.float64).eps)
+_BATCH_VALUES = 1_000_000  # about the most numbers that are sampled at once
+_TINY = float(np.finfo(np.float64).tiny)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Residuals:
+    """The worst relative violations in a run; about 1e-12 or less where all is well.
+
+    Attributes
+    ----------
+    dynamics : float
+        Of the equations for x' and y, of the continuity of x, and of the relation between each
+        jump and its impulses.
+    bounds : float
+        Of ``lower <= u <= upper``, impulses included.
+    complementarity : float
+        Of the rule that y is zero unless u is at the matching bound, impulses included.
+    """
+
+    dynamics: float
+    bounds: float
+    complementarity: float
+
+    @property
+    def worst(self) -> float:
+        """The largest of the three."""
+        return max(self.dynamics, self.bounds, self.complementarity)
+
+    def __float__(self) -> float:
+        return self.worst
+
+    def __repr__(self) -> str:
+        parts = (f"{name}={value:.1e}" for name, value in vars(self).items())
+        return f"Residuals({', '.join(parts)})"
+
+
+def linear_residuals(
+    trajectory: Trajectory, equations: Equations, magnitudes: Magnitudes
+) -> Residuals:
+    """Check every segment and jump of a linear run, in batches of bounded size."""
+    audit = _Audit(trajectory, equations, magnitudes)
+    count = len(trajectory.lengths)
+    for first in range(0, count, audit.batch):
+        stop = min(first + audit.batch, count)
+        audit.check_segments(first, stop)
+        audit.check_jumps(trajectory.record.jumps(first, stop, trajectory.system.n))
+    return Residuals(**audit.worst)
+
+
+def _peak(values: Floats) -> Floats:
+    """Return the largest size in each column."""
+    peak: Floats = np.abs(values).max(axis=0, initial=0.0)
+    return peak
+
+
+class _Audit:
+    """The worst violations so far, and the sizes of the signals that they are measured against."""
+
+    def __init__(
+        self, trajectory: Trajectory, equations: Equations, magnitudes: Magnitudes
+    ) -> None:
+        self.trajectory = trajectory
+        self.equations = equations
+        self.magnitudes = magnitudes
+        self.worst = {"dynamics": 0.0, "bounds": 0.0, "complementarity": 0.0}
+        system, record = trajectory.system, trajectory.record
+        width = system.n + 2 * system.k + system.m + 1
+        self.batch = max(_BATCH_VALUES // (width * POINTS * PARTS), 4)
+        x0 = record.states_before(0, 1, system.n)
+        x_peak = np.maximum(_peak(record.state[:, : system.n]), _peak(x0))
+        self.peaks = [x_peak, np.zeros(system.k), np.zeros(system.m)]
+        self.sizes = magnitudes.sizes(*self.peaks)
+        self.v_doubt = np.zeros(system.m)
+
+    def note(self, name: str, violations: Floats) -> None:
+        """Keep the worst of some relative violations; NaN counts as infinite."""
+        worst = float(violations.max(initial=0.0))
+        self.worst[name] = max(self.worst[name], math.inf if math.isnan(worst) else worst)
+
+    def observe(self, samples: Samples) -> None:
+        """Let the sizes grow with the peaks of new samples."""
+        seen = [_peak(values) for values in (samples.x, samples.u, samples.v)]
+        if any((new > 1.5 * old).any() for new, old in zip(seen, self.peaks, strict=True)):
+            self.peaks = [np.maximum(new, old) for new, old in zip(seen, self.peaks, strict=True)]
+            self.sizes = self.magnitudes.sizes(*self.peaks)
+
+    def check_segments(self, first: int, stop: int) -> None:
+        """Check the smooth motion, on cells that are split until quadrature can be trusted."""
+        cells = Cells.of_segments(self.trajectory, first, stop)
+        for depth in range(MAX_DEPTH + 1):
+            if not len(cells.events):
+                return
+            samples = cells.sample(self.trajectory)
+            self.observe(samples)
+            v_doubt = _input_doubt(cells, samples)
+            self.v_doubt = np.maximum(self.v_doubt, _peak(v_doubt))
+            self.check_pairs(samples, v_doubt)
+            rate = by_cell(self.equations.rate(samples.x, samples.u, samples.v))
+            # An offset is rounded too, and the state moves in the meantime.
+            x_doubt = _TIME_ROUNDING * cells.ends[:, None] * np.abs(rate).max(axis=1)
+            if depth == 0:
+                self.check_continuity(cells, by_cell(samples.x), x_doubt, first, stop)
+            x_doubt += cells.widths[:, None] * apply(self.magnitudes.absolute.E, v_doubt)
+            defect, error = self.integral_defect(cells, by_cell(samples.x), rate, x_doubt)
+            unsure = (defect > _RESOLVED) & (defect < _TAIL_MARGIN * error) & (depth < MAX_DEPTH)
+            self.note("dynamics", defect[~unsure])
+            # Where more are in doubt than a batch holds, follow up those that look worst.
+            doubtful = np.flatnonzero(unsure & (defect > self.worst["dynamics"]))
+            chosen = doubtful[np.argsort(defect[doubtful])[-self.batch :]]
+            cells = cells.select(np.sort(chosen)).split()
+
+    def integral_defect(
+        self, cells: Cells, x: Floats, rate: Floats, x_doubt: Floats
+    ) -> tuple[Floats, Floats]:
+        """Return for each cell how far x is from the integral of its rate, and how sure that is."""
+        widths = cells.widths[:, None]
+        moved = self.trajectory.direction * widths[:, None] * (operators().integral @ rate)
+        defect = np.abs(x - x[:, :1] - moved).max(axis=1) - x_doubt
+        error = widths * np.abs(operators().tail @ rate).max(axis=1)
+        size = self.sizes.x + widths * self.sizes.rate
+        return (defect / size).max(axis=1, initial=0.0), (error / size).max(axis=1, initial=0.0)
+
+    def check_continuity(
+        self, cells: Cells, x: Floats, x_doubt: Floats, first: int, stop: int
+    ) -> None:
+        """Check that whole segments start and end at the states that the events record."""
+        record, n = self.trajectory.record, self.trajectory.system.n
+        ends = np.vstack([record.states_before(first + 1, stop + 1, n), self.trajectory.x_final])
+        self.note("dynamics", np.abs(x[:, 0] - record.state[cells.events, :n]) / self.sizes.x)
+        gap = np.abs(x[:, -1] - ends[cells.events - first]) - x_doubt
+        size = self.sizes.x + cells.widths[:, None] * self.sizes.rate
+        self.note("dynamics", gap / size)
+
+    def check_pairs(self, samples: Samples, v_doubt: Floats) -> None:
+        """Check the equation for y, and the law of each pair, at every sample."""
+        equations, sizes = self.equations, self.sizes
+        y = equations.output(samples.x, samples.u, samples.v)
+        y_doubt = apply(self.magnitudes.absolute.F, v_doubt).repeat(POINTS, axis=0)
+        self.note("dynamics", (np.abs(y - samples.y) - y_doubt) / sizes.y)
+        above = (samples.u - equations.lower) / sizes.u
+        below = (equations.upper - samples.u) / sizes.u
+        self.note("bounds", -np.minimum(above, below))
+        off_bound = np.where(y > 0, above, below)
+        self.note("complementarity", np.minimum((np.abs(y) - y_doubt) / sizes.y, off_bound))
+
+    def check_jumps(self, jumps: JumpTable) -> None:
+        """Check that the impulses explain the jumps, and that they obey the law of the pairs."""
+        if not len(jumps.event):
+            return
+        equations, absolute = self.equations, self.magnitudes.absolute
+        held = in_mode(jumps.sides)
+        u_sign = _LeadingSign(np.isposinf(equations.upper), np.isneginf(equations.lower))
+        fixed = equations.lower == equations.upper
+        y_sign = _LeadingSign((jumps.sides == -1) | fixed, (jumps.sides == 1) | fixed)
+
+        # Horner's scheme: x holds the coefficient of each derivative of delta, and then the jump.
+        x, x_size = np.zeros_like(jumps.after), np.zeros(jumps.after.shape[1])
+        for order in reversed(range(jumps.impulses.shape[1])):
+            u = jumps.impulses[:, order]
+            u_size = _peak(u) + _TINY
+            y = equations.output(x, u) / (absolute.output(x_size, u_size) + _TINY)
+            self.note("bounds", u_sign.violation(u / u_size))
+            self.note("complementarity", y_sign.violation(y))
+            self.note("complementarity", np.abs(u / u_size) * ~held)
+            x = self.trajectory.direction * equations.rate(x, u)
+            x_size = absolute.rate(x_size, u_size)
+        x_size = x_size + self.sizes.x + _peak(jumps.before) + _peak(jumps.after)
+        self.note("dynamics", np.abs(jumps.after - jumps.before - x) / x_size)
+
+        # A jump must land on y = 0 for the pairs of its mode. Where y depends on u, none is known.
+        v = self.trajectory.inputs_within(jumps.event, self.trajectory.record.time[jumps.event])
+        y = apply(equations.C, jumps.after) + apply(equations.F, v)
+        y_size = self.sizes.y + apply(absolute.C, x_size) + apply(absolute.F, _peak(v))
+        known = held & (apply(absolute.D, np.ones(len(y_size))) == 0)
+        self.note("complementarity", known * (np.abs(y) - apply(absolute.F, self.v_doubt)) / y_size)
+
+
+class _LeadingSign:
+    """Follows sequences of impulses from the highest order down; the first sign is what counts."""
+
+    def __init__(self, may_rise: Bools, may_fall: Bools) -> None:
+        self.may_rise = may_rise
+        self.may_fall = may_fall
+        self.decided: Bools = np.zeros(1, dtype=np.bool_)
+
+    def violation(self, values: Floats) -> Floats:
+        """Return the size of each relative value that leads its sequence with a forbidden sign."""
+        allowed = self.decided | np.where(values > 0, self.may_rise, self.may_fall)
+        self.decided = allowed & (self.decided | (np.abs(values) > _LEADING))
+        return np.where(allowed, 0.0, np.abs(values))
+
+
+def _input_doubt(cells: Cells, samples: Samples) -> Floats:
+    """Return for each cell how far the inputs move within the rounding of the time."""
+    latest = np.abs(samples.t).reshape(-1, POINTS).max(axis=1)
+    share = np.minimum(POINTS * _TIME_ROUNDING * latest / (cells.widths + _TINY), 1.0)
+    doubt: Floats = share[:, None] * np.ptp(by_cell(samples.v), axis=1)
+    return doubt

@@ -1,0 +1,130 @@
+"""The entry point for simulation."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from contextlib import suppress
+from typing import Any
+
+from . import _errors, _validate
+from ._drive import as_signals
+from ._methods import EventDriven
+from ._progress import Progress
+from ._solution import Solution
+from ._system import System
+from ._types import ArrayLike
+
+_DEFAULT_METHOD = EventDriven()
+
+
+def simulate(
+    system: System,
+    t_span: ArrayLike,
+    x0: ArrayLike,
+    *,
+    t_eval: ArrayLike | None = None,
+    inputs: Any = None,
+    method: EventDriven = _DEFAULT_METHOD,
+    throw: bool = True,
+    progress: bool | None = None,
+) -> Solution:
+    """Simulate a complementarity system from an initial state.
+
+    Parameters
+    ----------
+    system : LinearSystem
+        The system.
+    t_span : array_like, shape (2,)
+        The start and the end. If the end is earlier, this is the forward run of the time-reversed
+        system (-A, -B, -E), with the inputs read at the true time.
+    x0 : array_like, shape (n,)
+        The initial state. If no smooth motion starts from it, the run begins with a jump.
+    t_eval : array_like, optional
+        The times of the solution's `t`, `x`, `u` and `y`: within `t_span`, and strictly in its
+        order. By default, a grid that is fine enough to plot. They do not affect the run.
+    inputs : sequence, optional
+        One entry for each of the m inputs: a signal from `lcsys.signals`, a number, or a function
+        of t, which is approximated piecewise. Required if m > 0.
+    method : EventDriven, optional
+        The method and its options.
+    throw : bool, optional
+        Whether a run that cannot reach its end raises. If False, it returns what was computed, and
+        the solution's `status` and `message` tell why it stopped.
+    progress : bool, optional
+        Whether to show a progress bar, which needs tqdm. By default one appears after a second, on
+        a terminal or in a notebook, if tqdm is installed.
+
+    Returns
+    -------
+    Solution
+        The trajectory, with its events.
+
+    Raises
+    ------
+    SimulationError
+        If the run cannot reach its end and `throw` is True. Its ``solution`` holds the run so far.
+    KeyboardInterrupt
+        On Ctrl-C, whatever `throw` is. It too has the run so far as its ``solution``.
+
+    Warns
+    -----
+    NonUniqueWarning
+        Once, if a second continuation is found. The run takes one without a jump if there is any,
+        and then the one nearest to the previous mode. The search is complete only for few pairs,
+        so silence does not prove uniqueness.
+
+    Examples
+    --------
+    A store that drains at unit rate, until u makes up for the loss at x = 0:
+
+    >>> import lcsys
+    >>> store = lcsys.LinearSystem(A=0, B=1, C=1, E=-1)
+    >>> solution = lcsys.simulate(store, (0, 3), 2, inputs=[1])
+    >>> solution.events
+       t  kind    mode
+    0  0  start   {}
+    1  2  switch  {0}
+    """
+    if not isinstance(system, System):
+        raise TypeError(
+            f"`system` is of type {type(system).__name__}. "
+            "Pass a system, such as `lcsys.LinearSystem(A, B, C)`."
+        )
+    if not isinstance(method, EventDriven):
+        raise TypeError(f"`method` is {method!r}. Pass an instance, such as `lcsys.EventDriven()`.")
+    if throw is not True:
+        throw = _validate.flag("throw", throw)
+    if progress is not None:
+        progress = _validate.flag("progress", progress, "True, False or None")
+    t_start, t_end = _validate.time_span(t_span)
+    state = _validate.vector("x0", x0, system._n, "one entry for each state")
+    times = None if t_eval is None else _validate.output_times(t_eval, t_start, t_end)
+    if inputs is None and system._m:
+        raise ValueError(
+            f"The system has m = {system._m} inputs (the columns of E and F), but `inputs` is "
+            "missing. Pass `inputs=[...]` with a signal, a number or a function of t for each."
+        )
+    signals = () if inputs is None else as_signals(inputs, system._m, t_start, t_end)
+
+    bar = Progress(t_start, t_end)
+    if progress:
+        bar.open(leave=True)
+    try:
+        report = None if progress is False else bar
+        trajectory, interruption = system._run(t_start, t_end, state, signals, method, report)
+        if progress:
+            bar(trajectory.t_final, len(trajectory.record.time) - 1)
+    finally:
+        bar.close()
+
+    solution = Solution(trajectory, times)
+    if interruption is not None:
+        with suppress(AttributeError):
+            interruption.solution = solution  # type: ignore[attr-defined]
+        raise interruption
+    if not math.isnan(trajectory.t_fork):
+        warnings.warn(_errors.non_unique(trajectory.t_fork), stacklevel=2)
+    if throw and trajectory.status != "completed":
+        raise _errors.failure(solution)
+    return solution

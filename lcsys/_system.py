@@ -1,0 +1,76 @@
+"""What `simulate` and `Solution` need from every kind of system."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+from . import _validate
+
+if TYPE_CHECKING:
+    from ._methods import EventDriven
+    from ._trajectory import Trajectory
+    from ._types import Floats
+    from .signals import Signal
+
+
+class System(ABC):
+    """The sizes and names that the user sees, and a way to run."""
+
+    __slots__ = ("_k", "_m", "_n", "_pairs", "_states")
+
+    _n: int
+    _k: int
+    _m: int
+    _states: tuple[str, ...] | None
+    _pairs: tuple[str, ...] | None
+
+    @property
+    def n(self) -> int:
+        """The number of states."""
+        return self._n
+
+    @property
+    def k(self) -> int:
+        """The number of pairs (u, y)."""
+        return self._k
+
+    @property
+    def m(self) -> int:
+        """The number of inputs."""
+        return self._m
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        """The names of the states; by default ``"x[0]"``, ``"x[1]"`` and so on."""
+        return self._states or tuple(f"x[{i}]" for i in range(self._n))
+
+    @property
+    def pairs(self) -> tuple[str, ...]:
+        """The names of the pairs; by default ``"0"``, ``"1"`` and so on."""
+        return self._pairs or tuple(str(i) for i in range(self._k))
+
+    @abstractmethod
+    def _run(
+        self,
+        t_start: float,
+        t_end: float,
+        x0: Floats,
+        signals: tuple[Signal, ...],
+        method: EventDriven,
+        progress: Callable[[float, int], object] | None,
+    ) -> tuple[Trajectory, BaseException | None]:
+        """Simulate from checked arguments; return the run, and what interrupted it if anything."""
+
+
+def state_names(states: Sequence[str], n: int) -> tuple[str, ...]:
+    """Return the checked names of the states, which must not hide those of other signals."""
+    names = _validate.names("states", states, n)
+    for name in names:
+        if name.startswith(("u[", "y[", "v[")) and name.endswith("]"):
+            raise ValueError(
+                f"`states` holds {name!r}, but names like u[...], y[...] and v[...] stand for the "
+                "pairs and inputs of a solution. Choose another name."
+            )
+    return names

@@ -1,0 +1,210 @@
+"""The interface between `Solution` and each kind of system and method.
+
+A trajectory speaks in the user's own variables. A kind of system that works with others inside
+translates them in `record` and `sample`, and one with more signals adds them in `readers`.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, TypeAlias
+
+import numpy as np
+
+from ._inputs.pieces import SAME_TIME
+from ._record import Record
+from ._types import Floats, Longs
+
+if TYPE_CHECKING:
+    from . import _core
+    from ._residuals import Residuals
+    from ._system import System
+    from .signals import Signal
+
+# (status, t_final, x_final, t_fork, (steps, modes built), record), as the core returns them.
+Outcome: TypeAlias = "tuple[str, float, Floats, float, tuple[int, int], _core._Record]"
+
+
+class Samples(NamedTuple):
+    """Values along a run, with one row for each time."""
+
+    t: Floats
+    x: Floats
+    u: Floats
+    y: Floats
+    v: Floats
+
+
+Reader: TypeAlias = Callable[[Samples], Floats]
+
+_KINDS: dict[str, type[Trajectory]] = {}
+
+
+class Trajectory(ABC):
+    """A finished run. Segment i is the smooth motion from event i to the next, or to the end."""
+
+    kind: ClassVar[str]  # names the subclass in pickles, and so never changes
+
+    def __init_subclass__(cls) -> None:
+        if "kind" in vars(cls):
+            _KINDS[cls.kind] = cls
+
+    def __init__(
+        self,
+        system: System,
+        signals: tuple[Signal, ...],
+        t_start: float,
+        t_end: float,
+        outcome: Outcome,
+    ) -> None:
+        self.system = system
+        self.signals = signals
+        self.t_start = t_start
+        self.t_end = t_end
+        self.status, self.t_final, self.x_final, self.t_fork, self.counts, self._arrays = outcome
+
+    @abstractmethod
+    def flow(self, events: Longs, offsets: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return x, u and y at `offsets` after `events`, best sorted by event and then offset."""
+
+    @abstractmethod
+    def grid(self) -> Samples:
+        """Return samples that are fine enough to plot, with each jump time twice."""
+
+    @abstractmethod
+    def residuals(self) -> Residuals:
+        """Check the run against the equations of its system."""
+
+    @classmethod
+    @abstractmethod
+    def from_data(cls, data: dict[str, Any]) -> Self:
+        """Invert `to_data`."""
+
+    def to_data(self) -> dict[str, Any]:
+        """Return the run as public objects, numbers and arrays."""
+        return {
+            "kind": self.kind,
+            "system": self.system,
+            "signals": self.signals,
+            "t_span": (self.t_start, self.t_end),
+            "status": self.status,
+            "t_final": self.t_final,
+            "x_final": self.x_final,
+            "t_fork": self.t_fork,
+            "counts": self.counts,
+            "record": Record(*self._arrays)._asdict(),
+        }
+
+    def readers(self) -> dict[str, Reader]:
+        """Return how to get each named signal out of samples, in the order of a table's columns."""
+        system = self.system
+        names = {
+            "x": system.states,
+            "u": [f"u[{pair}]" for pair in system.pairs],
+            "y": [f"y[{pair}]" for pair in system.pairs],
+            "v": [f"v[{i}]" for i in range(system.m)],
+        }
+        return {
+            name: partial(read_column, field, i)
+            for field, group in names.items()
+            for i, name in enumerate(group)
+        }
+
+    @cached_property
+    def record(self) -> Record:
+        """The events."""
+        return Record(*self._arrays)
+
+    @property
+    def direction(self) -> float:
+        """1 for a run forward in time, and -1 for one backward."""
+        return -1.0 if self.t_end < self.t_start else 1.0
+
+    @cached_property
+    def end_times(self) -> Floats:
+        """The time at which each segment ends."""
+        return np.append(self.record.time[1:], self.t_final)
+
+    @cached_property
+    def lengths(self) -> Floats:
+        """The duration of each segment. The last is empty if the run ended at an event."""
+        time, low = self.record.time, self.record.time_low
+        end_low = np.append(low[1:], low[-1] if time[-1] == self.t_final else 0.0)
+        lengths: Floats = self.direction * ((self.end_times - time) + (end_low - low))
+        return np.maximum(lengths, 0.0)
+
+    def locate(self, times: Floats) -> tuple[Longs, Floats]:
+        """Return the segment and offset of times in the run. An event's time counts as after it."""
+        time, low, sign = self.record.time, self.record.time_low, self.direction
+        ascending = time if sign > 0 else -time
+        events = ascending.searchsorted(sign * times, side="right").astype(np.int64) - 1
+        elapsed = times - time[events]
+        offsets = np.where(elapsed == 0, 0.0, sign * (elapsed - low[events]))
+        return events, np.clip(offsets, 0.0, self.lengths[events])
+
+    def times(self, events: Longs, offsets: Floats) -> Floats:
+        """Invert `locate`, up to the rounding of the result."""
+        start, end = self.record.time[events], self.end_times[events]
+        times = start + (self.record.time_low[events] + self.direction * offsets)
+        return np.clip(times, np.minimum(start, end), np.maximum(start, end))
+
+    def inputs(self, events: Longs, times: Floats) -> Floats:
+        """Return v at times within the given segments; at their ends, the limit from inside."""
+        values = np.empty((len(times), len(self.signals)))
+        if self.signals:
+            elapsed = (times - self.record.time[events]) - self.record.time_low[events]
+            past_middle = elapsed - self.direction * self.lengths[events] / 2
+            left = past_middle > 0 if self.direction > 0 else past_middle >= 0
+            for column, signal in zip(values.T, self.signals, strict=True):
+                column[left] = signal._left(times[left])
+                column[~left] = signal(times[~left])
+        return values
+
+    def inputs_within(self, events: Longs, times: Floats) -> Floats:
+        """Return `inputs`, clear of the segments' ends, where several knots may count as one."""
+        if self.signals:
+            start, end = self.record.time[events], self.end_times[events]
+            low, high = np.minimum(start, end), np.maximum(start, end)
+            margin = np.minimum(2 * SAME_TIME * np.abs(times), (high - low) / 2)
+            times = np.clip(times, low + margin, high - margin)
+        return self.inputs(events, times)
+
+    def sample(self, events: Longs, offsets: Floats) -> Samples:
+        """Return all signals at `offsets` after `events`, strictly as those segments see them."""
+        times = self.times(events, offsets)
+        return Samples(times, *self.flow(events, offsets), self.inputs_within(events, times))
+
+    def at(self, times: Floats) -> Samples:
+        """Return all signals at times that are in the order of the run."""
+        events, offsets = self.locate(times)
+        return Samples(times, *self.flow(events, offsets), self.inputs(events, times))
+
+
+def read_column(field: str, index: int, samples: Samples) -> Floats:
+    """Return one component of x, u, y or v."""
+    values: Floats = getattr(samples, field)
+    return values[:, index]
+
+
+def outcome_from_data(data: dict[str, Any]) -> Outcome:
+    """Return the part of `Trajectory.to_data` that came from the core."""
+    record = Record(**{name: native(array) for name, array in data["record"].items()})
+    x_final = native(data["x_final"])
+    return data["status"], data["t_final"], x_final, data["t_fork"], data["counts"], record
+
+
+def native(array: Any) -> Any:
+    """Return an unpickled array with the byte order and layout that the core needs."""
+    return np.require(array, array.dtype.type, ["C_CONTIGUOUS", "ALIGNED"])
+
+
+def trajectory_from_data(data: dict[str, Any]) -> Trajectory:
+    """Rebuild a trajectory of any kind."""
+    if data["kind"] not in _KINDS:
+        raise ValueError(
+            f"This Solution is of the kind {data['kind']!r}, which this release of lcsys does not "
+            "know. Upgrade lcsys to load it."
+        )
+    return _KINDS[data["kind"]].from_data(data)
