@@ -1,0 +1,96 @@
+# Every target sets up .venv itself, and rebuilds the extension when csrc/ has changed.
+# ARGS goes to the program that a target runs: make test ARGS="-k relay", make bench ARGS=bridge.
+
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+
+CORE := lcsys/_core.abi3.so
+C_SOURCES := $(sort $(shell find csrc -name '*.c'))
+C_HEADERS := $(sort $(shell find csrc -name '*.h'))
+JOBS := $(shell getconf _NPROCESSORS_ONLN)
+
+.PHONY: demo test lint lint-python lint-c format sanitize stress bench clean
+
+demo: ready-plot
+	$(BIN)/python examples/two_carts.py
+
+test: ready-test
+	$(BIN)/python -m pytest $(ARGS)
+
+stress: ready-test
+	$(BIN)/python -m tests.stress $(ARGS)
+
+bench: ready-progress
+	$(BIN)/python -m benchmarks $(ARGS)
+
+clean:
+	rm -rf build dist lcsys.egg-info $(CORE) $(VENV)
+
+# Set-up. ready-EXTRA provides lcsys with that extra of pyproject.toml, and a current extension.
+
+$(VENV)/created:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+	    { echo "lcsys needs Python 3.11 or later. Name one: make PYTHON=python3.11"; exit 1; }
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --upgrade pip setuptools
+	@touch $@
+
+.PRECIOUS: $(VENV)/has-%
+$(VENV)/has-%: pyproject.toml $(VENV)/created
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	@touch $@
+
+# pip may just have built the extension, which only a new make can see.
+ready-%: $(VENV)/has-%
+	@$(MAKE) --no-print-directory --silent $(CORE)
+
+# The folders are listed so that removing a file counts as a change.
+$(CORE): setup.py $(C_SOURCES) $(C_HEADERS) $(shell find csrc -type d)
+	@echo "Building $@"
+	$(BIN)/python setup.py --quiet build_ext --inplace --force
+	@touch $@
+
+# Linters.
+
+C_FLAGS = -std=c11 -DPy_LIMITED_API=0x030B0000 -Icsrc $(shell $(BIN)/python -c \
+    'import numpy, sysconfig; print("-isystem", numpy.get_include(), "-isystem", sysconfig.get_path("include"))')
+EACH_C_SOURCE = printf '%s\n' $(C_SOURCES) | xargs -P $(JOBS) -I FILE
+
+lint: lint-python lint-c
+
+lint-python: $(VENV)/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict lcsys
+
+lint-c: $(VENV)/has-lint
+	$(BIN)/python .ci/check_layers.py
+	@echo clang-format; $(BIN)/clang-format --dry-run --Werror $(C_SOURCES) $(C_HEADERS)
+	@echo $(CC) -Wall -Wextra -Werror; \
+	    $(EACH_C_SOURCE) $(CC) -O2 -Wall -Wextra -Werror $(C_FLAGS) -c FILE -o /dev/null
+	@echo clang-tidy; $(EACH_C_SOURCE) $(BIN)/clang-tidy --quiet FILE -- $(C_FLAGS)
+
+format: $(VENV)/has-lint
+	$(BIN)/ruff format .
+	@echo clang-format; $(BIN)/clang-format -i $(C_SOURCES) $(C_HEADERS)
+
+# The tests under AddressSanitizer and UBSan, with GCC on Linux. They run in a copy of the tree, so
+# that subprocesses and notebooks load the instrumented extension too, and $(CORE) stays as it is.
+# Python is not instrumented, so the runtime is preloaded; the C++ library must be there when the
+# runtime starts, or Matplotlib's first exception aborts. Python does not free all it holds at exit.
+
+SANITIZED := build/sanitize
+SANITIZERS := -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
+COPIED := $(wildcard benchmarks csrc docs examples lcsys notebooks tests *.md *.toml setup.py)
+
+sanitize: $(VENV)/has-test
+	rm -rf $(SANITIZED) && mkdir -p $(SANITIZED)
+	tar -c --exclude='*.so' --exclude=__pycache__ $(COPIED) | tar -x -C $(SANITIZED)
+	cd $(SANITIZED) && CC=gcc LDFLAGS='$(SANITIZERS)' \
+	    CFLAGS='-O1 -g -UNDEBUG -fno-wrapv -fno-omit-frame-pointer $(SANITIZERS)' \
+	    $(BIN)/python setup.py --quiet build_ext --inplace
+	cd $(SANITIZED) && PYTHONPATH="$$PWD" \
+	    LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so.6)" \
+	    ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 UBSAN_OPTIONS=print_stacktrace=1 \
+	    $(BIN)/python -m pytest --capture=sys $(ARGS)
