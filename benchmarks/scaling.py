@@ -1,0 +1,79 @@
+"""How the time and memory of lcsys grow. Each study yields figures with their upper limits."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from . import workloads
+from .with_lcsys import in_new_process, timed
+
+_MB = 1e6
+_PROPORTIONAL = 1.5  # a cost counts as constant within this factor, which allows for timing noise
+
+
+class Figure(NamedTuple):
+    """A measured value, its upper limit, and the numbers behind it."""
+
+    meaning: str
+    value: float
+    limit: float
+    detail: str = ""
+
+
+def stiffness():
+    """Make the multiplier's diodes a thousand times stiffer, and then ideal."""
+    usual, stiff, ideal = (timed(workloads.multiplier(r_on=r), 1.0) for r in (0.1, 1e-4, 0.0))
+    times = f"{stiff.seconds * 1e3:.1f} ms against {usual.seconds * 1e3:.1f} ms"
+    yield Figure("r_on=1e-4: time over that of r_on=0.1", stiff.seconds / usual.seconds, 3, times)
+    # The state is smooth in r_on, so it moves far less from 1e-4 to 0 than from 0.1 to 1e-4.
+    near, far = (np.abs(run.x_final - stiff.x_final).max() for run in (ideal, usual))
+    meaning = "r_on=0: distance to r_on=1e-4, over that of 0.1"
+    yield Figure(meaning, near / far, 0.01, f"{ideal.seconds * 1e3:.1f} ms")
+
+
+def horizon():
+    """Run ten times as long, and divide the growth of the time by that of the steps or events."""
+    for name in "two_carts", "relay_oscillator", "bridge", "string", "multiplier":
+        data = getattr(workloads, name)()
+        short, long = timed(data, 0.5), timed({**data, "t_final": 10 * data["t_final"]}, 1.0)
+        time = long.seconds / short.seconds
+        steps, events = (long.stats[count] / short.stats[count] for count in ("steps", "events"))
+        detail = f"time x{time:.1f}, steps x{steps:.1f}, events x{events:.1f}"
+        meaning = f"{name}: growth of time over that of work"
+        yield Figure(meaning, time / max(steps, events), _PROPORTIONAL, detail)
+
+
+def steps():
+    """Force a thousand times as many steps between the same events."""
+    few, many = (in_new_process(workloads.two_carts(), max_step=step) for step in (1e-2, 1e-5))
+    detail = f"{many.stats['steps']:,} steps against {few.stats['steps']:,}"
+    yield Figure("added peak memory, MB", (many.peak_bytes - few.peak_bytes) / _MB, 1, detail)
+
+
+def cache():
+    """Visit ever more modes. Once the cache is full, only the record of the events may grow."""
+    few, many = (in_new_process(workloads.soft_stops(events)) for events in (50_000, 150_000))
+    added = (many.peak_bytes - few.peak_bytes) / (many.stats["events"] - few.stats["events"])
+    detail = ", ".join(
+        f"{run.stats['modes']:,} modes in {run.peak_bytes / _MB:.0f} MB" for run in (few, many)
+    )
+    # An event stores a state, which is copied as the record grows. A mode is 48 times as large.
+    yield Figure("added memory for each event, in states", added / many.x_final.nbytes, 4, detail)
+
+
+def impacts():
+    """Follow a million elastic impacts."""
+    counts = 10_000, 1_000_000
+    few = timed(workloads.elastic_oscillator(counts[0]), 1.0)
+    data = workloads.elastic_oscillator(counts[1])
+    many = in_new_process(data)
+    costs = few.seconds / counts[0], many.seconds / counts[1]
+    detail = f"{costs[1] * 1e6:.2f} us against {costs[0] * 1e6:.2f} us"
+    yield Figure("cost of each, over that of 10,000", costs[1] / costs[0], _PROPORTIONAL, detail)
+    events = f"{many.stats['events']:,} events"
+    yield Figure("peak memory of the process, MB", many.peak_bytes / _MB, 200, events)
+    yield Figure("error of the amplitude", abs(math.hypot(*many.x_final) - 1), 1e-9)
+
+
+STUDIES = {study.__name__: study for study in (stiffness, horizon, steps, cache, impacts)}

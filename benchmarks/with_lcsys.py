@@ -1,0 +1,70 @@
+"""lcsys on a workload, with nothing kept from one run to the next."""
+
+import multiprocessing
+import re
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+import lcsys
+
+from .timing import best_time
+
+
+class Run(NamedTuple):
+    """What one measurement found."""
+
+    seconds: float
+    x_final: np.ndarray
+    stats: dict[str, int]
+    peak_bytes: int | None = None
+
+
+def solver(data, **options):
+    """Return a function that builds the system and its inputs, simulates, and reads `x_final`."""
+    inputs = data.get("inputs", [])
+    if "restitution" in data:
+        n = len(data["x0"]) // 2
+        kind = lcsys.MechanicalSystem
+        arguments = dict(M=np.eye(n), K=-data["A"][n:, :n], G=data["C"][:, :n])
+        arguments["restitution"] = data["restitution"]
+        if inputs:
+            arguments["force"], inputs = data["E"][n:, 0] * inputs[0][1], []
+    else:
+        kind = lcsys.LinearSystem
+        arguments = {name: data[name] for name in "ABCDEF" if name in data}
+        if data.get("law") == "relay":
+            arguments.update(lower=-1.0, upper=1.0)
+    t_span, x0 = (0.0, float(data["t_final"])), data["x0"]
+
+    def solve():
+        signals = [getattr(lcsys.signals, name)(*values) for name, *values in inputs] or None
+        solution = lcsys.simulate(kind(**arguments), t_span, x0, inputs=signals, **options)
+        return [solution.x_final, solution]
+
+    return solve
+
+
+def timed(data, budget=2.0):
+    """Return the best of the runs that fit in `budget` seconds."""
+    seconds, (x_final, solution) = best_time(solver(data, progress=False), budget)
+    return Run(seconds, x_final, solution.stats)
+
+
+def in_new_process(data, **method):
+    """Return one run in a process of its own, with that process's peak memory."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_once, data, method).result()
+
+
+def _once(data, method):
+    solve = solver(data, method=lcsys.EventDriven(**method), progress=False)
+    start = time.perf_counter()
+    x_final, solution = solve()
+    seconds = time.perf_counter() - start
+    # Unlike getrusage, Linux's own record does not count the peak of the parent.
+    peak = re.search(r"VmHWM:\s*(\d+) kB", Path("/proc/self/status").read_text())
+    return Run(seconds, x_final, solution.stats, 1024 * int(peak[1]))

@@ -1,0 +1,154 @@
+"""The benchmark workloads, as plain NumPy data that lcsys and every peer can take.
+
+Each function returns a dict for
+
+    x' = A x + B u + E v(t),   y = C x + D u + F v(t),   0 <= y _|_ u >= 0
+
+with `x0`, `t_final` and, where there is an input, `inputs`: one entry per
+component of v, ("constant", value) or ("sine", amplitude, frequency in Hz). Where there is a
+`restitution`, the state is (q, q') of unit masses, and impacts follow Newton's law.
+
+final_states.json holds the exact x(t_final): from a 1024-bit simulator, and for `string` from an
+80-bit Taylor integration.
+"""
+
+import numpy as np
+
+
+def two_carts():
+    """Two carts and an inelastic stop (Heemels, Schumacher and Weiland): tiny, index 2."""
+    return dict(
+        A=np.array([[0.0, 0, 1, 0], [0, 0, 0, 1], [-2, 1, 0, 0], [1, -1, 0, 0]]),
+        B=np.array([[0.0], [0], [1], [0]]),
+        C=np.array([[1.0, 0, 0, 0]]),
+        D=np.zeros((1, 1)),
+        x0=np.array([0.3202, -0.4335, 0.3716, -1.0915]),
+        t_final=100.0,
+    )
+
+
+def bridge():
+    """An LC tank and an RC load joined by four diodes: SI units, singular modes, a jump at 0."""
+    inductance, tank, load, smoothing = 1e-2, 1e-6, 1e3, 3e-7
+    return dict(
+        A=np.array([[0, -1 / tank, 0], [1 / inductance, 0, 0], [0, 0, -1 / (load * smoothing)]]),
+        B=np.array(
+            [[0, 0, -1 / tank, 1 / tank], [0, 0, 0, 0], [1 / smoothing, 0, 1 / smoothing, 0]]
+        ),
+        C=np.array([[0.0, 0, 1], [0, 0, 0], [-1, 0, 1], [1, 0, 0]]),
+        D=np.array([[0.0, -1, 0, 0], [1, 0, 1, -1], [0, -1, 0, 0], [0, 1, 0, 0]]),
+        x0=np.array([10.0, 0, 0]),
+        t_final=5e-3,
+    )
+
+
+def multiplier(stages=8, r_on=0.1, periods=50):
+    """A Cockcroft-Walton ladder on 100 V, 1 kHz: stiff, with diodes that all start at zero.
+
+    States are the voltages of the pump capacitors, then of the smoothing capacitors;
+    u holds the diode currents from the bottom of the ladder to its top.
+    """
+    capacitance, r_source, r_load = 1e-6, 10.0, 1e6
+    below = np.tril(np.ones((stages, stages)))
+    C = np.zeros((2 * stages, 2 * stages))
+    C[0::2] = np.hstack([below, -np.tril(below, -1)])
+    C[1::2] = np.hstack([-below, below])
+    side = np.tile([1.0, -1.0], stages)
+    output = np.concatenate([np.zeros(stages), np.ones(stages)])
+    return dict(
+        A=-np.outer(output, output) / (r_load * capacitance),
+        B=C.T / capacitance,
+        C=C,
+        D=r_on * np.eye(2 * stages) + r_source * np.outer(side, side),
+        E=np.zeros((2 * stages, 1)),
+        F=side[:, None],
+        inputs=[("sine", 100.0, 1e3)],
+        x0=np.zeros(2 * stages),
+        t_final=periods * 1e-3,
+    )
+
+
+def string(masses=50, t_final=20.0):
+    """A chain of unit masses and springs falling on a floor; the state is (q, q').
+
+    It has many contacts, and modes that seldom recur. It magnifies a change in x0 about 600 times,
+    which leaves a first-order method no digits.
+    """
+    eye, zero = np.eye(masses), np.zeros((masses, masses))
+    stiffness = 2 * eye - np.eye(masses, k=1) - np.eye(masses, k=-1)
+    index = np.arange(1, masses + 1)
+    return dict(
+        A=np.block([[zero, eye], [-stiffness, zero]]),
+        B=np.vstack([zero, eye]),
+        C=np.hstack([eye, zero]),
+        D=zero,
+        E=np.concatenate([np.zeros(masses), -np.ones(masses)])[:, None],
+        F=np.zeros((masses, 1)),
+        inputs=[("constant", 0.05)],
+        x0=np.concatenate([0.6 + 0.5 * np.sin(index**2), 0.5 * np.cos(3 * index)]),
+        t_final=t_final,
+    )
+
+
+def relay_oscillator():
+    """Third-order relay feedback with sliding (di Bernardo, Johansson and Vasca).
+
+    Here the law is u = -sgn(y), set-valued at y = 0, in place of complementarity.
+    """
+    zeta, omega, pole = 0.05, 8.0, 1.0
+    return dict(
+        A=np.array(
+            [
+                [-(2 * zeta * omega + pole), 1, 0],
+                [-(2 * zeta * omega * pole + omega**2), 0, 1],
+                [-pole * omega**2, 0, 0],
+            ]
+        ),
+        B=np.array([[1.0], [-2], [1]]),
+        C=np.array([[1.0, 0, 0]]),
+        D=np.zeros((1, 1)),
+        law="relay",
+        x0=np.array([0.0, 0.5, 0]),
+        t_final=50.0,
+    )
+
+
+def ball():
+    """A ball dropped from 1 m with restitution 0.9: its impacts accumulate at t = 8.58."""
+    return dict(
+        A=np.array([[0.0, 1], [0, 0]]),
+        B=np.array([[0.0], [1]]),
+        C=np.array([[1.0, 0]]),
+        E=np.array([[0.0], [-1]]),
+        inputs=[("constant", 9.81)],
+        restitution=0.9,
+        x0=np.array([1.0, 0]),
+        t_final=10.0,
+    )
+
+
+def elastic_oscillator(impacts):
+    """A unit mass and spring with an elastic stop at its rest position, so that q = |cos t|."""
+    return dict(
+        A=np.array([[0.0, 1], [-1, 0]]),
+        B=np.array([[0.0], [1]]),
+        C=np.array([[1.0, 0]]),
+        restitution=1.0,
+        x0=np.array([1.0, 0]),
+        t_final=impacts * np.pi,
+    )
+
+
+def soft_stops(events, masses=24):
+    """Oscillators of unrelated periods against soft stops: nearly every event finds a new mode."""
+    eye, zero = np.eye(masses), np.zeros((masses, masses))
+    stiffness = 1 + np.sqrt(np.arange(masses) + 0.5)
+    periods = np.pi / np.sqrt(stiffness) + np.pi / np.sqrt(stiffness + 1)
+    return dict(
+        A=np.block([[zero, eye], [-np.diag(stiffness), zero]]),
+        B=np.vstack([zero, eye]),
+        C=np.hstack([eye, zero]),
+        D=eye,
+        x0=np.concatenate([np.ones(masses), np.zeros(masses)]),
+        t_final=events / np.sum(2 / periods),
+    )
