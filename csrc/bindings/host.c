@@ -1,0 +1,50 @@
+#include "bindings/host.h"
+
+#include "bindings/scipy.h"
+
+#include <time.h>
+
+#define POLL_SECONDS 0.05
+
+static double wall_clock(void)
+{
+    struct timespec now = {0};
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+}
+
+static bool poll_python(lcs_context *context)
+{
+    lcs_host *host = (lcs_host *)context;
+    const double now = wall_clock();
+    if (host->next_poll == 0) { host->next_poll = now + POLL_SECONDS; }
+    if (now < host->next_poll) { return true; }
+
+    PyEval_RestoreThread(host->thread);
+    bool go_on = PyErr_CheckSignals() == 0;
+    if (go_on && host->progress != Py_None) {
+        PyObject *result =
+            PyObject_CallFunction(host->progress, "dn", context->time, (Py_ssize_t)context->events);
+        go_on = result != NULL;
+        Py_XDECREF(result);
+    }
+    host->thread = PyEval_SaveThread();
+    host->next_poll = wall_clock() + POLL_SECONDS;
+    return go_on;
+}
+
+void lcs_host_leave(lcs_host *host, PyObject *module, PyObject *progress)
+{
+    const lcs_module_state *state = PyModule_GetState(module);
+    *host = (lcs_host){
+        .context = {.lapack = &lcs_scipy_lapack, .kernels = state->kernels, .poll = poll_python},
+        .progress = progress,
+    };
+    host->thread = PyEval_SaveThread();
+}
+
+void lcs_host_return(lcs_host *host)
+{ PyEval_RestoreThread(host->thread); }
+
+PyObject *lcs_host_raise(lcs_status status)
+{ return status == LCS_INTERRUPTED ? NULL : PyErr_NoMemory(); }

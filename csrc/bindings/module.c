@@ -1,0 +1,41 @@
+/* The extension module lcsys._core. */
+#define LCS_IMPORTS_NUMPY
+#include "bindings/api.h"
+
+#include "bindings/arrays.h"
+#include "bindings/host.h"
+#include "bindings/linear.h"
+#include "bindings/scipy.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+static PyMethodDef functions[] = {
+    {"first_nonfinite", lcs_first_nonfinite, METH_O, NULL},
+    {"simulate_linear", lcs_simulate_linear, METH_VARARGS, NULL},
+    {"sample_linear", lcs_sample_linear, METH_VARARGS, NULL},
+    {"inspect_mode", lcs_inspect_mode, METH_VARARGS, NULL},
+    {NULL, NULL, 0, NULL},
+};
+
+static struct PyModuleDef definition = {
+    PyModuleDef_HEAD_INIT,
+    .m_name = "lcsys._core",
+    .m_doc = "The C core of lcsys; _core.pyi describes it.",
+    .m_size = sizeof(lcs_module_state),
+    .m_methods = functions,
+};
+
+PyMODINIT_FUNC PyInit__core(void)
+{
+    if (_import_array() < 0 || lcs_scipy_load() < 0) { return NULL; }
+    PyObject *module = PyModule_Create(&definition);
+    if (!module) { return NULL; }
+    const char *wanted = getenv("LCSYS_KERNELS");
+    lcs_module_state *state = PyModule_GetState(module);
+    state->kernels = lcs_kernels_choose(wanted && strcmp(wanted, "portable") == 0);
+    if (PyModule_AddStringConstant(module, "kernels", state->kernels->name) < 0) {
+        Py_CLEAR(module);
+    }
+    return module;
+}

@@ -1,0 +1,213 @@
+#include "geometry/structure.h"
+
+#include <limits.h>
+
+/* An equation waits while another has a pivot this many times better. Otherwise a nearly singular
+ * equation could be solved first, and its huge gains would have to cancel in the others. */
+#define PIVOT_LATITUDE 16.0
+
+enum { ZERO_ROW = 0 }; /* of the table */
+
+lcs_structure lcs_structure_take(lcs_arena *arena, const lcs_plant *plant)
+{
+    lcs_structure structure = {.plant = plant};
+    structure.law = lcs_echelon_take(arena, plant->size, plant->k);
+    structure.basis = lcs_echelon_take(arena, 0, plant->n);
+    structure.row_of = LCS_TAKE(arena, int, plant->size + plant->k);
+    return structure;
+}
+
+void lcs_structure_free(lcs_structure *structure)
+{
+    lcs_rows_free(&structure->constraints);
+    lcs_rows_free(&structure->law.rows);
+    lcs_rows_free(&structure->basis.rows);
+    lcs_rows_free(&structure->table);
+    lcs_rows_free(&structure->waiting);
+    lcs_rows_free(&structure->postponed);
+    lcs_rows_free(&structure->single);
+    lcs_sum_free(&structure->sum);
+}
+
+static bool out_of_memory(const lcs_structure *s)
+{
+    return s->constraints.failed || s->law.rows.failed || s->basis.rows.failed || s->table.failed ||
+           s->waiting.failed || s->postponed.failed || s->single.failed;
+}
+
+/* sum += factor * row, with each variable of the table replaced and impulsive terms left out. */
+static void add_substituted(lcs_structure *s, lcs_row row, double factor, double size)
+{
+    const int variables = lcs_impulse_column(s->plant, 0, 0);
+    const double passed_on = lcs_factor_size(factor, size);
+    for (int e = 0; e < row.count; e++) {
+        const lcs_entry entry = row.entry[e];
+        const int replacement = entry.col < variables ? s->row_of[entry.col] : ZERO_ROW;
+        if (replacement == ZERO_ROW) { continue; }
+        const double value = factor * entry.value;
+        const double value_size = lcs_max(fabs(factor) * entry.size, passed_on * fabs(entry.value));
+        if (replacement < 0) {
+            lcs_sum_add_entry(&s->sum, entry.col, value, value_size);
+        } else {
+            lcs_sum_add(&s->sum, lcs_rows_get(&s->table, replacement), value, value_size);
+        }
+    }
+}
+
+void lcs_structure_restrict(lcs_structure *structure, lcs_row row, lcs_rows *result)
+{
+    add_substituted(structure, row, 1, 1);
+    lcs_sum_store(&structure->sum, result);
+}
+
+/* Enter the constant inputs in the table, and queue the outputs that must vanish. */
+static void begin(lcs_structure *s, const double *held)
+{
+    const lcs_plant *plant = s->plant;
+    lcs_rows_clear(&s->constraints);
+    lcs_rows_clear(&s->table);
+    lcs_rows_clear(&s->waiting);
+    lcs_echelon_clear(&s->law);
+    lcs_echelon_clear(&s->basis);
+    lcs_sum_clear(&s->sum);
+    s->orders = 0;
+    for (int j = 0; j < plant->size + plant->k; j++) { s->row_of[j] = -1; }
+    lcs_rows_append(&s->table, (lcs_row){NULL, 0});
+    for (int i = 0; i < plant->k; i++) {
+        if (isinf(held[i])) { continue; }
+        s->row_of[plant->size + i] = held[i] == 0 ? ZERO_ROW : s->table.count;
+        const lcs_entry constant = {held[i], fabs(held[i]), plant->unit};
+        if (held[i] != 0) { lcs_rows_append(&s->table, (lcs_row){&constant, 1}); }
+    }
+    for (int i = 0; i < plant->k; i++) {
+        if (!isinf(held[i])) { continue; }
+        lcs_structure_restrict(s, lcs_rows_get(&plant->rows, plant->size + i), &s->waiting);
+    }
+}
+
+/* Keep the part of `equation` that is on z as a constraint, unless the earlier ones imply it. */
+static lcs_status add_constraint(lcs_structure *s, lcs_row equation)
+{
+    lcs_entry *entry = lcs_rows_open(&s->constraints, equation.count);
+    if (!entry) { return LCS_NO_MEMORY; }
+    const lcs_entry *first = entry;
+    for (int e = 0; e < equation.count; e++) {
+        if (equation.entry[e].col < s->plant->size) { *entry++ = equation.entry[e]; }
+    }
+    lcs_sum_add(&s->sum, (lcs_row){first, (int)(entry - first)}, 1, 1);
+    lcs_echelon_reduce(&s->basis, &s->sum);
+    const int dependent = lcs_echelon_choose(&s->basis, &s->sum);
+    if (dependent < 0) {
+        lcs_sum_clear(&s->sum);
+        lcs_rows_cancel(&s->constraints, first);
+        return LCS_SINGULAR;
+    }
+    lcs_rows_close(&s->constraints, entry);
+    lcs_echelon_add(&s->basis, &s->sum, dependent);
+    return s->basis.rows.failed ? LCS_NO_MEMORY : LCS_OK;
+}
+
+/* Replace the equation in the sum, which has no free input, by its derivative. */
+static lcs_status differentiate(lcs_structure *s)
+{
+    const lcs_plant *plant = s->plant;
+    lcs_rows_clear(&s->single);
+    lcs_sum_store(&s->sum, &s->single);
+    const lcs_row equation = lcs_rows_get(&s->single, 0);
+    LCS_TRY(add_constraint(s, equation));
+
+    if ((double)(s->orders + 2) * plant->n > INT_MAX / 2 ||
+        !lcs_sum_widen(&s->sum, lcs_impulse_column(plant, s->orders + 1, 0))) {
+        return LCS_NO_MEMORY;
+    }
+    int highest = lcs_impulse_column(plant, 0, s->constraints.count - 1);
+    lcs_sum_add_entry(&s->sum, highest, 1, 1);
+    for (int e = 0; e < equation.count; e++) {
+        const lcs_entry entry = equation.entry[e];
+        if (entry.col < plant->size) {
+            add_substituted(s, lcs_rows_get(&plant->rows, entry.col), entry.value, entry.size);
+        } else {
+            lcs_sum_add_entry(&s->sum, entry.col + plant->n, entry.value, entry.size);
+            if (entry.col + plant->n > highest) { highest = entry.col + plant->n; }
+        }
+    }
+    s->orders += highest >= lcs_impulse_column(plant, s->orders, 0);
+    return LCS_OK;
+}
+
+/* The pivot's share of the largest coefficient of a state or an input in the sum. */
+static double pivot_quality(const lcs_structure *s, int pivot)
+{
+    double largest = fabs(s->sum.cell[pivot].value);
+    for (int u = 0; u < s->sum.count; u++) {
+        const int col = s->sum.used[u];
+        if (col < s->plant->n) { largest = lcs_max(fabs(s->sum.cell[col].value), largest); }
+    }
+    return fabs(s->sum.cell[pivot].value) / largest;
+}
+
+/* Differentiate an equation until it has a free input. Solve for that if its quality reaches `bar`;
+ * otherwise postpone the equation, and raise `best` to its quality. */
+static lcs_status place(lcs_context *context, lcs_structure *s, lcs_row equation, double bar,
+                        double *best)
+{
+    lcs_sum_add(&s->sum, equation, 1, 1);
+    int pivot = -1;
+    while (pivot < 0) { /* each turn adds an independent constraint, so at most n + 1 turns */
+        LCS_TRY(lcs_context_charge(context, 50 + 4 * lcs_echelon_reduce(&s->law, &s->sum)));
+        pivot = lcs_echelon_choose(&s->law, &s->sum);
+        if (pivot < 0) { LCS_TRY(differentiate(s)); }
+    }
+    const double quality = pivot_quality(s, pivot);
+    if (quality < bar) {
+        lcs_sum_store(&s->sum, &s->postponed);
+        *best = lcs_max(quality, *best);
+    } else {
+        lcs_echelon_add(&s->law, &s->sum, pivot);
+    }
+    return LCS_OK;
+}
+
+/* Back substitution: enter the pivots of an echelon form in the table, the last one first. */
+static lcs_status tabulate(lcs_context *context, lcs_structure *s, const lcs_echelon *echelon)
+{
+    for (int r = echelon->rows.count - 1; r >= 0; r--) {
+        const lcs_row row = lcs_rows_get(&echelon->rows, r);
+        add_substituted(s, row, 1, 1);
+        s->row_of[echelon->pivot[r]] = s->sum.count > 0 ? s->table.count : ZERO_ROW;
+        LCS_TRY(lcs_context_charge(context, (double)row.count * s->sum.count));
+        if (s->sum.count > 0) { lcs_sum_store(&s->sum, &s->table); }
+    }
+    return LCS_OK;
+}
+
+lcs_status lcs_structure_solve(lcs_context *context, lcs_structure *structure, const double *held,
+                               bool to_the_end)
+{
+    lcs_structure *s = structure;
+    if (!lcs_sum_widen(&s->sum, lcs_impulse_column(s->plant, 2, 0) + 1)) { return LCS_NO_MEMORY; }
+    begin(s, held);
+    bool singular = false;
+    /* A round either places an equation or lowers the bar to where the next round will. */
+    for (double best = 1; s->waiting.count > 0 && !out_of_memory(s);) {
+        const double bar = best / PIVOT_LATITUDE;
+        best = 0;
+        lcs_rows_clear(&s->postponed);
+        for (int r = 0; r < s->waiting.count; r++) {
+            const lcs_status status = place(context, s, lcs_rows_get(&s->waiting, r), bar, &best);
+            singular |= status == LCS_SINGULAR;
+            if (status != LCS_OK && !(status == LCS_SINGULAR && to_the_end)) {
+                return out_of_memory(s) ? LCS_NO_MEMORY : status;
+            }
+        }
+        const lcs_rows done = s->waiting;
+        s->waiting = s->postponed;
+        s->postponed = done;
+    }
+    if (!singular) {
+        LCS_TRY(tabulate(context, s, &s->basis));
+        LCS_TRY(tabulate(context, s, &s->law));
+    }
+    if (out_of_memory(s)) { return LCS_NO_MEMORY; }
+    return singular ? LCS_SINGULAR : LCS_OK;
+}

@@ -1,0 +1,141 @@
+#include "hybrid/loop.h"
+
+#include "hybrid/select.h"
+#include "linalg/rounding.h"
+
+#include <string.h>
+
+/* Crossings in a row that lead nowhere, each met with four times the leniency, before giving up. */
+enum { MOST_STALLS = 14 };
+
+static const lcs_move NO_MOVE = {-1, LCS_ACTIVE};
+
+typedef struct {
+    lcs_context *context;
+    const lcs_plugin *plugin;
+    const lcs_run_settings *settings;
+    lcs_record *record;
+    lcs_run_info *info;
+    lcs_selector selector;
+
+    double direction; /* the time of the run is the true time multiplied by this */
+    lcs_clock now, last_event;
+    int piece;
+    int stalls;
+    lcs_step_request request;
+    double *state;
+} run;
+
+static lcs_clock true_time(const run *r)
+{ return (lcs_clock){r->direction * r->now.high + 0.0, r->direction * r->now.low}; }
+
+/* Select and jump until a mode goes on smoothly. */
+static lcs_status reinitialise(run *r, lcs_move move)
+{
+    const lcs_plugin *plugin = r->plugin;
+    /* Well-posed systems need a jump or two; far more than one for each pair is a cycle. */
+    for (long jumps = 0; jumps < 32 + 4L * plugin->k; jumps++) {
+        LCS_TRY(lcs_selector_select(&r->selector, jumps == 0 ? move : NO_MOVE));
+        if (r->selector.forked && isnan(r->info->fork_time)) {
+            r->info->fork_time = true_time(r).high;
+        }
+        plugin->adopt(plugin->self, r->selector.sides, r->record);
+        if (!r->selector.jumps) { return LCS_OK; }
+    }
+    return LCS_JUMP_CYCLE;
+}
+
+/* Handle all that happens at the current instant, and record it even where that fails. */
+static lcs_status handle_event(run *r, lcs_kind cause, lcs_move move)
+{
+    lcs_record_open(r->record, true_time(r));
+    if (r->record->open > r->settings->max_events) { return LCS_MAX_EVENTS; }
+    if (cause == LCS_START || cause == LCS_INPUT) {
+        r->piece += cause == LCS_INPUT;
+        r->plugin->enter(r->plugin->self, r->piece);
+        lcs_selector_fit(&r->selector, cause == LCS_START);
+    }
+    const lcs_status status = reinitialise(r, move);
+    r->plugin->read(r->plugin->self, r->state);
+    const lcs_event event = {true_time(r), cause, r->piece, r->selector.sides, r->state};
+    LCS_TRY(lcs_record_close(r->record, &event));
+    r->context->events = r->record->complete.events - 1;
+
+    const double since = lcs_clock_span(r->last_event, r->now);
+    if (since > 0) {
+        const double before = isinf(r->request.patience) ? 0 : r->request.patience;
+        r->request.patience = lcs_max(4 * since, before / 2);
+    }
+    r->last_event = r->now;
+    r->request.watch = (lcs_watch){.leniency = lcs_max(r->selector.slack, 1), .fresh = true};
+    return status;
+}
+
+/* Rounding can hide from selection the derivative that the flow then follows out of bounds. Such a
+ * crossing takes no time or changes nothing; the guard is then let go further before it counts. */
+static lcs_status handle_crossing(run *r, lcs_move move)
+{
+    const size_t events = r->record->complete.events;
+    LCS_TRY(handle_event(r, LCS_SWITCH, move));
+    r->stalls = r->record->complete.events > events ? 0 : r->stalls + 1;
+    if (r->stalls > MOST_STALLS) { return LCS_STALLED; }
+    if (r->stalls > 1) {
+        r->request.watch.leniency *= ldexp(1, 2 * (r->stalls - 1));
+        r->request.watch.late = true;
+    }
+    return LCS_OK;
+}
+
+/* Flow and switch until `stop`. */
+static lcs_status run_until(run *r, lcs_clock stop)
+{
+    for (double left = lcs_clock_span(r->now, stop); left > 0;
+         left = lcs_clock_span(r->now, stop)) {
+        lcs_step step;
+        r->request.limit = lcs_min(left, r->settings->max_step);
+        LCS_TRY(r->plugin->advance(r->plugin->self, &r->request, &step));
+        r->info->steps++;
+        r->now = step.elapsed >= left ? stop : lcs_clock_add(r->now, step.elapsed);
+        r->context->time = true_time(r).high;
+        if (step.crossing.pair >= 0) {
+            LCS_TRY(handle_crossing(r, step.crossing));
+        } else {
+            r->stalls = 0;
+            r->request.watch = (lcs_watch){.leniency = 1};
+            r->request.patience = lcs_max(4 * step.elapsed, r->request.patience);
+        }
+    }
+    return LCS_OK;
+}
+
+static lcs_status run_all(run *r)
+{
+    const lcs_run_settings *settings = r->settings;
+    LCS_TRY(handle_event(r, LCS_START, NO_MOVE));
+    for (int b = 0; b < settings->breakpoint_count; b++) {
+        LCS_TRY(run_until(r, (lcs_clock){r->direction * settings->breakpoints[b], 0}));
+        LCS_TRY(handle_event(r, LCS_INPUT, NO_MOVE));
+    }
+    return run_until(r, (lcs_clock){r->direction * settings->end, 0});
+}
+
+lcs_status lcs_hybrid_run(lcs_context *context, const lcs_plugin *plugin,
+                          const lcs_run_settings *settings, lcs_record *record, lcs_run_info *info)
+{
+    lcs_arena arena = {0};
+    run r = {context, plugin, settings,
+             record,  info,   .selector = lcs_selector_take(&arena, plugin)};
+    r.state = LCS_TAKE(&arena, double, plugin->width);
+    r.direction = settings->end < settings->start ? -1 : 1;
+    r.now = r.last_event = (lcs_clock){r.direction * settings->start, 0};
+    r.request.patience = INFINITY;
+    record->k = plugin->k;
+    record->width = plugin->width;
+    context->time = settings->start;
+    *info = (lcs_run_info){.fork_time = NAN};
+
+    const lcs_status status = arena.failed ? LCS_NO_MEMORY : run_all(&r);
+    info->final_time = true_time(&r).high;
+    lcs_arena_free(&arena);
+    return status;
+}

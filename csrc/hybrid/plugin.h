@@ -1,0 +1,44 @@
+/* What a kind of system gives the event loop. The plug-in holds the state; the loop holds the time,
+ * the sides and the record. Times here are those of the run, which always goes forward. */
+#ifndef LCS_HYBRID_PLUGIN_H
+#define LCS_HYBRID_PLUGIN_H
+
+#include "hybrid/detect.h"
+#include "hybrid/record.h"
+#include "lcp/pivot.h"
+
+typedef struct {
+    double limit;    /* go no further than this */
+    double patience; /* an event is likely before this, so a longer step may be wasted */
+    lcs_watch watch;
+} lcs_step_request;
+
+typedef struct {
+    double elapsed;    /* exactly the limit, if that was reached */
+    lcs_move crossing; /* the pair whose guard ended the step, if any, and where it wants to go */
+} lcs_step;
+
+typedef struct {
+    void *self;
+    int k, width;      /* the number of pairs, and the length of a recorded state */
+    lcs_bounds bounds; /* of the current piece, in any units; `enter` updates them in place */
+
+    /* Begin a piece of the inputs. */
+    void (*enter)(void *self, int piece);
+    /* Whether a selection is known to have at most one outcome in x, on the current piece. */
+    bool (*is_unique)(void *self);
+    /* The judge of lcs_oracle for the motions that start at the current state, with ties `slack`
+     * times as wide as usual. It also tells whether the motion begins with a jump. */
+    lcs_status (*judge)(void *self, const lcs_side *sides, double slack, lcs_side *wanted,
+                        bool *jumps);
+    /* Whether two choices of sides, both accepted by `judge`, move x differently. */
+    lcs_status (*differ)(void *self, const lcs_side *a, const lcs_side *b, bool *different);
+    /* Enter the mode last judged, and record its jump if it has one. */
+    void (*adopt)(void *self, const lcs_side *sides, lcs_record *record);
+    /* Flow for one step, up to the first crossing. On LCS_DIVERGED the state has not changed. */
+    lcs_status (*advance)(void *self, const lcs_step_request *request, lcs_step *step);
+    /* The state as it is recorded, in the user's units. */
+    void (*read)(const void *self, double *state);
+} lcs_plugin;
+
+#endif

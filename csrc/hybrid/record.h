@@ -1,0 +1,62 @@
+/* The trajectory of a run: each event with the state after it, and each jump as the few numbers
+ * that it changed. Steps leave no trace; the flow between events is recomputed on demand. */
+#ifndef LCS_HYBRID_RECORD_H
+#define LCS_HYBRID_RECORD_H
+
+#include "hybrid/clock.h"
+#include "lcp/sides.h"
+#include "linalg/memory.h"
+#include "linalg/status.h"
+
+typedef enum { LCS_START, LCS_SWITCH, LCS_INPUT, LCS_ACCUMULATION } lcs_kind;
+
+/* The arrays of a record, in the order of lcsys/_core.pyi, which describes them. */
+enum {
+    LCS_EVENT_TIME,
+    LCS_EVENT_TIME_LOW,
+    LCS_EVENT_KIND,
+    LCS_EVENT_PIECE,
+    LCS_EVENT_SIDES,
+    LCS_EVENT_STATE,
+    LCS_JUMP_EVENT,
+    LCS_JUMP_SIDES,
+    LCS_JUMP_START,
+    LCS_ENTRY_ORDER,
+    LCS_ENTRY_INDEX,
+    LCS_ENTRY_VALUE,
+    LCS_RECORD_ARRAYS
+};
+
+enum { LCS_STATE_ENTRY = -1 }; /* the order of an entry that holds a component before its jump */
+
+typedef struct {
+    size_t events, jumps, entries;
+} lcs_record_count;
+
+typedef struct {
+    int k, width; /* the lengths of an event's sides and state */
+    lcs_buffer array[LCS_RECORD_ARRAYS];
+    lcs_record_count complete; /* what a reader may use, even after memory has run out */
+    lcs_record_count written;  /* that, and the jumps of the open event */
+    size_t open;               /* the event being written */
+    bool at_breakpoint;        /* whether the last event was opened at one */
+} lcs_record;
+
+typedef struct {
+    lcs_clock time;
+    lcs_kind cause; /* LCS_SWITCH for a crossing */
+    int piece;
+    const lcs_side *sides;
+    const double *state;
+} lcs_event;
+
+/* Begin a new event or, if no time has passed since the last, amend that. */
+void lcs_record_open(lcs_record *record, lcs_clock time);
+/* Add a jump to the open event, and then its entries. */
+void lcs_record_jump(lcs_record *record, const lcs_side *sides);
+void lcs_record_entry(lcs_record *record, int order, int index, double value);
+/* End the open event. A crossing that leaves all as it was is no event, and is dropped. */
+lcs_status lcs_record_close(lcs_record *record, const lcs_event *event);
+void lcs_record_free(lcs_record *record);
+
+#endif

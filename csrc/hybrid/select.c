@@ -1,0 +1,125 @@
+#include "hybrid/select.h"
+
+#include <string.h>
+
+/* The most modes that are tried one by one: where pivoting fails, and to look for a second
+ * continuation, which may happen at every event. */
+#define MOST_TO_SEARCH 65536
+#define MOST_TO_COMPARE 256
+
+/* Rounding can make a number a tie in one mode and not in its neighbour, and pivoting then cycles.
+ * It is tried again with ties of these widths, which move the borderline elsewhere. */
+static const double SLACKS[] = {1, 0x1p5, 0x1p-4, 0x1p10, 0x1p-8, 0x1p15};
+enum { ATTEMPTS = sizeof SLACKS / sizeof SLACKS[0] };
+
+lcs_selector lcs_selector_take(lcs_arena *arena, const lcs_plugin *plugin)
+{
+    lcs_selector selector = {.plugin = plugin, .work = lcs_pivot_take(arena, plugin->k)};
+    selector.sides = LCS_TAKE(arena, lcs_side, plugin->k);
+    selector.previous = LCS_TAKE(arena, lcs_side, plugin->k);
+    selector.candidate = LCS_TAKE(arena, lcs_side, plugin->k);
+    selector.verdict = LCS_TAKE(arena, lcs_side, plugin->k);
+    return selector;
+}
+
+void lcs_selector_fit(lcs_selector *selector, bool reset)
+{
+    const lcs_plugin *plugin = selector->plugin;
+    lcs_side options[3];
+    for (int i = 0; i < plugin->k; i++) {
+        const int count = lcs_side_options(plugin->bounds, i, options);
+        if (!reset && memchr(options, selector->sides[i], (size_t)count)) { continue; }
+        selector->sides[i] = options[0];
+        if (options[0] == LCS_IMPLIED) { selector->sides[i] = LCS_ACTIVE; }
+    }
+    selector->unique =
+        lcs_pivot_choices(plugin->bounds) > MOST_TO_COMPARE || plugin->is_unique(plugin->self);
+}
+
+static lcs_status judge(void *self, const lcs_side *sides, lcs_side *wanted)
+{
+    lcs_selector *s = self;
+    return s->plugin->judge(s->plugin->self, sides, s->slack, wanted, &s->jumps);
+}
+
+/* Returns LCS_NOT_FOUND if the sides are singular or break the law. */
+static lcs_status verify(lcs_selector *s, const lcs_side *sides)
+{
+    const lcs_status status = judge(s, sides, s->verdict);
+    if (status != LCS_OK) { return status == LCS_SINGULAR ? LCS_NOT_FOUND : status; }
+    return memcmp(sides, s->verdict, (size_t)s->plugin->k) == 0 ? LCS_OK : LCS_NOT_FOUND;
+}
+
+static lcs_status pivot(lcs_selector *s, lcs_move move)
+{
+    const int k = s->plugin->k;
+    const lcs_oracle oracle = {s->plugin->bounds, judge, s};
+    lcs_status status = LCS_NOT_FOUND;
+    for (int attempt = 0; attempt < ATTEMPTS && status == LCS_NOT_FOUND; attempt++) {
+        s->slack = SLACKS[attempt];
+        memcpy(s->sides, s->previous, (size_t)k);
+        status = lcs_pivot_search(&oracle, s->work, move, attempt * k / ATTEMPTS, s->sides);
+    }
+    return status;
+}
+
+/* How far the sides just judged are from what is preferred. */
+static int penalty(const lcs_selector *s, const lcs_side *sides)
+{
+    int total = s->jumps ? s->plugin->k + 1 : 0;
+    for (int i = 0; i < s->plugin->k; i++) { total += sides[i] != s->previous[i]; }
+    return total;
+}
+
+/* Try every mode. With `found`, the sides hold a solution already, just judged, and it gives way
+ * only to a better one that moves x differently. */
+static lcs_status enumerate(lcs_selector *s, bool found)
+{
+    const lcs_plugin *plugin = s->plugin;
+    const size_t k = (size_t)plugin->k;
+    const long choices = (long)lcs_pivot_choices(plugin->bounds);
+    int best = found ? penalty(s, s->sides) : 0;
+    for (long index = 0; index < choices; index++) {
+        lcs_pivot_choice(plugin->bounds, index, s->candidate);
+        if (found && memcmp(s->candidate, s->sides, k) == 0) { continue; }
+        const lcs_status status = verify(s, s->candidate);
+        if (status == LCS_NOT_FOUND) { continue; }
+        LCS_TRY(status);
+        const int rank = penalty(s, s->candidate);
+        bool different = false;
+        if (found) { LCS_TRY(plugin->differ(plugin->self, s->sides, s->candidate, &different)); }
+        s->forked |= different;
+        if (!found || (different && rank < best)) {
+            memcpy(s->sides, s->candidate, k);
+            best = rank;
+            found = true;
+        }
+    }
+    return found ? verify(s, s->sides) : LCS_NOT_FOUND;
+}
+
+static lcs_status search_all(lcs_selector *s)
+{
+    if (lcs_pivot_choices(s->plugin->bounds) > MOST_TO_SEARCH) { return LCS_STALLED; }
+    lcs_status status = LCS_NOT_FOUND;
+    for (int attempt = 0; attempt < ATTEMPTS && status == LCS_NOT_FOUND; attempt++) {
+        s->slack = SLACKS[attempt];
+        status = enumerate(s, false);
+    }
+    return status == LCS_NOT_FOUND ? LCS_DEADLOCK : status;
+}
+
+lcs_status lcs_selector_select(lcs_selector *selector, lcs_move move)
+{
+    lcs_selector *s = selector;
+    const size_t k = (size_t)s->plugin->k;
+    memcpy(s->previous, s->sides, k);
+    lcs_status status = pivot(s, move);
+    if (status == LCS_NOT_FOUND) {
+        status = search_all(s);
+    } else if (status == LCS_OK && !s->unique && s->slack == 1 && (s->jumps || !s->forked)) {
+        status = enumerate(s, true);
+    }
+    if (status != LCS_OK) { memcpy(s->sides, s->previous, k); }
+    return status;
+}

@@ -1,0 +1,60 @@
+/* The one law of every pair: lower <= u <= upper, where y > 0 forces u = lower and y < 0 forces
+ * u = upper. A side says which part of this graph a pair is on. */
+#ifndef LCS_LCP_SIDES_H
+#define LCS_LCP_SIDES_H
+
+#include <math.h>
+#include <stdint.h>
+
+typedef int8_t lcs_side;
+enum {
+    LCS_LOWER = -1,  /* u = lower, y >= 0 */
+    LCS_ACTIVE = 0,  /* y = 0, u within its bounds */
+    LCS_UPPER = 1,   /* u = upper, y <= 0 */
+    LCS_IMPLIED = 2, /* of an equality, which has no bound: u = 0, and y = 0 must follow */
+};
+
+typedef struct {
+    int k;
+    const double *lower, *upper;
+} lcs_bounds;
+
+typedef struct {
+    double low, high;
+} lcs_interval;
+
+/* Where the unknown of pair i must stay: u if it is active, and y otherwise. */
+static inline lcs_interval lcs_side_interval(lcs_bounds bounds, int i, lcs_side side)
+{
+    if (side == LCS_ACTIVE) { return (lcs_interval){bounds.lower[i], bounds.upper[i]}; }
+    if (bounds.lower[i] == bounds.upper[i]) { return (lcs_interval){-INFINITY, INFINITY}; }
+    return (lcs_interval){side == LCS_UPPER ? -INFINITY : 0, side == LCS_LOWER ? INFINITY : 0};
+}
+
+/* The value of u on a side that is not active. */
+static inline double lcs_side_value(lcs_bounds bounds, int i, lcs_side side)
+{
+    if (side == LCS_IMPLIED) { return 0; }
+    return side == LCS_LOWER ? bounds.lower[i] : bounds.upper[i];
+}
+
+/* The side to which a pair moves when its unknown leaves its interval, upward if direction > 0. */
+static inline lcs_side lcs_side_beyond(lcs_side side, int direction)
+{
+    if (side != LCS_ACTIVE) { return LCS_ACTIVE; }
+    return direction > 0 ? LCS_UPPER : LCS_LOWER;
+}
+
+/* List the sides that pair i can take, and return their number. The first is never active. */
+static inline int lcs_side_options(lcs_bounds bounds, int i, lcs_side options[3])
+{
+    int count = 0;
+    if (isfinite(bounds.lower[i])) { options[count++] = LCS_LOWER; }
+    if (bounds.lower[i] == bounds.upper[i] && count > 0) { return count; }
+    if (isfinite(bounds.upper[i])) { options[count++] = LCS_UPPER; }
+    if (count == 0) { options[count++] = LCS_IMPLIED; }
+    options[count++] = LCS_ACTIVE;
+    return count;
+}
+
+#endif

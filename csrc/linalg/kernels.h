@@ -1,0 +1,50 @@
+/* Dense inner loops, in one version for each instruction set. Vectors are padded with zeros to a
+ * multiple of LCS_LANES entries, and so are the columns of matrices. Nothing overlaps. */
+#ifndef LCS_LINALG_KERNELS_H
+#define LCS_LINALG_KERNELS_H
+
+#include <stdbool.h>
+
+enum { LCS_LANES = 4 };
+
+static inline int lcs_padded(int n)
+{ return (n + LCS_LANES - 1) / LCS_LANES * LCS_LANES; }
+
+/* A borrowed column-major matrix: entry (i, j) is data[i + j * ld], and ld is padded. */
+typedef struct {
+    double *data;
+    int rows, cols, ld;
+} lcs_mat;
+
+static inline double *lcs_mat_column(lcs_mat m, int j)
+{ return m.data + (long)j * m.ld; }
+
+/* Columns `first` to `first + count - 1`. */
+static inline lcs_mat lcs_mat_columns(lcs_mat m, int first, int count)
+{ return (lcs_mat){lcs_mat_column(m, first), m.rows, count, m.ld}; }
+
+typedef struct {
+    const char *name;
+    /* Y = A X and Y = |A| X, for the columns of X. */
+    void (*multiply)(const lcs_mat *a, const lcs_mat *x, const lcs_mat *y);
+    void (*multiply_abs)(const lcs_mat *a, const lcs_mat *x, const lcs_mat *y);
+    /* Column p of Z = h / p * A * column p - 1, for p from `first` to the last. */
+    void (*series)(const lcs_mat *a, double h, int first, const lcs_mat *z);
+    /* With the columns of Z as the coefficients of polynomials: their values at t >= 0, and the
+     * moduli of their largest terms there. */
+    void (*evaluate)(const lcs_mat *z, double t, double *value, double *size);
+    /* Bounds on those polynomials over [0, 1]. */
+    void (*enclose)(const lcs_mat *z, double *low, double *high);
+    /* sum + error += a x, with the rounding errors of the product and the sum kept in `error`. */
+    void (*add_exactly)(int n, double a, const double *x, double *sum, double *error);
+} lcs_kernels;
+
+/* The fastest kernels that this processor runs, or the portable ones. */
+const lcs_kernels *lcs_kernels_choose(bool portable);
+
+extern const lcs_kernels lcs_kernels_portable;
+#ifdef __x86_64__
+extern const lcs_kernels lcs_kernels_avx2;
+#endif
+
+#endif

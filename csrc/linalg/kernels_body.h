@@ -1,0 +1,137 @@
+/* The kernels, written once over four-lane vectors. A file that includes this defines:
+ *   TARGET            the attributes of each function
+ *   FMA(a, b, c)      a * b + c
+ *   MAX, MIN          by lanes
+ *   PRODUCT_ERROR(a, b, p)  the exact a * b - p
+ * Vectors are handled by macros, since passing one to a function depends on the instruction set. */
+#include "linalg/kernels.h"
+
+#include <stdint.h>
+
+typedef double lanes __attribute__((vector_size(32), aligned(8), may_alias));
+typedef int64_t lane_bits __attribute__((vector_size(32), aligned(8), may_alias));
+
+#define AT(pointer) (*(lanes *)(pointer))
+#define SPLAT(x) ((lanes){x, x, x, x})
+#define ABS(v) ((lanes)((lane_bits)(v) & INT64_MAX))
+#define INLINE static inline __attribute__((always_inline)) TARGET
+
+enum { WIDEST_STRIP = 5 };
+
+/* y = scale * A x on a strip of `width` vectors of rows. Even and odd columns have their own sums,
+ * which halves the chain of dependent additions. */
+INLINE void strip(const double *a, long ld, int cols, const double *x, double scale, double *y,
+                  int width, bool absolute)
+{
+    lanes even[WIDEST_STRIP], odd[WIDEST_STRIP];
+#pragma GCC unroll 5
+    for (int v = 0; v < width; v++) { even[v] = odd[v] = SPLAT(0); }
+    int j = 0;
+    for (; j + 1 < cols; j += 2, a += 2 * ld) {
+        const lanes first = SPLAT(x[j]), second = SPLAT(x[j + 1]);
+#pragma GCC unroll 5
+        for (int v = 0; v < width; v++) {
+            const lanes left = AT(a + LCS_LANES * v), right = AT(a + ld + LCS_LANES * v);
+            even[v] = FMA(absolute ? ABS(left) : left, first, even[v]);
+            odd[v] = FMA(absolute ? ABS(right) : right, second, odd[v]);
+        }
+    }
+#pragma GCC unroll 5
+    for (int v = 0; v < width; v++) {
+        if (j < cols) {
+            const lanes last = AT(a + LCS_LANES * v);
+            even[v] = FMA(absolute ? ABS(last) : last, SPLAT(x[j]), even[v]);
+        }
+        AT(y + LCS_LANES * v) = (even[v] + odd[v]) * scale;
+    }
+}
+
+INLINE void product(const lcs_mat *a, const double *x, double scale, double *y, bool absolute)
+{
+    for (int i = 0; i < a->rows; i += WIDEST_STRIP * LCS_LANES) {
+        const double *top = a->data + i;
+        switch ((a->rows - i + LCS_LANES - 1) / LCS_LANES) {
+        case 1:
+            strip(top, a->ld, a->cols, x, scale, y + i, 1, absolute);
+            break;
+        case 2:
+            strip(top, a->ld, a->cols, x, scale, y + i, 2, absolute);
+            break;
+        case 3:
+            strip(top, a->ld, a->cols, x, scale, y + i, 3, absolute);
+            break;
+        case 4:
+            strip(top, a->ld, a->cols, x, scale, y + i, 4, absolute);
+            break;
+        default:
+            strip(top, a->ld, a->cols, x, scale, y + i, WIDEST_STRIP, absolute);
+            break;
+        }
+    }
+}
+
+INLINE void products(const lcs_mat *a, const lcs_mat *x, const lcs_mat *y, bool absolute)
+{
+    const lcs_mat left = *a, right = *x, result = *y; /* copies, which no store can alias */
+    for (int j = 0; j < right.cols; j++) {
+        product(&left, lcs_mat_column(right, j), 1, lcs_mat_column(result, j), absolute);
+    }
+}
+
+static TARGET void multiply(const lcs_mat *a, const lcs_mat *x, const lcs_mat *y)
+{ products(a, x, y, false); }
+
+static TARGET void multiply_abs(const lcs_mat *a, const lcs_mat *x, const lcs_mat *y)
+{ products(a, x, y, true); }
+
+static TARGET void series(const lcs_mat *a, double h, int first, const lcs_mat *z)
+{
+    const lcs_mat field = *a, terms = *z;
+    for (int p = first; p < terms.cols; p++) {
+        product(&field, lcs_mat_column(terms, p - 1), h / p, lcs_mat_column(terms, p), false);
+    }
+}
+
+static TARGET void evaluate(const lcs_mat *z, double t, double *value, double *size)
+{
+    const lcs_mat terms = *z;
+    for (int i = 0; i < terms.rows; i += LCS_LANES) {
+        lanes sum = SPLAT(0), largest = SPLAT(0);
+        for (int p = terms.cols - 1; p >= 0; p--) {
+            const lanes term = AT(lcs_mat_column(terms, p) + i);
+            sum = FMA(sum, SPLAT(t), term);
+            largest = MAX(largest * t, ABS(term));
+        }
+        AT(value + i) = sum;
+        AT(size + i) = MAX(largest, ABS(sum));
+    }
+}
+
+static TARGET void enclose(const lcs_mat *z, double *low, double *high)
+{
+    const lcs_mat terms = *z;
+    for (int i = 0; i < terms.rows; i += LCS_LANES) {
+        lanes fall = SPLAT(0), rise = SPLAT(0);
+        /* Horner's rule in interval arithmetic, so that a low term can outweigh the higher ones. */
+        for (int p = terms.cols - 1; p > 0; p--) {
+            const lanes term = AT(lcs_mat_column(terms, p) + i);
+            fall = MIN(fall + term, SPLAT(0));
+            rise = MAX(rise + term, SPLAT(0));
+        }
+        AT(low + i) = AT(terms.data + i) + fall;
+        AT(high + i) = AT(terms.data + i) + rise;
+    }
+}
+
+static TARGET void add_exactly(int n, double a, const double *x, double *sum, double *error)
+{
+    for (int i = 0; i < n; i += LCS_LANES) {
+        const lanes factor = AT(x + i), term = factor * a, old = AT(sum + i);
+        const lanes total = old + term, taken = total - old;
+        AT(sum + i) = total;
+        AT(error + i) +=
+            ((old - (total - taken)) + (term - taken)) + PRODUCT_ERROR(SPLAT(a), factor, term);
+    }
+}
+
+#define KERNELS(label) {label, multiply, multiply_abs, series, evaluate, enclose, add_exactly}

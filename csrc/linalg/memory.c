@@ -1,0 +1,84 @@
+#include "linalg/memory.h"
+
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { ALIGNMENT = 32, SMALLEST_CHUNK = 8192, SMALLEST_BUFFER = 512 };
+
+/* AddressSanitizer sees an overrun only if each block is an allocation of its own. */
+#ifdef __SANITIZE_ADDRESS__
+enum { POOLED = 0 };
+#else
+enum { POOLED = 1 };
+#endif
+
+struct lcs_chunk {
+    struct lcs_chunk *previous;
+};
+
+static void add_chunk(lcs_arena *arena, size_t bytes)
+{
+    const size_t header = sizeof(struct lcs_chunk);
+    struct lcs_chunk *chunk = malloc(header + (POOLED ? ALIGNMENT : 0) + bytes);
+    if (!chunk) {
+        arena->failed = true;
+        return;
+    }
+    chunk->previous = arena->chunks;
+    arena->chunks = chunk;
+    arena->next = (char *)chunk + header;
+    if (POOLED) { arena->next += -(uintptr_t)arena->next % ALIGNMENT; }
+    arena->left = bytes;
+    arena->bytes += bytes;
+}
+
+void lcs_arena_reserve(lcs_arena *arena, size_t bytes)
+{
+    if (POOLED && bytes > arena->left) { add_chunk(arena, bytes); }
+}
+
+void *lcs_arena_take(lcs_arena *arena, size_t count, size_t item)
+{
+    if (count > SIZE_MAX / 256) { arena->failed = true; } /* a negative count, too */
+    size_t bytes = count * item;
+    if (POOLED) { bytes += -bytes % ALIGNMENT; }
+    if (!arena->failed && (!arena->next || bytes > arena->left)) {
+        add_chunk(arena, POOLED && bytes < SMALLEST_CHUNK ? SMALLEST_CHUNK : bytes);
+    }
+    if (arena->failed) { return NULL; }
+    void *block = memset(arena->next, 0, bytes);
+    arena->next += bytes;
+    arena->left -= bytes;
+    return block;
+}
+
+void lcs_arena_free(lcs_arena *arena)
+{
+    while (arena->chunks) {
+        struct lcs_chunk *previous = arena->chunks->previous;
+        free(arena->chunks);
+        arena->chunks = previous;
+    }
+    *arena = (lcs_arena){0};
+}
+
+bool lcs_buffer_grow(lcs_buffer *buffer, size_t extra)
+{
+    const size_t needed = buffer->bytes + extra;
+    const size_t capacity = needed + (needed < (1U << 20) ? needed : needed / 4) + SMALLEST_BUFFER;
+    void *data = realloc(buffer->data, capacity);
+    if (!data) {
+        buffer->failed = true;
+        return false;
+    }
+    buffer->data = data;
+    buffer->capacity = capacity;
+    return true;
+}
+
+void lcs_buffer_free(lcs_buffer *buffer)
+{
+    free(buffer->data);
+    *buffer = (lcs_buffer){0};
+}

@@ -1,0 +1,111 @@
+#include "linalg/rows.h"
+
+#include <stdlib.h>
+
+static const struct lcs_cell UNUSED = {0, -1};
+
+void lcs_rows_append(lcs_rows *rows, lcs_row row)
+{
+    lcs_entry *entry = lcs_rows_open(rows, row.count);
+    if (!entry) { return; }
+    for (int e = 0; e < row.count; e++) { *entry++ = row.entry[e]; }
+    lcs_rows_close(rows, entry);
+}
+
+static lcs_buffer freeze(const lcs_buffer *buffer, lcs_arena *arena)
+{
+    void *data = lcs_arena_take(arena, buffer->bytes, 1);
+    if (data && buffer->bytes > 0) { memcpy(data, buffer->data, buffer->bytes); }
+    return (lcs_buffer){.data = data, .bytes = buffer->bytes};
+}
+
+lcs_rows lcs_rows_freeze(const lcs_rows *rows, lcs_arena *arena)
+{
+    const lcs_buffer entries = freeze(&rows->entries, arena);
+    return (lcs_rows){.entries = entries, .ends = freeze(&rows->ends, arena), .count = rows->count};
+}
+
+lcs_rows lcs_rows_transposed(const lcs_rows *rows, int cols)
+{
+    lcs_rows result = {.count = cols};
+    const lcs_entry *source = rows->entries.data;
+    lcs_entry *entry = LCS_EXTEND(&result.entries, lcs_entry, lcs_rows_entries(rows));
+    size_t *next = LCS_EXTEND(&result.ends, size_t, cols + 1);
+    result.failed = !entry || !next;
+    if (result.failed) { return result; }
+    /* A counting sort: next[j] begins as the start of row j, and ends as its end. */
+    memset(next, 0, result.ends.bytes);
+    result.ends.bytes -= sizeof(size_t);
+    for (size_t e = 0; e < lcs_rows_entries(rows); e++) { next[source[e].col + 1]++; }
+    for (int j = 0; j < cols; j++) { next[j + 1] += next[j]; }
+    for (int i = 0; i < rows->count; i++) {
+        const lcs_row row = lcs_rows_get(rows, i);
+        for (int e = 0; e < row.count; e++) {
+            entry[next[row.entry[e].col]++] = (lcs_entry){row.entry[e].value, row.entry[e].size, i};
+        }
+    }
+    return result;
+}
+
+void lcs_rows_free(lcs_rows *rows)
+{
+    lcs_buffer_free(&rows->entries);
+    lcs_buffer_free(&rows->ends);
+    *rows = (lcs_rows){0};
+}
+
+bool lcs_sum_widen(lcs_sum *sum, int width)
+{
+    if (width <= sum->width) { return true; }
+    struct lcs_cell *cell = realloc(sum->cell, (size_t)width * sizeof *cell);
+    if (!cell) { return false; }
+    sum->cell = cell;
+    int *used = realloc(sum->used, (size_t)width * sizeof *used);
+    if (!used) { return false; }
+    sum->used = used;
+    for (; sum->width < width; sum->width++) { cell[sum->width] = UNUSED; }
+    return true;
+}
+
+void lcs_sum_free(lcs_sum *sum)
+{
+    free(sum->cell);
+    free(sum->used);
+    *sum = (lcs_sum){0};
+}
+
+void lcs_sum_add(lcs_sum *sum, lcs_row row, double factor, double size)
+{
+    const double modulus = fabs(factor), passed_on = lcs_factor_size(factor, size);
+    lcs_sum local = *sum; /* a copy, which no store can alias */
+    for (int e = 0; e < row.count; e++) {
+        const lcs_entry entry = row.entry[e];
+        lcs_sum_add_entry(&local, entry.col, factor * entry.value,
+                          lcs_max(modulus * entry.size, passed_on * fabs(entry.value)));
+    }
+    sum->count = local.count;
+}
+
+void lcs_sum_store(lcs_sum *sum, lcs_rows *rows)
+{
+    lcs_entry *entry = lcs_rows_open(rows, sum->count);
+    if (!entry) {
+        lcs_sum_clear(sum);
+        return;
+    }
+    const lcs_sum local = *sum;
+    for (int u = 0; u < local.count; u++) {
+        const int col = local.used[u];
+        *entry = (lcs_entry){local.cell[col].value, local.cell[col].size, col};
+        entry += !lcs_sum_is_zero(&local, col);
+        local.cell[col] = UNUSED;
+    }
+    sum->count = 0;
+    lcs_rows_close(rows, entry);
+}
+
+void lcs_sum_clear(lcs_sum *sum)
+{
+    for (int u = 0; u < sum->count; u++) { sum->cell[sum->used[u]] = UNUSED; }
+    sum->count = 0;
+}

@@ -1,0 +1,126 @@
+/* Sparse rows whose entries know their sizes, so that a cancellation leaves an exact zero. */
+#ifndef LCS_LINALG_ROWS_H
+#define LCS_LINALG_ROWS_H
+
+#include "linalg/matrix.h"
+#include "linalg/rounding.h"
+
+typedef struct {
+    double value, size;
+    int col;
+} lcs_entry;
+
+/* A borrowed row, its entries in no order. It is valid until its owner grows. */
+typedef struct {
+    const lcs_entry *entry;
+    int count;
+} lcs_row;
+
+/* A matrix that grows by rows. A zeroed struct is empty. A row that cannot be stored for want of
+ * memory sets `failed` and reads as zeros, so a caller may check once, at the end. */
+typedef struct {
+    lcs_buffer entries, ends;
+    int count;
+    bool failed;
+} lcs_rows;
+
+static inline lcs_row lcs_rows_get(const lcs_rows *rows, int i)
+{
+    if (i >= rows->count) { return (lcs_row){NULL, 0}; }
+    const size_t *end = rows->ends.data;
+    const size_t start = i > 0 ? end[i - 1] : 0;
+    return (lcs_row){(const lcs_entry *)rows->entries.data + start, (int)(end[i] - start)};
+}
+
+static inline size_t lcs_rows_entries(const lcs_rows *rows)
+{ return rows->entries.bytes / sizeof(lcs_entry); }
+
+static inline void lcs_rows_clear(lcs_rows *rows)
+{
+    rows->entries.bytes = rows->ends.bytes = 0;
+    rows->count = 0;
+}
+
+/* Begin a row of at most `most` entries, and return where to write them, or NULL. */
+static inline lcs_entry *lcs_rows_open(lcs_rows *rows, int most)
+{
+    lcs_entry *entry = rows->failed ? NULL : LCS_EXTEND(&rows->entries, lcs_entry, most);
+    if (!entry || !LCS_EXTEND(&rows->ends, size_t, 1)) {
+        rows->failed = true;
+        return NULL;
+    }
+    return entry;
+}
+
+/* End the open row just before `end`. */
+static inline void lcs_rows_close(lcs_rows *rows, const lcs_entry *end)
+{
+    const size_t entries = (size_t)(end - (const lcs_entry *)rows->entries.data);
+    rows->entries.bytes = entries * sizeof(lcs_entry);
+    ((size_t *)rows->ends.data)[rows->count++] = entries;
+}
+
+/* Drop the open row, which began at `first`. */
+static inline void lcs_rows_cancel(lcs_rows *rows, const lcs_entry *first)
+{
+    rows->entries.bytes = (size_t)((const char *)first - (const char *)rows->entries.data);
+    rows->ends.bytes -= sizeof(size_t);
+}
+
+/* Append a copy of a row that `rows` does not own. */
+void lcs_rows_append(lcs_rows *rows, lcs_row row);
+/* A copy in the arena, which must be neither grown nor freed. */
+lcs_rows lcs_rows_freeze(const lcs_rows *rows, lcs_arena *arena);
+/* The transpose of rows with `cols` columns, which the caller frees. */
+lcs_rows lcs_rows_transposed(const lcs_rows *rows, int cols);
+void lcs_rows_free(lcs_rows *rows);
+
+/* The product of a row with x, and its size. */
+static inline double lcs_row_dot(lcs_row row, lcs_sized x, double *size)
+{
+    double value = 0, total = 0;
+    for (int e = 0; e < row.count; e++) {
+        const lcs_entry entry = row.entry[e];
+        value += entry.value * x.value[entry.col];
+        total += fabs(entry.value) * x.size[entry.col];
+    }
+    *size = total;
+    return value;
+}
+
+/* A row under construction, spread out over its columns. A zeroed struct has no columns. */
+typedef struct {
+    struct lcs_cell {
+        double value, size; /* size < 0 marks a column that is not in `used` */
+    } *cell;
+    int *used;
+    int count, width;
+} lcs_sum;
+
+/* Make room for `width` columns, keeping the contents. Returns false where memory ran out. */
+bool lcs_sum_widen(lcs_sum *sum, int width);
+void lcs_sum_free(lcs_sum *sum);
+
+static inline void lcs_sum_add_entry(lcs_sum *sum, int col, double value, double size)
+{
+    struct lcs_cell *cell = &sum->cell[col];
+    if (cell->size < 0) { sum->used[sum->count++] = col; }
+    cell->value += value;
+    cell->size = lcs_max(size, cell->size);
+}
+
+static inline bool lcs_sum_is_zero(const lcs_sum *sum, int col)
+{ return fabs(sum->cell[col].value) <= LCS_ENTRY_NOISE * sum->cell[col].size; }
+
+/* The size that a factor passes on to a product. Its error is common to the whole row and mostly
+ * cancels later, so counting all of it would wipe out true entries in ill-conditioned problems. */
+static inline double lcs_factor_size(double factor, double size)
+{ return lcs_min(size, 0x1p6 * fabs(factor)); }
+
+/* sum += factor * row, where `size` is the factor's. */
+void lcs_sum_add(lcs_sum *sum, lcs_row row, double factor, double size);
+/* Append the entries that are not zero to `rows`, as one row, and empty the sum. */
+void lcs_sum_store(lcs_sum *sum, lcs_rows *rows);
+void lcs_sum_clear(lcs_sum *sum);
+
+#endif

@@ -1,0 +1,170 @@
+#include "linalg/scaling.h"
+
+#include <stdint.h>
+
+enum { MOST_ITERATIONS = 400 };
+
+/* An entry that ends up this many powers of two below the others is a parasitic or a rounding
+ * error. It says little about units, so the fit is repeated with little weight on it. */
+#define OUTLIER (-10.0)
+#define OUTLIER_WEIGHT 0x1p-8F
+
+/* The fit stops when no unknown is pulled further than this many powers of two. */
+#define SETTLED 0.02
+
+typedef struct {
+    const lcs_rows *rows;
+    int states, cols, unknowns;
+    float *logarithm, *weight; /* for each entry */
+    double *solution, *diagonal, *residual, *direction, *image;
+} fit;
+
+/* log2 |x| to within 0.09, read off the bits. */
+static float rough_log2(double x)
+{
+    const double modulus = fabs(x);
+    int64_t bits = 0;
+    memcpy(&bits, &modulus, sizeof bits);
+    return (float)((double)bits * 0x1p-52 - 1023);
+}
+
+static int row_unknown(const fit *f, int i)
+{ return i < f->states ? i : f->cols + i - f->states; }
+
+/* What the units `x` add to the logarithm of each entry in row i, apart from its column's share. */
+static double row_shift(const fit *f, const double *x, int i)
+{ return (i < f->states ? x[f->unknowns - 1] : 0) - x[row_unknown(f, i)]; }
+
+/* The gradient of the sum of squares at x; without the logarithms, the normal matrix times x. */
+static void gradient(const fit *f, const double *x, bool with_logarithms, double *result)
+{
+    lcs_vec_clear(result, f->unknowns);
+    size_t at = 0;
+    for (int i = 0; i < f->rows->count; i++) {
+        const lcs_row row = lcs_rows_get(f->rows, i);
+        const double shift = row_shift(f, x, i);
+        double total = 0;
+        for (int e = 0; e < row.count; e++, at++) {
+            const int col = row.entry[e].col;
+            const double misfit = (with_logarithms ? f->logarithm[at] : 0) + shift + x[col];
+            result[col] += f->weight[at] * misfit;
+            total += f->weight[at] * misfit;
+        }
+        result[row_unknown(f, i)] -= total;
+        if (i < f->states) { result[f->unknowns - 1] += total; }
+    }
+}
+
+static void invert_diagonal(const fit *f)
+{
+    lcs_vec_clear(f->diagonal, f->unknowns);
+    size_t at = 0;
+    for (int i = 0; i < f->rows->count; i++) {
+        const lcs_row row = lcs_rows_get(f->rows, i);
+        for (int e = 0; e < row.count; e++, at++) {
+            if (i < f->states) { f->diagonal[f->unknowns - 1] += f->weight[at]; }
+            if (row.entry[e].col == row_unknown(f, i)) { continue; }
+            f->diagonal[row.entry[e].col] += f->weight[at];
+            f->diagonal[row_unknown(f, i)] += f->weight[at];
+        }
+    }
+    for (int j = 0; j < f->unknowns; j++) {
+        f->diagonal[j] = f->diagonal[j] > 0 ? 1 / f->diagonal[j] : 0;
+    }
+}
+
+/* Preconditioned conjugate gradients on the normal equations, which are singular but consistent. */
+static lcs_status minimise(lcs_context *context, const fit *f)
+{
+    invert_diagonal(f);
+    gradient(f, f->solution, true, f->residual);
+    double previous = INFINITY;
+    for (int iteration = 0; iteration < MOST_ITERATIONS; iteration++) {
+        double square = 0, pull = 0, curvature = 0;
+        for (int j = 0; j < f->unknowns; j++) {
+            square += f->residual[j] * f->residual[j] * f->diagonal[j];
+            pull = lcs_max(fabs(f->residual[j]) * f->diagonal[j], pull);
+        }
+        if (pull < SETTLED) { break; }
+        for (int j = 0; j < f->unknowns; j++) {
+            f->direction[j] = square / previous * f->direction[j] - f->residual[j] * f->diagonal[j];
+        }
+        gradient(f, f->direction, false, f->image);
+        for (int j = 0; j < f->unknowns; j++) { curvature += f->direction[j] * f->image[j]; }
+        if (!(curvature > 0)) { break; }
+        for (int j = 0; j < f->unknowns; j++) {
+            f->solution[j] += square / curvature * f->direction[j];
+            f->residual[j] += square / curvature * f->image[j];
+        }
+        previous = square;
+        LCS_TRY(lcs_context_charge(context, 3 * (double)lcs_rows_entries(f->rows)));
+    }
+    return LCS_OK;
+}
+
+static bool discount_outliers(const fit *f)
+{
+    bool found = false;
+    size_t at = 0;
+    for (int i = 0; i < f->rows->count; i++) {
+        const lcs_row row = lcs_rows_get(f->rows, i);
+        const double shift = row_shift(f, f->solution, i);
+        for (int e = 0; e < row.count; e++, at++) {
+            const double misfit = f->logarithm[at] + shift + f->solution[row.entry[e].col];
+            if (misfit < OUTLIER && f->weight[at] == 1) {
+                f->weight[at] = OUTLIER_WEIGHT;
+                found = true;
+            }
+        }
+    }
+    return found;
+}
+
+static void rescale(const fit *f, lcs_entry *entry, int *exponent)
+{
+    for (int j = 0; j < f->unknowns; j++) {
+        f->solution[j] = floor(lcs_max(lcs_min(f->solution[j], 900), -900) + 0.5);
+        exponent[j] = (int)f->solution[j];
+    }
+    for (int i = 0; i < f->rows->count; i++) {
+        const int count = lcs_rows_get(f->rows, i).count, shift = (int)row_shift(f, f->solution, i);
+        for (int e = 0; e < count; e++, entry++) {
+            const int power = shift + exponent[entry->col];
+            if (power != 0) { entry->value = ldexp(entry->value, power); }
+            entry->size = fabs(entry->value);
+        }
+    }
+}
+
+static lcs_status solve(lcs_context *context, const fit *f)
+{
+    const lcs_entry *entry = f->rows->entries.data;
+    for (size_t at = 0; at < lcs_rows_entries(f->rows); at++) {
+        f->logarithm[at] = rough_log2(entry[at].value);
+        f->weight[at] = 1;
+    }
+    LCS_TRY(minimise(context, f));
+    for (int round = 0; round < 3 && discount_outliers(f); round++) {
+        LCS_TRY(minimise(context, f));
+    }
+    return LCS_OK;
+}
+
+lcs_status lcs_scaling_equilibrate(lcs_context *context, lcs_rows *rows, int states, int cols,
+                                   int *exponent)
+{
+    lcs_arena arena = {0};
+    fit f = {.rows = rows, .states = states, .cols = cols};
+    f.unknowns = cols + (rows->count - states) + 1;
+    f.logarithm = LCS_TAKE(&arena, float, lcs_rows_entries(rows));
+    f.weight = LCS_TAKE(&arena, float, lcs_rows_entries(rows));
+    f.solution = lcs_vec_take(&arena, f.unknowns);
+    f.diagonal = lcs_vec_take(&arena, f.unknowns);
+    f.residual = lcs_vec_take(&arena, f.unknowns);
+    f.direction = lcs_vec_take(&arena, f.unknowns);
+    f.image = lcs_vec_take(&arena, f.unknowns);
+    const lcs_status status = arena.failed ? LCS_NO_MEMORY : solve(context, &f);
+    if (status == LCS_OK) { rescale(&f, rows->entries.data, exponent); }
+    lcs_arena_free(&arena);
+    return status;
+}

@@ -1,0 +1,195 @@
+#include "linear/mode.h"
+
+enum { BUCKETS = 512, MOST_MODES = 4096 };
+#define MOST_BYTES ((size_t)64 << 20)
+
+lcs_modes lcs_modes_take(lcs_arena *arena, const lcs_system *system)
+{
+    lcs_modes modes = {.system = system, .structure = lcs_structure_take(arena, &system->plant)};
+    modes.held = lcs_vec_take(arena, system->plant.k);
+    modes.bucket = LCS_TAKE(arena, lcs_mode *, BUCKETS);
+    return modes;
+}
+
+static void destroy(lcs_mode *mode)
+{
+    lcs_arena arena = mode->arena; /* a copy, since the mode lives in it */
+    lcs_arena_free(&arena);
+}
+
+void lcs_modes_free(lcs_modes *modes)
+{
+    for (lcs_mode *mode = modes->newest, *older = NULL; mode; mode = older) {
+        older = mode->older;
+        destroy(mode);
+    }
+    lcs_structure_free(&modes->structure);
+    lcs_rows_free(&modes->field);
+    lcs_rows_free(&modes->output);
+    lcs_rows_free(&modes->dependence);
+}
+
+/* Write the rates, the unknowns and the dependent states in terms of the independent states. */
+static lcs_status restrict_plant(lcs_context *context, lcs_modes *modes)
+{
+    const lcs_plant *plant = &modes->system->plant;
+    lcs_structure *structure = &modes->structure;
+    lcs_rows_clear(&modes->field);
+    lcs_rows_clear(&modes->output);
+    lcs_rows_clear(&modes->dependence);
+    for (int i = 0; i < plant->size + plant->k; i++) {
+        const bool is_output = i >= plant->size;
+        lcs_rows *rows = is_output ? &modes->output : &modes->field;
+        if (is_output && isinf(modes->held[i - plant->size])) {
+            lcs_rows_append(rows, lcs_rows_get(&structure->table, structure->row_of[i]));
+            continue;
+        }
+        const lcs_row row = lcs_rows_get(&plant->rows, i);
+        lcs_structure_restrict(structure, row, rows);
+        LCS_TRY(lcs_context_charge(context, (double)row.count * row.count));
+    }
+    for (int r = 0; r < structure->basis.rows.count; r++) {
+        const int row = structure->row_of[structure->basis.pivot[r]];
+        lcs_rows_append(&modes->dependence, lcs_rows_get(&structure->table, row));
+    }
+    const bool failed = modes->field.failed || modes->output.failed || modes->dependence.failed;
+    return failed ? LCS_NO_MEMORY : LCS_OK;
+}
+
+static size_t rows_bytes(const lcs_rows *rows)
+{ return rows->entries.bytes + rows->ends.bytes + (size_t)rows->count * sizeof(int); }
+
+/* What `store` will take, so that a mode is one allocation with little to spare. */
+static size_t stored_bytes(const lcs_modes *modes)
+{
+    const lcs_plant *plant = &modes->system->plant;
+    return lcs_operator_bytes(&modes->field, plant->size) +
+           lcs_operator_bytes(&modes->output, plant->size) + (size_t)plant->k +
+           rows_bytes(&modes->structure.constraints) + rows_bytes(&modes->structure.law.rows) +
+           rows_bytes(&modes->dependence) + 384;
+}
+
+static int *copy_ints(lcs_arena *arena, const int *from, int count)
+{
+    int *to = LCS_TAKE(arena, int, count);
+    return to ? memcpy(to, from, (size_t)count * sizeof(int)) : NULL;
+}
+
+static void store(const lcs_modes *modes, lcs_mode *mode)
+{
+    const lcs_plant *plant = &modes->system->plant;
+    const lcs_structure *structure = &modes->structure;
+    lcs_arena *arena = &mode->arena;
+    mode->motion.field = lcs_operator_take(arena, &modes->field, plant->size);
+    mode->motion.output = lcs_operator_take(arena, &modes->output, plant->size);
+    mode->steady = LCS_TAKE(arena, bool, plant->k);
+    for (int i = 0; i < plant->k && mode->steady; i++) {
+        const lcs_row row = lcs_rows_get(&modes->output, i);
+        mode->steady[i] = row.count == 0 || (row.count == 1 && row.entry[0].col == plant->unit);
+    }
+    if (structure->constraints.count == 0) { return; } /* every state is consistent */
+    mode->orders = structure->orders;
+    mode->constraints = lcs_rows_freeze(&structure->constraints, arena);
+    mode->dependence = lcs_rows_freeze(&modes->dependence, arena);
+    mode->law = lcs_rows_freeze(&structure->law.rows, arena);
+    mode->dependent = copy_ints(arena, structure->basis.pivot, mode->dependence.count);
+    mode->law_pivot = copy_ints(arena, structure->law.pivot, mode->law.count);
+}
+
+static lcs_status build(lcs_context *context, lcs_modes *modes, lcs_mode **result)
+{
+    const int k = modes->system->plant.k;
+    const lcs_status status = lcs_structure_solve(context, &modes->structure, modes->held, false);
+    const bool regular = status == LCS_OK;
+    if (!regular && status != LCS_SINGULAR) { return status; }
+    if (regular) { LCS_TRY(restrict_plant(context, modes)); }
+
+    lcs_arena arena = {0};
+    const size_t key_bytes = (size_t)lcs_padded(k) * sizeof(double);
+    lcs_arena_reserve(&arena,
+                      sizeof(lcs_mode) + 32 + key_bytes + (regular ? stored_bytes(modes) : 0));
+    double *held = lcs_vec_take(&arena, k);
+    lcs_mode *mode = LCS_TAKE(&arena, lcs_mode, 1);
+    if (!mode) {
+        lcs_arena_free(&arena);
+        return LCS_NO_MEMORY;
+    }
+    *mode = (lcs_mode){.held = held, .regular = regular, .arena = arena};
+    lcs_vec_copy(held, modes->held, k);
+    if (regular) { store(modes, mode); }
+    if (mode->arena.failed) {
+        destroy(mode);
+        return LCS_NO_MEMORY;
+    }
+    *result = mode;
+    return LCS_OK;
+}
+
+static uint64_t hash_of(const double *held, int k)
+{
+    uint64_t hash = 0, bits = 0;
+    for (int i = 0; i < k; i++) {
+        memcpy(&bits, &held[i], sizeof bits);
+        hash = (hash ^ (hash >> 29) ^ bits) * UINT64_C(0x9E3779B97F4A7C15) + 1;
+    }
+    return hash ^ (hash >> 32) ^ (hash >> 52);
+}
+
+static void unlink_mode(lcs_modes *modes, lcs_mode *mode)
+{
+    *(mode->newer ? &mode->newer->older : &modes->newest) = mode->older;
+    *(mode->older ? &mode->older->newer : &modes->oldest) = mode->newer;
+}
+
+static void link_as_newest(lcs_modes *modes, lcs_mode *mode)
+{
+    mode->newer = NULL;
+    mode->older = modes->newest;
+    *(modes->newest ? &modes->newest->newer : &modes->oldest) = mode;
+    modes->newest = mode;
+}
+
+/* Evict the modes unused for longest. Only the newest can have grown, by a split, since last time.
+ */
+static void trim(lcs_modes *modes)
+{
+    if (!modes->newest) { return; }
+    modes->bytes += modes->newest->arena.bytes - modes->newest->counted;
+    modes->newest->counted = modes->newest->arena.bytes;
+    while (modes->count > 2 && (modes->count > MOST_MODES || modes->bytes > MOST_BYTES)) {
+        lcs_mode *mode = modes->oldest, **link = &modes->bucket[mode->hash % BUCKETS];
+        while (*link != mode) { link = &(*link)->next_in_bucket; }
+        *link = mode->next_in_bucket;
+        unlink_mode(modes, mode);
+        modes->count--;
+        modes->bytes -= mode->counted;
+        destroy(mode);
+    }
+}
+
+lcs_status lcs_modes_get(lcs_context *context, lcs_modes *modes, const lcs_side *sides,
+                         lcs_mode **mode)
+{
+    const int k = modes->system->plant.k;
+    trim(modes);
+    lcs_system_hold(modes->system, sides, modes->held);
+    const uint64_t hash = hash_of(modes->held, k);
+    lcs_mode **bucket = &modes->bucket[hash % BUCKETS], *found = *bucket;
+    while (found && (found->hash != hash ||
+                     memcmp(found->held, modes->held, (size_t)k * sizeof(double)) != 0)) {
+        found = found->next_in_bucket;
+    }
+    if (found) {
+        unlink_mode(modes, found);
+    } else {
+        LCS_TRY(build(context, modes, &found));
+        found->hash = hash;
+        found->next_in_bucket = *bucket;
+        *bucket = found;
+        modes->count++;
+        modes->built++;
+    }
+    link_as_newest(modes, found);
+    *mode = found;
+    return lcs_context_charge(context, 100 + 10.0 * (modes->system->plant.size + k));
+}

@@ -1,0 +1,68 @@
+/* The modes of a linear system, each built when it is first needed and kept in a bounded cache. */
+#ifndef LCS_LINEAR_MODE_H
+#define LCS_LINEAR_MODE_H
+
+#include "linalg/operator.h"
+#include "linear/model.h"
+
+/* z' = field z, and each pair's unknown (u if it is active, else y) is its row of `output` times z.
+ */
+typedef struct {
+    lcs_operator field, output;
+    bool rated;            /* whether the next two have been estimated */
+    double rate, abs_rate; /* the spectral radii of the field and of its modulus */
+} lcs_motion;
+
+typedef struct lcs_mode {
+    double *held; /* the key: see lcs_structure_solve */
+    bool regular; /* nothing below is set if the mode is singular */
+
+    /* On V. The columns of dependent states are zero. */
+    lcs_motion motion;
+    bool *steady; /* for each pair: its unknown is constant */
+
+    /* From the structure algorithm. State dependent[r] is row r of `dependence` times z. */
+    lcs_rows constraints, dependence, law;
+    int *dependent, *law_pivot;
+    int orders;
+
+    /* See split.h. */
+    struct lcs_split *split; /* the deepest, or NULL */
+    double rent;             /* the work of the steps that a deeper one might have saved */
+    bool split_fails;
+
+    lcs_arena arena; /* holds the mode and all that it points to */
+    size_t counted;  /* the bytes that the cache has counted for it */
+    uint64_t hash;
+    struct lcs_mode *next_in_bucket, *newer, *older;
+} lcs_mode;
+
+typedef struct {
+    const lcs_system *system;
+    lcs_structure structure;
+    lcs_rows field, output, dependence;
+    double *held;
+
+    lcs_mode **bucket, *newest, *oldest;
+    size_t count, bytes;
+    size_t built; /* in all, evicted ones included */
+} lcs_modes;
+
+/* The caller checks the arena. */
+lcs_modes lcs_modes_take(lcs_arena *arena, const lcs_system *system);
+void lcs_modes_free(lcs_modes *modes);
+
+/* The mode of `sides` under the current bounds. It is valid until the next call. */
+lcs_status lcs_modes_get(lcs_context *context, lcs_modes *modes, const lcs_side *sides,
+                         lcs_mode **mode);
+
+/* Put z, which is on V to within rounding, exactly on it by recomputing the dependent states. */
+static inline void lcs_mode_project(const lcs_mode *mode, lcs_sized z)
+{
+    for (int r = 0; r < mode->dependence.count; r++) {
+        const int j = mode->dependent[r];
+        z.value[j] = lcs_row_dot(lcs_rows_get(&mode->dependence, r), z, &z.size[j]);
+    }
+}
+
+#endif

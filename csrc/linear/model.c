@@ -1,0 +1,139 @@
+#include "linear/model.h"
+
+#include "linalg/scaling.h"
+
+/* Row i of a source with `cols` columns: entry e is data[e], in column indices[e] or else e. */
+typedef struct {
+    const double *data;
+    const int32_t *indices;
+    int count;
+} source_row;
+
+static source_row row_of(lcs_source source, int i, int cols)
+{
+    if (!source.data) { return (source_row){NULL, NULL, 0}; }
+    if (!source.indptr) { return (source_row){source.data + (long)i * cols, NULL, cols}; }
+    const int32_t start = source.indptr[i];
+    return (source_row){source.data + start, source.indices + start, source.indptr[i + 1] - start};
+}
+
+static void add_row(lcs_sum *sum, source_row row, int offset, double factor)
+{
+    for (int e = 0; e < row.count; e++) {
+        if (row.data[e] == 0) { continue; }
+        const double value = factor * row.data[e];
+        lcs_sum_add_entry(sum, offset + (row.indices ? row.indices[e] : e), value, fabs(value));
+    }
+}
+
+/* Append the rows of [on_x, on_v H, 0, on_u] times `sign`. */
+static void add_rows(lcs_system *system, lcs_sum *sum, const lcs_source matrices[3], int count,
+                     double sign)
+{
+    const lcs_linear_model *model = system->model;
+    for (int i = 0; i < count; i++) {
+        add_row(sum, row_of(matrices[0], i, model->n), 0, sign);
+        const source_row on_v = row_of(matrices[1], i, model->m);
+        for (int e = 0; e < on_v.count; e++) {
+            const int input = on_v.indices ? on_v.indices[e] : e;
+            if (on_v.data[e] == 0) { continue; }
+            add_row(sum, row_of(model->H, input, model->drivers), model->n, sign * on_v.data[e]);
+        }
+        add_row(sum, row_of(matrices[2], i, model->k), system->plant.size, sign);
+        lcs_sum_store(sum, &system->plant.rows);
+    }
+}
+
+static lcs_status assemble(lcs_system *system)
+{
+    const lcs_linear_model *model = system->model;
+    lcs_plant *plant = &system->plant;
+    const double sign = model->backward ? -1 : 1;
+    lcs_sum sum = {0};
+    const bool has_room = lcs_sum_widen(&sum, plant->size + plant->k + 1);
+    if (has_room) {
+        add_rows(system, &sum, (lcs_source[]){model->A, model->E, model->B}, model->n, sign);
+        for (int i = 0; i < plant->size - model->n; i++) {
+            if (i < model->drivers) {
+                add_row(&sum, row_of(model->S, i, model->drivers), model->n, sign);
+            }
+            lcs_sum_store(&sum, &plant->rows);
+        }
+        add_rows(system, &sum, (lcs_source[]){model->C, model->F, model->D}, model->k, 1);
+    }
+    lcs_sum_free(&sum);
+    return has_room && !plant->rows.failed ? LCS_OK : LCS_NO_MEMORY;
+}
+
+/* The least modulus of a bound that is neither zero nor infinite, in the given units of u if any.
+ */
+static double least_bound(const lcs_linear_model *model, const double *unit)
+{
+    double least = INFINITY;
+    for (long piece = 0; piece < (model->bounds_by_piece ? model->pieces : 1); piece++) {
+        for (int i = 0; i < model->k; i++) {
+            const double lower = fabs(model->lower[piece * model->k + i]) / (unit ? unit[i] : 1);
+            const double upper = fabs(model->upper[piece * model->k + i]) / (unit ? unit[i] : 1);
+            if (lower > 0) { least = lcs_min(lower, least); }
+            if (upper > 0) { least = lcs_min(upper, least); }
+        }
+    }
+    return least;
+}
+
+lcs_status lcs_system_build(lcs_context *context, lcs_arena *arena, const lcs_linear_model *model,
+                            lcs_system *system)
+{
+    const int k = model->k, stored = model->n + model->drivers;
+    const bool has_constant = isfinite(least_bound(model, NULL));
+    const int size = stored + has_constant, signals = size + 2 * k;
+    *system = (lcs_system){.model = model};
+    system->plant = (lcs_plant){.n = model->n, .size = size, .k = k};
+    system->plant.unit = has_constant ? stored : -1;
+    system->unit = lcs_vec_take(arena, signals);
+    system->lower = lcs_vec_take(arena, k);
+    system->upper = lcs_vec_take(arena, k);
+    int *exponent = LCS_TAKE(arena, int, signals + 1);
+    if (arena->failed) { return LCS_NO_MEMORY; }
+
+    LCS_TRY(assemble(system));
+    LCS_TRY(lcs_scaling_equilibrate(context, &system->plant.rows, size, size + k, exponent));
+    for (int j = 0; j < signals; j++) { system->unit[j] = ldexp(1, exponent[j]); }
+    system->time_unit = ldexp(1, exponent[signals]);
+    /* The margin leaves room for the growth in one step, and for sums and products of states. */
+    system->ceiling = 0x1p1000 / lcs_max(lcs_largest(system->unit, stored), 0x1p20);
+    const double least = least_bound(model, system->unit + size);
+    system->constant = has_constant && isfinite(least) ? ldexp(1, ilogb(least)) : 1;
+    lcs_system_enter(system, 0);
+    return LCS_OK;
+}
+
+void lcs_system_enter(lcs_system *system, int piece)
+{
+    const lcs_linear_model *model = system->model;
+    const long first = model->bounds_by_piece ? (long)piece * model->k : 0;
+    for (int i = 0; i < model->k; i++) {
+        system->lower[i] = model->lower[first + i] / system->unit[system->plant.size + i];
+        system->upper[i] = model->upper[first + i] / system->unit[system->plant.size + i];
+    }
+}
+
+void lcs_system_load(const lcs_system *system, int first, int count, const double *values,
+                     lcs_sized z)
+{
+    for (int j = first; j < first + count; j++) {
+        z.value[j] = values[j - first] / system->unit[j];
+        z.size[j] = lcs_max(fabs(z.value[j]), z.size[j]);
+    }
+    const int unit = system->plant.unit;
+    if (unit >= 0) { z.value[unit] = z.size[unit] = system->constant; }
+}
+
+void lcs_system_hold(const lcs_system *system, const lcs_side *sides, double *held)
+{
+    const lcs_bounds bounds = lcs_system_bounds(system);
+    const double inverse = 1 / system->constant;
+    for (int i = 0; i < bounds.k; i++) {
+        held[i] = sides[i] == LCS_ACTIVE ? INFINITY : lcs_side_value(bounds, i, sides[i]) * inverse;
+    }
+}

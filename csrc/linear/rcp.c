@@ -1,0 +1,202 @@
+#include "linear/rcp.h"
+
+/* What stays fixed while one mode is judged. */
+typedef struct {
+    lcs_rcp *rcp;
+    const lcs_plant *plant;
+    const lcs_mode *mode;
+    const lcs_side *sides;
+    lcs_side *wanted;
+    double tolerance;
+} trial;
+
+lcs_rcp lcs_rcp_take(lcs_context *context, lcs_arena *arena, const lcs_system *system)
+{
+    const lcs_plant *plant = &system->plant;
+    lcs_rcp rcp = {.context = context, .system = system};
+    rcp.after = lcs_sized_take(arena, plant->size);
+    rcp.burst = lcs_sized_take(arena, plant->size + plant->k);
+    rcp.residual = lcs_sized_take(arena, plant->n);
+    rcp.rate = lcs_sized_take(arena, plant->size);
+    rcp.term = lcs_sized_take(arena, plant->size);
+    rcp.unknown = lcs_sized_take(arena, plant->k);
+    rcp.tie = LCS_TAKE(arena, struct lcs_tie, plant->k);
+    return rcp;
+}
+
+/* Put the next coefficient of a pair's sequence to it, and return whether it is still tied. */
+static inline bool stays_tied(const trial *t, struct lcs_tie tie, double value, double size)
+{
+    const int sign = lcs_sign(value, size, t->tolerance);
+    if (sign < 0 ? tie.at_low : sign > 0 && tie.at_high) {
+        t->wanted[tie.pair] = lcs_side_beyond(t->sides[tie.pair], sign);
+    }
+    return sign == 0;
+}
+
+/* Every finite end of an interval counts, since an impulse outweighs any number. */
+static void begin_ties(const trial *t)
+{
+    lcs_rcp *rcp = t->rcp;
+    const lcs_bounds bounds = lcs_system_bounds(rcp->system);
+    rcp->ties = 0;
+    for (int i = 0; i < bounds.k; i++) {
+        const lcs_interval interval = lcs_side_interval(bounds, i, t->sides[i]);
+        const struct lcs_tie tie = {i, interval.low > -INFINITY, interval.high < INFINITY};
+        t->wanted[i] = t->sides[i];
+        if (tie.at_low || tie.at_high) { rcp->tie[rcp->ties++] = tie; }
+    }
+}
+
+/* Evaluate the constraints at z, and return whether any is broken beyond a tie. */
+static bool find_residuals(const trial *t, lcs_sized z)
+{
+    const lcs_sized residual = t->rcp->residual;
+    bool broken = false;
+    for (int c = 0; c < t->mode->constraints.count; c++) {
+        const lcs_row row = lcs_rows_get(&t->mode->constraints, c);
+        double value = 0, size = 0;
+        for (int e = 0; e < row.count; e++) {
+            value += row.entry[e].value * z.value[row.entry[e].col];
+            size += row.entry[e].size * z.size[row.entry[e].col];
+        }
+        const bool counts = lcs_sign(value, size, t->tolerance) != 0;
+        residual.value[c] = counts ? value : 0;
+        residual.size[c] = counts ? size : 0;
+        broken |= counts;
+    }
+    return broken;
+}
+
+/* The coefficients of the j-th derivative of delta in u, given those in z. */
+static void solve_impulses(const trial *t, int j)
+{
+    lcs_rcp *rcp = t->rcp;
+    const int variables = lcs_impulse_column(t->plant, 0, 0);
+    const int first = lcs_impulse_column(t->plant, j, 0);
+    for (int r = t->mode->law.count - 1; r >= 0; r--) {
+        const lcs_row row = lcs_rows_get(&t->mode->law, r);
+        double value = 0, size = 0;
+        for (int e = 0; e < row.count; e++) {
+            const int col = row.entry[e].col;
+            if (col >= variables && (col < first || col >= first + t->plant->n)) { continue; }
+            const lcs_sized source = col < variables ? rcp->burst : rcp->residual;
+            const int at = col < variables ? col : col - first;
+            value += row.entry[e].value * source.value[at];
+            size = lcs_max(fabs(row.entry[e].value) * source.size[at], size);
+        }
+        const int col = t->mode->law_pivot[r];
+        const bool counts = lcs_sign(value, size, t->tolerance) != 0;
+        rcp->burst.value[col] = counts ? value : 0;
+        rcp->burst.size[col] = size;
+        lcs_impulse *impulse = counts ? LCS_EXTEND(&rcp->impulses, lcs_impulse, 1) : NULL;
+        if (impulse) { *impulse = (lcs_impulse){j, col - t->plant->size, value}; }
+    }
+}
+
+static void judge_impulses(const trial *t)
+{
+    lcs_rcp *rcp = t->rcp;
+    int kept = 0;
+    for (int at = 0; at < rcp->ties; at++) {
+        const struct lcs_tie tie = rcp->tie[at];
+        const int col = t->plant->size + tie.pair;
+        double value = rcp->burst.value[col], size = rcp->burst.size[col];
+        if (t->sides[tie.pair] != LCS_ACTIVE) {
+            value = lcs_row_dot(lcs_rows_get(&t->plant->rows, col), rcp->burst, &size);
+        }
+        if (stays_tied(t, tie, value, size)) { rcp->tie[kept++] = tie; }
+    }
+    rcp->ties = kept;
+}
+
+/* Integrate z' = A z + B u across the impulses: the coefficients of one derivative of delta in z
+ * and u give those of the next lower one in z, and at last the change of z itself. */
+static void jump(const trial *t)
+{
+    lcs_rcp *rcp = t->rcp;
+    const int n = t->plant->n;
+    lcs_sized_clear(rcp->burst, t->plant->size + t->plant->k);
+    for (int j = t->mode->orders - 1; j >= 0; j--) {
+        solve_impulses(t, j);
+        if (!lcs_rcp_jumps(rcp)) { continue; }
+        judge_impulses(t);
+        for (int i = 0; i < n; i++) {
+            const lcs_row row = lcs_rows_get(&t->plant->rows, i);
+            rcp->rate.value[i] = lcs_row_dot(row, rcp->burst, &rcp->rate.size[i]);
+        }
+        lcs_sized_copy(rcp->burst, rcp->rate, n);
+    }
+    for (int i = 0; i < n; i++) {
+        rcp->after.value[i] += rcp->burst.value[i];
+        rcp->after.size[i] = lcs_max(rcp->burst.size[i], rcp->after.size[i]);
+    }
+}
+
+static void judge_values(const trial *t)
+{
+    lcs_rcp *rcp = t->rcp;
+    const lcs_bounds bounds = lcs_system_bounds(rcp->system);
+    lcs_operator_apply(rcp->context->kernels, &t->mode->motion.output, rcp->after, rcp->unknown);
+    int kept = 0;
+    for (int at = 0; at < rcp->ties; at++) {
+        struct lcs_tie tie = rcp->tie[at];
+        const int i = tie.pair;
+        const lcs_interval interval = lcs_side_interval(bounds, i, t->sides[i]);
+        const double value = rcp->unknown.value[i], size = rcp->unknown.size[i];
+        tie.at_low = tie.at_low &&
+                     stays_tied(t, (struct lcs_tie){i, true, false}, value - interval.low, size);
+        tie.at_high = tie.at_high &&
+                      stays_tied(t, (struct lcs_tie){i, false, true}, value - interval.high, size);
+        if ((tie.at_low || tie.at_high) && !t->mode->steady[i]) { rcp->tie[kept++] = tie; }
+    }
+    rcp->ties = kept;
+}
+
+static lcs_status judge_derivatives(const trial *t)
+{
+    lcs_rcp *rcp = t->rcp;
+    const lcs_motion *motion = &t->mode->motion;
+    const int size = t->plant->size, deepest = lcs_rcp_deepest(t->plant);
+    for (rcp->depth = 0; rcp->ties > 0 && rcp->depth < deepest;) {
+        lcs_operator_apply(rcp->context->kernels, &motion->field,
+                           rcp->depth == 0 ? rcp->after : rcp->term, rcp->rate);
+        const lcs_sized term = rcp->rate;
+        rcp->rate = rcp->term;
+        rcp->term = term;
+        if (++rcp->depth % 2 == 0) { /* only signs matter, so the terms can be kept in range */
+            const double largest = lcs_largest(term.size, size);
+            if (!(largest > 0)) { break; }
+            const double factor = lcs_largest(rcp->after.size, size) / largest;
+            for (int j = 0; j < size; j++) {
+                term.value[j] *= factor;
+                term.size[j] *= factor;
+            }
+        }
+        lcs_operator_apply(rcp->context->kernels, &motion->output, term, rcp->unknown);
+        int kept = 0;
+        for (int at = 0; at < rcp->ties; at++) {
+            const struct lcs_tie tie = rcp->tie[at];
+            if (stays_tied(t, tie, rcp->unknown.value[tie.pair], rcp->unknown.size[tie.pair])) {
+                rcp->tie[kept++] = tie;
+            }
+        }
+        rcp->ties = kept;
+        LCS_TRY(lcs_context_charge(rcp->context, 4 * lcs_operator_work(&motion->field)));
+    }
+    return LCS_OK;
+}
+
+lcs_status lcs_rcp_judge(lcs_rcp *rcp, const lcs_mode *mode, const lcs_side *sides, lcs_sized z,
+                         double tolerance, lcs_side *wanted)
+{
+    const trial t = {rcp, &rcp->system->plant, mode, sides, wanted, tolerance};
+    rcp->impulses.bytes = 0;
+    lcs_sized_copy(rcp->after, z, t.plant->size);
+    begin_ties(&t);
+    if (find_residuals(&t, z)) { jump(&t); }
+    if (rcp->impulses.failed) { return LCS_NO_MEMORY; }
+    lcs_mode_project(mode, rcp->after);
+    judge_values(&t);
+    return judge_derivatives(&t);
+}

@@ -1,0 +1,182 @@
+#include "linear/simulate.h"
+
+#include "linear/solver.h"
+#include "linear/unique.h"
+
+typedef struct {
+    lcs_solver solver;
+    lcs_mode *judged;
+    lcs_side *sides; /* of the mode adopted */
+    lcs_side *verdict;
+    lcs_sized motion[2], rate; /* for comparing two continuations */
+    bool tested, unique;
+} simulation;
+
+static void enter(void *self, int piece)
+{
+    lcs_solver *solver = &((simulation *)self)->solver;
+    const lcs_linear_model *model = solver->system.model;
+    lcs_system_enter(&solver->system, piece);
+    if (model->drivers == 0) { return; }
+    lcs_system_load(&solver->system, model->n, model->drivers,
+                    model->starts + (long)piece * model->drivers, solver->flow.z);
+}
+
+static bool is_unique(void *self)
+{
+    simulation *s = self;
+    if (!s->tested) { s->unique = lcs_system_is_unique(&s->solver.system); }
+    s->tested = true;
+    return s->unique;
+}
+
+static lcs_status judge(void *self, const lcs_side *sides, double slack, lcs_side *wanted,
+                        bool *jumps)
+{
+    simulation *s = self;
+    lcs_solver *solver = &s->solver;
+    LCS_TRY(lcs_modes_get(solver->context, &solver->modes, sides, &s->judged));
+    if (!s->judged->regular) { return LCS_SINGULAR; }
+    LCS_TRY(lcs_rcp_judge(&solver->rcp, s->judged, sides, solver->flow.z, slack * LCS_TIE, wanted));
+    *jumps = lcs_rcp_jumps(&solver->rcp);
+    return LCS_OK;
+}
+
+static bool are_distinct(const simulation *s)
+{
+    const lcs_sized a = s->motion[0], b = s->motion[1];
+    for (int j = 0; j < s->solver.system.plant.n; j++) {
+        if (lcs_sign(a.value[j] - b.value[j], a.size[j] + b.size[j], LCS_DISTINCT)) { return true; }
+    }
+    return false;
+}
+
+/* Two jumps differ if they end apart; two smooth motions, if any derivative of x does. */
+static lcs_status differ(void *self, const lcs_side *a, const lcs_side *b, bool *different)
+{
+    simulation *s = self;
+    const int size = s->solver.system.plant.size;
+    const lcs_mode *mode[2];
+    bool jumps[2];
+    for (int m = 0; m < 2; m++) { /* the cache keeps at least the last two modes */
+        LCS_TRY(judge(s, m == 0 ? a : b, 1, s->verdict, &jumps[m]));
+        mode[m] = s->judged;
+        lcs_sized_copy(s->motion[m], s->solver.rcp.after, size);
+    }
+    *different = are_distinct(s);
+    const int deepest = jumps[0] || jumps[1] ? 0 : lcs_rcp_deepest(&s->solver.system.plant);
+    for (int order = 0; order < deepest && !*different; order++) {
+        const double largest =
+            lcs_largest(s->motion[0].size, size) + lcs_largest(s->motion[1].size, size);
+        for (int m = 0; m < 2 && largest > 0; m++) {
+            lcs_operator_apply(s->solver.context->kernels, &mode[m]->motion.field, s->motion[m],
+                               s->rate);
+            for (int j = 0; j < size; j++) {
+                s->motion[m].value[j] = s->rate.value[j] / largest;
+                s->motion[m].size[j] = s->rate.size[j] / largest;
+            }
+        }
+        *different = are_distinct(s);
+    }
+    return LCS_OK;
+}
+
+static void record_jump(const lcs_solver *solver, const lcs_side *sides, lcs_record *record)
+{
+    const lcs_system *system = &solver->system;
+    const lcs_rcp *rcp = &solver->rcp;
+    const lcs_impulse *impulse = rcp->impulses.data;
+    lcs_record_jump(record, sides);
+    for (size_t i = 0; i < rcp->impulses.bytes / sizeof *impulse; i++) {
+        double value = impulse[i].value * system->unit[system->plant.size + impulse[i].pair];
+        for (int j = 0; j <= impulse[i].order; j++) { value *= system->time_unit; }
+        lcs_record_entry(record, impulse[i].order, impulse[i].pair, value);
+    }
+    for (int j = 0; j < system->plant.n; j++) {
+        if (rcp->burst.value[j] == 0) { continue; }
+        lcs_record_entry(record, LCS_STATE_ENTRY, j, solver->flow.z.value[j] * system->unit[j]);
+    }
+}
+
+static void adopt(void *self, const lcs_side *sides, lcs_record *record)
+{
+    simulation *s = self;
+    lcs_solver *solver = &s->solver;
+    if (lcs_rcp_jumps(&solver->rcp)) { record_jump(solver, sides, record); }
+    memcpy(s->sides, sides, (size_t)solver->system.plant.k);
+    lcs_sized_copy(solver->flow.z, solver->rcp.after, solver->system.plant.size);
+    lcs_flow_begin(&solver->flow, s->judged, solver->rcp.depth);
+}
+
+static lcs_status advance(void *self, const lcs_step_request *request, lcs_step *step)
+{
+    simulation *s = self;
+    lcs_flow *flow = &s->solver.flow;
+    const double unit = s->solver.system.time_unit, limit = request->limit / unit;
+    LCS_TRY(lcs_flow_expand(flow, limit, request->patience / unit));
+    lcs_crossing crossing = lcs_guards_search(&s->solver.guards, flow, s->sides, request->watch);
+    if (crossing.undecided) { /* a longer step shows whether that was a crossing, and where */
+        flow->cut_by_rate = false;
+        LCS_TRY(lcs_flow_expand(flow, limit, INFINITY));
+        crossing = lcs_guards_search(&s->solver.guards, flow, s->sides, request->watch);
+    }
+    lcs_flow_advance(flow, crossing.fraction);
+    if (crossing.move.pair >= 0 && !request->watch.late) { lcs_guards_settle(flow, crossing); }
+    *step = (lcs_step){crossing.fraction * flow->h * unit, crossing.move};
+    return LCS_OK;
+}
+
+static void read_states(const lcs_solver *solver, int count, double *state)
+{
+    for (int j = 0; j < count; j++) { state[j] = solver->flow.z.value[j] * solver->system.unit[j]; }
+}
+
+static void read(const void *self, double *state)
+{
+    const lcs_solver *solver = &((const simulation *)self)->solver;
+    read_states(solver, solver->system.model->n + solver->system.model->drivers, state);
+}
+
+static lcs_status run(simulation *s, const lcs_run_settings *settings, double *x,
+                      lcs_record *record, lcs_run_info *info)
+{
+    lcs_solver *solver = &s->solver;
+    const lcs_linear_model *model = solver->system.model;
+    s->sides = LCS_TAKE(&solver->arena, lcs_side, model->k);
+    s->verdict = LCS_TAKE(&solver->arena, lcs_side, model->k);
+    s->motion[0] = lcs_sized_take(&solver->arena, solver->system.plant.size);
+    s->motion[1] = lcs_sized_take(&solver->arena, solver->system.plant.size);
+    s->rate = lcs_sized_take(&solver->arena, solver->system.plant.size);
+    if (solver->arena.failed) { return LCS_NO_MEMORY; }
+
+    const lcs_plugin plugin = {
+        .self = s,
+        .k = model->k,
+        .width = model->n + model->drivers,
+        .bounds = lcs_system_bounds(&solver->system),
+        .enter = enter,
+        .is_unique = is_unique,
+        .judge = judge,
+        .differ = differ,
+        .adopt = adopt,
+        .advance = advance,
+        .read = read,
+    };
+    lcs_system_load(&solver->system, 0, model->n, x, solver->flow.z);
+    const lcs_status status = lcs_hybrid_run(solver->context, &plugin, settings, record, info);
+    read_states(solver, model->n, x);
+    return status;
+}
+
+lcs_status lcs_linear_simulate(lcs_context *context, const lcs_linear_model *model,
+                               const lcs_run_settings *settings, double *x, lcs_record *record,
+                               lcs_run_info *info, size_t *modes)
+{
+    simulation s = {0};
+    *info = (lcs_run_info){.final_time = settings->start, .fork_time = NAN};
+    lcs_status status = lcs_solver_open(context, model, &s.solver);
+    if (status == LCS_OK) { status = run(&s, settings, x, record, info); }
+    *modes = s.solver.modes.built;
+    lcs_solver_close(&s.solver);
+    return status;
+}

@@ -1,0 +1,21 @@
+#include "linear/solver.h"
+
+lcs_status lcs_solver_open(lcs_context *context, const lcs_linear_model *model, lcs_solver *solver)
+{
+    *solver = (lcs_solver){.context = context};
+    lcs_arena *arena = &solver->arena;
+    LCS_TRY(lcs_system_build(context, arena, model, &solver->system));
+    solver->modes = lcs_modes_take(arena, &solver->system);
+    solver->rcp = lcs_rcp_take(context, arena, &solver->system);
+    solver->flow = lcs_flow_take(context, arena, &solver->system);
+    solver->guards = lcs_guards_take(arena, model->k);
+    return arena->failed ? LCS_NO_MEMORY : LCS_OK;
+}
+
+void lcs_solver_close(lcs_solver *solver)
+{
+    lcs_buffer_free(&solver->rcp.impulses);
+    lcs_modes_free(&solver->modes);
+    lcs_rows_free(&solver->system.plant.rows);
+    lcs_arena_free(&solver->arena);
+}

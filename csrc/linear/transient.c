@@ -1,0 +1,266 @@
+#include "linear/transient.h"
+
+/* A wave joins the guard's polynomial on pieces no longer than this, in units of its own time. */
+#define REACH 2.0
+
+/* The pieces that one scan may try. */
+enum { MOST_PIECES = 256 };
+
+/* The share of the whole state that counts towards the size of a blurred component. Invariant
+ * subspaces are accurate in norm only. */
+#define BLUR 0x1p-6
+
+lcs_transients lcs_transients_take(lcs_arena *arena, int n)
+{
+    lcs_transients transients = {.coordinates = lcs_sized_take(arena, n)};
+    transients.wave = LCS_TAKE(arena, lcs_wave, n);
+    transients.moved = LCS_TAKE(arena, lcs_wave, n);
+    return transients;
+}
+
+/* The largest size among the states that the transients depend on. */
+static double whole_size(const lcs_split *split, const double *size)
+{
+    double whole = 0;
+    for (int j = 0; j < split->left.cols; j++) {
+        if (size[j] <= whole) { continue; }
+        if (lcs_largest(lcs_mat_column(split->left, j), split->left.rows) > 0) { whole = size[j]; }
+    }
+    return whole;
+}
+
+bool lcs_transients_begin(const lcs_kernels *kernels, lcs_transients *transients,
+                          const lcs_split *split, lcs_sized z, lcs_sized slow, lcs_sized scratch)
+{
+    const double blur = BLUR * whole_size(split, z.size);
+    lcs_operator_apply(kernels, &(lcs_operator){.dense = split->left}, z, scratch);
+    for (int b = 0; b < split->blocks; b++) {
+        const lcs_block block = split->block[b];
+        double size = blur;
+        for (int j = block.first; j < block.first + block.size; j++) {
+            size = lcs_max(scratch.size[j], size);
+        }
+        for (int j = block.first; j < block.first + block.size; j++) {
+            if (!block.simple && lcs_sign(scratch.value[j], size, LCS_CROSSING)) { return false; }
+            if (!block.simple) { scratch.value[j] = 0; }
+            scratch.size[j] = block.simple ? size : 0;
+        }
+    }
+    transients->split = split;
+    lcs_sized_copy(transients->coordinates, scratch, split->left.rows);
+    lcs_operator_apply(kernels, &split->projector, z, slow);
+    for (int j = 0; j < split->left.cols; j++) {
+        if (split->blurred[j]) { slow.size[j] = lcs_max(slow.size[j], blur); }
+    }
+    return true;
+}
+
+static double amplitude(const lcs_transients *transients, lcs_block block)
+{
+    const double *c = transients->coordinates.value + block.first;
+    return block.size == 2 ? fabs(c[0]) + fabs(c[1]) : fabs(c[0]);
+}
+
+double lcs_transients_growth(const lcs_transients *transients)
+{
+    double growth = 0;
+    for (int b = 0; b < transients->split->blocks; b++) {
+        const lcs_block block = transients->split->block[b];
+        if (block.real > growth && amplitude(transients, block) > 0) { growth = block.real; }
+    }
+    return growth;
+}
+
+/* exp(x), without the slow path of the library for underflow, or an infinity to spoil a zero. */
+static double fade(double x)
+{ return x < -700 ? 0 : exp(lcs_min(x, 700)); }
+
+void lcs_transients_after(const lcs_transients *transients, double t, lcs_sized result)
+{
+    const lcs_sized c = transients->coordinates;
+    for (int b = 0; b < transients->split->blocks; b++) {
+        const lcs_block block = transients->split->block[b];
+        const int j = block.first;
+        const bool alive =
+            c.size[j] > LCS_TINY && (block.real <= 0 || amplitude(transients, block) > 0);
+        const double factor = alive ? fade(block.real * t) : 0;
+        if (factor == 0) {
+            lcs_sized_clear((lcs_sized){result.value + j, result.size + j}, block.size);
+        } else if (block.size == 1) {
+            result.value[j] = factor * c.value[j];
+            result.size[j] = factor * c.size[j];
+        } else {
+            const double cosine = factor * cos(block.imag * t), sine = factor * sin(block.imag * t);
+            const double first = c.value[j], second = c.value[j + 1];
+            result.value[j] = cosine * first + sine * second;
+            result.value[j + 1] = cosine * second - sine * first;
+            result.size[j] = result.size[j + 1] = factor * c.size[j];
+        }
+    }
+}
+
+void lcs_transients_enclose(const lcs_transients *transients, double h, double *low, double *high)
+{
+    const lcs_split *split = transients->split;
+    for (int b = 0; b < split->blocks; b++) {
+        const lcs_block block = split->block[b];
+        if (amplitude(transients, block) == 0) { continue; }
+        const double *c = transients->coordinates.value + block.first,
+                     factor = fade(block.real * h);
+        const double *gain = lcs_mat_column(split->output, block.first);
+        const double radius = block.size == 2 ? hypot(c[0], c[1]) * lcs_max(factor, 1) : 0;
+        for (int i = 0; i < split->output.rows; i++) {
+            double first = gain[i] * c[0], last = first * factor;
+            if (block.size == 2) {
+                first = (fabs(gain[i]) + fabs(gain[i + split->output.ld])) * radius;
+                last = -first;
+            }
+            low[i] += lcs_min(first, last);
+            high[i] += lcs_max(first, last);
+        }
+    }
+}
+
+/* List the waves of one unknown, with time in units of h, and return their number. */
+static int list_waves(const lcs_transients *transients, int pair, double sign, double h,
+                      double tolerance)
+{
+    const lcs_split *split = transients->split;
+    int count = 0;
+    for (int b = 0; b < split->blocks; b++) {
+        const lcs_block block = split->block[b];
+        const int j = block.first;
+        if (transients->coordinates.size[j] == 0) { continue; }
+        const bool paired = block.size == 2;
+        const double *c = transients->coordinates.value + j, second = paired ? c[1] : 0;
+        const double along = sign * LCS_AT(split->output, pair, j);
+        const double across = paired ? sign * LCS_AT(split->output, pair, j + 1) : 0;
+        transients->wave[count++] = (lcs_wave){
+            .real = along * c[0] + across * second,
+            .imag = across * c[0] - along * second,
+            .growth = block.real * h,
+            .frequency = block.imag * h,
+            .modulus = block.modulus * h,
+            .noise = tolerance * (fabs(along) + fabs(across)) * transients->coordinates.size[j],
+        };
+    }
+    return count;
+}
+
+/* The state of one scan: the waves that still matter at `start`, with that as their origin. */
+typedef struct {
+    const lcs_poly *slow, *noise;
+    lcs_wave *wave;
+    int waves;
+    double start;
+    double wave_noise; /* of all waves at the start, those that no longer matter included */
+} scanner;
+
+static void move_to(scanner *s, const lcs_wave *original, int count, double start)
+{
+    s->start = start;
+    s->waves = 0;
+    s->wave_noise = 0;
+    for (int w = 0; w < count; w++) {
+        lcs_wave wave = original[w];
+        const double factor = start > 0 ? fade(wave.growth * start) : 1;
+        const double size = factor * (fabs(wave.real) + fabs(wave.imag));
+        s->wave_noise += factor * wave.noise;
+        /* A 256th of the noise is below the rounding of the slow part. */
+        if (size == 0 || (wave.growth <= 0 && size <= s->noise->c[0] / 256)) { continue; }
+        const double angle = wave.frequency * start;
+        const double cosine = angle != 0 ? factor * cos(angle) : factor;
+        const double sine = angle != 0 ? factor * sin(angle) : 0;
+        wave.real = original[w].real * cosine - original[w].imag * sine;
+        wave.imag = original[w].real * sine + original[w].imag * cosine;
+        s->wave[s->waves++] = wave;
+    }
+}
+
+static void add_series(lcs_wave wave, double width, lcs_poly *guard)
+{
+    const int degree = lcs_poly_degree_for(wave.modulus * width);
+    lcs_poly_raise(guard, degree);
+    double real = wave.real, imag = wave.imag;
+    guard->c[0] += real;
+    for (int p = 1; p <= degree; p++) {
+        const double growth = wave.growth * (width / p), frequency = wave.frequency * (width / p);
+        const double next = real * growth - imag * frequency;
+        imag = real * frequency + imag * growth;
+        real = next;
+        guard->c[p] += real;
+    }
+}
+
+/* The least that a wave can be within `width`. */
+static double least_value(lcs_wave wave, double width)
+{
+    if (wave.frequency == 0 && (wave.real < 0) == (wave.growth < 0)) { return wave.real; }
+    if (wave.frequency == 0) { return wave.real * fade(wave.growth * width); }
+    return -hypot(wave.real, wave.imag) * (wave.growth > 0 ? fade(wave.growth * width) : 1);
+}
+
+/* Look at one piece. Waves too fast for it enter by their least values, which can only show that
+ * the guard is clear; if they do not, `width` shrinks and the piece is unfinished. */
+static lcs_scan scan_piece(const scanner *s, bool late, double *width, double *t)
+{
+    lcs_poly guard, noise;
+    double least = 0, slowest = INFINITY, fastest = 0, slope = 0;
+    double at_start = lcs_poly_value(s->slow, s->start, &slope);
+    for (int w = 0; w < s->waves; w++) {
+        const lcs_wave wave = s->wave[w];
+        if (wave.modulus * *width <= REACH) {
+            at_start += wave.real;
+            continue;
+        }
+        least += least_value(wave, *width);
+        slowest = lcs_min(wave.modulus, slowest);
+        fastest = lcs_max(wave.modulus, fastest);
+    }
+    if (fastest > 0 && at_start + least + s->noise->c[0] < 0) {
+        *width = 0.999 * REACH / slowest; /* no piece will do until one more wave is resolved */
+        return LCS_SCAN_UNFINISHED;
+    }
+    lcs_poly_restrict(s->slow, s->start, *width, &guard);
+    lcs_poly_restrict(s->noise, s->start, *width, &noise);
+    for (int w = 0; w < s->waves; w++) {
+        if (s->wave[w].modulus * *width <= REACH) { add_series(s->wave[w], *width, &guard); }
+    }
+    if (fastest == 0) {
+        noise.c[0] += s->wave_noise;
+        return lcs_guard_crossing(&guard, &noise, late, t) ? LCS_SCAN_CROSSES : LCS_SCAN_CLEAR;
+    }
+    lcs_poly margin;
+    noise.c[0] += least;
+    lcs_guard_margin(&guard, &noise, &margin);
+    if (lcs_poly_is_nonnegative(&margin)) { return LCS_SCAN_CLEAR; }
+    *width = lcs_max(*width / 4, 0.999 * REACH / fastest);
+    return LCS_SCAN_UNFINISHED;
+}
+
+lcs_scan lcs_transients_scan(const lcs_transients *transients, int pair, double sign, double h,
+                             const lcs_poly *slow, const lcs_poly *noise, lcs_watch watch,
+                             double *t)
+{
+    /* A guard that selection took for zero must not cross at once. */
+    const double tolerance = (watch.fresh ? LCS_TIE : LCS_CROSSING) * watch.leniency;
+    const int count = list_waves(transients, pair, sign, h, tolerance);
+    scanner s = {.slow = slow, .noise = noise, .wave = transients->moved};
+    move_to(&s, transients->wave, count, 0);
+    double width = 1;
+    for (int pieces = 0; pieces < MOST_PIECES || s.start == 0; pieces++) {
+        double within = 0;
+        const lcs_scan found = scan_piece(&s, watch.late, &width, &within);
+        if (found == LCS_SCAN_CROSSES) {
+            *t = s.start + width * within;
+            return found;
+        }
+        if (found == LCS_SCAN_CLEAR) {
+            if (width >= 1 - s.start) { return found; }
+            move_to(&s, transients->wave, count, s.start + width);
+            width = s.waves > 0 ? lcs_min(32 * width, 1 - s.start) : 1 - s.start;
+        }
+    }
+    *t = s.start;
+    return LCS_SCAN_UNFINISHED;
+}

@@ -1,0 +1,45 @@
+/* The fast part of a split mode: exponentials, advanced and bounded in closed form. */
+#ifndef LCS_LINEAR_TRANSIENT_H
+#define LCS_LINEAR_TRANSIENT_H
+
+#include "hybrid/detect.h"
+#include "linear/split.h"
+
+/* One term of a guard: the real part of (real + i imag) exp((growth + i frequency) t). */
+typedef struct {
+    double real, imag, growth, frequency, modulus; /* the last is that of the exponent */
+    double noise;                                  /* of the term at t = 0 */
+} lcs_wave;
+
+typedef struct {
+    const lcs_split *split;
+    lcs_sized coordinates;  /* c */
+    lcs_wave *wave, *moved; /* scratch for one guard */
+} lcs_transients;
+
+/* For a state of length n. The caller checks the arena. */
+lcs_transients lcs_transients_take(lcs_arena *arena, int n);
+
+/* Divide z into the transients and `slow`. Returns false, and changes neither, while a cluster of
+ * the split has not died away. */
+bool lcs_transients_begin(const lcs_kernels *kernels, lcs_transients *transients,
+                          const lcs_split *split, lcs_sized z, lcs_sized slow, lcs_sized scratch);
+
+/* The largest rate at which a transient grows, or 0. */
+double lcs_transients_growth(const lcs_transients *transients);
+
+/* The coordinates after a time t. `result` may be the transients' own. */
+void lcs_transients_after(const lcs_transients *transients, double t, lcs_sized result);
+
+/* Widen the bounds on the pairs' unknowns by what the transients add over a time h. */
+void lcs_transients_enclose(const lcs_transients *transients, double h, double *low, double *high);
+
+typedef enum { LCS_SCAN_CLEAR, LCS_SCAN_CROSSES, LCS_SCAN_UNFINISHED } lcs_scan;
+
+/* As lcs_guard_crossing, over a time h, for `slow` plus `sign` times the transients of a pair's
+ * unknown. The work is bounded; if it runs out, `t` is how far the guard is known to be clear. */
+lcs_scan lcs_transients_scan(const lcs_transients *transients, int pair, double sign, double h,
+                             const lcs_poly *slow, const lcs_poly *noise, lcs_watch watch,
+                             double *t);
+
+#endif

@@ -1,0 +1,163 @@
+#include "linear/unique.h"
+
+#include "lcp/classes.h"
+
+enum { MOST_PAIRS = 12 };
+
+typedef struct {
+    const lcs_system *system;
+    lcs_arena arena;
+    lcs_sum sum;
+    lcs_rows rows;
+} tester;
+
+/* Whether a row has entries on u; they are written to row i of `matrix`. */
+static bool take_inputs(const lcs_plant *plant, lcs_row row, lcs_mat matrix, int i)
+{
+    bool found = false;
+    for (int e = 0; e < row.count; e++) {
+        if (row.entry[e].col < plant->size) { continue; }
+        LCS_AT(matrix, i, row.entry[e].col - plant->size) = row.entry[e].value;
+        found = true;
+    }
+    return found;
+}
+
+/* The derivative of the part of a row that is on x. It is valid until the next call. */
+static lcs_row derivative(tester *t, lcs_row row)
+{
+    const lcs_plant *plant = &t->system->plant;
+    for (int e = 0; e < row.count; e++) {
+        const lcs_entry entry = row.entry[e];
+        if (entry.col >= plant->n) { continue; }
+        lcs_sum_add(&t->sum, lcs_rows_get(&plant->rows, entry.col), entry.value, entry.size);
+    }
+    lcs_rows_clear(&t->rows);
+    lcs_sum_store(&t->sum, &t->rows);
+    return lcs_rows_get(&t->rows, 0);
+}
+
+static bool leads_with_p_matrix(tester *t)
+{
+    const lcs_plant *plant = &t->system->plant;
+    const lcs_mat leading = lcs_mat_take(&t->arena, plant->k, plant->k);
+    const lcs_mat work = lcs_mat_take(&t->arena, plant->k, plant->k * plant->k);
+    if (t->arena.failed) { return false; }
+    for (int i = 0; i < plant->k; i++) {
+        lcs_row row = lcs_rows_get(&plant->rows, plant->size + i);
+        for (int order = 0; !take_inputs(plant, row, leading, i); order++) {
+            if (order >= plant->n || order >= 16) { return false; }
+            row = derivative(t, row);
+        }
+    }
+    return lcs_is_p_matrix(leading, work);
+}
+
+/* N' A N and its sizes, where A is in the solver's units, with y's unit times u's put back: the
+ * product u y is a power only in the user's units. */
+static lcs_mat congruence(tester *t, lcs_mat a, lcs_mat basis, lcs_mat *size)
+{
+    const int k = a.rows, d = basis.cols;
+    const double *u_unit = t->system->unit + t->system->plant.size, *y_unit = u_unit + k;
+    const lcs_mat result = lcs_mat_take(&t->arena, d, d);
+    *size = lcs_mat_take(&t->arena, d, d);
+    for (int at = 0; at < k * k && !t->arena.failed; at++) {
+        const int i = at % k, j = at / k;
+        const double entry = u_unit[i] * y_unit[i] * LCS_AT(a, i, j);
+        for (int c = 0; c < d && entry != 0; c++) {
+            for (int r = 0; r < d; r++) {
+                const double term = LCS_AT(basis, i, r) * entry * LCS_AT(basis, j, c);
+                LCS_AT(result, r, c) += term;
+                LCS_AT(*size, r, c) += fabs(term);
+            }
+        }
+    }
+    return result;
+}
+
+/* Replace m by m + m', and return whether it was symmetric. */
+static bool symmetrise(lcs_mat m, lcs_mat size)
+{
+    bool symmetric = true;
+    for (int j = 0; j < m.cols; j++) {
+        for (int i = 0; i <= j; i++) {
+            const double both = LCS_AT(size, i, j) + LCS_AT(size, j, i);
+            symmetric &= !lcs_sign(LCS_AT(m, i, j) - LCS_AT(m, j, i), both, LCS_ENTRY_NOISE);
+            LCS_AT(m, i, j) = LCS_AT(m, j, i) = LCS_AT(m, i, j) + LCS_AT(m, j, i);
+            LCS_AT(size, i, j) = LCS_AT(size, j, i) = both;
+        }
+    }
+    return symmetric;
+}
+
+/* Whether B u = 0 and C' u = 0 for u = basis * weights. */
+static bool is_inert(tester *t, lcs_mat basis, const double *weights)
+{
+    const lcs_plant *plant = &t->system->plant;
+    const double *u_unit = t->system->unit + plant->size, *y_unit = u_unit + plant->k;
+    const lcs_sized u = lcs_sized_take(&t->arena, plant->size + plant->k);
+    if (t->arena.failed) { return false; }
+    bool inert = true;
+    for (int i = 0; i < plant->k; i++) {
+        const int col = plant->size + i;
+        for (int c = 0; c < basis.cols; c++) {
+            u.value[col] += LCS_AT(basis, i, c) * weights[c];
+            u.size[col] += fabs(LCS_AT(basis, i, c) * weights[c]);
+        }
+        const double power = u_unit[i] * y_unit[i];
+        lcs_sum_add(&t->sum, lcs_rows_get(&plant->rows, col), power * u.value[col],
+                    power * u.size[col]);
+    }
+    for (int j = 0; j < plant->n; j++) {
+        double size = 0;
+        const double rate = lcs_row_dot(lcs_rows_get(&plant->rows, j), u, &size);
+        inert &= !lcs_sign(rate, size, LCS_ENTRY_NOISE);
+        inert &= t->sum.cell[j].size < 0 || lcs_sum_is_zero(&t->sum, j);
+    }
+    lcs_sum_clear(&t->sum);
+    return inert;
+}
+
+/* D is positive semidefinite, and K B = C' on the kernel N of D + D' for some K > 0. That holds if
+ * N' C B N is symmetric and semidefinite, and its kernel is that of both B N and C' N. Then A - c I
+ * gives a passive system for a large c, and two solutions cannot part. */
+static bool is_passive(tester *t)
+{
+    const lcs_plant *plant = &t->system->plant;
+    const int k = plant->k;
+    const lcs_mat d = lcs_mat_take(&t->arena, k, k), cb = lcs_mat_take(&t->arena, k, k);
+    const lcs_mat inner = lcs_mat_take(&t->arena, k, k);
+    lcs_mat basis = lcs_mat_take(&t->arena, k, k), size;
+    if (t->arena.failed) { return false; }
+    for (int i = 0; i < k; i++) {
+        const lcs_row row = lcs_rows_get(&plant->rows, plant->size + i);
+        take_inputs(plant, row, d, i);
+        take_inputs(plant, derivative(t, row), cb, i);
+        LCS_AT(basis, i, i) = 1;
+    }
+    int rank = 0;
+    const lcs_mat loss = congruence(t, d, basis, &size);
+    if (t->arena.failed) { return false; }
+    symmetrise(loss, size);
+    if (!lcs_is_semidefinite(loss, size, basis, &rank)) { return false; }
+    basis.cols = k - rank;
+    const lcs_mat storage = congruence(t, cb, basis, &size);
+    if (t->arena.failed || !symmetrise(storage, size)) { return false; }
+    if (!lcs_is_semidefinite(storage, size, inner, &rank)) { return false; }
+    for (int c = 0; c < basis.cols - rank; c++) {
+        if (!is_inert(t, basis, lcs_mat_column(inner, c))) { return false; }
+    }
+    return true;
+}
+
+bool lcs_system_is_unique(const lcs_system *system)
+{
+    tester t = {.system = system};
+    const bool unique = system->plant.k <= MOST_PAIRS &&
+                        lcs_sum_widen(&t.sum, system->plant.size + system->plant.k + 1) &&
+                        (leads_with_p_matrix(&t) || is_passive(&t)) && !t.rows.failed;
+    lcs_arena_free(&t.arena);
+    lcs_sum_free(&t.sum);
+    lcs_rows_free(&t.rows);
+    return unique;
+}

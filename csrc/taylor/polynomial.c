@@ -1,0 +1,163 @@
+#include "taylor/polynomial.h"
+
+#include "linalg/rounding.h"
+
+#include <float.h>
+
+int lcs_poly_degree_for(double reach)
+{
+    int degree = 1;
+    /* Multiplying the threshold up keeps divisions out of the loop. */
+    for (double power = reach, bar = LCS_TRUNCATION; power > bar && degree < LCS_MAX_DEGREE;) {
+        degree++;
+        power *= reach;
+        bar *= degree;
+    }
+    return degree;
+}
+
+double lcs_poly_value(const lcs_poly *p, double t, double *slope)
+{
+    /* Horner's rule in t^2 on the even and the odd part, whose steps can overlap. */
+    const double square = t * t;
+    int i = p->degree & ~1;
+    double even = p->c[i], odd = i < p->degree ? p->c[i + 1] : 0, even_slope = 0, odd_slope = 0;
+    for (i -= 2; i >= 0; i -= 2) {
+        even_slope = even_slope * square + even;
+        odd_slope = odd_slope * square + odd;
+        even = even * square + p->c[i];
+        odd = odd * square + p->c[i + 1];
+    }
+    *slope = odd + 2 * t * (even_slope + t * odd_slope);
+    return even + t * odd;
+}
+
+void lcs_poly_raise(lcs_poly *p, int degree)
+{
+    while (p->degree < degree) { p->c[++p->degree] = 0; }
+}
+
+void lcs_poly_restrict(const lcs_poly *p, double start, double width, lcs_poly *result)
+{
+    const int degree = p->degree;
+    double *c = result->c;
+    for (int i = 0; i <= degree; i++) { c[i] = p->c[i]; }
+    /* Repeated synthetic division, swept by diagonals so that the steps are independent. */
+    for (int low = start != 0 ? degree - 1 : -1; low >= 0; low--) {
+        for (int i = low; i < degree; i++) { c[i] += start * c[i + 1]; }
+    }
+    double power = 1, largest = fabs(c[0]);
+    result->degree = 0;
+    for (int i = 1; i <= degree; i++) {
+        power *= width;
+        c[i] *= power;
+        largest = lcs_max(fabs(c[i]), largest);
+        if (fabs(c[i]) > LCS_TRUNCATION / 4 * largest) { result->degree = i; }
+    }
+}
+
+/* Bounds on c[0] + c[1] t + ... over [0, 1], by Horner's rule in interval arithmetic. */
+static double lower_bound(const lcs_poly *p)
+{
+    double fall = 0;
+    for (int i = p->degree; i > 0; i--) { fall = lcs_min(fall + p->c[i], 0); }
+    return p->c[0] + fall;
+}
+
+/* The Bernstein coefficients times their binomials, which have the same signs: the coefficients of
+ * (1 + s)^degree p(s / (1 + s)), by Horner's rule. */
+static void to_bernstein(const lcs_poly *p, double *b)
+{
+    double other[LCS_MAX_DEGREE + 2];
+    double *from = p->degree % 2 ? other : b, *to = p->degree % 2 ? b : other;
+    from[0] = p->c[0];
+    for (int i = 1; i <= p->degree; i++) {
+        to[0] = from[0];
+        for (int j = 1; j < i; j++) { to[j] = from[j] + from[j - 1]; }
+        to[i] = p->c[i] + from[i - 1];
+        double *swapped = from;
+        from = to;
+        to = swapped;
+    }
+}
+
+typedef enum { STAYS, DESCENDS, UNCLEAR } course;
+
+/* How p, which does not start below zero, runs over [0, 1]. If it has just one root, `guess` is
+ * set to where its control polygon has. */
+static course classify(const lcs_poly *p, double *guess)
+{
+    if (lower_bound(p) >= 0) { return STAYS; }
+    double b[LCS_MAX_DEGREE + 2];
+    to_bernstein(p, b);
+    int first = 1;
+    while (first <= p->degree && b[first] >= 0) { first++; }
+    if (first > p->degree) { return STAYS; }
+    for (int i = first + 1; i <= p->degree; i++) {
+        if (b[i] >= 0) { return UNCLEAR; }
+    }
+    const double before = b[first - 1] * (p->degree - first + 1), after = b[first] * first;
+    *guess = (first - 1 + before / (before - after)) / p->degree;
+    return DESCENDS;
+}
+
+bool lcs_poly_is_nonnegative(const lcs_poly *p)
+{
+    double guess = 0;
+    return p->c[0] >= 0 && classify(p, &guess) == STAYS;
+}
+
+double lcs_poly_root(const lcs_poly *p, double above, double below, double guess)
+{
+    double t = guess, last_change = INFINITY;
+    /* Bisection alone would end within this many steps, from any bracket of doubles. */
+    for (int step = 0; step < 2 * (DBL_MANT_DIG - DBL_MIN_EXP); step++) {
+        double slope = 0;
+        const double value = lcs_poly_value(p, t, &slope);
+        if (value == 0) { break; }
+        *(value > 0 ? &above : &below) = t;
+        double next = t - value / slope;
+        const double change = fabs(next - t);
+        if (next >= above && next <= below && change < 0.75 * last_change) {
+            /* Convergence is quadratic: the next change would be change^3 / last_change^2. */
+            const double ratio = step > 0 && isfinite(last_change) ? change / last_change : 1;
+            if (change * ratio * ratio <= DBL_EPSILON / 8 * next) { return next; }
+            last_change = change;
+        } else {
+            if (change <= DBL_EPSILON * t) { break; }
+            next = above + (below - above) / 2;
+            if (next <= above || next >= below) { break; }
+            last_change = INFINITY;
+        }
+        t = next;
+    }
+    return t;
+}
+
+bool lcs_poly_first_descent(const lcs_poly *p, double *t)
+{
+    lcs_poly restricted;
+    const lcs_poly *piece = p;
+    double start = 0, width = 1, guess = 0, slope = 0;
+    /* March to the right, in pieces that shrink until their signs are clear. A piece at the
+     * resolution of its position is judged by its end, so every piece is decided in the end. */
+    for (;;) {
+        course found = piece->c[0] < 0 ? DESCENDS : classify(piece, &guess);
+        if (found == UNCLEAR && width <= 4 * DBL_EPSILON * start + DBL_MIN) {
+            found = lcs_poly_value(piece, 1, &slope) < 0 ? DESCENDS : STAYS;
+        }
+        if (found == DESCENDS) {
+            *t = piece->c[0] < 0 ? start : start + width * lcs_poly_root(piece, 0, 1, guess);
+            return true;
+        }
+        if (found == STAYS) {
+            if (width >= 1 - start) { return false; }
+            start += width;
+            width = lcs_min(4 * width, 1 - start);
+        } else {
+            width /= 2;
+        }
+        lcs_poly_restrict(p, start, width, &restricted);
+        piece = &restricted;
+    }
+}
