@@ -8,10 +8,11 @@ from typing import TypeAlias
 import numpy as np
 
 from ._inputs.approximation import approximate
-from ._inputs.arguments import Floats, number
+from ._inputs.arguments import number
 from ._inputs.pieces import SAME_TIME, Pieces, shifted
 from ._inputs.signal import Signal
 from ._inputs.terms import Polynomial, Wave, phasor
+from ._types import Floats
 
 Drive: TypeAlias = tuple[Floats, Floats, Floats, Floats]
 
@@ -24,9 +25,7 @@ _Chains: TypeAlias = dict[int, list[tuple[float, Pieces | Polynomial]]]
 
 
 def as_signals(inputs: object, m: int, t_start: float, t_end: float) -> tuple[Signal, ...]:
-    """Return ``inputs=`` as m signals for a run from `t_start` to `t_end`; None gives zeros."""
-    if inputs is None:
-        return (Signal._of(0.0),) * m
+    """Return ``inputs=`` as m signals for a run from `t_start` to `t_end`."""
     entries = inputs if type(inputs) is list or type(inputs) is tuple else _entries(inputs)
     if len(entries) != m:
         fix = "Pass a list with one signal, number or function of t for each column of E and F."

@@ -131,7 +131,6 @@ def test_inputs_that_floats_cannot_hold_are_refused(signal, words):
 @pytest.mark.parametrize(
     ("inputs", "expected"),
     [
-        (None, [0, 0]),
         ([], []),
         (2, [2]),
         (np.array(2.0), [2]),

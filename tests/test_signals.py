@@ -63,8 +63,8 @@ def test_a_pickle_holds_plain_data_and_one_public_name():
 
 def test_a_pickle_of_a_later_format_is_refused():
     signal = constant(1)
-    with pytest.raises(ValueError, match="newer lcsys"):
-        signal.__setstate__({**signal.__getstate__(), "format": 2})
+    with pytest.raises(ValueError, match="Upgrade lcsys"):
+        signal.__setstate__({**signal.__getstate__(), "version": 2})
 
 
 @pytest.mark.parametrize(
@@ -126,7 +126,7 @@ def test_a_long_table_has_a_short_repr():
         (lambda: constant(math.nan), ValueError, "`value`"),
         (lambda: constant("1"), TypeError, "`value`"),
         (lambda: constant(None), TypeError, "`value`"),
-        (lambda: constant(10**400), TypeError, "`value`"),
+        (lambda: constant(10**400), ValueError, "`value`"),
         (lambda: sine(1j, 1), TypeError, "`amplitude`"),
         (lambda: sine(1, math.inf), ValueError, "`frequency`"),
         (lambda: sine(1, 1, phase=[0, 1]), TypeError, "`phase`"),
@@ -138,7 +138,7 @@ def test_a_long_table_has_a_short_repr():
         (lambda: pulse(1, 0, period=0), ValueError, "`period`"),
         (lambda: piecewise_linear([0, 1], [0]), ValueError, "one value for each time"),
         (lambda: piecewise_linear([0, 2, 1], [0, 0, 0]), ValueError, "from 2.0 to 1.0"),
-        (lambda: piecewise_linear([0, [1, 2]], [0, 0]), TypeError, "`times`"),
+        (lambda: piecewise_linear([0, [1, 2]], [0, 0]), ValueError, "`times`"),
         (lambda: step()(math.nan), ValueError, "`t`"),
         (lambda: step() * step(), TypeError, "plain function"),
         (lambda: step() * math.inf, ValueError, "`factor`"),

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from .arguments import Floats
+from .._types import Floats
 from .joining import join, settle_knot
 from .pieces import SAME_TIME
 from .sampling import DEGREE, FIRST_SCAN, MARGIN, Sampler, Segment

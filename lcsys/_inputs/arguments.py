@@ -1,28 +1,16 @@
 """Checks of the arguments that signals are built from."""
 
 import math
-from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats: TypeAlias = NDArray[np.float64]
+from .._types import Floats
+from .._validate import real_array, require_finite
 
 
 def reals(name: str, value: object) -> Floats:
     """Return a finite float64 copy of `value`, of any shape."""
-    try:
-        array = np.asarray(value)
-        if array.dtype.kind not in "biufO" or value is None:
-            raise TypeError
-        array = array.astype(np.float64)
-    except (TypeError, ValueError, OverflowError):
-        raise TypeError(
-            f"`{name}` must be real, but is {value!r:.60}. Pass integers or floats."
-        ) from None
-    if not np.isfinite(array).all():
-        raise ValueError(f"`{name}` is NaN or infinite. Pass finite numbers.")
-    return array
+    return require_finite(name, real_array(name, value))
 
 
 def number(name: str, value: object) -> float:

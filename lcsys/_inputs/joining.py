@@ -9,7 +9,7 @@ import itertools
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial, chebyshev
 
-from .arguments import Floats
+from .._types import Floats
 from .pieces import Pieces
 from .sampling import DEGREE, MARGIN, Sampler, Segment
 
@@ -79,7 +79,9 @@ def _smallest_changes(segments: list[Segment], joints: list[_Joint]) -> Floats:
     from scipy.sparse.linalg import spsolve
 
     orders = [0, *(joint.continuous for joint in joints), 0]
-    freedom = np.outer([segment.error for segment in segments], np.ones(DEGREE + 1))
+    # A short segment can be far more accurate than asked. It must not force a long one to bend.
+    errors = [segment.error and max(segment.error, segment.allowed / 8) for segment in segments]
+    freedom = np.outer(errors, np.ones(DEGREE + 1))
     for i, segment in enumerate(segments):
         if max(orders[i : i + 2]) <= 1 and not segment.series[2:].any():
             freedom[i, 2:] = 0  # a straight line between two kinks stays straight
@@ -106,7 +108,8 @@ def _smallest_changes(segments: list[Segment], joints: list[_Joint]) -> Floats:
 def join(segments: list[Segment]) -> Pieces:
     """Return the segments as pieces, changed as little as closing their joints allows."""
     joints = [_Joint(left, right) for left, right in itertools.pairwise(segments)]
-    limits = (MARGIN - 2) * np.array([segment.allowed for segment in segments])
+    allowed = np.pad([segment.allowed for segment in segments], 1)
+    limits = (MARGIN - 2) * np.max([allowed[:-2], allowed[1:-1], allowed[2:]], axis=0)
     while True:  # each pass opens a joint further, and open joints change nothing
         changes = _smallest_changes(segments, joints)
         bent = np.flatnonzero(np.abs(changes @ _ON_GRID).max(axis=1) > limits)
@@ -116,7 +119,7 @@ def join(segments: list[Segment]) -> Pieces:
             beside = [joint for joint in joints[max(i - 1, 0) : i + 1] if joint.continuous]
             if beside:
                 joint = max(beside, key=lambda joint: joint.suspicion[: joint.continuous].max())
-                joint.continuous = int(joint.suspicion[: joint.continuous].argmax())
+                joint.continuous -= 1
     powers = (np.array([segment.series for segment in segments]) + changes) @ _POWERS.T
     powers = powers[:, : np.flatnonzero(powers.any(axis=0)).max(initial=0) + 1]
     ends = powers.sum(axis=1)

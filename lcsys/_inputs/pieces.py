@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .arguments import Floats
+from .._types import Floats
 
 # Times that differ by no more than this share of their size are one instant. A sum of a delay, a
 # multiple of a period and two durations, each rounded from decimal, stays within it.

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from .arguments import Floats, number
+from .._types import Floats
+from .arguments import number
 from .pieces import SAME_TIME
 
 # The solver takes a piece in powers of t, which magnifies the last Chebyshev coefficient by

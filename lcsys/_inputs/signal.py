@@ -7,10 +7,12 @@ from typing import Any, NoReturn, Self, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arguments import Floats, number, reals
+from .._types import Floats
+from .._validate import require_version
+from .arguments import number, reals
 from .terms import KINDS, Term
 
-_FORMAT = 1  # of the pickled state
+_VERSION = 1  # of the pickled state
 _NAMES = {kind: name for name, kind in KINDS.items()}
 
 
@@ -133,11 +135,10 @@ class Signal:
             (weight, _NAMES[type(term)], [np.asarray(field).tolist() for field in term])
             for weight, term in self._terms
         ]
-        return {"format": _FORMAT, "offset": self._offset, "terms": terms}
+        return {"version": _VERSION, "offset": self._offset, "terms": terms}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state["format"] > _FORMAT:
-            raise ValueError("This signal was saved by a newer lcsys. Upgrade lcsys to load it.")
+        require_version("signal", state, _VERSION)
         self._offset = state["offset"]
         self._terms = tuple(
             (weight, KINDS[name]._make(np.array(f) if isinstance(f, list) else f for f in fields))

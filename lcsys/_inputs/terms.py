@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
-from .arguments import Floats
+from .._types import Floats
 from .pieces import SAME_TIME, Pieces, horner
 
 _Times = TypeVar("_Times", float, Floats)
