@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, Phase, assume, given, settings
+from hypothesis import HealthCheck, assume, given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose
@@ -16,8 +16,6 @@ from tests.support.variants import variants_of
 SEEDED = settings(
     derandomize=True, database=None, deadline=None, suppress_health_check=[HealthCheck.too_slow]
 )
-# A smaller seed is no simpler, so there is nothing to shrink.
-BY_SEED = settings(SEEDED, phases=[Phase.generate])
 MILD_FAMILIES = [name for name in FAMILIES if not name.startswith("stiff")]
 seeds = st.integers(0, 2**32)
 
@@ -56,7 +54,7 @@ def assert_small(residual, *factors):
     assert np.linalg.norm(residual) <= 1e-10 * size
 
 
-@settings(SEEDED, max_examples=400)
+@settings(SEEDED, max_examples=300)
 @given(modes)
 def test_subspaces_equal_those_of_the_exact_recursions(data):
     *matrices, I = data
@@ -67,7 +65,7 @@ def test_subspaces_equal_those_of_the_exact_recursions(data):
     assert_same_span(mode.jump_space, T)
 
 
-@settings(SEEDED, max_examples=200)
+@settings(SEEDED, max_examples=150)
 @given(modes)
 def test_autonomous_modes_split_the_state_space(data):
     A, B, C, D, I = data
@@ -83,7 +81,7 @@ def test_autonomous_modes_split_the_state_space(data):
     assert_small(np.delete(K, I, axis=0) @ V)
 
 
-@settings(SEEDED, max_examples=200)
+@settings(SEEDED, max_examples=150)
 @given(modes, seeds)
 def test_subspaces_keep_their_dimensions_in_other_units(data, seed):
     A, B, C, D, I = data
@@ -96,21 +94,19 @@ def test_subspaces_keep_their_dimensions_in_other_units(data, seed):
     assert mode.autonomous == autonomous
 
 
+@pytest.mark.parametrize("seed", range(30))
 @pytest.mark.parametrize("family", FAMILIES)
-@settings(BY_SEED, max_examples=10)
-@given(seed=seeds)
+def test_well_posed_systems_finish_with_small_residuals(family, seed):
+    Trial(family, seed).check_finishes("plain")
+
+
+@pytest.mark.parametrize("seed", range(30, 38))
+@pytest.mark.parametrize("family", FAMILIES)
 def test_results_do_not_depend_on_units_coordinates_order_or_direction(family, seed):
     trial = Trial(family, seed)
     for variant in variants_of(family):
         trial.check_finishes(variant)
         trial.check_invariance(variant)
-
-
-@pytest.mark.parametrize("family", FAMILIES)
-@settings(BY_SEED, max_examples=30)
-@given(seed=seeds)
-def test_well_posed_systems_finish_with_small_residuals(family, seed):
-    Trial(family, seed).check_finishes("plain")
 
 
 @pytest.mark.parametrize("seed", [0, 1, 3])

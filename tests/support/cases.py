@@ -26,6 +26,7 @@ import numpy as np
 import lcsys
 
 FOLDER = Path(__file__).parents[1] / "cases"
+MAX_EVENTS = 20_000  # more than any case needs, so that endless chatter fails soon
 
 
 def load(path):
@@ -48,6 +49,7 @@ def run(case):
             case["x0"],
             t_eval=case["t"] if len(case.get("t", ())) else None,
             inputs=inputs or None,
+            method=lcsys.EventDriven(max_events=MAX_EVENTS),
             throw=False,
             progress=False,
         )

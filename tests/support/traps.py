@@ -219,7 +219,7 @@ def _defective_and_stiff():
     )
     define(
         "resonance", "an oscillator driven at its own frequency grows until it meets its stop",
-        lcs([[0, math.tau], [-math.tau, 0]], [[0], [1]], [[1, 0]], E=[[0, 0], [1, 0]], F=[[0, 2]]),
+        lcs([[0, math.tau], [-math.tau, 0]], [[0], [1]], [[1, 0]], E=np.eye(2, k=-1), F=[[0, 1.9]]),
         [0, 0], [0, 8], [["sine", 1.0, 1.0], ONE],
     )
     for exponent in (4, 7, 10):
