@@ -36,27 +36,24 @@ static bool out_of_memory(const lcs_structure *s)
 }
 
 /* sum += factor * row, with each variable of the table replaced and impulsive terms left out. */
-static void add_substituted(lcs_structure *s, lcs_row row, double factor, double size)
+static void add_substituted(lcs_structure *s, lcs_row row, lcs_number factor)
 {
     const int variables = lcs_impulse_column(s->plant, 0, 0);
-    const double passed_on = lcs_factor_size(factor, size);
     for (int e = 0; e < row.count; e++) {
-        const lcs_entry entry = row.entry[e];
-        const int replacement = entry.col < variables ? s->row_of[entry.col] : ZERO_ROW;
+        const int col = row.entry[e].col, replacement = col < variables ? s->row_of[col] : ZERO_ROW;
         if (replacement == ZERO_ROW) { continue; }
-        const double value = factor * entry.value;
-        const double value_size = lcs_max(fabs(factor) * entry.size, passed_on * fabs(entry.value));
+        const lcs_number term = lcs_times(factor, row.entry[e].number, s->sum.precise);
         if (replacement < 0) {
-            lcs_sum_add_entry(&s->sum, entry.col, value, value_size);
+            lcs_sum_add_entry(&s->sum, col, term);
         } else {
-            lcs_sum_add(&s->sum, lcs_rows_get(&s->table, replacement), value, value_size);
+            lcs_sum_add(&s->sum, lcs_rows_get(&s->table, replacement), term);
         }
     }
 }
 
 void lcs_structure_restrict(lcs_structure *structure, lcs_row row, lcs_rows *result)
 {
-    add_substituted(structure, row, 1, 1);
+    add_substituted(structure, row, lcs_exactly(1));
     lcs_sum_store(&structure->sum, result);
 }
 
@@ -70,13 +67,14 @@ static void begin(lcs_structure *s, const double *held)
     lcs_echelon_clear(&s->law);
     lcs_echelon_clear(&s->basis);
     lcs_sum_clear(&s->sum);
+    s->sum.lost_digits = false;
     s->orders = 0;
     for (int j = 0; j < plant->size + plant->k; j++) { s->row_of[j] = -1; }
     lcs_rows_append(&s->table, (lcs_row){NULL, 0});
     for (int i = 0; i < plant->k; i++) {
         if (isinf(held[i])) { continue; }
         s->row_of[plant->size + i] = held[i] == 0 ? ZERO_ROW : s->table.count;
-        const lcs_entry constant = {held[i], fabs(held[i]), plant->unit};
+        const lcs_entry constant = {{lcs_exactly(held[i])}, plant->unit};
         if (held[i] != 0) { lcs_rows_append(&s->table, (lcs_row){&constant, 1}); }
     }
     for (int i = 0; i < plant->k; i++) {
@@ -94,7 +92,7 @@ static lcs_status add_constraint(lcs_structure *s, lcs_row equation)
     for (int e = 0; e < equation.count; e++) {
         if (equation.entry[e].col < s->plant->size) { *entry++ = equation.entry[e]; }
     }
-    lcs_sum_add(&s->sum, (lcs_row){first, (int)(entry - first)}, 1, 1);
+    lcs_sum_add(&s->sum, (lcs_row){first, (int)(entry - first)}, lcs_exactly(1));
     lcs_echelon_reduce(&s->basis, &s->sum);
     const int dependent = lcs_echelon_choose(&s->basis, &s->sum);
     if (dependent < 0) {
@@ -111,6 +109,10 @@ static lcs_status add_constraint(lcs_structure *s, lcs_row equation)
 static lcs_status differentiate(lcs_structure *s)
 {
     const lcs_plant *plant = s->plant;
+    for (int u = 0; u < s->sum.count; u++) { /* what is left of the inputs is noise */
+        const int col = s->sum.used[u];
+        if (col >= plant->size && col < plant->size + plant->k) { lcs_sum_erase(&s->sum, col); }
+    }
     lcs_rows_clear(&s->single);
     lcs_sum_store(&s->sum, &s->single);
     const lcs_row equation = lcs_rows_get(&s->single, 0);
@@ -121,13 +123,13 @@ static lcs_status differentiate(lcs_structure *s)
         return LCS_NO_MEMORY;
     }
     int highest = lcs_impulse_column(plant, 0, s->constraints.count - 1);
-    lcs_sum_add_entry(&s->sum, highest, 1, 1);
+    lcs_sum_add_entry(&s->sum, highest, lcs_exactly(1));
     for (int e = 0; e < equation.count; e++) {
         const lcs_entry entry = equation.entry[e];
         if (entry.col < plant->size) {
-            add_substituted(s, lcs_rows_get(&plant->rows, entry.col), entry.value, entry.size);
+            add_substituted(s, lcs_rows_get(&plant->rows, entry.col), entry.number);
         } else {
-            lcs_sum_add_entry(&s->sum, entry.col + plant->n, entry.value, entry.size);
+            lcs_sum_add_entry(&s->sum, entry.col + plant->n, entry.number);
             if (entry.col + plant->n > highest) { highest = entry.col + plant->n; }
         }
     }
@@ -151,7 +153,7 @@ static double pivot_quality(const lcs_structure *s, int pivot)
 static lcs_status place(lcs_context *context, lcs_structure *s, lcs_row equation, double bar,
                         double *best)
 {
-    lcs_sum_add(&s->sum, equation, 1, 1);
+    lcs_sum_add(&s->sum, equation, lcs_exactly(1));
     int pivot = -1;
     while (pivot < 0) { /* each turn adds an independent constraint, so at most n + 1 turns */
         LCS_TRY(lcs_context_charge(context, 50 + 4 * lcs_echelon_reduce(&s->law, &s->sum)));
@@ -173,7 +175,7 @@ static lcs_status tabulate(lcs_context *context, lcs_structure *s, const lcs_ech
 {
     for (int r = echelon->rows.count - 1; r >= 0; r--) {
         const lcs_row row = lcs_rows_get(&echelon->rows, r);
-        add_substituted(s, row, 1, 1);
+        add_substituted(s, row, lcs_exactly(1));
         s->row_of[echelon->pivot[r]] = s->sum.count > 0 ? s->table.count : ZERO_ROW;
         LCS_TRY(lcs_context_charge(context, (double)row.count * s->sum.count));
         if (s->sum.count > 0) { lcs_sum_store(&s->sum, &s->table); }

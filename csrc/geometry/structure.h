@@ -43,7 +43,7 @@ typedef struct {
     int *row_of;
 
     lcs_rows waiting, postponed, single;
-    lcs_sum sum;
+    lcs_sum sum; /* its `precise` is the caller's to set, and its `lost_digits` to read */
 } lcs_structure;
 
 /* The arena holds the index arrays, and the caller checks it. */

@@ -40,13 +40,13 @@ double lcs_echelon_reduce(lcs_echelon *echelon, lcs_sum *sum)
             const int r = word * 64 + __builtin_ctzll(echelon->pending[word]);
             const int col = echelon->pivot[r], known = sum->count;
             echelon->pending[word] &= echelon->pending[word] - 1;
-            if (!lcs_sum_is_zero(sum, col)) {
+            if (!lcs_sum_drops(sum, col)) {
                 const lcs_row row = lcs_rows_get(&echelon->rows, r);
-                lcs_sum_add(sum, row, sum->cell[col].value, sum->cell[col].size);
+                lcs_sum_add(sum, row, sum->cell[col]);
                 mark_pending(echelon, sum, known);
                 work += row.count;
             }
-            sum->cell[col].value = 0;
+            lcs_sum_erase(sum, col);
         }
     }
     return work;
@@ -59,7 +59,7 @@ int lcs_echelon_choose(const lcs_echelon *echelon, const lcs_sum *sum)
     for (int u = 0; u < sum->count; u++) {
         const int col = sum->used[u];
         const double modulus = fabs(sum->cell[col].value);
-        if (modulus > largest && is_candidate(echelon, col) && !lcs_sum_is_zero(sum, col)) {
+        if (modulus > largest && is_candidate(echelon, col) && !lcs_is_noise(sum->cell[col])) {
             best = col;
             largest = modulus;
         }
@@ -69,13 +69,12 @@ int lcs_echelon_choose(const lcs_echelon *echelon, const lcs_sum *sum)
 
 void lcs_echelon_add(lcs_echelon *echelon, lcs_sum *sum, int col)
 {
-    const double pivot = sum->cell[col].value, inverse = 1 / fabs(pivot);
-    const double doubt = lcs_factor_size(pivot, sum->cell[col].size) * inverse;
-    sum->cell[col].value = 0;
+    const lcs_number pivot = sum->cell[col], divisor = {-pivot.value, -pivot.low, pivot.size};
+    sum->lost_digits |= fabs(pivot.value) < LCS_CANCELLATION * pivot.size;
+    lcs_sum_erase(sum, col);
     for (int u = 0; u < sum->count; u++) {
-        struct lcs_cell *cell = &sum->cell[sum->used[u]];
-        cell->value /= -pivot;
-        cell->size = lcs_max(cell->size * inverse, doubt * fabs(cell->value));
+        lcs_number *cell = &sum->cell[sum->used[u]];
+        if (cell->value != 0) { *cell = lcs_over(*cell, divisor, sum->precise); }
     }
     const int r = echelon->rows.count;
     lcs_sum_store(sum, &echelon->rows);

@@ -35,8 +35,9 @@ typedef struct {
     void (*evaluate)(const lcs_mat *z, double t, double *value, double *size);
     /* Bounds on those polynomials over [0, 1]. */
     void (*enclose)(const lcs_mat *z, double *low, double *high);
-    /* sum + error += a x, with the rounding errors of the product and the sum kept in `error`. */
-    void (*add_exactly)(int n, double a, const double *x, double *sum, double *error);
+    /* sum + error += (a + low) x, with the rounding errors of the product and the sum kept in
+     * `error`. */
+    void (*add_exactly)(int n, double a, double low, const double *x, double *sum, double *error);
 } lcs_kernels;
 
 /* The fastest kernels that this processor runs, or the portable ones. */

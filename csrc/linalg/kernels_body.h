@@ -123,14 +123,15 @@ static TARGET void enclose(const lcs_mat *z, double *low, double *high)
     }
 }
 
-static TARGET void add_exactly(int n, double a, const double *x, double *sum, double *error)
+static TARGET void add_exactly(int n, double a, double low, const double *x, double *sum,
+                               double *error)
 {
     for (int i = 0; i < n; i += LCS_LANES) {
         const lanes factor = AT(x + i), term = factor * a, old = AT(sum + i);
         const lanes total = old + term, taken = total - old;
         AT(sum + i) = total;
-        AT(error + i) +=
-            ((old - (total - taken)) + (term - taken)) + PRODUCT_ERROR(SPLAT(a), factor, term);
+        AT(error + i) += ((old - (total - taken)) + (term - taken)) +
+                         FMA(factor, SPLAT(low), PRODUCT_ERROR(SPLAT(a), factor, term));
     }
 }
 

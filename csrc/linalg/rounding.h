@@ -12,6 +12,9 @@
  * through a change of coordinates, whose errors are relative to a norm and not to each entry. */
 #define LCS_ENTRY_NOISE 0x1p-43
 
+/* A row or a pivot that cancels to this is computed again in twice the precision. */
+#define LCS_CANCELLATION 0x1p-13
+
 /* A guard, a derivative or an impulse is zero, a tie, below this when a mode is selected. */
 #define LCS_TIE 0x1p-43
 

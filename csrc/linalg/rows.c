@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-static const struct lcs_cell UNUSED = {0, -1};
+static const lcs_number UNUSED = {.size = -1};
 
 void lcs_rows_append(lcs_rows *rows, lcs_row row)
 {
@@ -41,7 +41,7 @@ lcs_rows lcs_rows_transposed(const lcs_rows *rows, int cols)
     for (int i = 0; i < rows->count; i++) {
         const lcs_row row = lcs_rows_get(rows, i);
         for (int e = 0; e < row.count; e++) {
-            entry[next[row.entry[e].col]++] = (lcs_entry){row.entry[e].value, row.entry[e].size, i};
+            entry[next[row.entry[e].col]++] = (lcs_entry){{row.entry[e].number}, i};
         }
     }
     return result;
@@ -57,7 +57,7 @@ void lcs_rows_free(lcs_rows *rows)
 bool lcs_sum_widen(lcs_sum *sum, int width)
 {
     if (width <= sum->width) { return true; }
-    struct lcs_cell *cell = realloc(sum->cell, (size_t)width * sizeof *cell);
+    lcs_number *cell = realloc(sum->cell, (size_t)width * sizeof *cell);
     if (!cell) { return false; }
     sum->cell = cell;
     int *used = realloc(sum->used, (size_t)width * sizeof *used);
@@ -74,34 +74,50 @@ void lcs_sum_free(lcs_sum *sum)
     *sum = (lcs_sum){0};
 }
 
-void lcs_sum_add(lcs_sum *sum, lcs_row row, double factor, double size)
+static inline void add(lcs_sum *sum, lcs_row row, lcs_number factor, bool precise)
 {
-    const double modulus = fabs(factor), passed_on = lcs_factor_size(factor, size);
     lcs_sum local = *sum; /* a copy, which no store can alias */
+    local.precise = precise;
     for (int e = 0; e < row.count; e++) {
-        const lcs_entry entry = row.entry[e];
-        lcs_sum_add_entry(&local, entry.col, factor * entry.value,
-                          lcs_max(modulus * entry.size, passed_on * fabs(entry.value)));
+        lcs_sum_add_entry(&local, row.entry[e].col,
+                          lcs_times(factor, row.entry[e].number, precise));
     }
     sum->count = local.count;
 }
 
+void lcs_sum_add(lcs_sum *sum, lcs_row row, lcs_number factor)
+{
+    if (sum->precise) {
+        add(sum, row, factor, true);
+    } else {
+        add(sum, row, factor, false);
+    }
+}
+
 void lcs_sum_store(lcs_sum *sum, lcs_rows *rows)
 {
-    lcs_entry *entry = lcs_rows_open(rows, sum->count);
+    lcs_entry *const first = lcs_rows_open(rows, sum->count), *entry = first;
     if (!entry) {
         lcs_sum_clear(sum);
         return;
     }
     const lcs_sum local = *sum;
+    double largest = 0, size = 0;
+    bool signal = false;
     for (int u = 0; u < local.count; u++) {
         const int col = local.used[u];
-        *entry = (lcs_entry){local.cell[col].value, local.cell[col].size, col};
-        entry += !lcs_sum_is_zero(&local, col);
+        const lcs_number number = local.cell[col];
+        if (!lcs_sum_drops(&local, col)) {
+            *entry++ = (lcs_entry){{number}, col};
+            largest = lcs_max(fabs(number.value), largest);
+            size = lcs_max(number.size, size);
+            signal |= !lcs_is_noise(number);
+        }
         local.cell[col] = UNUSED;
     }
     sum->count = 0;
-    lcs_rows_close(rows, entry);
+    sum->lost_digits |= largest < LCS_CANCELLATION * size;
+    lcs_rows_close(rows, signal ? entry : first);
 }
 
 void lcs_sum_clear(lcs_sum *sum)

@@ -3,10 +3,15 @@
 #define LCS_LINALG_ROWS_H
 
 #include "linalg/matrix.h"
-#include "linalg/rounding.h"
+#include "linalg/number.h"
 
 typedef struct {
-    double value, size;
+    union {
+        lcs_number number;
+        struct {
+            double value, low, size;
+        };
+    };
     int col;
 } lcs_entry;
 
@@ -90,35 +95,39 @@ static inline double lcs_row_dot(lcs_row row, lcs_sized x, double *size)
 
 /* A row under construction, spread out over its columns. A zeroed struct has no columns. */
 typedef struct {
-    struct lcs_cell {
-        double value, size; /* size < 0 marks a column that is not in `used` */
-    } *cell;
+    lcs_number *cell; /* a negative size marks a column that is not in `used` */
     int *used;
     int count, width;
+    /* Work in twice the precision, and store entries as small as the data's noise, unless a whole
+     * row is. In an ill-conditioned elimination they can be true. */
+    bool precise;
+    /* Raised whenever a row or a pivot cancels so far that it would take `precise` to get right. */
+    bool lost_digits;
 } lcs_sum;
 
 /* Make room for `width` columns, keeping the contents. Returns false where memory ran out. */
 bool lcs_sum_widen(lcs_sum *sum, int width);
 void lcs_sum_free(lcs_sum *sum);
 
-static inline void lcs_sum_add_entry(lcs_sum *sum, int col, double value, double size)
+static inline void lcs_sum_add_entry(lcs_sum *sum, int col, lcs_number term)
 {
-    struct lcs_cell *cell = &sum->cell[col];
+    lcs_number *cell = &sum->cell[col];
     if (cell->size < 0) { sum->used[sum->count++] = col; }
-    cell->value += value;
-    cell->size = lcs_max(size, cell->size);
+    *cell = lcs_plus(*cell, term, sum->precise);
 }
 
-static inline bool lcs_sum_is_zero(const lcs_sum *sum, int col)
-{ return fabs(sum->cell[col].value) <= LCS_ENTRY_NOISE * sum->cell[col].size; }
+/* Whether an entry is left out when the sum is stored. */
+static inline bool lcs_sum_drops(const lcs_sum *sum, int col)
+{
+    const double noise = sum->precise ? LCS_ENTRY_NOISE * LCS_ENTRY_NOISE : LCS_ENTRY_NOISE;
+    return fabs(sum->cell[col].value) <= noise * sum->cell[col].size;
+}
 
-/* The size that a factor passes on to a product. Its error is common to the whole row and mostly
- * cancels later, so counting all of it would wipe out true entries in ill-conditioned problems. */
-static inline double lcs_factor_size(double factor, double size)
-{ return lcs_min(size, 0x1p6 * fabs(factor)); }
+static inline void lcs_sum_erase(lcs_sum *sum, int col)
+{ sum->cell[col] = lcs_exactly(0); }
 
-/* sum += factor * row, where `size` is the factor's. */
-void lcs_sum_add(lcs_sum *sum, lcs_row row, double factor, double size);
+/* sum += factor * row. */
+void lcs_sum_add(lcs_sum *sum, lcs_row row, lcs_number factor);
 /* Append the entries that are not zero to `rows`, as one row, and empty the sum. */
 void lcs_sum_store(lcs_sum *sum, lcs_rows *rows);
 void lcs_sum_clear(lcs_sum *sum);

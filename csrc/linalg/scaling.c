@@ -9,6 +9,10 @@ enum { MOST_ITERATIONS = 400 };
 #define OUTLIER (-10.0)
 #define OUTLIER_WEIGHT 0x1p-8F
 
+/* Each state may have a time scale of its own, at this small cost. A fast state then gets the unit
+ * of the states that drive it, and not one that makes its rate look slow. */
+#define OWN_RATE_WEIGHT 0x1p-4
+
 /* The fit stops when no unknown is pulled further than this many powers of two. */
 #define SETTLED 0.02
 
@@ -35,6 +39,19 @@ static int row_unknown(const fit *f, int i)
 static double row_shift(const fit *f, const double *x, int i)
 { return (i < f->states ? x[f->unknowns - 1] : 0) - x[row_unknown(f, i)]; }
 
+/* What the time scale of its own adds to each entry of row i, at its best for the units `x`. */
+static double row_offset(const fit *f, const double *x, int i, size_t at, bool with_logarithms)
+{
+    if (i >= f->states) { return 0; }
+    const lcs_row row = lcs_rows_get(f->rows, i);
+    double total = 0, weight = 0;
+    for (int e = 0; e < row.count; e++, at++) {
+        total += f->weight[at] * ((with_logarithms ? f->logarithm[at] : 0) + x[row.entry[e].col]);
+        weight += f->weight[at];
+    }
+    return -(total + weight * row_shift(f, x, i)) / (weight + OWN_RATE_WEIGHT);
+}
+
 /* The gradient of the sum of squares at x; without the logarithms, the normal matrix times x. */
 static void gradient(const fit *f, const double *x, bool with_logarithms, double *result)
 {
@@ -42,7 +59,7 @@ static void gradient(const fit *f, const double *x, bool with_logarithms, double
     size_t at = 0;
     for (int i = 0; i < f->rows->count; i++) {
         const lcs_row row = lcs_rows_get(f->rows, i);
-        const double shift = row_shift(f, x, i);
+        const double shift = row_shift(f, x, i) + row_offset(f, x, i, at, with_logarithms);
         double total = 0;
         for (int e = 0; e < row.count; e++, at++) {
             const int col = row.entry[e].col;
@@ -55,18 +72,21 @@ static void gradient(const fit *f, const double *x, bool with_logarithms, double
     }
 }
 
+/* The inverse of the normal matrix's diagonal, near enough. */
 static void invert_diagonal(const fit *f)
 {
     lcs_vec_clear(f->diagonal, f->unknowns);
     size_t at = 0;
     for (int i = 0; i < f->rows->count; i++) {
         const lcs_row row = lcs_rows_get(f->rows, i);
+        double weight = 0;
+        for (int e = 0; e < row.count; e++) { weight += f->weight[at + (size_t)e]; }
+        const double freedom = i < f->states ? 1 / (weight + OWN_RATE_WEIGHT) : 0;
         for (int e = 0; e < row.count; e++, at++) {
-            if (i < f->states) { f->diagonal[f->unknowns - 1] += f->weight[at]; }
-            if (row.entry[e].col == row_unknown(f, i)) { continue; }
-            f->diagonal[row.entry[e].col] += f->weight[at];
-            f->diagonal[row_unknown(f, i)] += f->weight[at];
+            f->diagonal[row.entry[e].col] += f->weight[at] * (1 - freedom * f->weight[at]);
         }
+        f->diagonal[row_unknown(f, i)] += weight * (1 - freedom * weight);
+        if (i < f->states) { f->diagonal[f->unknowns - 1] += weight * (1 - freedom * weight); }
     }
     for (int j = 0; j < f->unknowns; j++) {
         f->diagonal[j] = f->diagonal[j] > 0 ? 1 / f->diagonal[j] : 0;
@@ -108,7 +128,7 @@ static bool discount_outliers(const fit *f)
     size_t at = 0;
     for (int i = 0; i < f->rows->count; i++) {
         const lcs_row row = lcs_rows_get(f->rows, i);
-        const double shift = row_shift(f, f->solution, i);
+        const double shift = row_shift(f, f->solution, i) + row_offset(f, f->solution, i, at, true);
         for (int e = 0; e < row.count; e++, at++) {
             const double misfit = f->logarithm[at] + shift + f->solution[row.entry[e].col];
             if (misfit < OUTLIER && f->weight[at] == 1) {

@@ -6,10 +6,12 @@
 
 enum { USUAL_DEPTH = 2, EXTRA_TERMS = 3 };
 
-lcs_flow lcs_flow_take(lcs_context *context, lcs_arena *arena, const lcs_system *system)
+lcs_flow lcs_flow_take(lcs_context *context, lcs_arena *arena, lcs_modes *modes)
 {
+    const lcs_system *system = modes->system;
     const int n = system->plant.size;
-    lcs_flow flow = {.context = context, .system = system, .z = lcs_sized_take(arena, n)};
+    lcs_flow flow = {.context = context, .system = system, .modes = modes};
+    flow.z = lcs_sized_take(arena, n);
     flow.transients = lcs_transients_take(arena, n);
     flow.terms = lcs_mat_take(arena, n, LCS_MAX_DEGREE + 1);
     flow.sizes = lcs_mat_take(arena, n, LCS_MAX_DEGREE + 1);
@@ -61,7 +63,7 @@ static lcs_status consider_splitting(lcs_flow *flow, double limit)
     const bool due = mode->rent > price / 4 || flow->visit_work > 64 * price;
     if (!due || mode->rent + limit / flow->h * work < price) { return LCS_OK; }
     flow->visit_work = 0;
-    return lcs_split_deepen(flow->context, &flow->system->plant, mode);
+    return lcs_split_deepen(flow->context, flow->modes, mode);
 }
 
 static void use_deepest_split(lcs_flow *flow)
@@ -75,20 +77,6 @@ static void use_deepest_split(lcs_flow *flow)
             return;
         }
     }
-}
-
-/* The longest step that the rates allow. */
-static double natural_step(lcs_flow *flow)
-{
-    lcs_motion *motion = flow->motion;
-    if (!motion->rated) {
-        lcs_operator_rates(flow->context->kernels, &motion->field, flow->sizes, &motion->rate,
-                           &motion->abs_rate);
-        /* Rounding errors grow with the modulus of the field, whatever cancels in the field. */
-        motion->rate = lcs_max(motion->rate, motion->abs_rate / 4);
-        motion->rated = true;
-    }
-    return REACH / motion->rate;
 }
 
 /* Whether the last two terms are negligible: in each component, or else against the whole state. */
@@ -147,7 +135,10 @@ lcs_status lcs_flow_expand(lcs_flow *flow, double limit, double patience)
     LCS_TRY(consider_splitting(flow, limit));
     use_deepest_split(flow);
 
-    const double natural = natural_step(flow);
+    if (!flow->motion->rated) {
+        lcs_motion_rate(flow->context->kernels, flow->motion, flow->sizes);
+    }
+    const double natural = REACH / flow->motion->rate;
     if (flow->transients.split) {
         limit = lcs_min(2 * REACH / lcs_transients_growth(&flow->transients), limit);
     }
@@ -185,7 +176,7 @@ void lcs_flow_peek(lcs_flow *flow, double fraction, double *z, double *unknowns)
     if (split) {
         lcs_transients_after(&flow->transients, fraction * flow->h, flow->fast);
         add_product(flow, split->right, flow->fast.value, z);
-        add_product(flow, split->output, flow->fast.value, unknowns);
+        add_product(flow, split->gain, flow->fast.value, unknowns);
     }
     lcs_mode_project(flow->mode, (lcs_sized){z, flow->scratch.size});
 }

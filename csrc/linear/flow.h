@@ -8,6 +8,7 @@
 typedef struct {
     lcs_context *context;
     const lcs_system *system;
+    lcs_modes *modes;
     lcs_mode *mode;
     lcs_sized z;
     int depth; /* the number of derivatives to which the sizes of z are carried */
@@ -28,7 +29,7 @@ typedef struct {
 } lcs_flow;
 
 /* The caller checks the arena. */
-lcs_flow lcs_flow_take(lcs_context *context, lcs_arena *arena, const lcs_system *system);
+lcs_flow lcs_flow_take(lcs_context *context, lcs_arena *arena, lcs_modes *modes);
 
 /* Enter a regular mode at the state z, which is on its V. Ties were broken by derivatives up to
  * `depth`, so the guards' noise must be known that far. */

@@ -11,6 +11,14 @@ lcs_modes lcs_modes_take(lcs_arena *arena, const lcs_system *system)
     return modes;
 }
 
+void lcs_motion_rate(const lcs_kernels *kernels, lcs_motion *motion, lcs_mat work)
+{
+    lcs_operator_rates(kernels, &motion->field, work, &motion->rate, &motion->abs_rate);
+    /* Rounding errors grow with the modulus of the field, whatever cancels in the field. */
+    motion->rate = lcs_max(motion->rate, motion->abs_rate / 4);
+    motion->rated = true;
+}
+
 static void destroy(lcs_mode *mode)
 {
     lcs_arena arena = mode->arena; /* a copy, since the mode lives in it */
@@ -96,13 +104,30 @@ static void store(const lcs_modes *modes, lcs_mode *mode)
     mode->law_pivot = copy_ints(arena, structure->law.pivot, mode->law.count);
 }
 
+/* Run the structure algorithm for `held`, and restrict the plant to V. */
+static lcs_status derive(lcs_context *context, lcs_modes *modes, bool precise)
+{
+    modes->structure.sum.precise = precise;
+    LCS_TRY(lcs_structure_solve(context, &modes->structure, modes->held, false));
+    return restrict_plant(context, modes);
+}
+
+lcs_status lcs_modes_refine(lcs_context *context, lcs_modes *modes, const lcs_mode *mode)
+{
+    lcs_vec_copy(modes->held, mode->held, modes->system->plant.k);
+    LCS_TRY(derive(context, modes, true));
+    return modes->dependence.count == mode->dependence.count ? LCS_OK : LCS_SINGULAR;
+}
+
 static lcs_status build(lcs_context *context, lcs_modes *modes, lcs_mode **result)
 {
     const int k = modes->system->plant.k;
-    const lcs_status status = lcs_structure_solve(context, &modes->structure, modes->held, false);
+    lcs_status status = derive(context, modes, false);
+    if ((status == LCS_OK || status == LCS_SINGULAR) && modes->structure.sum.lost_digits) {
+        status = derive(context, modes, true);
+    }
     const bool regular = status == LCS_OK;
     if (!regular && status != LCS_SINGULAR) { return status; }
-    if (regular) { LCS_TRY(restrict_plant(context, modes)); }
 
     lcs_arena arena = {0};
     const size_t key_bytes = (size_t)lcs_padded(k) * sizeof(double);

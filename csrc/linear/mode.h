@@ -13,6 +13,9 @@ typedef struct {
     double rate, abs_rate; /* the spectral radii of the field and of its modulus */
 } lcs_motion;
 
+/* Estimate the rates. `work` has two columns. */
+void lcs_motion_rate(const lcs_kernels *kernels, lcs_motion *motion, lcs_mat work);
+
 typedef struct lcs_mode {
     double *held; /* the key: see lcs_structure_solve */
     bool regular; /* nothing below is set if the mode is singular */
@@ -55,6 +58,10 @@ void lcs_modes_free(lcs_modes *modes);
 /* The mode of `sides` under the current bounds. It is valid until the next call. */
 lcs_status lcs_modes_get(lcs_context *context, lcs_modes *modes, const lcs_side *sides,
                          lcs_mode **mode);
+
+/* Derive a mode again in twice the precision, into `modes->field` and `modes->output`. Returns
+ * LCS_SINGULAR in the borderline case that it then has another structure. */
+lcs_status lcs_modes_refine(lcs_context *context, lcs_modes *modes, const lcs_mode *mode);
 
 /* Put z, which is on V to within rounding, exactly on it by recomputing the dependent states. */
 static inline void lcs_mode_project(const lcs_mode *mode, lcs_sized z)

@@ -22,7 +22,7 @@ static void add_row(lcs_sum *sum, source_row row, int offset, double factor)
     for (int e = 0; e < row.count; e++) {
         if (row.data[e] == 0) { continue; }
         const double value = factor * row.data[e];
-        lcs_sum_add_entry(sum, offset + (row.indices ? row.indices[e] : e), value, fabs(value));
+        lcs_sum_add_entry(sum, offset + (row.indices ? row.indices[e] : e), lcs_exactly(value));
     }
 }
 

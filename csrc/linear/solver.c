@@ -7,7 +7,7 @@ lcs_status lcs_solver_open(lcs_context *context, const lcs_linear_model *model, 
     LCS_TRY(lcs_system_build(context, arena, model, &solver->system));
     solver->modes = lcs_modes_take(arena, &solver->system);
     solver->rcp = lcs_rcp_take(context, arena, &solver->system);
-    solver->flow = lcs_flow_take(context, arena, &solver->system);
+    solver->flow = lcs_flow_take(context, arena, &solver->modes);
     solver->guards = lcs_guards_take(arena, model->k);
     return arena->failed ? LCS_NO_MEMORY : LCS_OK;
 }

@@ -38,21 +38,27 @@ static lcs_mat modulus(const builder *b, lcs_mat a)
     return result;
 }
 
-/* A X, or |A| X. */
-static lcs_mat product(const builder *b, lcs_mat a, lcs_mat x, bool absolute)
+static lcs_mat product(const builder *b, lcs_mat a, lcs_mat x)
 {
     const lcs_mat result = lcs_mat_take(b->scratch, a.rows, x.cols);
-    if (!b->scratch->failed) {
-        (absolute ? b->kernels->multiply_abs : b->kernels->multiply)(&a, &x, &result);
-    }
+    if (!b->scratch->failed) { b->kernels->multiply(&a, &x, &result); }
     return result;
 }
 
-/* A cluster is worth taking only if it is among the fastest and soon dies. */
-static bool is_taken(const lcs_blocks *found, int index)
+/* How many of the blocks to take. An oscillation that lasts is cheaper to follow in the series, and
+ * a cluster makes the split wait for its end, so those are taken only if they are among the
+ * fastest.
+ */
+static int count_taken(const lcs_blocks *found)
 {
-    const lcs_block block = found->block[index];
-    return block.simple || block.real < -found->block[0].modulus / 16;
+    int count = 0;
+    for (; count < found->count; count++) {
+        const lcs_block block = found->block[count];
+        const double fast = found->block[0].modulus / 16;
+        const bool decays = block.real < -block.modulus / 16;
+        if (block.simple ? !decays && block.modulus < fast : block.real >= -fast) { break; }
+    }
+    return count;
 }
 
 static void append_block(lcs_split *split, lcs_block block, lcs_mat right, lcs_mat left_columns,
@@ -80,14 +86,13 @@ static lcs_split *gather(const builder *b, lcs_arena *arena, const lcs_blocks *f
     lcs_split *old = b->mode->split;
     const int n = b->plant->size, k = b->plant->k, before = old ? old->right.cols : 0;
     int fast = before;
-    for (int i = 0; i < found->count; i++) {
-        fast += is_taken(found, i) ? found->block[i].size : 0;
-    }
+    const int taken = count_taken(found);
+    for (int i = 0; i < taken; i++) { fast += found->block[i].size; }
     if (fast == before || fast > n) { return NULL; }
 
     const size_t tall = (size_t)lcs_padded(n) + (size_t)lcs_padded(k),
                  wide = (size_t)lcs_padded(fast);
-    const size_t entries = tall * (size_t)(2 * n + fast) + wide * (size_t)(n + fast);
+    const size_t entries = tall * (size_t)(2 * n + 2 * fast) + wide * (size_t)(n + fast);
     lcs_arena_reserve(arena, sizeof(lcs_split) + entries * sizeof(double) +
                                  (size_t)fast * sizeof(lcs_block) + (size_t)n + 128);
     lcs_split made = {.shallower = old, .block = LCS_TAKE(arena, lcs_block, fast)};
@@ -99,7 +104,8 @@ static lcs_split *gather(const builder *b, lcs_arena *arena, const lcs_blocks *f
     made.right = lcs_mat_take(arena, n, fast);
     made.left = lcs_mat_take(arena, fast, n);
     made.form = lcs_mat_take(arena, fast, fast);
-    made.output = lcs_mat_take(arena, k, fast);
+    made.gain = lcs_mat_take(arena, k, fast);
+    made.gain_size = lcs_mat_take(arena, k, fast);
     lcs_split *split = LCS_TAKE(arena, lcs_split, 1);
     const lcs_mat old_left = old ? transposed(b, old->left) : made.left;
     if (!split || b->scratch->failed) { return NULL; }
@@ -108,15 +114,13 @@ static lcs_split *gather(const builder *b, lcs_arena *arena, const lcs_blocks *f
     for (int i = 0; old && i < old->blocks; i++) {
         append_block(split, old->block[i], old->right, old_left, old->form);
     }
-    for (int i = 0; i < found->count; i++) {
-        if (!is_taken(found, i)) { continue; }
+    for (int i = 0; i < taken; i++) {
         append_block(split, found->block[i], found->right, found->left, found->form);
     }
     return split;
 }
 
-/* P = I - X Y', followed by the projection on V. Errors in P reach the slow field only to second
- * order, so it costs nothing to round its smallest entries to zero. */
+/* P = I - X Y', followed by the projection on V. */
 static void make_projector(const builder *b)
 {
     const lcs_split *split = b->split;
@@ -130,10 +134,8 @@ static void make_projector(const builder *b)
     b->kernels->multiply(&split->right, &split->left, &p);
     for (int j = 0; j < p.cols; j++) {
         for (int i = 0; i < p.rows; i++) {
-            const double fast = LCS_AT(p, i, j), slow = (i == j) - fast;
-            const bool counts = fabs(slow) > 0x1p-50 * (i == j ? 4 * fabs(fast) : 0);
-            LCS_AT(p, i, j) = counts ? slow : 0;
-            split->blurred[i] |= counts && fast != 0;
+            split->blurred[i] |= LCS_AT(p, i, j) != 0;
+            LCS_AT(p, i, j) = (i == j) - LCS_AT(p, i, j);
         }
         lcs_mode_project(b->mode, (lcs_sized){lcs_mat_column(p, j), unused});
     }
@@ -142,127 +144,116 @@ static void make_projector(const builder *b)
     }
 }
 
-/* The plant's rows applied to the slow state and its u, one row to a column, in twice the working
- * precision: on the slow manifold the fast terms cancel. `size` gets the sizes. */
-static lcs_mat apply_plant(const builder *b, lcs_mat unknowns, lcs_mat *size)
+/* The new columns of X are seen through the outputs of the motion that they came from, which are
+ * blind to what rounding has left in them of faster transients. */
+static void make_gains(const builder *b)
 {
-    const lcs_plant *plant = b->plant;
-    const int n = plant->size;
-    const lcs_mat states = transposed(b, b->split->projector.dense),
-                  inputs = transposed(b, unknowns);
-    const lcs_mat result = lcs_mat_take(b->scratch, n, n + plant->k);
-    *size = lcs_mat_take(b->scratch, n, n + plant->k);
-    double *error = lcs_vec_take(b->scratch, n);
-    for (int i = 0; i < plant->k && error; i++) {
-        if (isinf(b->mode->held[i])) { continue; }
-        lcs_vec_clear(lcs_mat_column(inputs, i), n);
-        if (plant->unit >= 0) { LCS_AT(inputs, plant->unit, i) = b->mode->held[i]; }
+    const lcs_split *split = b->split, *old = split->shallower;
+    const int before = old ? old->gain.cols : 0, added = split->gain.cols - before;
+    const lcs_mat x = lcs_mat_columns(split->right, before, added), x_size = modulus(b, x);
+    const lcs_operator *output = old ? &old->slow.output : &b->mode->motion.output;
+    if (!x_size.data) { return; }
+    if (old) {
+        lcs_vec_copy(split->gain.data, old->gain.data, old->gain.ld * before);
+        lcs_vec_copy(split->gain_size.data, old->gain_size.data, old->gain.ld * before);
     }
-    for (int i = 0; i < n + plant->k && error; i++) {
-        double *sum = lcs_mat_column(result, i), *bound = lcs_mat_column(*size, i);
-        const bool is_input = i >= n && isinf(b->mode->held[i - n]);
-        const lcs_entry itself = {1, 1, i};
-        const lcs_row row = is_input ? (lcs_row){&itself, 1} : lcs_rows_get(&plant->rows, i);
-        lcs_vec_clear(error, n);
+    lcs_operator_multiply(b->kernels, output, x, lcs_mat_columns(split->gain, before, added));
+    lcs_operator_multiply_abs(b->kernels, old ? &old->output_size : output, x_size,
+                              lcs_mat_columns(split->gain_size, before, added));
+}
+
+/* rows X, in twice the working precision: on the slow manifold the fast terms cancel. */
+static lcs_mat precise_product(const builder *b, const lcs_rows *rows, lcs_mat x_transposed)
+{
+    const int cols = x_transposed.rows;
+    const lcs_mat result = lcs_mat_take(b->scratch, rows->count, cols);
+    const lcs_sized sum = lcs_sized_take(b->scratch, cols);
+    for (int i = 0; i < rows->count && !b->scratch->failed; i++) {
+        const lcs_row row = lcs_rows_get(rows, i);
+        lcs_sized_clear(sum, cols);
         for (int e = 0; e < row.count; e++) {
-            const int col = row.entry[e].col;
-            if (col >= n && b->mode->held[col - n] == 0) { continue; }
-            const double *x =
-                col < n ? lcs_mat_column(states, col) : lcs_mat_column(inputs, col - n);
-            b->kernels->add_exactly(n, row.entry[e].value, x, sum, error);
-            for (int j = 0; j < n; j++) { bound[j] += fabs(row.entry[e].value * x[j]); }
+            b->kernels->add_exactly(cols, row.entry[e].value, row.entry[e].low,
+                                    lcs_mat_column(x_transposed, row.entry[e].col), sum.value,
+                                    sum.size);
         }
-        for (int j = 0; j < n; j++) { sum[j] += error[j]; }
+        for (int j = 0; j < cols; j++) { LCS_AT(result, i, j) = sum.value[j] + sum.size[j]; }
     }
     return result;
 }
 
-/* (output X) T^-1 Y': how far the unknowns are off if the slow state has a fast rate left in it. */
-static lcs_mat sensitivity(const builder *b)
+/* Overwrite r with T^-1 r, by back substitution. */
+static void divide_by_form(lcs_mat t, double *r)
 {
-    const lcs_split *split = b->split;
-    const lcs_mat t = split->form, g = lcs_mat_take(b->scratch, split->output.rows, t.cols);
-    for (int j = 0; j < t.cols && g.data;) {
-        const int width = j + 1 < t.cols && LCS_AT(t, j + 1, j) != 0 ? 2 : 1;
-        for (int i = 0; i < g.rows; i++) {
-            double rest[2] = {0, 0};
-            for (int c = 0; c < width; c++) {
-                rest[c] = LCS_AT(split->output, i, j + c);
-                for (int l = 0; l < j; l++) { rest[c] -= LCS_AT(g, i, l) * LCS_AT(t, l, j + c); }
-            }
-            const double *top = &LCS_AT(t, j, j), *next = top + t.ld;
-            if (width == 1) {
-                LCS_AT(g, i, j) = rest[0] / top[0];
-                continue;
-            }
-            const double determinant = top[0] * next[1] - top[1] * next[0];
-            LCS_AT(g, i, j) = (rest[0] * next[1] - rest[1] * top[1]) / determinant;
-            LCS_AT(g, i, j + 1) = (rest[1] * top[0] - rest[0] * next[0]) / determinant;
+    for (int j = t.cols - 1; j >= 0;) {
+        const int first = j > 0 && LCS_AT(t, j, j - 1) != 0 ? j - 1 : j;
+        const double *left = &LCS_AT(t, first, first), *right = left + t.ld;
+        if (first == j) {
+            r[j] /= left[0];
+        } else {
+            const double determinant = left[0] * right[1] - left[1] * right[0], top = r[first];
+            r[first] = (top * right[1] - r[j] * right[0]) / determinant;
+            r[j] = (r[j] * left[0] - top * left[1]) / determinant;
         }
-        j += width;
-    }
-    return product(b, g, split->left, false);
-}
-
-/* The share of an error in each active u that is left in each unknown after the correction. */
-static lcs_mat uncorrected(const builder *b, lcs_mat gain)
-{
-    const int n = b->plant->size, k = b->plant->k;
-    const lcs_mat share = lcs_mat_take(b->scratch, k, k);
-    for (int i = 0; i < n + k && share.data; i++) {
-        if (i >= n && isinf(b->mode->held[i - n])) {
-            LCS_AT(share, i - n, i - n) += 1;
-            continue;
-        }
-        const lcs_row row = lcs_rows_get(&b->plant->rows, i);
-        for (int e = 0; e < row.count; e++) {
-            const int j = row.entry[e].col - n;
-            if (j < 0 || !isinf(b->mode->held[j])) { continue; }
-            if (i >= n) { LCS_AT(share, i - n, j) += row.entry[e].value; }
-            for (int r = 0; r < k && i < n; r++) {
-                LCS_AT(share, r, j) -= LCS_AT(gain, r, i) * row.entry[e].value;
-            }
+        for (; j >= first; j--) {
+            for (int i = 0; i < first; i++) { r[i] -= LCS_AT(t, i, j) * r[j]; }
         }
     }
-    return share;
 }
 
-/* The slow field is P (A P + B K P). The rounding of K P shows up as a fast rate in the bracket,
- * which the outer P removes, and which gives the correction to the outputs. */
-static void make_slow_motion(const builder *b)
+/* to = from + sign * change. */
+static void combine(lcs_mat to, lcs_mat from, double sign, lcs_mat change)
+{
+    for (long e = 0; e < (long)to.ld * to.cols; e++) {
+        to.data[e] = from.data[e] + sign * change.data[e];
+    }
+}
+
+/* What rounding has left of the transients in the columns of P shows as a fast rate in J P. One
+ * step of Newton's method takes it out of P and of the outputs. It reaches the slow field P J P
+ * only to second order. */
+static void make_slow_motion(const builder *b, const lcs_modes *precise)
 {
     const lcs_split *split = b->split;
-    const lcs_operator *output = &b->mode->motion.output;
-    const lcs_mat p = split->projector.dense, p_size = modulus(b, p);
-    const int n = p.rows, k = b->plant->k;
-    const lcs_mat unknowns = lcs_mat_take(b->scratch, k, n),
-                  rounding = lcs_mat_take(b->scratch, k, n);
-    if (b->scratch->failed) { return; }
-    lcs_operator_multiply(b->kernels, output, split->right, split->output);
-    lcs_operator_multiply(b->kernels, output, p, unknowns);
-    lcs_operator_multiply_abs(b->kernels, output, p_size, rounding);
+    const lcs_mat p = split->projector.dense, p_transposed = transposed(b, p);
+    const lcs_mat rates = precise_product(b, &precise->field, p_transposed);
+    const lcs_mat unknowns = precise_product(b, &precise->output, p_transposed);
 
-    lcs_mat size;
-    const lcs_mat applied = apply_plant(b, unknowns, &size), gain = sensitivity(b);
+    const lcs_mat left_over = product(b, split->left, rates);
+    for (int j = 0; j < p.cols && !b->scratch->failed; j++) {
+        divide_by_form(split->form, lcs_mat_column(left_over, j));
+    }
+    const lcs_mat in_states = product(b, split->right, left_over);
+    const lcs_mat in_unknowns = product(b, split->gain, left_over);
     if (b->scratch->failed) { return; }
-    const lcs_mat rates = transposed(b, lcs_mat_columns(applied, 0, n));
-    const lcs_mat correction = product(b, gain, rates, false);
-    const lcs_mat from_rates = product(b, gain, transposed(b, lcs_mat_columns(size, 0, n)), true);
-    const lcs_mat from_inputs = product(b, uncorrected(b, gain), rounding, true);
-    if (b->scratch->failed) { return; }
+
+    combine(split->left, split->left, 1, left_over);
+    combine(p, p, -1, in_states);
+    combine(split->slow.output.dense, unknowns, -1, in_unknowns);
     b->kernels->multiply(&p, &rates, &split->slow.field.dense);
-    for (int j = 0; j < n; j++) {
-        for (int i = 0; i < k; i++) {
-            const double corrected = LCS_AT(applied, j, n + i) - LCS_AT(correction, i, j);
-            LCS_AT(split->slow.output.dense, i, j) =
-                b->mode->steady[i] ? LCS_AT(unknowns, i, j) : corrected;
-            LCS_AT(split->output_size.dense, i, j) =
-                LCS_AT(size, j, n + i) + LCS_AT(from_rates, i, j) + LCS_AT(from_inputs, i, j);
-        }
-    }
 }
 
-static lcs_status deepen(lcs_context *context, builder *b, lcs_mode *mode)
+/* Newton's step leaves of each transient's error about the ratio of the slow rate to its own. */
+static void estimate_errors(const builder *b)
+{
+    lcs_split *split = b->split;
+    const lcs_mat work = lcs_mat_take(b->scratch, b->plant->size, 2),
+                  left = modulus(b, split->left);
+    if (b->scratch->failed) { return; }
+    lcs_motion_rate(b->kernels, &split->slow, work);
+    for (int i = 0; i < split->blocks; i++) {
+        const lcs_block block = split->block[i];
+        const double gap = lcs_min(split->slow.abs_rate / block.modulus + 0x1p-36, 1);
+        split->gap = lcs_max(gap, split->gap);
+        for (int j = 0; j < left.cols; j++) {
+            for (int r = 0; r < block.size; r++) { LCS_AT(left, block.first + r, j) *= gap; }
+        }
+    }
+    const lcs_mat size = split->output_size.dense, slow = modulus(b, split->slow.output.dense);
+    b->kernels->multiply_abs(&split->gain_size, &left, &size);
+    if (slow.data) { combine(size, size, 1, slow); }
+}
+
+static lcs_status deepen(lcs_context *context, builder *b, lcs_modes *modes, lcs_mode *mode)
 {
     const int n = b->plant->size;
     const lcs_motion *motion = mode->split ? &mode->split->slow : &mode->motion;
@@ -271,21 +262,27 @@ static lcs_status deepen(lcs_context *context, builder *b, lcs_mode *mode)
     lcs_operator_spread(&motion->field, field);
     lcs_blocks found;
     LCS_TRY(lcs_blocks_separate(context, b->scratch, field, FAST_SHARE, motion->abs_rate, &found));
+    LCS_TRY(lcs_modes_refine(context, modes, mode));
     b->split = gather(b, &mode->arena, &found);
-    if (b->split) { make_projector(b); }
-    if (b->split) { make_slow_motion(b); }
+    if (b->split) {
+        make_projector(b);
+        make_gains(b);
+        make_slow_motion(b, modes);
+        estimate_errors(b);
+    }
     if (b->scratch->failed || mode->arena.failed) { return LCS_NO_MEMORY; }
-    mode->split_fails = !b->split;
-    if (b->split) { mode->split = b->split; }
+    if (!b->split) { return LCS_SINGULAR; }
+    mode->split = b->split;
     mode->rent = 0;
     return lcs_context_charge(context, lcs_split_work(b->plant));
 }
 
-lcs_status lcs_split_deepen(lcs_context *context, const lcs_plant *plant, lcs_mode *mode)
+lcs_status lcs_split_deepen(lcs_context *context, lcs_modes *modes, lcs_mode *mode)
 {
     lcs_arena scratch = {0};
-    builder b = {context->kernels, plant, mode, NULL, &scratch};
-    const lcs_status status = deepen(context, &b, mode);
+    builder b = {context->kernels, &modes->system->plant, mode, NULL, &scratch};
+    const lcs_status status = deepen(context, &b, modes, mode);
     lcs_arena_free(&scratch);
-    return status;
+    mode->split_fails = status == LCS_SINGULAR;
+    return mode->split_fails ? LCS_OK : status;
 }

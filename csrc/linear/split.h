@@ -3,8 +3,8 @@
  *
  *     z = slow + X c,   slow' = slow_field slow,   c' = T c.
  *
- * Forming the field J = A + B K rounds away the slow dynamics when K is huge, so the slow field and
- * outputs are computed from A, B and K themselves. Their accuracy then does not depend on how stiff
+ * Rounding the field of a stiff mode to doubles would spoil its slow dynamics, so the slow part is
+ * computed from the field in twice the precision. Its accuracy then does not depend on how stiff
  * the mode is. One split takes off the rates within a few thousand times of the fastest; if the
  * rest is stiff too, a deeper split takes off more. */
 #ifndef LCS_LINEAR_SPLIT_H
@@ -18,13 +18,15 @@ typedef struct lcs_split {
     lcs_operator output_size; /* the sizes of the entries of slow.output */
     lcs_operator projector;   /* slow = projector z, on V */
     bool *blurred;            /* for each state: its slow part has errors from the whole state */
+    double
+        gap; /* the slow rate as a share of the least fast one: how much of those errors is left */
 
     /* A cluster among the blocks has no closed form here, so the split serves only once it has died
      * away. Until then the shallower one does, or the mode's own motion. */
     lcs_block *block;
     int blocks;
     lcs_mat right, left, form; /* X, Y' and T; c = Y' z */
-    lcs_mat output;            /* the unknowns of the pairs for each column of X */
+    lcs_mat gain, gain_size;   /* the unknowns of the pairs for each column of X */
     struct lcs_split *shallower;
 } lcs_split;
 
@@ -33,6 +35,6 @@ double lcs_split_work(const lcs_plant *plant);
 
 /* Give the mode a deeper split, or set its `split_fails`. The deepest motion must have been rated.
  */
-lcs_status lcs_split_deepen(lcs_context *context, const lcs_plant *plant, lcs_mode *mode);
+lcs_status lcs_split_deepen(lcs_context *context, lcs_modes *modes, lcs_mode *mode);
 
 #endif

@@ -32,8 +32,9 @@ static double whole_size(const lcs_split *split, const double *size)
 bool lcs_transients_begin(const lcs_kernels *kernels, lcs_transients *transients,
                           const lcs_split *split, lcs_sized z, lcs_sized slow, lcs_sized scratch)
 {
-    const double blur = BLUR * whole_size(split, z.size);
     lcs_operator_apply(kernels, &(lcs_operator){.dense = split->left}, z, scratch);
+    const double blur = BLUR * lcs_max(split->gap * whole_size(split, z.size),
+                                       lcs_largest(scratch.value, split->left.rows));
     for (int b = 0; b < split->blocks; b++) {
         const lcs_block block = split->block[b];
         double size = blur;
@@ -107,12 +108,12 @@ void lcs_transients_enclose(const lcs_transients *transients, double h, double *
         if (amplitude(transients, block) == 0) { continue; }
         const double *c = transients->coordinates.value + block.first,
                      factor = fade(block.real * h);
-        const double *gain = lcs_mat_column(split->output, block.first);
+        const double *gain = lcs_mat_column(split->gain, block.first);
         const double radius = block.size == 2 ? hypot(c[0], c[1]) * lcs_max(factor, 1) : 0;
-        for (int i = 0; i < split->output.rows; i++) {
+        for (int i = 0; i < split->gain.rows; i++) {
             double first = gain[i] * c[0], last = first * factor;
             if (block.size == 2) {
-                first = (fabs(gain[i]) + fabs(gain[i + split->output.ld])) * radius;
+                first = (fabs(gain[i]) + fabs(gain[i + split->gain.ld])) * radius;
                 last = -first;
             }
             low[i] += lcs_min(first, last);
@@ -133,15 +134,17 @@ static int list_waves(const lcs_transients *transients, int pair, double sign, d
         if (transients->coordinates.size[j] == 0) { continue; }
         const bool paired = block.size == 2;
         const double *c = transients->coordinates.value + j, second = paired ? c[1] : 0;
-        const double along = sign * LCS_AT(split->output, pair, j);
-        const double across = paired ? sign * LCS_AT(split->output, pair, j + 1) : 0;
+        const double along = sign * LCS_AT(split->gain, pair, j);
+        const double across = paired ? sign * LCS_AT(split->gain, pair, j + 1) : 0;
+        const double gain_size = LCS_AT(split->gain_size, pair, j) +
+                                 (paired ? LCS_AT(split->gain_size, pair, j + 1) : 0);
         transients->wave[count++] = (lcs_wave){
             .real = along * c[0] + across * second,
             .imag = across * c[0] - along * second,
             .growth = block.real * h,
             .frequency = block.imag * h,
             .modulus = block.modulus * h,
-            .noise = tolerance * (fabs(along) + fabs(across)) * transients->coordinates.size[j],
+            .noise = tolerance * gain_size * transients->coordinates.size[j],
         };
     }
     return count;

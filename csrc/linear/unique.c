@@ -30,7 +30,7 @@ static lcs_row derivative(tester *t, lcs_row row)
     for (int e = 0; e < row.count; e++) {
         const lcs_entry entry = row.entry[e];
         if (entry.col >= plant->n) { continue; }
-        lcs_sum_add(&t->sum, lcs_rows_get(&plant->rows, entry.col), entry.value, entry.size);
+        lcs_sum_add(&t->sum, lcs_rows_get(&plant->rows, entry.col), entry.number);
     }
     lcs_rows_clear(&t->rows);
     lcs_sum_store(&t->sum, &t->rows);
@@ -105,14 +105,14 @@ static bool is_inert(tester *t, lcs_mat basis, const double *weights)
             u.size[col] += fabs(LCS_AT(basis, i, c) * weights[c]);
         }
         const double power = u_unit[i] * y_unit[i];
-        lcs_sum_add(&t->sum, lcs_rows_get(&plant->rows, col), power * u.value[col],
-                    power * u.size[col]);
+        lcs_sum_add(&t->sum, lcs_rows_get(&plant->rows, col),
+                    (lcs_number){power * u.value[col], 0, power * u.size[col]});
     }
     for (int j = 0; j < plant->n; j++) {
         double size = 0;
         const double rate = lcs_row_dot(lcs_rows_get(&plant->rows, j), u, &size);
         inert &= !lcs_sign(rate, size, LCS_ENTRY_NOISE);
-        inert &= t->sum.cell[j].size < 0 || lcs_sum_is_zero(&t->sum, j);
+        inert &= t->sum.cell[j].size < 0 || lcs_is_noise(t->sum.cell[j]);
     }
     lcs_sum_clear(&t->sum);
     return inert;

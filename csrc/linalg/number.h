@@ -1,0 +1,61 @@
+/* A coefficient with its size (see rounding.h), in double or in twice double precision. The
+ * error-free operations are from Dekker, "A floating-point technique for extending the available
+ * precision". */
+#ifndef LCS_LINALG_NUMBER_H
+#define LCS_LINALG_NUMBER_H
+
+#include "linalg/rounding.h"
+
+typedef struct {
+    double value;
+    double low; /* what `value` rounds away; 0 unless the arithmetic is precise */
+    double size;
+} lcs_number;
+
+static inline lcs_number lcs_exactly(double value)
+{ return (lcs_number){value, 0, fabs(value)}; }
+
+/* The size that a factor passes on to a product. Its error is common to a whole row and mostly
+ * cancels later, so counting all of it would wipe out true entries in ill-conditioned problems. */
+static inline double lcs_passed_on(lcs_number factor, bool precise)
+{ return precise ? fabs(factor.value) : lcs_min(factor.size, 0x1p6 * fabs(factor.value)); }
+
+static inline lcs_number lcs_normalised(double high, double low, double size)
+{
+    const double value = high + low;
+    return (lcs_number){value, low - (value - high), size};
+}
+
+static inline lcs_number lcs_plus(lcs_number a, lcs_number b, bool precise)
+{
+    const double sum = a.value + b.value, size = lcs_max(b.size, a.size);
+    if (!precise) { return (lcs_number){sum, 0, size}; }
+    const double taken = sum - a.value, error = (a.value - (sum - taken)) + (b.value - taken);
+    return lcs_normalised(sum, error + (a.low + b.low), size);
+}
+
+static inline lcs_number lcs_times(lcs_number factor, lcs_number b, bool precise)
+{
+    const double product = factor.value * b.value;
+    const double size =
+        lcs_max(fabs(factor.value) * b.size, lcs_passed_on(factor, precise) * fabs(b.value));
+    if (!precise) { return (lcs_number){product, 0, size}; }
+    const double error = fma(factor.value, b.value, -product);
+    return lcs_normalised(product, error + (factor.value * b.low + factor.low * b.value), size);
+}
+
+static inline lcs_number lcs_over(lcs_number a, lcs_number divisor, bool precise)
+{
+    const double quotient = a.value / divisor.value;
+    const double size =
+        lcs_max(a.size, lcs_passed_on(divisor, precise) * fabs(quotient)) / fabs(divisor.value);
+    if (!precise) { return (lcs_number){quotient, 0, size}; }
+    const double rest = fma(-quotient, divisor.value, a.value) + (a.low - quotient * divisor.low);
+    return lcs_normalised(quotient, rest / divisor.value, size);
+}
+
+/* Whether a number is no larger than the rounding of the data could make it. */
+static inline bool lcs_is_noise(lcs_number a)
+{ return fabs(a.value) <= LCS_ENTRY_NOISE * a.size; }
+
+#endif
