@@ -32,7 +32,7 @@ def plot(trajectory: Trajectory, t: Floats, curves: dict[str, Floats], ax: Axes 
     handles: list[Artist] = [*lines] if len(lines) <= _LEGEND_CURVES else []
     handles += _shade_modes(trajectory, ax) + _mark_events(trajectory, ax)
     ax.set_xlabel("t")
-    ax.margins(x=0)
+    ax.margins(x=0.01)  # keeps a jump at the start clear of the frame
     if handles and own_figure:
         ax.legend(handles=handles, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
     elif handles:

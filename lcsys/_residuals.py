@@ -106,6 +106,11 @@ class _Audit:
 
     def check_segments(self, first: int, stop: int) -> None:
         """Check the smooth motion, on cells that are split until quadrature can be trusted."""
+        record, n = self.trajectory.record, self.trajectory.system.n
+        starts = record.state[first:stop, :n]
+        ends = np.vstack([record.states_before(first + 1, stop + 1, n), self.trajectory.x_final])
+        empty = np.flatnonzero(self.trajectory.lengths[first:stop] == 0)
+        self.note("dynamics", np.abs(ends[empty] - starts[empty]) / self.sizes.x)
         cells = Cells.of_segments(self.trajectory, first, stop)
         for depth in range(MAX_DEPTH + 1):
             if not len(cells.events):
@@ -119,7 +124,8 @@ class _Audit:
             # An offset is rounded too, and the state moves in the meantime.
             x_doubt = _TIME_ROUNDING * cells.ends[:, None] * np.abs(rate).max(axis=1)
             if depth == 0:
-                self.check_continuity(cells, by_cell(samples.x), x_doubt, first, stop)
+                rows = cells.events - first
+                self.check_continuity(by_cell(samples.x), starts[rows], ends[rows], x_doubt)
             x_doubt += cells.widths[:, None] * apply(self.magnitudes.absolute.E, v_doubt)
             defect, error = self.integral_defect(cells, by_cell(samples.x), rate, x_doubt)
             unsure = (defect > _RESOLVED) & (defect < _TAIL_MARGIN * error) & (depth < MAX_DEPTH)
@@ -140,16 +146,10 @@ class _Audit:
         size = self.sizes.x + widths * self.sizes.rate
         return (defect / size).max(axis=1, initial=0.0), (error / size).max(axis=1, initial=0.0)
 
-    def check_continuity(
-        self, cells: Cells, x: Floats, x_doubt: Floats, first: int, stop: int
-    ) -> None:
+    def check_continuity(self, x: Floats, starts: Floats, ends: Floats, x_doubt: Floats) -> None:
         """Check that whole segments start and end at the states that the events record."""
-        record, n = self.trajectory.record, self.trajectory.system.n
-        ends = np.vstack([record.states_before(first + 1, stop + 1, n), self.trajectory.x_final])
-        self.note("dynamics", np.abs(x[:, 0] - record.state[cells.events, :n]) / self.sizes.x)
-        gap = np.abs(x[:, -1] - ends[cells.events - first]) - x_doubt
-        size = self.sizes.x + cells.widths[:, None] * self.sizes.rate
-        self.note("dynamics", gap / size)
+        self.note("dynamics", np.abs(x[:, 0] - starts) / self.sizes.x)
+        self.note("dynamics", (np.abs(x[:, -1] - ends) - x_doubt) / self.sizes.x)
 
     def check_pairs(self, samples: Samples, v_doubt: Floats) -> None:
         """Check the equation for y, and the law of each pair, at every sample."""

@@ -222,8 +222,8 @@ class Solution:
 
         The dynamics are checked in integral form, on pieces that are split until the quadrature is
         accurate, and the bounds and complementarity at every point of that quadrature. Each jump
-        is checked against its impulses. A motion with many thousands of oscillations between two
-        events is checked in places only.
+        is checked against its impulses, and for landing on y = 0 (but not y' = 0). A motion with
+        many thousands of oscillations between two events is checked in places only.
 
         Returns
         -------
