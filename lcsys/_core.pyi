@@ -25,6 +25,11 @@ _Model: TypeAlias = tuple[
 # is w at the beginning of piece i, so it has one row more. None stands for v = 0.
 _Drive: TypeAlias = tuple[_Floats, _Floats, _Floats, _Floats] | None
 
+# (restitution, static) of a mechanical system, whose first pairs are contacts and the rest friction:
+# a coefficient for each contact, and for each friction pair the most force that it holds while stuck.
+# An impact with restitution is recorded as a jump whose sides are 0 where there is an impulse.
+_Surfaces: TypeAlias = tuple[_Floats, _Floats] | None
+
 _Record: TypeAlias = tuple[
     _Floats,  # time (events,)
     _Floats,  # time_low (events,): the event is at time + time_low, to twice the precision
@@ -54,6 +59,7 @@ def simulate_linear(
     max_events: int,
     max_step: float,
     progress: Callable[[float, int], object] | None,
+    surfaces: _Surfaces = None,
     /,
 ) -> tuple[str, float, _Floats, float, tuple[int, int], _Record, BaseException | None]:
     """Return (status, t_final, x_final, t_fork, (steps, modes built), record, exception).
