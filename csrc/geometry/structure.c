@@ -6,8 +6,6 @@
  * equation could be solved first, and its huge gains would have to cancel in the others. */
 #define PIVOT_LATITUDE 16.0
 
-enum { ZERO_ROW = 0 }; /* of the table */
-
 lcs_structure lcs_structure_take(lcs_arena *arena, const lcs_plant *plant)
 {
     lcs_structure structure = {.plant = plant};
@@ -40,8 +38,9 @@ static void add_substituted(lcs_structure *s, lcs_row row, lcs_number factor)
 {
     const int variables = lcs_impulse_column(s->plant, 0, 0);
     for (int e = 0; e < row.count; e++) {
-        const int col = row.entry[e].col, replacement = col < variables ? s->row_of[col] : ZERO_ROW;
-        if (replacement == ZERO_ROW) { continue; }
+        const int col = row.entry[e].col,
+                  replacement = col < variables ? s->row_of[col] : LCS_ZERO_ROW;
+        if (replacement == LCS_ZERO_ROW) { continue; }
         const lcs_number term = lcs_times(factor, row.entry[e].number, s->sum.precise);
         if (replacement < 0) {
             lcs_sum_add_entry(&s->sum, col, term);
@@ -73,7 +72,7 @@ static void begin(lcs_structure *s, const double *held)
     lcs_rows_append(&s->table, (lcs_row){NULL, 0});
     for (int i = 0; i < plant->k; i++) {
         if (isinf(held[i])) { continue; }
-        s->row_of[plant->size + i] = held[i] == 0 ? ZERO_ROW : s->table.count;
+        s->row_of[plant->size + i] = held[i] == 0 ? LCS_ZERO_ROW : s->table.count;
         const lcs_entry constant = {{lcs_exactly(held[i])}, plant->unit};
         if (held[i] != 0) { lcs_rows_append(&s->table, (lcs_row){&constant, 1}); }
     }
@@ -176,7 +175,7 @@ static lcs_status tabulate(lcs_context *context, lcs_structure *s, const lcs_ech
     for (int r = echelon->rows.count - 1; r >= 0; r--) {
         const lcs_row row = lcs_rows_get(&echelon->rows, r);
         add_substituted(s, row, lcs_exactly(1));
-        s->row_of[echelon->pivot[r]] = s->sum.count > 0 ? s->table.count : ZERO_ROW;
+        s->row_of[echelon->pivot[r]] = s->sum.count > 0 ? s->table.count : LCS_ZERO_ROW;
         LCS_TRY(lcs_context_charge(context, (double)row.count * s->sum.count));
         if (s->sum.count > 0) { lcs_sum_store(&s->sum, &s->table); }
     }

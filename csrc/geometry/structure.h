@@ -29,6 +29,8 @@ typedef struct {
 static inline int lcs_impulse_column(const lcs_plant *plant, int j, int c)
 { return plant->size + plant->k + j * plant->n + c; }
 
+enum { LCS_ZERO_ROW = 0 }; /* the first row of a table, which is empty */
+
 typedef struct {
     const lcs_plant *plant;
 

@@ -25,6 +25,7 @@ static inline lcs_mat lcs_mat_columns(lcs_mat m, int first, int count)
 
 typedef struct {
     const char *name;
+    bool fused; /* whether functions marked LCS_FUSED_TARGET may be called */
     /* Y = A X and Y = |A| X, for the columns of X. */
     void (*multiply)(const lcs_mat *a, const lcs_mat *x, const lcs_mat *y);
     void (*multiply_abs)(const lcs_mat *a, const lcs_mat *x, const lcs_mat *y);
@@ -35,9 +36,10 @@ typedef struct {
     void (*evaluate)(const lcs_mat *z, double t, double *value, double *size);
     /* Bounds on those polynomials over [0, 1]. */
     void (*enclose)(const lcs_mat *z, double *low, double *high);
-    /* sum + error += (a + low) x, with the rounding errors of the product and the sum kept in
-     * `error`. */
-    void (*add_exactly)(int n, double a, double low, const double *x, double *sum, double *error);
+    /* sum + error += (a + a_low) (x + x_low), with the rounding errors of the product and the sum
+     * kept in `error`. */
+    void (*add_exactly)(int n, double a, double a_low, const double *x, const double *x_low,
+                        double *sum, double *error);
 } lcs_kernels;
 
 /* The fastest kernels that this processor runs, or the portable ones. */
@@ -46,6 +48,9 @@ const lcs_kernels *lcs_kernels_choose(bool portable);
 extern const lcs_kernels lcs_kernels_portable;
 #ifdef __x86_64__
 extern const lcs_kernels lcs_kernels_avx2;
+#define LCS_FUSED_TARGET __attribute__((target("avx2,fma")))
+#else
+#define LCS_FUSED_TARGET
 #endif
 
 #endif

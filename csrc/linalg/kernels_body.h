@@ -123,16 +123,18 @@ static TARGET void enclose(const lcs_mat *z, double *low, double *high)
     }
 }
 
-static TARGET void add_exactly(int n, double a, double low, const double *x, double *sum,
-                               double *error)
+static TARGET void add_exactly(int n, double a, double a_low, const double *x, const double *x_low,
+                               double *sum, double *error)
 {
     for (int i = 0; i < n; i += LCS_LANES) {
         const lanes factor = AT(x + i), term = factor * a, old = AT(sum + i);
         const lanes total = old + term, taken = total - old;
+        const lanes rest = FMA(factor, SPLAT(a_low), PRODUCT_ERROR(SPLAT(a), factor, term));
         AT(sum + i) = total;
-        AT(error + i) += ((old - (total - taken)) + (term - taken)) +
-                         FMA(factor, SPLAT(low), PRODUCT_ERROR(SPLAT(a), factor, term));
+        AT(error + i) +=
+            ((old - (total - taken)) + (term - taken)) + FMA(AT(x_low + i), SPLAT(a), rest);
     }
 }
 
-#define KERNELS(label) {label, multiply, multiply_abs, series, evaluate, enclose, add_exactly}
+#define KERNELS(label, fused)                                                                      \
+    {label, fused, multiply, multiply_abs, series, evaluate, enclose, add_exactly}

@@ -12,7 +12,7 @@
 
 #include "linalg/kernels_body.h"
 
-const lcs_kernels lcs_kernels_portable = KERNELS("portable");
+const lcs_kernels lcs_kernels_portable = KERNELS("portable", false);
 
 const lcs_kernels *lcs_kernels_choose(bool portable)
 {

@@ -12,12 +12,18 @@ typedef struct {
     double size;
 } lcs_number;
 
+typedef enum {
+    LCS_DOUBLE = 0,
+    LCS_TWICE,
+    LCS_TWICE_FUSED, /* the same, on a processor with a fused multiply-add */
+} lcs_precision;
+
 static inline lcs_number lcs_exactly(double value)
 { return (lcs_number){value, 0, fabs(value)}; }
 
 /* The size that a factor passes on to a product. Its error is common to a whole row and mostly
  * cancels later, so counting all of it would wipe out true entries in ill-conditioned problems. */
-static inline double lcs_passed_on(lcs_number factor, bool precise)
+static inline double lcs_passed_on(lcs_number factor, lcs_precision precise)
 { return precise ? fabs(factor.value) : lcs_min(factor.size, 0x1p6 * fabs(factor.value)); }
 
 static inline lcs_number lcs_normalised(double high, double low, double size)
@@ -26,7 +32,16 @@ static inline lcs_number lcs_normalised(double high, double low, double size)
     return (lcs_number){value, low - (value - high), size};
 }
 
-static inline lcs_number lcs_plus(lcs_number a, lcs_number b, bool precise)
+/* a * b - product, exactly. Without the instruction, halves of 26 bits beat a call of fma. */
+static inline double lcs_product_error(double a, double b, double product, lcs_precision precise)
+{
+    if (precise == LCS_TWICE_FUSED) { return fma(a, b, -product); }
+    const double a_wide = a * (0x1p27 + 1), a_high = a_wide - (a_wide - a), a_low = a - a_high;
+    const double b_wide = b * (0x1p27 + 1), b_high = b_wide - (b_wide - b), b_low = b - b_high;
+    return ((a_high * b_high - product) + a_high * b_low + a_low * b_high) + a_low * b_low;
+}
+
+static inline lcs_number lcs_plus(lcs_number a, lcs_number b, lcs_precision precise)
 {
     const double sum = a.value + b.value, size = lcs_max(b.size, a.size);
     if (!precise) { return (lcs_number){sum, 0, size}; }
@@ -34,23 +49,26 @@ static inline lcs_number lcs_plus(lcs_number a, lcs_number b, bool precise)
     return lcs_normalised(sum, error + (a.low + b.low), size);
 }
 
-static inline lcs_number lcs_times(lcs_number factor, lcs_number b, bool precise)
+static inline lcs_number lcs_times(lcs_number factor, lcs_number b, lcs_precision precise)
 {
     const double product = factor.value * b.value;
     const double size =
         lcs_max(fabs(factor.value) * b.size, lcs_passed_on(factor, precise) * fabs(b.value));
     if (!precise) { return (lcs_number){product, 0, size}; }
-    const double error = fma(factor.value, b.value, -product);
-    return lcs_normalised(product, error + (factor.value * b.low + factor.low * b.value), size);
+    const double error = lcs_product_error(factor.value, b.value, product, precise);
+    return (lcs_number){product, error + (factor.value * b.low + factor.low * b.value), size};
 }
 
-static inline lcs_number lcs_over(lcs_number a, lcs_number divisor, bool precise)
+static inline lcs_number lcs_over(lcs_number a, lcs_number divisor, lcs_precision precise)
 {
     const double quotient = a.value / divisor.value;
     const double size =
         lcs_max(a.size, lcs_passed_on(divisor, precise) * fabs(quotient)) / fabs(divisor.value);
     if (!precise) { return (lcs_number){quotient, 0, size}; }
-    const double rest = fma(-quotient, divisor.value, a.value) + (a.low - quotient * divisor.low);
+    const double product = quotient * divisor.value;
+    const double rest =
+        ((a.value - product) - lcs_product_error(quotient, divisor.value, product, precise)) +
+        (a.low - quotient * divisor.low);
     return lcs_normalised(quotient, rest / divisor.value, size);
 }
 

@@ -74,7 +74,8 @@ void lcs_sum_free(lcs_sum *sum)
     *sum = (lcs_sum){0};
 }
 
-static inline void add(lcs_sum *sum, lcs_row row, lcs_number factor, bool precise)
+static inline __attribute__((always_inline)) void add(lcs_sum *sum, lcs_row row, lcs_number factor,
+                                                      lcs_precision precise)
 {
     lcs_sum local = *sum; /* a copy, which no store can alias */
     local.precise = precise;
@@ -85,12 +86,21 @@ static inline void add(lcs_sum *sum, lcs_row row, lcs_number factor, bool precis
     sum->count = local.count;
 }
 
+static LCS_FUSED_TARGET void add_fused(lcs_sum *sum, lcs_row row, lcs_number factor)
+{ add(sum, row, factor, LCS_TWICE_FUSED); }
+
 void lcs_sum_add(lcs_sum *sum, lcs_row row, lcs_number factor)
 {
-    if (sum->precise) {
-        add(sum, row, factor, true);
-    } else {
-        add(sum, row, factor, false);
+    switch (sum->precise) {
+    case LCS_DOUBLE:
+        add(sum, row, factor, LCS_DOUBLE);
+        break;
+    case LCS_TWICE:
+        add(sum, row, factor, LCS_TWICE);
+        break;
+    case LCS_TWICE_FUSED:
+        add_fused(sum, row, factor);
+        break;
     }
 }
 

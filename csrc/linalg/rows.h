@@ -98,9 +98,9 @@ typedef struct {
     lcs_number *cell; /* a negative size marks a column that is not in `used` */
     int *used;
     int count, width;
-    /* Work in twice the precision, and store entries as small as the data's noise, unless a whole
+    /* In twice the precision a sum stores entries as small as the data's noise, unless a whole
      * row is. In an ill-conditioned elimination they can be true. */
-    bool precise;
+    lcs_precision precise;
     /* Raised whenever a row or a pivot cancels so far that it would take `precise` to get right. */
     bool lost_digits;
 } lcs_sum;

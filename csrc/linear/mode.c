@@ -104,28 +104,38 @@ static void store(const lcs_modes *modes, lcs_mode *mode)
     mode->law_pivot = copy_ints(arena, structure->law.pivot, mode->law.count);
 }
 
-/* Run the structure algorithm for `held`, and restrict the plant to V. */
-static lcs_status derive(lcs_context *context, lcs_modes *modes, bool precise)
+static lcs_status solve(lcs_context *context, lcs_modes *modes, bool precise)
 {
-    modes->structure.sum.precise = precise;
-    LCS_TRY(lcs_structure_solve(context, &modes->structure, modes->held, false));
+    const lcs_precision twice = context->kernels->fused ? LCS_TWICE_FUSED : LCS_TWICE;
+    modes->structure.sum.precise = precise ? twice : LCS_DOUBLE;
+    modes->solved = NULL;
+    return lcs_structure_solve(context, &modes->structure, modes->held, false);
+}
+
+/* Run the structure algorithm for `held`, and restrict the plant to V. */
+static lcs_status derive(lcs_context *context, lcs_modes *modes)
+{
+    const bool *lost_digits = &modes->structure.sum.lost_digits;
+    lcs_status status = solve(context, modes, false);
+    if (status == LCS_OK && !*lost_digits) { status = restrict_plant(context, modes); }
+    if (!*lost_digits || (status != LCS_OK && status != LCS_SINGULAR)) { return status; }
+    LCS_TRY(solve(context, modes, true));
     return restrict_plant(context, modes);
 }
 
 lcs_status lcs_modes_refine(lcs_context *context, lcs_modes *modes, const lcs_mode *mode)
 {
+    if (modes->solved == mode && modes->structure.sum.precise) { return LCS_OK; }
     lcs_vec_copy(modes->held, mode->held, modes->system->plant.k);
-    LCS_TRY(derive(context, modes, true));
-    return modes->dependence.count == mode->dependence.count ? LCS_OK : LCS_SINGULAR;
+    LCS_TRY(solve(context, modes, true));
+    modes->solved = mode;
+    return modes->structure.constraints.count == mode->constraints.count ? LCS_OK : LCS_SINGULAR;
 }
 
 static lcs_status build(lcs_context *context, lcs_modes *modes, lcs_mode **result)
 {
     const int k = modes->system->plant.k;
-    lcs_status status = derive(context, modes, false);
-    if ((status == LCS_OK || status == LCS_SINGULAR) && modes->structure.sum.lost_digits) {
-        status = derive(context, modes, true);
-    }
+    const lcs_status status = derive(context, modes);
     const bool regular = status == LCS_OK;
     if (!regular && status != LCS_SINGULAR) { return status; }
 
@@ -146,7 +156,7 @@ static lcs_status build(lcs_context *context, lcs_modes *modes, lcs_mode **resul
         destroy(mode);
         return LCS_NO_MEMORY;
     }
-    *result = mode;
+    modes->solved = *result = mode;
     return LCS_OK;
 }
 

@@ -43,6 +43,7 @@ typedef struct lcs_mode {
 typedef struct {
     const lcs_system *system;
     lcs_structure structure;
+    const lcs_mode *solved; /* the mode that the structure was last solved for */
     lcs_rows field, output, dependence;
     double *held;
 
@@ -59,7 +60,7 @@ void lcs_modes_free(lcs_modes *modes);
 lcs_status lcs_modes_get(lcs_context *context, lcs_modes *modes, const lcs_side *sides,
                          lcs_mode **mode);
 
-/* Derive a mode again in twice the precision, into `modes->field` and `modes->output`. Returns
+/* Solve `modes->structure` for a mode again, in twice the precision. Returns
  * LCS_SINGULAR in the borderline case that it then has another structure. */
 lcs_status lcs_modes_refine(lcs_context *context, lcs_modes *modes, const lcs_mode *mode);
 

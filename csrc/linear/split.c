@@ -17,7 +17,7 @@ typedef struct {
 double lcs_split_work(const lcs_plant *plant)
 {
     const double n = plant->size;
-    return n > MOST_STATES ? INFINITY : 1e4 + (150 + 4 * n) * n * n;
+    return n > MOST_STATES ? INFINITY : 1e4 + (100 + 4 * n) * n * n;
 }
 
 static lcs_mat transposed(const builder *b, lcs_mat a)
@@ -162,23 +162,47 @@ static void make_gains(const builder *b)
                               lcs_mat_columns(split->gain_size, before, added));
 }
 
-/* rows X, in twice the working precision: on the slow manifold the fast terms cancel. */
-static lcs_mat precise_product(const builder *b, const lcs_rows *rows, lcs_mat x_transposed)
+/* Add a row times the columns of `high` + `low` to sum + error, in twice the working precision. */
+static void add_precisely(const builder *b, lcs_row row, lcs_mat high, lcs_mat low,
+                          const int *row_of, double *sum, double *error)
 {
-    const int cols = x_transposed.rows;
-    const lcs_mat result = lcs_mat_take(b->scratch, rows->count, cols);
-    const lcs_sized sum = lcs_sized_take(b->scratch, cols);
-    for (int i = 0; i < rows->count && !b->scratch->failed; i++) {
-        const lcs_row row = lcs_rows_get(rows, i);
-        lcs_sized_clear(sum, cols);
-        for (int e = 0; e < row.count; e++) {
-            b->kernels->add_exactly(cols, row.entry[e].value, row.entry[e].low,
-                                    lcs_mat_column(x_transposed, row.entry[e].col), sum.value,
-                                    sum.size);
-        }
-        for (int j = 0; j < cols; j++) { LCS_AT(result, i, j) = sum.value[j] + sum.size[j]; }
+    for (int e = 0; e < row.count; e++) {
+        const lcs_entry entry = row.entry[e];
+        if (row_of[entry.col] == LCS_ZERO_ROW) { continue; }
+        b->kernels->add_exactly(high.rows, entry.value, entry.low, lcs_mat_column(high, entry.col),
+                                lcs_mat_column(low, entry.col), sum, error);
     }
-    return result;
+}
+
+/* The rates and the unknowns for each column of P. On the slow manifold their fast terms cancel, so
+ * they are summed in twice the precision, from the plant itself and a table as precise. */
+static void apply_plant(const builder *b, const lcs_structure *precise, lcs_mat rates,
+                        lcs_mat unknowns)
+{
+    const int n = b->plant->size, all = n + b->plant->k;
+    const lcs_mat high = lcs_mat_take(b->scratch, n, all), low = lcs_mat_take(b->scratch, n, all);
+    double *sum = lcs_vec_take(b->scratch, n), *error = lcs_vec_take(b->scratch, n);
+    if (b->scratch->failed) { return; }
+    for (int i = 0; i < n; i++) {
+        for (int j = 0; j < n && precise->row_of[i] < 0; j++) {
+            LCS_AT(high, j, i) = LCS_AT(b->split->projector.dense, i, j);
+        }
+    }
+    for (int i = 0; i < all; i++) {
+        if (precise->row_of[i] < 0) { continue; }
+        add_precisely(b, lcs_rows_get(&precise->table, precise->row_of[i]), high, low,
+                      precise->row_of, lcs_mat_column(high, i), lcs_mat_column(low, i));
+    }
+    for (int i = 0; i < all; i++) {
+        const lcs_entry input = {{lcs_exactly(1)}, i};
+        const bool is_input = i >= n && isinf(b->mode->held[i - n]);
+        lcs_vec_clear(sum, n);
+        lcs_vec_clear(error, n);
+        add_precisely(b, is_input ? (lcs_row){&input, 1} : lcs_rows_get(&b->plant->rows, i), high,
+                      low, precise->row_of, sum, error);
+        const lcs_mat result = i < n ? rates : unknowns;
+        for (int j = 0; j < n; j++) { LCS_AT(result, i < n ? i : i - n, j) = sum[j] + error[j]; }
+    }
 }
 
 /* Overwrite r with T^-1 r, by back substitution. */
@@ -200,24 +224,21 @@ static void divide_by_form(lcs_mat t, double *r)
     }
 }
 
-/* to = from + sign * change. */
-static void combine(lcs_mat to, lcs_mat from, double sign, lcs_mat change)
+/* to += sign * change. */
+static void combine(lcs_mat to, double sign, lcs_mat change)
 {
-    for (long e = 0; e < (long)to.ld * to.cols; e++) {
-        to.data[e] = from.data[e] + sign * change.data[e];
-    }
+    for (long e = 0; e < (long)to.ld * to.cols; e++) { to.data[e] += sign * change.data[e]; }
 }
 
 /* What rounding has left of the transients in the columns of P shows as a fast rate in J P. One
  * step of Newton's method takes it out of P and of the outputs. It reaches the slow field P J P
  * only to second order. */
-static void make_slow_motion(const builder *b, const lcs_modes *precise)
+static void make_slow_motion(const builder *b, const lcs_structure *precise)
 {
     const lcs_split *split = b->split;
-    const lcs_mat p = split->projector.dense, p_transposed = transposed(b, p);
-    const lcs_mat rates = precise_product(b, &precise->field, p_transposed);
-    const lcs_mat unknowns = precise_product(b, &precise->output, p_transposed);
-
+    const lcs_mat p = split->projector.dense, unknowns = split->slow.output.dense;
+    const lcs_mat rates = lcs_mat_take(b->scratch, p.rows, p.cols);
+    apply_plant(b, precise, rates, unknowns);
     const lcs_mat left_over = product(b, split->left, rates);
     for (int j = 0; j < p.cols && !b->scratch->failed; j++) {
         divide_by_form(split->form, lcs_mat_column(left_over, j));
@@ -226,9 +247,9 @@ static void make_slow_motion(const builder *b, const lcs_modes *precise)
     const lcs_mat in_unknowns = product(b, split->gain, left_over);
     if (b->scratch->failed) { return; }
 
-    combine(split->left, split->left, 1, left_over);
-    combine(p, p, -1, in_states);
-    combine(split->slow.output.dense, unknowns, -1, in_unknowns);
+    combine(split->left, 1, left_over);
+    combine(p, -1, in_states);
+    combine(unknowns, -1, in_unknowns);
     b->kernels->multiply(&p, &rates, &split->slow.field.dense);
 }
 
@@ -250,7 +271,7 @@ static void estimate_errors(const builder *b)
     }
     const lcs_mat size = split->output_size.dense, slow = modulus(b, split->slow.output.dense);
     b->kernels->multiply_abs(&split->gain_size, &left, &size);
-    if (slow.data) { combine(size, size, 1, slow); }
+    if (slow.data) { combine(size, 1, slow); }
 }
 
 static lcs_status deepen(lcs_context *context, builder *b, lcs_modes *modes, lcs_mode *mode)
@@ -267,7 +288,7 @@ static lcs_status deepen(lcs_context *context, builder *b, lcs_modes *modes, lcs
     if (b->split) {
         make_projector(b);
         make_gains(b);
-        make_slow_motion(b, modes);
+        make_slow_motion(b, &modes->structure);
         estimate_errors(b);
     }
     if (b->scratch->failed || mode->arena.failed) { return LCS_NO_MEMORY; }

@@ -37,48 +37,86 @@ void lcs_poly_raise(lcs_poly *p, int degree)
     while (p->degree < degree) { p->c[++p->degree] = 0; }
 }
 
-void lcs_poly_restrict(const lcs_poly *p, double start, double width, lcs_poly *result)
+/* result(t) = p(width * t), without the terms that this makes negligible. */
+static void shrink(const lcs_poly *p, double width, lcs_poly *result)
 {
     const int degree = p->degree;
-    double *c = result->c;
-    for (int i = 0; i <= degree; i++) { c[i] = p->c[i]; }
-    /* Repeated synthetic division, swept by diagonals so that the steps are independent. */
-    for (int low = start != 0 ? degree - 1 : -1; low >= 0; low--) {
-        for (int i = low; i < degree; i++) { c[i] += start * c[i + 1]; }
-    }
-    double power = 1, largest = fabs(c[0]);
-    result->degree = 0;
+    double power = 1, largest = fabs(p->c[0]);
+    int last = 0;
+    result->c[0] = p->c[0];
     for (int i = 1; i <= degree; i++) {
         power *= width;
-        c[i] *= power;
-        largest = lcs_max(fabs(c[i]), largest);
-        if (fabs(c[i]) > LCS_TRUNCATION / 4 * largest) { result->degree = i; }
+        const double term = result->c[i] = p->c[i] * power;
+        largest = lcs_max(fabs(term), largest);
+        if (fabs(term) > LCS_TRUNCATION / 4 * largest) { last = i; }
+    }
+    result->degree = last;
+}
+
+/* Synthetic division by t - start, over and over. Each pass leaves one more coefficient final, and
+ * runs one step behind the pass before it, so that four overlap. */
+static inline void shift(lcs_poly *p, double start)
+{
+    double *c = p->c;
+    int done = 0;
+    for (; done + 4 <= p->degree; done += 4) {
+        double first = c[p->degree], second = first, third = first, fourth = first;
+        for (int i = p->degree - 1; i >= done + 3; i--) {
+            first = c[i] + start * first;
+            second = first + start * second;
+            third = second + start * third;
+            c[i] = fourth = third + start * fourth;
+        }
+        first = c[done + 2] + start * first;
+        second = first + start * second;
+        c[done + 2] = second + start * third;
+        first = c[done + 1] + start * first;
+        c[done + 1] = first + start * second;
+        c[done] += start * first;
+    }
+    for (; done < p->degree; done++) {
+        for (int i = p->degree - 1; i >= done; i--) { c[i] += start * c[i + 1]; }
     }
 }
 
-/* Bounds on c[0] + c[1] t + ... over [0, 1], by Horner's rule in interval arithmetic. */
-static double lower_bound(const lcs_poly *p)
+void lcs_poly_restrict(const lcs_poly *p, double start, double width, lcs_poly *result)
 {
-    double fall = 0;
-    for (int i = p->degree; i > 0; i--) { fall = lcs_min(fall + p->c[i], 0); }
-    return p->c[0] + fall;
+    const double end = start + width;
+    shrink(p, end, result);
+    if (start == 0) { return; }
+    shift(result, start / end);
+    shrink(result, width / end, result);
+}
+
+/* Whether the first few terms show that p >= 0, with a bound in place of the others. */
+static bool is_plainly_nonnegative(const lcs_poly *p)
+{
+    enum { DEGREE = 6 };
+    double b[DEGREE + 1], fall = 0;
+    /* Horner's rule in interval arithmetic. */
+    for (int i = p->degree; i > DEGREE; i--) { fall = lcs_min(fall + p->c[i], 0); }
+    b[0] = p->c[0];
+#pragma GCC unroll 6
+    for (int i = 1; i <= DEGREE; i++) { /* see to_bernstein */
+        b[i] = (i <= p->degree ? p->c[i] : 0) + b[i - 1];
+#pragma GCC unroll 6
+        for (int j = i - 1; j > 0; j--) { b[j] += b[j - 1]; }
+    }
+    double least = b[DEGREE] + fall;
+#pragma GCC unroll 6
+    for (int j = 0; j < DEGREE; j++) { least = lcs_min(b[j], least); }
+    return least >= 0;
 }
 
 /* The Bernstein coefficients times their binomials, which have the same signs: the coefficients of
- * (1 + s)^degree p(s / (1 + s)), by Horner's rule. */
+ * (1 + s)^degree p(s / (1 + s)). Reversed, they are those of the reversed p, shifted by 1. */
 static void to_bernstein(const lcs_poly *p, double *b)
 {
-    double other[LCS_MAX_DEGREE + 2];
-    double *from = p->degree % 2 ? other : b, *to = p->degree % 2 ? b : other;
-    from[0] = p->c[0];
-    for (int i = 1; i <= p->degree; i++) {
-        to[0] = from[0];
-        for (int j = 1; j < i; j++) { to[j] = from[j] + from[j - 1]; }
-        to[i] = p->c[i] + from[i - 1];
-        double *swapped = from;
-        from = to;
-        to = swapped;
-    }
+    lcs_poly reversed;
+    reversed.degree = p->degree;
+    for (int i = 0; i <= p->degree; i++) { reversed.c[i] = p->c[p->degree - i]; }
+    shift(&reversed, 1);
+    for (int i = 0; i <= p->degree; i++) { b[i] = reversed.c[p->degree - i]; }
 }
 
 typedef enum { STAYS, DESCENDS, UNCLEAR } course;
@@ -87,7 +125,7 @@ typedef enum { STAYS, DESCENDS, UNCLEAR } course;
  * set to where its control polygon has. */
 static course classify(const lcs_poly *p, double *guess)
 {
-    if (lower_bound(p) >= 0) { return STAYS; }
+    if (is_plainly_nonnegative(p)) { return STAYS; }
     double b[LCS_MAX_DEGREE + 2];
     to_bernstein(p, b);
     int first = 1;
