@@ -84,3 +84,18 @@ bool lcs_read_linear_model(PyObject *matrices, PyObject *drive, lcs_linear_model
            (drive == Py_None || read_drive(drive, model, breakpoints)) &&
            read_bounds(lower, upper, model);
 }
+
+bool lcs_read_surfaces(PyObject *surfaces, lcs_linear_model *model)
+{
+    PyObject *restitution = NULL, *levels = NULL;
+    npy_intp contacts = LCS_ANY;
+    if (surfaces == Py_None) { return true; }
+    if (!PyTuple_Check(surfaces)) { return refuse("not a tuple"); }
+    if (!PyArg_ParseTuple(surfaces, "OO", &restitution, &levels)) { return false; }
+    model->restitution = lcs_array_data(restitution, "restitution", NPY_DOUBLE, 1, &contacts);
+    if (!model->restitution) { return false; }
+    if (contacts > model->k) { return refuse("restitution"); }
+    model->contacts = (int)contacts;
+    model->static_levels = lcs_array_vector(levels, "static", NPY_DOUBLE, model->k - contacts);
+    return model->static_levels != NULL;
+}

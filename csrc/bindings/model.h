@@ -11,4 +11,7 @@
 bool lcs_read_linear_model(PyObject *matrices, PyObject *drive, lcs_linear_model *model,
                            const double **breakpoints);
 
+/* Likewise for the restitution and static friction of a model that has been read, or None. */
+bool lcs_read_surfaces(PyObject *surfaces, lcs_linear_model *model);
+
 #endif

@@ -56,6 +56,16 @@ void lcs_structure_restrict(lcs_structure *structure, lcs_row row, lcs_rows *res
     lcs_sum_store(&structure->sum, result);
 }
 
+void lcs_structure_unknown(lcs_structure *structure, int pair, bool is_free, lcs_rows *result)
+{
+    const int j = structure->plant->size + pair;
+    if (is_free) {
+        lcs_rows_append(result, lcs_rows_get(&structure->table, structure->row_of[j]));
+    } else {
+        lcs_structure_restrict(structure, lcs_rows_get(&structure->plant->rows, j), result);
+    }
+}
+
 /* Enter the constant inputs in the table, and queue the outputs that must vanish. */
 static void begin(lcs_structure *s, const double *held)
 {

@@ -61,4 +61,7 @@ lcs_status lcs_structure_solve(lcs_context *context, lcs_structure *structure, c
 /* Append to `result` what `row`, over z and u, is on V in terms of the independent states. */
 void lcs_structure_restrict(lcs_structure *structure, lcs_row row, lcs_rows *result);
 
+/* The same for the unknown of a pair: its u if that is free, and else its y. */
+void lcs_structure_unknown(lcs_structure *structure, int pair, bool is_free, lcs_rows *result);
+
 #endif

@@ -1,5 +1,6 @@
 #include "hybrid/loop.h"
 
+#include "hybrid/accumulation.h"
 #include "hybrid/select.h"
 #include "linalg/rounding.h"
 
@@ -7,6 +8,9 @@
 
 /* Crossings in a row that lead nowhere, each met with four times the leniency, before giving up. */
 enum { MOST_STALLS = 14 };
+
+/* Impacts at one instant. Between closed contacts they may die out only slowly. */
+enum { MOST_REBOUNDS = 50000 };
 
 static const lcs_move NO_MOVE = {-1, LCS_ACTIVE};
 
@@ -17,6 +21,7 @@ typedef struct {
     lcs_record *record;
     lcs_run_info *info;
     lcs_selector selector;
+    lcs_watcher watcher;
 
     double direction; /* the time of the run is the true time multiplied by this */
     lcs_clock now, last_event;
@@ -29,17 +34,31 @@ typedef struct {
 static lcs_clock true_time(const run *r)
 { return (lcs_clock){r->direction * r->now.high + 0.0, r->direction * r->now.low}; }
 
+/* Apply the system's own impact law for as long as it has something to say. */
+static lcs_status rebound(const run *r, lcs_move *move)
+{
+    const lcs_plugin *plugin = r->plugin;
+    for (int count = 0; count < MOST_REBOUNDS; count++) {
+        const lcs_status status = plugin->rebound(plugin->self, r->selector.sides, r->record);
+        if (status != LCS_OK) { return status == LCS_NOT_FOUND ? LCS_OK : status; }
+        *move = NO_MOVE;
+    }
+    return LCS_JUMP_CYCLE;
+}
+
 /* Select and jump until a mode goes on smoothly. */
 static lcs_status reinitialise(run *r, lcs_move move)
 {
     const lcs_plugin *plugin = r->plugin;
     /* Well-posed systems need a jump or two; far more than one for each pair is a cycle. */
     for (long jumps = 0; jumps < 32 + 4L * plugin->k; jumps++) {
-        LCS_TRY(lcs_selector_select(&r->selector, jumps == 0 ? move : NO_MOVE));
+        if (plugin->rebound) { LCS_TRY(rebound(r, &move)); }
+        LCS_TRY(lcs_selector_select(&r->selector, move));
+        move = NO_MOVE;
         if (r->selector.forked && isnan(r->info->fork_time)) {
             r->info->fork_time = true_time(r).high;
         }
-        plugin->adopt(plugin->self, r->selector.sides, r->record);
+        LCS_TRY(plugin->adopt(plugin->self, r->selector.sides, r->record));
         if (!r->selector.jumps) { return LCS_OK; }
     }
     return LCS_JUMP_CYCLE;
@@ -49,7 +68,9 @@ static lcs_status reinitialise(run *r, lcs_move move)
 static lcs_status handle_event(run *r, lcs_kind cause, lcs_move move)
 {
     lcs_record_open(r->record, true_time(r));
-    if (r->record->open > r->settings->max_events) { return LCS_MAX_EVENTS; }
+    if (r->record->open > r->settings->max_events) {
+        return lcs_watcher_suspects(&r->watcher) ? LCS_ZENO : LCS_MAX_EVENTS;
+    }
     if (cause == LCS_START || cause == LCS_INPUT) {
         r->piece += cause == LCS_INPUT;
         r->plugin->enter(r->plugin->self, r->piece);
@@ -71,12 +92,23 @@ static lcs_status handle_event(run *r, lcs_kind cause, lcs_move move)
     return status;
 }
 
+static lcs_status follow_advice(run *r, lcs_advice advice, lcs_move move)
+{
+    if (advice.hopeless) { return LCS_ZENO; }
+    if (advice.blur > 0) { r->plugin->blur(r->plugin->self, advice.blur); }
+    const lcs_status status =
+        handle_event(r, advice.accumulates ? LCS_ACCUMULATION : LCS_SWITCH, move);
+    return advice.accumulates && (status == LCS_STALLED || status == LCS_JUMP_CYCLE) ? LCS_ZENO
+                                                                                     : status;
+}
+
 /* Rounding can hide from selection the derivative that the flow then follows out of bounds. Such a
  * crossing takes no time or changes nothing; the guard is then let go further before it counts. */
 static lcs_status handle_crossing(run *r, lcs_move move)
 {
     const size_t events = r->record->complete.events;
-    LCS_TRY(handle_event(r, LCS_SWITCH, move));
+    lcs_watcher_sweep(&r->watcher, r->now, r->record);
+    LCS_TRY(follow_advice(r, lcs_watcher_note(&r->watcher, move.pair, r->now, events), move));
     r->stalls = r->record->complete.events > events ? 0 : r->stalls + 1;
     if (r->stalls > MOST_STALLS) { return LCS_STALLED; }
     if (r->stalls > 1) {
@@ -86,25 +118,38 @@ static lcs_status handle_crossing(run *r, lcs_move move)
     return LCS_OK;
 }
 
-/* Flow and switch until `stop`. */
+/* Take one step towards `stop`, and handle the crossing that ends it, if any. */
+static lcs_status step_towards(run *r, lcs_clock stop)
+{
+    const double left = lcs_clock_span(r->now, stop);
+    lcs_step step;
+    r->request.limit = lcs_min(left, r->settings->max_step);
+    LCS_TRY(r->plugin->advance(r->plugin->self, &r->request, &step));
+    r->info->steps++;
+    r->now = step.elapsed >= left ? stop : lcs_clock_add(r->now, step.elapsed);
+    r->context->time = true_time(r).high;
+    if (step.crossing.pair >= 0) { return handle_crossing(r, step.crossing); }
+    r->stalls = 0;
+    r->request.watch = (lcs_watch){.leniency = 1};
+    r->request.patience = lcs_max(4 * step.elapsed, r->request.patience);
+    return LCS_OK;
+}
+
+/* Flow and switch until `stop`, through the accumulations on the way. */
 static lcs_status run_until(run *r, lcs_clock stop)
 {
-    for (double left = lcs_clock_span(r->now, stop); left > 0;
-         left = lcs_clock_span(r->now, stop)) {
-        lcs_step step;
-        r->request.limit = lcs_min(left, r->settings->max_step);
-        LCS_TRY(r->plugin->advance(r->plugin->self, &r->request, &step));
-        r->info->steps++;
-        r->now = step.elapsed >= left ? stop : lcs_clock_add(r->now, step.elapsed);
-        r->context->time = true_time(r).high;
-        if (step.crossing.pair >= 0) {
-            LCS_TRY(handle_crossing(r, step.crossing));
+    lcs_watcher *watcher = &r->watcher;
+    while (lcs_clock_span(r->now, stop) > 0) {
+        if (watcher->expected == 0 || lcs_clock_span(watcher->limit, stop) <= 0) {
+            LCS_TRY(step_towards(r, stop));
+        } else if (lcs_clock_span(r->now, watcher->limit) > 0) {
+            LCS_TRY(step_towards(r, watcher->limit));
         } else {
-            r->stalls = 0;
-            r->request.watch = (lcs_watch){.leniency = 1};
-            r->request.patience = lcs_max(4 * step.elapsed, r->request.patience);
+            const lcs_advice advice = lcs_watcher_arrive(watcher, r->selector.sides);
+            if (advice.accumulates) { LCS_TRY(follow_advice(r, advice, NO_MOVE)); }
         }
     }
+    lcs_watcher_sweep(watcher, r->now, r->record);
     return LCS_OK;
 }
 
@@ -128,6 +173,7 @@ lcs_status lcs_hybrid_run(lcs_context *context, const lcs_plugin *plugin,
     r.state = LCS_TAKE(&arena, double, plugin->width);
     r.direction = settings->end < settings->start ? -1 : 1;
     r.now = r.last_event = (lcs_clock){r.direction * settings->start, 0};
+    r.watcher = lcs_watcher_take(&arena, plugin, r.now);
     r.request.patience = INFINITY;
     record->k = plugin->k;
     record->width = plugin->width;

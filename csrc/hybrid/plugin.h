@@ -27,6 +27,8 @@ typedef struct {
     void (*enter)(void *self, int piece);
     /* Whether a selection is known to have at most one outcome in x, on the current piece. */
     bool (*is_unique)(void *self);
+    /* Whether y is zero for a pair that has static friction. */
+    bool (*is_still)(void *self, int pair);
     /* The judge of lcs_oracle for the motions that start at the current state, with ties `slack`
      * times as wide as usual. It also tells whether the motion begins with a jump. */
     lcs_status (*judge)(void *self, const lcs_side *sides, double slack, lcs_side *wanted,
@@ -34,9 +36,21 @@ typedef struct {
     /* Whether two choices of sides, both accepted by `judge`, move x differently. */
     lcs_status (*differ)(void *self, const lcs_side *a, const lcs_side *b, bool *different);
     /* Enter the mode last judged, and record its jump if it has one. */
-    void (*adopt)(void *self, const lcs_side *sides, lcs_record *record);
+    lcs_status (*adopt)(void *self, const lcs_side *sides, lcs_record *record);
+    /* Apply and record a jump that a law of the system's own prescribes, as restitution does.
+     * Returns LCS_NOT_FOUND if there is none. May be NULL. */
+    lcs_status (*rebound)(void *self, const lcs_side *sides, lcs_record *record);
     /* Flow for one step, up to the first crossing. On LCS_DIVERGED the state has not changed. */
     lcs_status (*advance)(void *self, const lcs_step_request *request, lcs_step *step);
+
+    /* In the mode adopted last, and in ties: how far a pair's unknown is from zero, and about how
+     * far it moves in a short time. */
+    double (*distance)(void *self, int pair);
+    double (*excursion)(void *self, int pair, double time);
+    /* Until the next mode is adopted, count as a tie whatever changes by as much in `time`; unless
+     * that is not short for the motion as a whole. */
+    void (*blur)(void *self, double time);
+
     /* The state as it is recorded, in the user's units. */
     void (*read)(const void *self, double *state);
 } lcs_plugin;

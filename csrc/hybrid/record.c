@@ -94,6 +94,12 @@ lcs_status lcs_record_close(lcs_record *record, const lcs_event *event)
     return LCS_OK;
 }
 
+void lcs_record_mark_accumulation(lcs_record *record, size_t event)
+{
+    int8_t *kinds = record->array[LCS_EVENT_KIND].data;
+    if (event > 0 && event < record->complete.events) { kinds[event] = LCS_ACCUMULATION; }
+}
+
 void lcs_record_free(lcs_record *record)
 {
     for (int a = 0; a < LCS_RECORD_ARRAYS; a++) { lcs_buffer_free(&record->array[a]); }

@@ -57,6 +57,8 @@ void lcs_record_jump(lcs_record *record, const lcs_side *sides);
 void lcs_record_entry(lcs_record *record, int order, int index, double value);
 /* End the open event. A crossing that leaves all as it was is no event, and is dropped. */
 lcs_status lcs_record_close(lcs_record *record, const lcs_event *event);
+/* Change the kind of an event that is complete, if there is one with that index. */
+void lcs_record_mark_accumulation(lcs_record *record, size_t event);
 void lcs_record_free(lcs_record *record);
 
 #endif

@@ -109,6 +109,39 @@ static lcs_status search_all(lcs_selector *s)
     return status == LCS_NOT_FOUND ? LCS_DEADLOCK : status;
 }
 
+static int count_stuck(const lcs_selector *s, const lcs_side *sides)
+{
+    const lcs_bounds bounds = s->plugin->bounds;
+    int count = 0;
+    for (int i = 0; i < bounds.k; i++) {
+        count += bounds.hold_upper[i] > bounds.upper[i] && sides[i] == LCS_ACTIVE;
+    }
+    return count;
+}
+
+/* Between its kinetic and static levels a pair at rest could either slide or stick. It sticks. */
+static lcs_status prefer_sticking(lcs_selector *s)
+{
+    const lcs_plugin *plugin = s->plugin;
+    const lcs_oracle oracle = {plugin->bounds, judge, s};
+    bool tried = false;
+    for (int i = 0; i < plugin->k; i++) {
+        const bool slides =
+            oracle.bounds.hold_upper[i] > oracle.bounds.upper[i] && s->sides[i] != LCS_ACTIVE;
+        if (!slides || !plugin->is_still(plugin->self, i)) { continue; }
+        tried = true;
+        memcpy(s->candidate, s->sides, (size_t)plugin->k);
+        const lcs_status status =
+            lcs_pivot_search(&oracle, s->work, (lcs_move){i, LCS_ACTIVE}, 0, s->candidate);
+        if (status == LCS_NOT_FOUND) { continue; }
+        LCS_TRY(status);
+        if (count_stuck(s, s->candidate) > count_stuck(s, s->sides)) {
+            memcpy(s->sides, s->candidate, (size_t)plugin->k);
+        }
+    }
+    return tried ? verify(s, s->sides) : LCS_OK;
+}
+
 lcs_status lcs_selector_select(lcs_selector *selector, lcs_move move)
 {
     lcs_selector *s = selector;
@@ -120,6 +153,7 @@ lcs_status lcs_selector_select(lcs_selector *selector, lcs_move move)
     } else if (status == LCS_OK && !s->unique && s->slack == 1 && (s->jumps || !s->forked)) {
         status = enumerate(s, true);
     }
+    if (status == LCS_OK && !s->jumps) { status = prefer_sticking(s); }
     if (status != LCS_OK) { memcpy(s->sides, s->previous, k); }
     return status;
 }

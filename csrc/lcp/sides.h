@@ -4,6 +4,7 @@
 #define LCS_LCP_SIDES_H
 
 #include <math.h>
+#include <stdbool.h>
 #include <stdint.h>
 
 typedef int8_t lcs_side;
@@ -17,7 +18,15 @@ enum {
 typedef struct {
     int k;
     const double *lower, *upper;
+    /* How far u may go while its pair is active: further than the bounds under static friction. */
+    const double *hold_lower, *hold_upper;
 } lcs_bounds;
+
+static inline lcs_bounds lcs_bounds_of(int k, const double *lower, const double *upper)
+{ return (lcs_bounds){k, lower, upper, lower, upper}; }
+
+static inline bool lcs_is_fixed(lcs_bounds bounds, int i)
+{ return bounds.hold_lower[i] == bounds.hold_upper[i]; }
 
 typedef struct {
     double low, high;
@@ -26,8 +35,8 @@ typedef struct {
 /* Where the unknown of pair i must stay: u if it is active, and y otherwise. */
 static inline lcs_interval lcs_side_interval(lcs_bounds bounds, int i, lcs_side side)
 {
-    if (side == LCS_ACTIVE) { return (lcs_interval){bounds.lower[i], bounds.upper[i]}; }
-    if (bounds.lower[i] == bounds.upper[i]) { return (lcs_interval){-INFINITY, INFINITY}; }
+    if (side == LCS_ACTIVE) { return (lcs_interval){bounds.hold_lower[i], bounds.hold_upper[i]}; }
+    if (lcs_is_fixed(bounds, i)) { return (lcs_interval){-INFINITY, INFINITY}; }
     return (lcs_interval){side == LCS_UPPER ? -INFINITY : 0, side == LCS_LOWER ? INFINITY : 0};
 }
 
@@ -50,7 +59,7 @@ static inline int lcs_side_options(lcs_bounds bounds, int i, lcs_side options[3]
 {
     int count = 0;
     if (isfinite(bounds.lower[i])) { options[count++] = LCS_LOWER; }
-    if (bounds.lower[i] == bounds.upper[i] && count > 0) { return count; }
+    if (lcs_is_fixed(bounds, i) && count > 0) { return count; }
     if (isfinite(bounds.upper[i])) { options[count++] = LCS_UPPER; }
     if (count == 0) { options[count++] = LCS_IMPLIED; }
     options[count++] = LCS_ACTIVE;

@@ -15,6 +15,9 @@ typedef struct {
     int col;
 } lcs_entry;
 
+static inline lcs_precision lcs_precision_twice(const lcs_kernels *kernels)
+{ return kernels->fused ? LCS_TWICE_FUSED : LCS_TWICE; }
+
 /* A borrowed row, its entries in no order. It is valid until its owner grows. */
 typedef struct {
     const lcs_entry *entry;

@@ -46,14 +46,13 @@ static lcs_status restrict_plant(lcs_context *context, lcs_modes *modes)
     lcs_rows_clear(&modes->output);
     lcs_rows_clear(&modes->dependence);
     for (int i = 0; i < plant->size + plant->k; i++) {
-        const bool is_output = i >= plant->size;
-        lcs_rows *rows = is_output ? &modes->output : &modes->field;
-        if (is_output && isinf(modes->held[i - plant->size])) {
-            lcs_rows_append(rows, lcs_rows_get(&structure->table, structure->row_of[i]));
-            continue;
-        }
         const lcs_row row = lcs_rows_get(&plant->rows, i);
-        lcs_structure_restrict(structure, row, rows);
+        if (i < plant->size) {
+            lcs_structure_restrict(structure, row, &modes->field);
+        } else {
+            const int pair = i - plant->size;
+            lcs_structure_unknown(structure, pair, isinf(modes->held[pair]), &modes->output);
+        }
         LCS_TRY(lcs_context_charge(context, (double)row.count * row.count));
     }
     for (int r = 0; r < structure->basis.rows.count; r++) {
@@ -106,8 +105,7 @@ static void store(const lcs_modes *modes, lcs_mode *mode)
 
 static lcs_status solve(lcs_context *context, lcs_modes *modes, bool precise)
 {
-    const lcs_precision twice = context->kernels->fused ? LCS_TWICE_FUSED : LCS_TWICE;
-    modes->structure.sum.precise = precise ? twice : LCS_DOUBLE;
+    modes->structure.sum.precise = precise ? lcs_precision_twice(context->kernels) : LCS_DOUBLE;
     modes->solved = NULL;
     return lcs_structure_solve(context, &modes->structure, modes->held, false);
 }

@@ -93,6 +93,8 @@ lcs_status lcs_system_build(lcs_context *context, lcs_arena *arena, const lcs_li
     system->unit = lcs_vec_take(arena, signals);
     system->lower = lcs_vec_take(arena, k);
     system->upper = lcs_vec_take(arena, k);
+    system->hold_lower = model->static_levels ? lcs_vec_take(arena, k) : system->lower;
+    system->hold_upper = model->static_levels ? lcs_vec_take(arena, k) : system->upper;
     int *exponent = LCS_TAKE(arena, int, signals + 1);
     if (arena->failed) { return LCS_NO_MEMORY; }
 
@@ -115,6 +117,12 @@ void lcs_system_enter(lcs_system *system, int piece)
     for (int i = 0; i < model->k; i++) {
         system->lower[i] = model->lower[first + i] / system->unit[system->plant.size + i];
         system->upper[i] = model->upper[first + i] / system->unit[system->plant.size + i];
+        const bool sticks = model->static_levels && i >= model->contacts;
+        const double level = sticks ? model->static_levels[i - model->contacts] /
+                                          system->unit[system->plant.size + i]
+                                    : 0;
+        system->hold_lower[i] = sticks ? -level : system->lower[i];
+        system->hold_upper[i] = sticks ? level : system->upper[i];
     }
 }
 
@@ -127,6 +135,19 @@ void lcs_system_load(const lcs_system *system, int first, int count, const doubl
     }
     const int unit = system->plant.unit;
     if (unit >= 0) { z.value[unit] = z.size[unit] = system->constant; }
+}
+
+int lcs_system_output_sign(const lcs_system *system, int pair, lcs_sized z)
+{
+    const lcs_plant *plant = &system->plant;
+    const lcs_row row = lcs_rows_get(&plant->rows, plant->size + pair);
+    double value = 0, size = 0;
+    for (int e = 0; e < row.count; e++) {
+        if (row.entry[e].col >= plant->size) { continue; }
+        value += row.entry[e].value * z.value[row.entry[e].col];
+        size += row.entry[e].size * z.size[row.entry[e].col];
+    }
+    return lcs_sign(value, size, LCS_TIE);
 }
 
 void lcs_system_hold(const lcs_system *system, const lcs_side *sides, double *held)

@@ -22,6 +22,12 @@ typedef struct {
     const double *lower, *upper; /* k of each, or k for each piece */
     bool bounds_by_piece;
     bool backward; /* reverse time */
+
+    /* A mechanical system has both arrays. Its first pairs are contacts, and the others friction.
+     */
+    int contacts;
+    const double *restitution;   /* for each contact */
+    const double *static_levels; /* for each other pair */
 } lcs_linear_model;
 
 /* The model as one autonomous plant on z = (x, w, constant), in units of its own. The constant
@@ -33,7 +39,7 @@ typedef struct {
     double time_unit;
     double constant; /* its value */
     double ceiling;  /* a state beyond this is about to overflow, in one system of units or both */
-    double *lower, *upper; /* of the current piece */
+    double *lower, *upper, *hold_lower, *hold_upper; /* of the current piece */
 } lcs_system;
 
 /* Whatever the status, the caller frees the arena and `plant.rows`. */
@@ -44,11 +50,17 @@ lcs_status lcs_system_build(lcs_context *context, lcs_arena *arena, const lcs_li
 void lcs_system_enter(lcs_system *system, int piece);
 
 static inline lcs_bounds lcs_system_bounds(const lcs_system *system)
-{ return (lcs_bounds){system->plant.k, system->lower, system->upper}; }
+{
+    return (lcs_bounds){system->plant.k, system->lower, system->upper, system->hold_lower,
+                        system->hold_upper};
+}
 
 /* Set `count` components of z, from `first` on, to the user's `values`; and set the constant. */
 void lcs_system_load(const lcs_system *system, int first, int count, const double *values,
                      lcs_sized z);
+
+/* The sign of an output that does not depend on u; 0 for a tie. */
+int lcs_system_output_sign(const lcs_system *system, int pair, lcs_sized z);
 
 /* The inputs that lcs_structure_solve needs for the sides. */
 void lcs_system_hold(const lcs_system *system, const lcs_side *sides, double *held);

@@ -196,6 +196,7 @@ lcs_status lcs_rcp_judge(lcs_rcp *rcp, const lcs_mode *mode, const lcs_side *sid
     begin_ties(&t);
     if (find_residuals(&t, z)) { jump(&t); }
     if (rcp->impulses.failed) { return LCS_NO_MEMORY; }
+    rcp->impulses_lawful = memcmp(wanted, sides, (size_t)t.plant->k) == 0;
     lcs_mode_project(mode, rcp->after);
     judge_values(&t);
     return judge_derivatives(&t);

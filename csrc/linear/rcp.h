@@ -17,10 +17,11 @@ typedef struct {
     const lcs_system *system;
 
     /* The outcome for the last mode. */
-    lcs_sized after;     /* the state after the jump, on V */
-    lcs_buffer impulses; /* lcs_impulse; none if there is no jump */
-    lcs_sized burst;     /* if there is one: the change of z, followed by scratch for u */
-    int depth;           /* the highest derivative that was needed to break a tie */
+    lcs_sized after;      /* the state after the jump, on V */
+    lcs_buffer impulses;  /* lcs_impulse; none if there is no jump */
+    bool impulses_lawful; /* no pair broke the law before the smooth part */
+    lcs_sized burst;      /* if there is one: the change of z, followed by scratch for u */
+    int depth;            /* the highest derivative that was needed to break a tie */
 
     lcs_sized residual, rate, term, unknown;
     struct lcs_tie {

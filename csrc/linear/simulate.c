@@ -1,5 +1,7 @@
 #include "linear/simulate.h"
 
+#include "linear/impact.h"
+#include "linear/resolution.h"
 #include "linear/solver.h"
 #include "linear/unique.h"
 
@@ -10,6 +12,10 @@ typedef struct {
     lcs_side *verdict;
     lcs_sized motion[2], rate; /* for comparing two continuations */
     bool tested, unique;
+    lcs_impacts impacts;
+    lcs_sized seen; /* the state as selection sees it: the flow's, or the same with blurred sizes */
+    double *blurred_size;
+    double slack; /* of the last judgement */
 } simulation;
 
 static void enter(void *self, int piece)
@@ -25,9 +31,16 @@ static void enter(void *self, int piece)
 static bool is_unique(void *self)
 {
     simulation *s = self;
+    if (s->solver.system.model->restitution) { return true; } /* as every mechanical system is */
     if (!s->tested) { s->unique = lcs_system_is_unique(&s->solver.system); }
     s->tested = true;
     return s->unique;
+}
+
+static bool is_still(void *self, int pair)
+{
+    const simulation *s = self;
+    return lcs_system_output_sign(&s->solver.system, pair, s->seen) == 0;
 }
 
 static lcs_status judge(void *self, const lcs_side *sides, double slack, lcs_side *wanted,
@@ -37,7 +50,8 @@ static lcs_status judge(void *self, const lcs_side *sides, double slack, lcs_sid
     lcs_solver *solver = &s->solver;
     LCS_TRY(lcs_modes_get(solver->context, &solver->modes, sides, &s->judged));
     if (!s->judged->regular) { return LCS_SINGULAR; }
-    LCS_TRY(lcs_rcp_judge(&solver->rcp, s->judged, sides, solver->flow.z, slack * LCS_TIE, wanted));
+    LCS_TRY(lcs_rcp_judge(&solver->rcp, s->judged, sides, s->seen, slack * LCS_TIE, wanted));
+    s->slack = slack;
     *jumps = lcs_rcp_jumps(&solver->rcp);
     return LCS_OK;
 }
@@ -81,31 +95,89 @@ static lcs_status differ(void *self, const lcs_side *a, const lcs_side *b, bool 
     return LCS_OK;
 }
 
-static void record_jump(const lcs_solver *solver, const lcs_side *sides, lcs_record *record)
+static void record_impulse(const lcs_system *system, lcs_impulse impulse, lcs_record *record)
 {
-    const lcs_system *system = &solver->system;
-    const lcs_rcp *rcp = &solver->rcp;
-    const lcs_impulse *impulse = rcp->impulses.data;
-    lcs_record_jump(record, sides);
-    for (size_t i = 0; i < rcp->impulses.bytes / sizeof *impulse; i++) {
-        double value = impulse[i].value * system->unit[system->plant.size + impulse[i].pair];
-        for (int j = 0; j <= impulse[i].order; j++) { value *= system->time_unit; }
-        lcs_record_entry(record, impulse[i].order, impulse[i].pair, value);
-    }
-    for (int j = 0; j < system->plant.n; j++) {
-        if (rcp->burst.value[j] == 0) { continue; }
-        lcs_record_entry(record, LCS_STATE_ENTRY, j, solver->flow.z.value[j] * system->unit[j]);
+    double value = impulse.value * system->unit[system->plant.size + impulse.pair];
+    for (int j = 0; j <= impulse.order; j++) { value *= system->time_unit; }
+    lcs_record_entry(record, impulse.order, impulse.pair, value);
+}
+
+/* Record the components of the state that are about to change. */
+static void record_change(const lcs_solver *solver, const double *change, lcs_record *record)
+{
+    for (int j = 0; j < solver->system.plant.n; j++) {
+        if (change[j] == 0) { continue; }
+        lcs_record_entry(record, LCS_STATE_ENTRY, j,
+                         solver->flow.z.value[j] * solver->system.unit[j]);
     }
 }
 
-static void adopt(void *self, const lcs_side *sides, lcs_record *record)
+static lcs_status adopt(void *self, const lcs_side *sides, lcs_record *record)
 {
     simulation *s = self;
     lcs_solver *solver = &s->solver;
-    if (lcs_rcp_jumps(&solver->rcp)) { record_jump(solver, sides, record); }
-    memcpy(s->sides, sides, (size_t)solver->system.plant.k);
-    lcs_sized_copy(solver->flow.z, solver->rcp.after, solver->system.plant.size);
-    lcs_flow_begin(&solver->flow, s->judged, solver->rcp.depth);
+    const lcs_rcp *rcp = &solver->rcp;
+    const size_t k = (size_t)solver->system.plant.k;
+    const int depth = rcp->depth;
+    bool lawful = true;
+    /* A wide tie hides a small jump. Only a true jump keeps what the impulses conserve. */
+    if (s->slack > 1 || s->seen.size == s->blurred_size) {
+        s->seen = solver->flow.z;
+        LCS_TRY(lcs_rcp_judge(&solver->rcp, s->judged, sides, s->seen, LCS_TIE, s->verdict));
+        lawful = rcp->impulses_lawful;
+    }
+    if (lcs_rcp_jumps(rcp) && lawful) {
+        const lcs_impulse *impulse = rcp->impulses.data;
+        lcs_record_jump(record, sides);
+        for (size_t i = 0; i < rcp->impulses.bytes / sizeof *impulse; i++) {
+            record_impulse(&solver->system, impulse[i], record);
+        }
+        record_change(solver, rcp->burst.value, record);
+    }
+    memcpy(s->sides, sides, k);
+    lcs_sized_copy(solver->flow.z, rcp->after, solver->system.plant.size);
+    lcs_flow_begin(&solver->flow, s->judged, depth);
+    return LCS_OK;
+}
+
+static lcs_status rebound(void *self, const lcs_side *sides, lcs_record *record)
+{
+    simulation *s = self;
+    const lcs_system *system = &s->solver.system;
+    const lcs_sized z = s->solver.flow.z, burst = s->impacts.burst;
+    const double *impulse = burst.value + system->plant.size;
+    LCS_TRY(lcs_impacts_solve(&s->impacts, s->seen));
+    memcpy(s->verdict, sides, (size_t)system->plant.k);
+    for (int i = 0; i < system->model->contacts; i++) {
+        s->verdict[i] = impulse[i] > 0 ? LCS_ACTIVE : LCS_LOWER;
+    }
+    lcs_record_jump(record, s->verdict);
+    for (int i = 0; i < system->model->contacts; i++) {
+        if (impulse[i] > 0) { record_impulse(system, (lcs_impulse){0, i, impulse[i]}, record); }
+    }
+    record_change(&s->solver, burst.value, record);
+    for (int j = 0; j < system->plant.n; j++) {
+        z.value[j] += burst.value[j];
+        z.size[j] = lcs_max(burst.size[j], z.size[j]);
+    }
+    return LCS_OK;
+}
+
+static double distance(void *self, int pair)
+{ return lcs_flow_distance(&((simulation *)self)->solver.flow, pair); }
+
+static double excursion(void *self, int pair, double time)
+{
+    lcs_solver *solver = &((simulation *)self)->solver;
+    return lcs_flow_excursion(&solver->flow, pair, time / solver->system.time_unit);
+}
+
+static void blur(void *self, double time)
+{
+    simulation *s = self;
+    if (lcs_flow_blur(&s->solver.flow, time / s->solver.system.time_unit, s->blurred_size)) {
+        s->seen.size = s->blurred_size;
+    }
 }
 
 static lcs_status advance(void *self, const lcs_step_request *request, lcs_step *step)
@@ -147,7 +219,13 @@ static lcs_status run(simulation *s, const lcs_run_settings *settings, double *x
     s->motion[0] = lcs_sized_take(&solver->arena, solver->system.plant.size);
     s->motion[1] = lcs_sized_take(&solver->arena, solver->system.plant.size);
     s->rate = lcs_sized_take(&solver->arena, solver->system.plant.size);
+    s->blurred_size = lcs_vec_take(&solver->arena, solver->system.plant.size);
+    s->seen = solver->flow.z;
     if (solver->arena.failed) { return LCS_NO_MEMORY; }
+    const bool elastic = model->restitution && lcs_largest(model->restitution, model->contacts) > 0;
+    if (elastic) {
+        LCS_TRY(lcs_impacts_open(solver->context, &solver->arena, &solver->system, &s->impacts));
+    }
 
     const lcs_plugin plugin = {
         .self = s,
@@ -156,10 +234,15 @@ static lcs_status run(simulation *s, const lcs_run_settings *settings, double *x
         .bounds = lcs_system_bounds(&solver->system),
         .enter = enter,
         .is_unique = is_unique,
+        .is_still = is_still,
         .judge = judge,
         .differ = differ,
         .adopt = adopt,
+        .rebound = elastic ? rebound : NULL,
         .advance = advance,
+        .distance = distance,
+        .excursion = excursion,
+        .blur = blur,
         .read = read,
     };
     lcs_system_load(&solver->system, 0, model->n, x, solver->flow.z);
@@ -177,6 +260,7 @@ lcs_status lcs_linear_simulate(lcs_context *context, const lcs_linear_model *mod
     lcs_status status = lcs_solver_open(context, model, &s.solver);
     if (status == LCS_OK) { status = run(&s, settings, x, record, info); }
     *modes = s.solver.modes.built;
+    lcs_impacts_close(&s.impacts);
     lcs_solver_close(&s.solver);
     return status;
 }

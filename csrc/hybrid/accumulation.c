@@ -1,0 +1,285 @@
+#include "hybrid/accumulation.h"
+
+#include "linalg/rounding.h"
+
+enum {
+    LONGEST_CYCLE = 6,  /* crossings of one pair before the pattern repeats */
+    KEPT = 32,          /* intervals: more than four cycles */
+    IRREGULAR_RUN = 16, /* close crossings that make an accumulation without a steady ratio */
+    CHECK_EVERY = 256,  /* crossings between two looks for chatter that goes nowhere */
+    MOST_RESCUES = 6,
+};
+
+/* An interval is close below this share of the pair's longest. */
+#define CLOSE 0x1p-4
+
+/* A guard is faint if it moves by less than this many ties between two crossings. */
+#define FAINT 0x1p10
+
+/* The limit is reached when the time left is below this share of the accumulation's length. */
+#define TIME_RESOLUTION 0x1p-48
+
+typedef struct {
+    double left, error, ratio; /* the time to the limit, and the ratio of one cycle to the last */
+} forecast;
+
+typedef struct lcs_history {
+    lcs_clock last;         /* crossing */
+    size_t event;           /* its index in the record */
+    long crossings, close;  /* in all, and the latest in a row after close intervals */
+    double interval[KEPT];  /* a ring */
+    double longest, length; /* interval, and the time since it began */
+
+    lcs_clock limit; /* the best forecast so far, if its error is finite */
+    double error, last_error;
+    bool expected, fading;
+
+    double checked_span; /* the length of the ring at the last look for chatter */
+    int rescues;
+} history;
+
+lcs_watcher lcs_watcher_take(lcs_arena *arena, const lcs_plugin *plugin, lcs_clock start)
+{ return (lcs_watcher){plugin, LCS_TAKE(arena, history, plugin->k), start, .expected = 0}; }
+
+/* The sum of `count` intervals, going back from the one `skipped` before the latest. */
+static double span(const history *h, int skipped, int count)
+{
+    double sum = 0;
+    for (long i = h->crossings - 1 - skipped; count > 0 && i > 0; i--, count--) {
+        sum += h->interval[i % KEPT];
+    }
+    return sum;
+}
+
+/* Aitken's extrapolation, on cycles of the given length. Where forces vary, its error falls with
+ * the square of the time left, which a step of Richardson's removes. */
+static forecast extrapolate(const history *h, int cycle)
+{
+    const int known = h->crossings > 4L * cycle ? 4 : 3;
+    double length[4], left[3], ago = 0;
+    for (int c = 0; c < known; c++) {
+        length[c] = span(h, c * cycle, cycle);
+        if (c == 0) { continue; }
+        if (!(length[c - 1] < length[c])) { return (forecast){0, INFINITY, 1}; }
+        left[c - 1] = length[c - 1] / (length[c] - length[c - 1]) * length[c - 1] - ago;
+        ago += length[c - 1];
+    }
+    const double ratio = length[0] / length[1], gain = ratio / (1 - ratio * ratio);
+    const forecast plain = {left[0], gain * fabs(left[0] - left[1]), ratio};
+    if (known < 4) { return plain; }
+    const double now = left[0] + ratio * gain * (left[0] - left[1]);
+    const double before = left[1] + ratio * gain * (left[1] - left[2]);
+    const forecast refined = {now, gain * fabs(now - before), ratio};
+    return refined.error < plain.error ? refined : plain;
+}
+
+/* The best forecast over all cycles; its error is infinite unless the ratio is steady. */
+static forecast predict(const history *h)
+{
+    forecast best = {0, INFINITY, 1};
+    for (int cycle = 1; cycle <= LONGEST_CYCLE && 3L * cycle < h->crossings; cycle++) {
+        const forecast found = extrapolate(h, cycle);
+        if (found.error < best.error && found.error < found.left / 64) { best = found; }
+    }
+    return best;
+}
+
+/* Keep the forecast with the least error, unless the motion has since belied it. */
+static void update_limit(history *h, forecast found, lcs_clock now)
+{
+    /* One small error may be luck, so the last one counts too. */
+    const double cube = found.ratio * found.ratio * found.ratio;
+    const double error = lcs_max(lcs_min(h->last_error * cube, found.left / 64), found.error);
+    h->last_error = found.error;
+    if (isinf(found.error)) { return; }
+    const double shift = fabs(lcs_clock_span(now, h->limit) - found.left);
+    if (error < h->error || shift > 4 * (error + h->error)) {
+        h->limit = lcs_clock_add(now, found.left);
+        h->error = error;
+    }
+}
+
+static void set_state(lcs_watcher *watcher, history *h, bool expected, bool fading)
+{
+    watcher->expected += expected - h->expected;
+    watcher->fading += fading - h->fading;
+    h->expected = expected;
+    h->fading = fading;
+}
+
+/* Whether two pairs' forecasts are of one accumulation. */
+static bool is_at(const history *h, lcs_clock limit, double error)
+{
+    const double doubt = 4 * (h->error + error) + TIME_RESOLUTION * h->length;
+    return fabs(lcs_clock_span(h->limit, limit)) <= doubt;
+}
+
+/* The next limit is the earliest, as given by the pair that knows it best. */
+static void schedule(lcs_watcher *watcher)
+{
+    const history *first = NULL;
+    for (int i = 0; i < watcher->plugin->k && watcher->expected > 0; i++) {
+        const history *h = &watcher->history[i];
+        if (!h->expected) { continue; }
+        if (!first ||
+            (is_at(h, first->limit, first->error) ? h->error < first->error
+                                                  : lcs_clock_span(h->limit, first->limit) > 0)) {
+            first = h;
+        }
+    }
+    if (first) { watcher->limit = first->limit; }
+}
+
+/* Forget the runs that end in an accumulation at `now`, which is known to within `doubt`. */
+static void conclude(lcs_watcher *watcher, lcs_clock now, double doubt)
+{
+    for (int i = 0; i < watcher->plugin->k; i++) {
+        history *h = &watcher->history[i];
+        const bool foresaw = h->close > 0 && isfinite(h->error) && is_at(h, now, doubt);
+        const bool faded = h->fading && fabs(lcs_clock_span(h->last, now)) <= doubt + span(h, 0, 8);
+        if (foresaw || faded) {
+            set_state(watcher, h, false, false);
+            h->crossings = h->close = 0;
+        }
+    }
+    watcher->last_recorded = now;
+    watcher->any_recorded = true;
+    schedule(watcher);
+}
+
+static void add_interval(history *h, double interval)
+{
+    if (h->crossings == 1 || interval >= h->longest) {
+        h->longest = interval;
+        h->length = 0;
+    }
+    h->length += interval;
+    h->interval[h->crossings++ % KEPT] = interval;
+    h->close = interval < CLOSE * h->longest ? h->close + 1 : 0;
+    if (h->close <= 1) { h->error = h->last_error = INFINITY; }
+}
+
+static bool is_faint(const lcs_watcher *watcher, int pair, double interval, double shrinkage)
+{
+    const lcs_plugin *plugin = watcher->plugin;
+    return plugin->excursion(plugin->self, pair, interval) * shrinkage < FAINT;
+}
+
+/* Rounding can sustain a faint chatter for ever. Try ever harder to end it. */
+static lcs_advice check_chatter(lcs_watcher *watcher, int pair, lcs_clock now)
+{
+    history *h = &watcher->history[pair];
+    const double whole = span(h, 0, KEPT), elapsed = lcs_clock_span(watcher->start, now);
+    const bool shrinks = whole < (1 - 0x1p-20) * h->checked_span;
+    h->checked_span = whole;
+    const bool frozen = whole <= TIME_RESOLUTION * elapsed;
+    if (!frozen && (whole > 0x1p-12 * elapsed || !is_faint(watcher, pair, whole / KEPT, 1))) {
+        h->rescues = 0;
+        return (lcs_advice){0};
+    }
+    if (shrinks && !frozen) { return (lcs_advice){0}; }
+    if (h->rescues == MOST_RESCUES) { return (lcs_advice){.hopeless = frozen}; }
+    return (lcs_advice){.blur = ldexp(whole / 8, h->rescues++)};
+}
+
+/* Look at a close crossing. */
+static lcs_advice examine(lcs_watcher *watcher, int pair, lcs_clock now)
+{
+    history *h = &watcher->history[pair];
+    const forecast found = predict(h);
+    update_limit(h, found, now);
+    const bool steady = isfinite(found.error);
+    const double left = lcs_clock_span(now, h->limit), latest = span(h, 0, 1);
+    if (steady && left <= TIME_RESOLUTION * h->length) {
+        const double blur = 4 * (span(h, 0, 2) + fabs(left));
+        conclude(watcher, now, blur);
+        return (lcs_advice){.accumulates = true, .blur = blur};
+    }
+    /* A steady run is faint enough if its next crossing may not be seen. */
+    const double shrinkage = steady ? found.ratio * found.ratio : 1;
+    const bool may_count = steady || h->expected || h->close >= IRREGULAR_RUN;
+    const bool faint = may_count && ((steady && left * shrinkage <= 0x1p-30 * h->length) ||
+                                     is_faint(watcher, pair, latest, shrinkage));
+    const bool foreseen = left > 0 && h->error < left / 4 && (steady || left <= span(h, 0, KEPT));
+    const bool expected = faint && foreseen && (steady || h->expected);
+    set_state(watcher, h, expected, faint && !expected && h->close >= IRREGULAR_RUN);
+    return (lcs_advice){0};
+}
+
+lcs_advice lcs_watcher_note(lcs_watcher *watcher, int pair, lcs_clock now, size_t event)
+{
+    history *h = &watcher->history[pair];
+    const double interval = lcs_clock_span(h->last, now);
+    h->last = now;
+    h->event = event;
+    if (h->crossings == 0 || interval == 0) {
+        h->crossings += h->crossings == 0;
+        return (lcs_advice){0};
+    }
+    add_interval(h, interval);
+    lcs_advice advice = {0};
+    if (h->close > 0) {
+        advice = examine(watcher, pair, now);
+    } else {
+        set_state(watcher, h, false, false);
+    }
+    if (!advice.accumulates && h->crossings % CHECK_EVERY == 0) {
+        advice = check_chatter(watcher, pair, now);
+    }
+    schedule(watcher);
+    return advice;
+}
+
+lcs_advice lcs_watcher_arrive(lcs_watcher *watcher, const lcs_side *sides)
+{
+    const lcs_plugin *plugin = watcher->plugin;
+    const lcs_clock now = watcher->limit;
+    lcs_advice advice = {0};
+    double doubt = 0;
+    for (int i = 0; i < plugin->k; i++) {
+        history *h = &watcher->history[i];
+        if (!h->expected || !is_at(h, now, 0)) { continue; }
+        const double recent = span(h, 0, 2) + lcs_clock_span(h->last, now);
+        /* A pair that something has sent away meanwhile has not come to its limit. */
+        if (sides[i] != LCS_ACTIVE && plugin->distance(plugin->self, i) > FAINT) {
+            set_state(watcher, h, false, false);
+            continue;
+        }
+        advice.accumulates = true;
+        doubt = lcs_max(h->error, doubt);
+        if (sides[i] != LCS_ACTIVE) { advice.blur = lcs_max(2 * recent, advice.blur); }
+    }
+    if (advice.accumulates) { conclude(watcher, now, doubt); }
+    schedule(watcher);
+    return advice;
+}
+
+void lcs_watcher_sweep(lcs_watcher *watcher, lcs_clock now, lcs_record *record)
+{
+    for (int i = 0; i < watcher->plugin->k && watcher->fading > 0; i++) {
+        history *h = &watcher->history[i];
+        const double recent = h->fading ? span(h, 0, IRREGULAR_RUN / 2) : 0;
+        if (!h->fading || lcs_clock_span(h->last, now) <= 16 * recent) { continue; }
+        const bool told = watcher->any_recorded &&
+                          fabs(lcs_clock_span(watcher->last_recorded, h->last)) <= 16 * recent;
+        if (told || recent > 0x1p-10 * h->longest) {
+            set_state(watcher, h, false, false);
+        } else {
+            lcs_record_mark_accumulation(record, h->event);
+            conclude(watcher, h->last, recent);
+        }
+    }
+}
+
+bool lcs_watcher_suspects(const lcs_watcher *watcher)
+{
+    for (int i = 0; i < watcher->plugin->k; i++) {
+        const history *h = &watcher->history[i];
+        const bool long_run = h->close >= 2L * CHECK_EVERY;
+        if (long_run && span(h, 0, KEPT) < lcs_min(0x1p-12 * h->longest, h->checked_span) &&
+            span(h, 0, KEPT / 2) < (1 - 0x1p-30) * span(h, KEPT / 2, KEPT / 2)) {
+            return true;
+        }
+    }
+    return false;
+}

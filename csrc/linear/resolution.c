@@ -1,0 +1,45 @@
+#include "linear/resolution.h"
+
+enum { TERMS = 6 }; /* enough for a guard that starts to move with its fifth derivative */
+
+static lcs_mat expand(lcs_flow *flow, double time)
+{
+    const lcs_mat terms = lcs_mat_columns(flow->sizes, 0, TERMS);
+    lcs_vec_copy(terms.data, flow->z.value, terms.rows);
+    lcs_operator_series(flow->context->kernels, &flow->mode->motion.field, time, 1, terms);
+    return terms;
+}
+
+/* The sum of the moduli of a pair's unknown on each column, in ties. */
+static double in_ties(lcs_flow *flow, int pair, lcs_mat columns)
+{
+    double *row = flow->scratch.value, total = 0, size = 0;
+    lcs_operator_row(&flow->mode->motion.output, pair, row);
+    for (int j = 0; j < columns.rows; j++) { size += fabs(row[j]) * flow->z.size[j]; }
+    for (int p = 0; p < columns.cols; p++) {
+        double value = 0;
+        for (int j = 0; j < columns.rows; j++) { value += row[j] * LCS_AT(columns, j, p); }
+        total += fabs(value);
+    }
+    return total / (LCS_TIE * size + LCS_TINY);
+}
+
+double lcs_flow_distance(lcs_flow *flow, int pair)
+{ return in_ties(flow, pair, lcs_vec_view(flow->z.value, flow->terms.rows)); }
+
+double lcs_flow_excursion(lcs_flow *flow, int pair, double time)
+{ return in_ties(flow, pair, lcs_mat_columns(expand(flow, time), 1, TERMS - 1)); }
+
+bool lcs_flow_blur(lcs_flow *flow, double time, double *size)
+{
+    if (flow->motion->rate * time > 0x1p-10) { return false; }
+    const lcs_mat terms = expand(flow, time);
+    /* Where the field is stiff, its higher terms are only rounding errors, amplified. */
+    const int count = flow->mode->motion.rate * time < 1 ? TERMS : 2;
+    for (int j = 0; j < terms.rows; j++) {
+        double change = 0;
+        for (int p = 1; p < count; p++) { change += fabs(LCS_AT(terms, j, p)); }
+        size[j] = lcs_max(change / LCS_TIE, flow->z.size[j]);
+    }
+    return true;
+}

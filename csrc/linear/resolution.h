@@ -1,0 +1,14 @@
+/* How the motion of a linear flow compares with its rounding; plugin.h has the meanings. Each of
+ * these uses the flow's series as scratch, so it must come between steps. */
+#ifndef LCS_LINEAR_RESOLUTION_H
+#define LCS_LINEAR_RESOLUTION_H
+
+#include "linear/flow.h"
+
+double lcs_flow_distance(lcs_flow *flow, int pair);
+double lcs_flow_excursion(lcs_flow *flow, int pair, double time);
+
+/* Set `size` to the blurred sizes of z, or return false if the time is not short. */
+bool lcs_flow_blur(lcs_flow *flow, double time, double *size);
+
+#endif
