@@ -1,7 +1,7 @@
 """Exact, fast simulation of linear complementarity systems.
 
-Build a `LinearSystem`, pass it to `simulate`, and read the `Solution`. `lcsys.signals` builds
-inputs.
+Build a `LinearSystem` or a `MechanicalSystem`, pass it to `simulate`, and read the `Solution`.
+`lcsys.signals` builds inputs.
 """
 
 from . import signals
@@ -16,6 +16,8 @@ from ._errors import (
 )
 from ._events import Event, Jump
 from ._linear import LinearSystem
+from ._mechanics.friction import Friction
+from ._mechanics.system import MechanicalSystem
 from ._methods import EventDriven
 from ._mode import Mode
 from ._simulate import simulate
@@ -28,10 +30,12 @@ __all__ = [
     "DivergenceError",
     "Event",
     "EventDriven",
+    "Friction",
     "Jump",
     "JumpCycleError",
     "LinearSystem",
     "MaxEventsError",
+    "MechanicalSystem",
     "Mode",
     "NonUniqueWarning",
     "SimulationError",

@@ -17,6 +17,7 @@ from ._types import Floats, Longs
 
 if TYPE_CHECKING:
     from ._linear import LinearSystem
+    from ._mechanics.system import MechanicalSystem
     from .signals import Signal
 
 
@@ -24,11 +25,11 @@ class LinearTrajectory(Trajectory):
     """Only the events are stored; the core flows from them again for each request."""
 
     kind = "linear"
-    system: LinearSystem
+    system: LinearSystem | MechanicalSystem
 
     def __init__(
         self,
-        system: LinearSystem,
+        system: LinearSystem | MechanicalSystem,
         signals: tuple[Signal, ...],
         drive: _core._Drive,
         t_start: float,

@@ -32,9 +32,10 @@ class Residuals:
         Of the equations for x' and y, of the continuity of x, and of the relation between each
         jump and its impulses.
     bounds : float
-        Of ``lower <= u <= upper``, impulses included.
+        Of ``lower <= u <= upper``, impulses included. Friction is bounded by its static level.
     complementarity : float
-        Of the rule that y is zero unless u is at the matching bound, impulses included.
+        Of the rule that y is zero unless u is at the matching bound, impulses included. In a
+        mechanical system also of the impact law, and of sliding at the kinetic level.
     """
 
     dynamics: float
@@ -57,14 +58,8 @@ class Residuals:
 def linear_residuals(
     trajectory: Trajectory, equations: Equations, magnitudes: Magnitudes
 ) -> Residuals:
-    """Check every segment and jump of a linear run, in batches of bounded size."""
-    audit = _Audit(trajectory, equations, magnitudes)
-    count = len(trajectory.lengths)
-    for first in range(0, count, audit.batch):
-        stop = min(first + audit.batch, count)
-        audit.check_segments(first, stop)
-        audit.check_jumps(trajectory.record.jumps(first, stop, trajectory.system.n))
-    return Residuals(**audit.worst)
+    """Check every segment and jump of a linear run."""
+    return Audit(trajectory, equations, magnitudes).run()
 
 
 def _peak(values: Floats) -> Floats:
@@ -73,7 +68,7 @@ def _peak(values: Floats) -> Floats:
     return peak
 
 
-class _Audit:
+class Audit:
     """The worst violations so far, and the sizes of the signals that they are measured against."""
 
     def __init__(
@@ -82,15 +77,26 @@ class _Audit:
         self.trajectory = trajectory
         self.equations = equations
         self.magnitudes = magnitudes
+        self.hold_lower, self.hold_upper = equations.lower, equations.upper  # of u where y = 0
         self.worst = {"dynamics": 0.0, "bounds": 0.0, "complementarity": 0.0}
         system, record = trajectory.system, trajectory.record
-        width = system.n + 2 * system.k + system.m + 1
+        m = len(trajectory.signals)
+        width = system.n + 2 * system.k + m + 1
         self.batch = max(_BATCH_VALUES // (width * POINTS * PARTS), 4)
         x0 = record.states_before(0, 1, system.n)
         x_peak = np.maximum(_peak(record.state[:, : system.n]), _peak(x0))
-        self.peaks = [x_peak, np.zeros(system.k), np.zeros(system.m)]
+        self.peaks = [x_peak, np.zeros(system.k), np.zeros(m)]
         self.sizes = magnitudes.sizes(*self.peaks)
-        self.v_doubt = np.zeros(system.m)
+        self.v_doubt = np.zeros(m)
+
+    def run(self) -> Residuals:
+        """Check every segment and jump, in batches of bounded size."""
+        record, count = self.trajectory.record, len(self.trajectory.lengths)
+        for first in range(0, count, self.batch):
+            stop = min(first + self.batch, count)
+            self.check_segments(first, stop)
+            self.check_jumps(record.jumps(first, stop, self.trajectory.system.n))
+        return Residuals(**self.worst)
 
     def note(self, name: str, violations: Floats) -> None:
         """Keep the worst of some relative violations; NaN counts as infinite."""
@@ -157,10 +163,9 @@ class _Audit:
         y = equations.output(samples.x, samples.u, samples.v)
         y_doubt = apply(self.magnitudes.absolute.F, v_doubt).repeat(POINTS, axis=0)
         self.note("dynamics", (np.abs(y - samples.y) - y_doubt) / sizes.y)
-        above = (samples.u - equations.lower) / sizes.u
-        below = (equations.upper - samples.u) / sizes.u
-        self.note("bounds", -np.minimum(above, below))
-        off_bound = np.where(y > 0, above, below)
+        u = samples.u
+        self.note("bounds", np.maximum(self.hold_lower - u, u - self.hold_upper) / sizes.u)
+        off_bound = np.abs(u - np.where(y > 0, equations.lower, equations.upper)) / sizes.u
         self.note("complementarity", np.minimum((np.abs(y) - y_doubt) / sizes.y, off_bound))
 
     def check_jumps(self, jumps: JumpTable) -> None:

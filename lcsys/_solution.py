@@ -34,6 +34,9 @@ class Solution:
     `t`. The names are those of the states, "u[stop]" and "y[stop]" for a pair named "stop", and
     always "x[0]", "u[0]", "y[0]" and, for the inputs, "v[0]" and so on.
 
+    The run of a `MechanicalSystem` also has `positions`, `velocities`, `contact_forces`,
+    `friction_forces` and `energy`, and the name "energy". Other runs raise AttributeError for them.
+
     In a backward run, "before", "after" and "from the right" follow the order of the run.
 
     Examples
@@ -139,6 +142,45 @@ class Solution:
         """The variables y at the times `t`, of shape (k, len(t)), without their impulses."""
         return self._samples.y.T
 
+    @property
+    def positions(self) -> Floats:
+        """The coordinates q of a mechanical system at the times `t`, of shape (dof, len(t))."""
+        dof = self._trajectory.mechanics().dof
+        return self.x[:dof]
+
+    @property
+    def velocities(self) -> Floats:
+        """The velocities q' of a mechanical system at the times `t`, of shape (dof, len(t))."""
+        dof = self._trajectory.mechanics().dof
+        return self.x[dof:]
+
+    @property
+    def contact_forces(self) -> Floats:
+        """The first rows of `u` in a mechanical system, of shape (contacts, len(t)).
+
+        Like `u` they hold no impulses: those are in `events`.
+        """
+        contacts = self._trajectory.mechanics().contacts
+        return self.u[:contacts]
+
+    @property
+    def friction_forces(self) -> Floats:
+        """The last rows of `u` in a mechanical system, of shape (directions, len(t)).
+
+        Each is positive along its direction. While that sticks, it is the force that holds it.
+        """
+        contacts = self._trajectory.mechanics().contacts
+        return self.u[contacts:]
+
+    @property
+    def energy(self) -> Floats:
+        """The energy of a mechanical system at the times `t`, of shape (len(t),).
+
+        It is kinetic, elastic and that of the constant force:
+        ``q' @ M @ q' / 2 + q @ K @ q / 2 - force @ q``.
+        """
+        return read_only(self._trajectory.mechanics().energy(self._samples))
+
     def __call__(self, t: ArrayLike) -> Floats:
         """Return the state at any times, to full accuracy.
 
@@ -224,6 +266,9 @@ class Solution:
         accurate, and the bounds and complementarity at every point of that quadrature. Each jump
         is checked against its impulses, and for landing on y = 0 (but not y' = 0). A motion with
         many thousands of oscillations between two events is checked in places only.
+
+        In a mechanical system the speeds after each impact are checked against the impact law, and
+        friction against its kinetic level while it slides and its static level while it sticks.
 
         Returns
         -------

@@ -39,6 +39,15 @@ class Samples(NamedTuple):
 
 Reader: TypeAlias = Callable[[Samples], Floats]
 
+
+class Mechanics(NamedTuple):
+    """What a run of a mechanical system knows besides x, u and y."""
+
+    dof: int  # the positions, which come first in x
+    contacts: int  # the contacts, which come first among the pairs
+    energy: Reader
+
+
 _KINDS: dict[str, type[Trajectory]] = {}
 
 
@@ -111,6 +120,13 @@ class Trajectory(ABC):
             for field, group in names.items()
             for i, name in enumerate(group)
         }
+
+    def mechanics(self) -> Mechanics:
+        """Return the mechanical meaning of the signals, or raise AttributeError."""
+        raise AttributeError(
+            "Only the solution of a mechanical system has positions, velocities, forces and "
+            f"energy; this is that of a {type(self.system).__name__}. Use `x`, `u` and `y`."
+        )
 
     @cached_property
     def record(self) -> Record:

@@ -1,0 +1,1 @@
+"""Linear mechanical systems with stops, restitution and dry friction."""

@@ -1,0 +1,115 @@
+"""Check the laws that mechanics adds to a linear run: restitution and static friction."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._equations import Equations, apply
+from .._magnitudes import Magnitudes
+from .._record import JumpTable
+from .._residuals import Audit
+from .._trajectory import Trajectory
+from .._types import Bools, Floats
+
+if TYPE_CHECKING:
+    from .. import _core
+
+_CLOSED = 1e-15  # a contact is surely closed if its opening is below this share of its terms
+_LAWFUL = 1e-13  # a violation this small is not worth asking whether the law has a solution
+_CERTAIN = 1e-9  # the residual of a proof that it has none
+_TINY = float(np.finfo(np.float64).tiny)
+
+
+class MechanicalAudit(Audit):
+    """The audit of a linear run whose first pairs are contacts, and the others friction."""
+
+    def __init__(
+        self,
+        trajectory: Trajectory,
+        equations: Equations,
+        magnitudes: Magnitudes,
+        surfaces: tuple[Floats, Floats],
+        drive: _core._Drive,
+    ) -> None:
+        super().__init__(trajectory, equations, magnitudes)
+        self.restitution, static = surfaces
+        self.drive = drive
+        contacts, dof = len(self.restitution), trajectory.system.n // 2
+        self.G, self.F = equations.C[:contacts, :dof], equations.F[:contacts]
+        absolute = magnitudes.absolute
+        self.G_size, self.F_size = absolute.C[:contacts, :dof], absolute.F[:contacts]
+        self.hold_lower = np.concatenate([equations.lower[:contacts], -static])
+        self.hold_upper = np.concatenate([equations.upper[:contacts], static])
+
+    def check_jumps(self, jumps: JumpTable) -> None:
+        """Check the impulses as for any linear system, and then the speeds that they leave."""
+        super().check_jumps(jumps)
+        if jumps.impulses.size and len(self.restitution):
+            self.check_impacts(jumps)
+
+    def check_impacts(self, jumps: JumpTable) -> None:
+        """Check that ``y'(after) + e y'(before)`` is complementary to the impulse.
+
+        An error is weighed by the speed of its impact, like the energy that it stands for. So the
+        last bounces of an accumulation, which rounding hides, count for as little as they matter.
+        """
+        contacts, dof = self.G.shape
+        stops, stop_size = self.stop_speeds(jumps)
+        before, after = (
+            self.trajectory.direction * (apply(self.G, x[:, dof:]) + stops)
+            for x in (jumps.before, jumps.after)
+        )
+        fastest = np.maximum(np.abs(jumps.before), np.abs(jumps.after)).max(axis=0)
+        velocity_size = np.maximum(self.sizes.x, fastest)[dof:]
+        size = apply(self.G_size, velocity_size) + stop_size + _TINY
+        pushed = jumps.impulses[:, :, :contacts].any(axis=1)
+        closed = pushed | self.closed(jumps)
+        weight = closed * np.maximum(np.abs(before), np.abs(after)) / size
+
+        def violation(excess: Floats) -> Floats:
+            worst: Floats = (np.where(pushed, np.abs(excess), -excess) / size * weight).max(axis=1)
+            return worst
+
+        inelastic = violation(after)
+        moves = jumps.impulses[:, 1:].any(axis=(1, 2))
+        found = np.where(moves, inelastic, violation(after + self.restitution * before))
+        least = -self.restitution * before - self.trajectory.direction * stops
+        for j in np.argsort(-found):
+            rows = np.flatnonzero(closed[j])
+            if found[j] <= max(_LAWFUL, inelastic[j]):
+                break
+            G = self.G[rows]
+            G = (G if isinstance(G, np.ndarray) else G.toarray()) * velocity_size / size[rows, None]
+            if _is_feasible(G, least[j, rows] / size[rows]):
+                break
+            found[j] = inelastic[j]
+        self.note("complementarity", found)
+
+    def stop_speeds(self, jumps: JumpTable) -> tuple[Floats, Floats]:
+        """Return F v' just after each jump, and the size of its terms."""
+        if self.drive is None:
+            return np.zeros((len(jumps.event), self.G.shape[0])), np.zeros(self.G.shape[0])
+        S, H = self.drive[:2]
+        w = self.trajectory.record.state[jumps.event, self.trajectory.system.n :]
+        size = np.abs(H) @ np.abs(S) @ np.abs(w).max(axis=0)
+        return apply(self.F, w @ (H @ S).T), apply(self.F_size, size)
+
+    def closed(self, jumps: JumpTable) -> Bools:
+        """Tell which contacts are closed after each jump, beyond doubt."""
+        run, q = self.trajectory, jumps.after[:, : self.G.shape[1]]
+        v = run.inputs_within(jumps.event, run.record.time[jumps.event])
+        terms = apply(self.G_size, np.abs(q)) + apply(self.F_size, np.abs(v))
+        doubt = apply(self.F_size, self.v_doubt)
+        return apply(self.G, q) + apply(self.F, v) + doubt <= _CLOSED * terms
+
+
+def _is_feasible(G: Floats, least: Floats) -> bool:
+    """Tell whether ``G w >= least`` has a solution, by the lemma of Farkas."""
+    from scipy.optimize import nnls
+
+    system = np.vstack([G.T, least / (np.abs(least).max() + _TINY)])
+    if not np.isfinite(system).all():
+        return True
+    return bool(nnls(system, np.eye(len(system))[-1])[1] > _CERTAIN)
