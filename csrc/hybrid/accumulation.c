@@ -32,7 +32,7 @@ typedef struct lcs_history {
 
     lcs_clock limit; /* the best forecast so far, if its error is finite */
     double error, last_error;
-    bool expected, fading;
+    bool has_crossed, expected, fading;
 
     double checked_span; /* the length of the ring at the last look for chatter */
     int rescues;
@@ -107,6 +107,12 @@ static void set_state(lcs_watcher *watcher, history *h, bool expected, bool fadi
     h->fading = fading;
 }
 
+static void forget(lcs_watcher *watcher, history *h)
+{
+    set_state(watcher, h, false, false);
+    h->crossings = h->close = 0;
+}
+
 /* Whether two pairs' forecasts are of one accumulation. */
 static bool is_at(const history *h, lcs_clock limit, double error)
 {
@@ -137,10 +143,7 @@ static void conclude(lcs_watcher *watcher, lcs_clock now, double doubt)
         history *h = &watcher->history[i];
         const bool foresaw = h->close > 0 && isfinite(h->error) && is_at(h, now, doubt);
         const bool faded = h->fading && fabs(lcs_clock_span(h->last, now)) <= doubt + span(h, 0, 8);
-        if (foresaw || faded) {
-            set_state(watcher, h, false, false);
-            h->crossings = h->close = 0;
-        }
+        if (foresaw || faded) { forget(watcher, h); }
     }
     watcher->last_recorded = now;
     watcher->any_recorded = true;
@@ -179,7 +182,7 @@ static lcs_advice check_chatter(lcs_watcher *watcher, int pair, lcs_clock now)
     }
     if (shrinks && !frozen) { return (lcs_advice){0}; }
     if (h->rescues == MOST_RESCUES) { return (lcs_advice){.hopeless = frozen}; }
-    return (lcs_advice){.blur = ldexp(whole / 8, h->rescues++)};
+    return (lcs_advice){.chatter = ldexp(whole / 8, h->rescues++)};
 }
 
 /* Look at a close crossing. */
@@ -191,9 +194,9 @@ static lcs_advice examine(lcs_watcher *watcher, int pair, lcs_clock now)
     const bool steady = isfinite(found.error);
     const double left = lcs_clock_span(now, h->limit), latest = span(h, 0, 1);
     if (steady && left <= TIME_RESOLUTION * h->length) {
-        const double blur = 4 * (span(h, 0, 2) + fabs(left));
-        conclude(watcher, now, blur);
-        return (lcs_advice){.accumulates = true, .blur = blur};
+        const double chatter = 4 * (span(h, 0, 2) + fabs(left));
+        conclude(watcher, now, chatter);
+        return (lcs_advice){.accumulates = true, .chatter = chatter};
     }
     /* A steady run is faint enough if its next crossing may not be seen. */
     const double shrinkage = steady ? found.ratio * found.ratio : 1;
@@ -212,6 +215,7 @@ lcs_advice lcs_watcher_note(lcs_watcher *watcher, int pair, lcs_clock now, size_
     const double interval = lcs_clock_span(h->last, now);
     h->last = now;
     h->event = event;
+    h->has_crossed = true;
     if (h->crossings == 0 || interval == 0) {
         h->crossings += h->crossings == 0;
         return (lcs_advice){0};
@@ -239,7 +243,7 @@ lcs_advice lcs_watcher_arrive(lcs_watcher *watcher, const lcs_side *sides)
     for (int i = 0; i < plugin->k; i++) {
         history *h = &watcher->history[i];
         if (!h->expected || !is_at(h, now, 0)) { continue; }
-        const double recent = span(h, 0, 2) + lcs_clock_span(h->last, now);
+        const double recent = span(h, 0, 1) + lcs_clock_span(h->last, now);
         /* A pair that something has sent away meanwhile has not come to its limit. */
         if (sides[i] != LCS_ACTIVE && plugin->distance(plugin->self, i) > FAINT) {
             set_state(watcher, h, false, false);
@@ -247,11 +251,35 @@ lcs_advice lcs_watcher_arrive(lcs_watcher *watcher, const lcs_side *sides)
         }
         advice.accumulates = true;
         doubt = lcs_max(h->error, doubt);
-        if (sides[i] != LCS_ACTIVE) { advice.blur = lcs_max(2 * recent, advice.blur); }
+        advice.chatter = lcs_max(4 * recent, advice.chatter);
     }
     if (advice.accumulates) { conclude(watcher, now, doubt); }
     schedule(watcher);
     return advice;
+}
+
+lcs_status lcs_watcher_collapse(lcs_watcher *watcher, lcs_advice advice, lcs_clock now,
+                                lcs_side *sides, lcs_record *record)
+{
+    const lcs_plugin *plugin = watcher->plugin;
+    bool changed = false;
+    for (int i = 0; i < plugin->k; i++) {
+        history *h = &watcher->history[i];
+        const bool crossed = h->has_crossed && lcs_clock_span(h->last, now) <= advice.chatter;
+        const lcs_side side = sides[i];
+        if (side != LCS_ACTIVE && !lcs_is_fixed(plugin->bounds, i) &&
+            (crossed || plugin->distance(plugin->self, i) <= FAINT)) {
+            sides[i] = LCS_ACTIVE;
+            const lcs_status status = plugin->collapse(plugin->self, sides, advice.chatter, NULL);
+            if (status != LCS_OK) { sides[i] = side; }
+            if (status != LCS_OK && status != LCS_NOT_FOUND) { return status; }
+            changed |= status == LCS_OK;
+        }
+        const bool at_rest = sides[i] == LCS_ACTIVE || plugin->distance(plugin->self, i) <= FAINT;
+        if (advice.accumulates && crossed && at_rest && h->close > 0) { forget(watcher, h); }
+    }
+    schedule(watcher);
+    return changed ? plugin->collapse(plugin->self, sides, advice.chatter, record) : LCS_OK;
 }
 
 void lcs_watcher_sweep(lcs_watcher *watcher, lcs_clock now, lcs_record *record)

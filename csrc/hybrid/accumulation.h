@@ -24,8 +24,8 @@ typedef struct {
 /* What the loop is to do at the current instant. */
 typedef struct {
     bool accumulates; /* record it as an accumulation */
-    double blur;      /* if positive: select as if time were this uncertain, to end the chatter */
-    bool hopeless;    /* the chatter survives every attempt at that */
+    double chatter;   /* if positive: end a chatter of this time scale, with lcs_watcher_collapse */
+    bool hopeless;    /* the chatter has survived every attempt at that */
 } lcs_advice;
 
 /* The caller checks the arena. */
@@ -36,6 +36,11 @@ lcs_advice lcs_watcher_note(lcs_watcher *watcher, int pair, lcs_clock now, size_
 
 /* The run has come to `limit`, on the given sides. */
 lcs_advice lcs_watcher_arrive(lcs_watcher *watcher, const lcs_side *sides);
+
+/* Make active, in `sides` and in the state, the pairs whose motion is within a chatter of the
+ * advised time scale, and forget their runs. The record must have an event open. */
+lcs_status lcs_watcher_collapse(lcs_watcher *watcher, lcs_advice advice, lcs_clock now,
+                                lcs_side *sides, lcs_record *record);
 
 /* Mark in the record the end of each irregular run that has died out by now. */
 void lcs_watcher_sweep(lcs_watcher *watcher, lcs_clock now, lcs_record *record);

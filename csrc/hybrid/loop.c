@@ -65,7 +65,7 @@ static lcs_status reinitialise(run *r, lcs_move move)
 }
 
 /* Handle all that happens at the current instant, and record it even where that fails. */
-static lcs_status handle_event(run *r, lcs_kind cause, lcs_move move)
+static lcs_status handle_event(run *r, lcs_kind cause, lcs_move move, lcs_advice advice)
 {
     lcs_record_open(r->record, true_time(r));
     if (r->record->open > r->settings->max_events) {
@@ -76,7 +76,12 @@ static lcs_status handle_event(run *r, lcs_kind cause, lcs_move move)
         r->plugin->enter(r->plugin->self, r->piece);
         lcs_selector_fit(&r->selector, cause == LCS_START);
     }
-    const lcs_status status = reinitialise(r, move);
+    lcs_status status = LCS_OK;
+    if (advice.chatter > 0) {
+        status = lcs_watcher_collapse(&r->watcher, advice, r->now, r->selector.sides, r->record);
+        if (move.pair >= 0 && r->selector.sides[move.pair] == move.side) { move = NO_MOVE; }
+    }
+    if (status == LCS_OK) { status = reinitialise(r, move); }
     r->plugin->read(r->plugin->self, r->state);
     const lcs_event event = {true_time(r), cause, r->piece, r->selector.sides, r->state};
     LCS_TRY(lcs_record_close(r->record, &event));
@@ -95,9 +100,9 @@ static lcs_status handle_event(run *r, lcs_kind cause, lcs_move move)
 static lcs_status follow_advice(run *r, lcs_advice advice, lcs_move move)
 {
     if (advice.hopeless) { return LCS_ZENO; }
-    if (advice.blur > 0) { r->plugin->blur(r->plugin->self, advice.blur); }
+
     const lcs_status status =
-        handle_event(r, advice.accumulates ? LCS_ACCUMULATION : LCS_SWITCH, move);
+        handle_event(r, advice.accumulates ? LCS_ACCUMULATION : LCS_SWITCH, move, advice);
     return advice.accumulates && (status == LCS_STALLED || status == LCS_JUMP_CYCLE) ? LCS_ZENO
                                                                                      : status;
 }
@@ -156,10 +161,10 @@ static lcs_status run_until(run *r, lcs_clock stop)
 static lcs_status run_all(run *r)
 {
     const lcs_run_settings *settings = r->settings;
-    LCS_TRY(handle_event(r, LCS_START, NO_MOVE));
+    LCS_TRY(handle_event(r, LCS_START, NO_MOVE, (lcs_advice){0}));
     for (int b = 0; b < settings->breakpoint_count; b++) {
         LCS_TRY(run_until(r, (lcs_clock){r->direction * settings->breakpoints[b], 0}));
-        LCS_TRY(handle_event(r, LCS_INPUT, NO_MOVE));
+        LCS_TRY(handle_event(r, LCS_INPUT, NO_MOVE, (lcs_advice){0}));
     }
     return run_until(r, (lcs_clock){r->direction * settings->end, 0});
 }

@@ -47,9 +47,10 @@ typedef struct {
      * far it moves in a short time. */
     double (*distance)(void *self, int pair);
     double (*excursion)(void *self, int pair, double time);
-    /* Until the next mode is adopted, count as a tie whatever changes by as much in `time`; unless
-     * that is not short for the motion as a whole. */
-    void (*blur)(void *self, double time);
+    /* Jump into the mode of `sides` whatever the law says, if that changes the state by no more
+     * than it moves in `time`. Returns LCS_NOT_FOUND otherwise, or if the time is not short. The
+     * jump is made only if `record` is not NULL, and a selection must follow it. */
+    lcs_status (*collapse)(void *self, const lcs_side *sides, double time, lcs_record *record);
 
     /* The state as it is recorded, in the user's units. */
     void (*read)(const void *self, double *state);

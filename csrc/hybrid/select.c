@@ -71,6 +71,21 @@ static int penalty(const lcs_selector *s, const lcs_side *sides)
     return total;
 }
 
+/* Whether the candidate is a second continuation. Two modes can also both pass because a number is
+ * a tie in only one of them, but then they do not with wider ties. */
+static lcs_status is_fork(lcs_selector *s, bool *fork)
+{
+    LCS_TRY(s->plugin->differ(s->plugin->self, s->sides, s->candidate, fork));
+    if (!*fork) { return LCS_OK; }
+    const double slack = s->slack;
+    s->slack *= 0x1p8;
+    lcs_status status = verify(s, s->sides);
+    if (status == LCS_OK) { status = verify(s, s->candidate); }
+    s->slack = slack;
+    *fork = status == LCS_OK;
+    return status == LCS_NOT_FOUND ? LCS_OK : status;
+}
+
 /* Try every mode. With `found`, the sides hold a solution already, just judged, and it gives way
  * only to a better one that moves x differently. */
 static lcs_status enumerate(lcs_selector *s, bool found)
@@ -87,7 +102,7 @@ static lcs_status enumerate(lcs_selector *s, bool found)
         LCS_TRY(status);
         const int rank = penalty(s, s->candidate);
         bool different = false;
-        if (found) { LCS_TRY(plugin->differ(plugin->self, s->sides, s->candidate, &different)); }
+        if (found) { LCS_TRY(is_fork(s, &different)); }
         s->forked |= different;
         if (!found || (different && rank < best)) {
             memcpy(s->sides, s->candidate, k);

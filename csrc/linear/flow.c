@@ -88,7 +88,7 @@ static bool has_converged(const lcs_flow *flow, bool by_component)
     const double whole = by_component ? 0 : lcs_largest(flow->end.size, n);
     bool converged = true;
     for (int j = 0; j < n; j++) {
-        const double size = lcs_max(lcs_max(flow->end.size[j], flow->moving.size[j]), whole);
+        const double size = lcs_max(flow->end.size[j], whole);
         converged &= fabs(last[j]) + fabs(before[j]) / 8 <= LCS_TRUNCATION * size + LCS_TINY;
     }
     return converged;

@@ -19,6 +19,24 @@ void lcs_motion_rate(const lcs_kernels *kernels, lcs_motion *motion, lcs_mat wor
     motion->rated = true;
 }
 
+void lcs_mode_project(const lcs_mode *mode, lcs_sized z)
+{
+    for (int r = 0; r < mode->dependence.count; r++) {
+        const lcs_row row = lcs_rows_get(&mode->dependence, r);
+        double value = 0, inherited = 0, fresh = 0;
+        for (int e = 0; e < row.count; e++) {
+            const double term = row.entry[e].value * z.value[row.entry[e].col];
+            value += term;
+            fresh = lcs_max(fabs(term), fresh);
+            inherited += fabs(row.entry[e].value) * z.size[row.entry[e].col];
+        }
+        /* Sizes must not feed on each other as the dependent states change from mode to mode. */
+        const int j = mode->dependent[r];
+        z.value[j] = value;
+        z.size[j] = lcs_max(lcs_max(lcs_min(inherited, z.size[j]), fresh), fabs(value));
+    }
+}
+
 static void destroy(lcs_mode *mode)
 {
     lcs_arena arena = mode->arena; /* a copy, since the mode lives in it */
@@ -189,8 +207,9 @@ static void trim(lcs_modes *modes)
     if (!modes->newest) { return; }
     modes->bytes += modes->newest->arena.bytes - modes->newest->counted;
     modes->newest->counted = modes->newest->arena.bytes;
-    while (modes->count > 2 && (modes->count > MOST_MODES || modes->bytes > MOST_BYTES)) {
-        lcs_mode *mode = modes->oldest, **link = &modes->bucket[mode->hash % BUCKETS];
+    while (modes->count > 3 && (modes->count > MOST_MODES || modes->bytes > MOST_BYTES)) {
+        lcs_mode *mode = modes->oldest == modes->pinned ? modes->oldest->newer : modes->oldest;
+        lcs_mode **link = &modes->bucket[mode->hash % BUCKETS];
         while (*link != mode) { link = &(*link)->next_in_bucket; }
         *link = mode->next_in_bucket;
         unlink_mode(modes, mode);

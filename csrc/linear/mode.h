@@ -43,6 +43,7 @@ typedef struct lcs_mode {
 typedef struct {
     const lcs_system *system;
     lcs_structure structure;
+    const lcs_mode *pinned; /* never evicted; the caller's to set */
     const lcs_mode *solved; /* the mode that the structure was last solved for */
     lcs_rows field, output, dependence;
     double *held;
@@ -56,7 +57,8 @@ typedef struct {
 lcs_modes lcs_modes_take(lcs_arena *arena, const lcs_system *system);
 void lcs_modes_free(lcs_modes *modes);
 
-/* The mode of `sides` under the current bounds. It is valid until the next call. */
+/* The mode of `sides` under the current bounds. It outlives the next call, and any number while it
+ * is pinned. */
 lcs_status lcs_modes_get(lcs_context *context, lcs_modes *modes, const lcs_side *sides,
                          lcs_mode **mode);
 
@@ -65,12 +67,6 @@ lcs_status lcs_modes_get(lcs_context *context, lcs_modes *modes, const lcs_side 
 lcs_status lcs_modes_refine(lcs_context *context, lcs_modes *modes, const lcs_mode *mode);
 
 /* Put z, which is on V to within rounding, exactly on it by recomputing the dependent states. */
-static inline void lcs_mode_project(const lcs_mode *mode, lcs_sized z)
-{
-    for (int r = 0; r < mode->dependence.count; r++) {
-        const int j = mode->dependent[r];
-        z.value[j] = lcs_row_dot(lcs_rows_get(&mode->dependence, r), z, &z.size[j]);
-    }
-}
+void lcs_mode_project(const lcs_mode *mode, lcs_sized z);
 
 #endif

@@ -130,8 +130,11 @@ void lcs_system_load(const lcs_system *system, int first, int count, const doubl
                      lcs_sized z)
 {
     for (int j = first; j < first + count; j++) {
-        z.value[j] = values[j - first] / system->unit[j];
-        z.size[j] = lcs_max(fabs(z.value[j]), z.size[j]);
+        const double value = values[j - first] / system->unit[j];
+        /* A component that goes on as it was keeps its past. */
+        const bool goes_on = lcs_sign(value - z.value[j], z.size[j], LCS_TIE) == 0 && value != 0;
+        z.value[j] = value;
+        z.size[j] = lcs_max(fabs(value), goes_on ? z.size[j] : 0);
     }
     const int unit = system->plant.unit;
     if (unit >= 0) { z.value[unit] = z.size[unit] = system->constant; }

@@ -48,21 +48,23 @@ static void begin_ties(const trial *t)
     }
 }
 
-/* Evaluate the constraints at z, and return whether any is broken beyond a tie. */
+/* Evaluate the constraints at z, and return whether any is broken beyond a tie. The sizes that go
+ * on into the jump are of this rounding alone; those of z would grow from one jump to the next. */
 static bool find_residuals(const trial *t, lcs_sized z)
 {
     const lcs_sized residual = t->rcp->residual;
     bool broken = false;
     for (int c = 0; c < t->mode->constraints.count; c++) {
         const lcs_row row = lcs_rows_get(&t->mode->constraints, c);
-        double value = 0, size = 0;
+        double value = 0, size = 0, fresh = 0;
         for (int e = 0; e < row.count; e++) {
             value += row.entry[e].value * z.value[row.entry[e].col];
+            fresh += row.entry[e].size * fabs(z.value[row.entry[e].col]);
             size += row.entry[e].size * z.size[row.entry[e].col];
         }
         const bool counts = lcs_sign(value, size, t->tolerance) != 0;
         residual.value[c] = counts ? value : 0;
-        residual.size[c] = counts ? size : 0;
+        residual.size[c] = counts ? fresh : 0;
         broken |= counts;
     }
     return broken;

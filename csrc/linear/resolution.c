@@ -32,7 +32,7 @@ double lcs_flow_excursion(lcs_flow *flow, int pair, double time)
 
 bool lcs_flow_blur(lcs_flow *flow, double time, double *size)
 {
-    if (flow->motion->rate * time > 0x1p-10) { return false; }
+    if (flow->motion->rate * time > 0x1p-5) { return false; }
     const lcs_mat terms = expand(flow, time);
     /* Where the field is stiff, its higher terms are only rounding errors, amplified. */
     const int count = flow->mode->motion.rate * time < 1 ? TERMS : 2;

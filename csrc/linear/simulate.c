@@ -13,7 +13,6 @@ typedef struct {
     lcs_sized motion[2], rate; /* for comparing two continuations */
     bool tested, unique;
     lcs_impacts impacts;
-    lcs_sized seen; /* the state as selection sees it: the flow's, or the same with blurred sizes */
     double *blurred_size;
     double slack; /* of the last judgement */
 } simulation;
@@ -40,7 +39,7 @@ static bool is_unique(void *self)
 static bool is_still(void *self, int pair)
 {
     const simulation *s = self;
-    return lcs_system_output_sign(&s->solver.system, pair, s->seen) == 0;
+    return lcs_system_output_sign(&s->solver.system, pair, s->solver.flow.z) == 0;
 }
 
 static lcs_status judge(void *self, const lcs_side *sides, double slack, lcs_side *wanted,
@@ -50,7 +49,7 @@ static lcs_status judge(void *self, const lcs_side *sides, double slack, lcs_sid
     lcs_solver *solver = &s->solver;
     LCS_TRY(lcs_modes_get(solver->context, &solver->modes, sides, &s->judged));
     if (!s->judged->regular) { return LCS_SINGULAR; }
-    LCS_TRY(lcs_rcp_judge(&solver->rcp, s->judged, sides, s->seen, slack * LCS_TIE, wanted));
+    LCS_TRY(lcs_rcp_judge(&solver->rcp, s->judged, sides, solver->flow.z, slack * LCS_TIE, wanted));
     s->slack = slack;
     *jumps = lcs_rcp_jumps(&solver->rcp);
     return LCS_OK;
@@ -59,8 +58,12 @@ static lcs_status judge(void *self, const lcs_side *sides, double slack, lcs_sid
 static bool are_distinct(const simulation *s)
 {
     const lcs_sized a = s->motion[0], b = s->motion[1];
-    for (int j = 0; j < s->solver.system.plant.n; j++) {
-        if (lcs_sign(a.value[j] - b.value[j], a.size[j] + b.size[j], LCS_DISTINCT)) { return true; }
+    const int n = s->solver.system.plant.n;
+    const double whole = lcs_largest(a.size, n) / 256;
+    for (int j = 0; j < n; j++) {
+        if (lcs_sign(a.value[j] - b.value[j], a.size[j] + b.size[j] + whole, LCS_DISTINCT)) {
+            return true;
+        }
     }
     return false;
 }
@@ -112,21 +115,12 @@ static void record_change(const lcs_solver *solver, const double *change, lcs_re
     }
 }
 
-static lcs_status adopt(void *self, const lcs_side *sides, lcs_record *record)
+/* Move to the state that the last judgement gave. */
+static void take_jump(lcs_solver *solver, const lcs_side *sides, lcs_record *record)
 {
-    simulation *s = self;
-    lcs_solver *solver = &s->solver;
     const lcs_rcp *rcp = &solver->rcp;
-    const size_t k = (size_t)solver->system.plant.k;
-    const int depth = rcp->depth;
-    bool lawful = true;
-    /* A wide tie hides a small jump. Only a true jump keeps what the impulses conserve. */
-    if (s->slack > 1 || s->seen.size == s->blurred_size) {
-        s->seen = solver->flow.z;
-        LCS_TRY(lcs_rcp_judge(&solver->rcp, s->judged, sides, s->seen, LCS_TIE, s->verdict));
-        lawful = rcp->impulses_lawful;
-    }
-    if (lcs_rcp_jumps(rcp) && lawful) {
+    if (lcs_rcp_jumps(rcp) &&
+        rcp->impulses_lawful) { /* unlawful ones are only of rounding's size */
         const lcs_impulse *impulse = rcp->impulses.data;
         lcs_record_jump(record, sides);
         for (size_t i = 0; i < rcp->impulses.bytes / sizeof *impulse; i++) {
@@ -134,8 +128,20 @@ static lcs_status adopt(void *self, const lcs_side *sides, lcs_record *record)
         }
         record_change(solver, rcp->burst.value, record);
     }
-    memcpy(s->sides, sides, k);
     lcs_sized_copy(solver->flow.z, rcp->after, solver->system.plant.size);
+}
+
+static lcs_status adopt(void *self, const lcs_side *sides, lcs_record *record)
+{
+    simulation *s = self;
+    lcs_solver *solver = &s->solver;
+    const int depth = solver->rcp.depth;
+    bool jumps = lcs_rcp_jumps(&solver->rcp);
+    /* A wide tie can hide a small jump, and only a true jump keeps what impulses conserve. */
+    if (s->slack > 1 && !jumps) { LCS_TRY(judge(s, sides, 1, s->verdict, &jumps)); }
+    take_jump(solver, sides, record);
+    memcpy(s->sides, sides, (size_t)solver->system.plant.k);
+    solver->modes.pinned = s->judged;
     lcs_flow_begin(&solver->flow, s->judged, depth);
     return LCS_OK;
 }
@@ -146,7 +152,7 @@ static lcs_status rebound(void *self, const lcs_side *sides, lcs_record *record)
     const lcs_system *system = &s->solver.system;
     const lcs_sized z = s->solver.flow.z, burst = s->impacts.burst;
     const double *impulse = burst.value + system->plant.size;
-    LCS_TRY(lcs_impacts_solve(&s->impacts, s->seen));
+    LCS_TRY(lcs_impacts_solve(&s->impacts, z));
     memcpy(s->verdict, sides, (size_t)system->plant.k);
     for (int i = 0; i < system->model->contacts; i++) {
         s->verdict[i] = impulse[i] > 0 ? LCS_ACTIVE : LCS_LOWER;
@@ -172,12 +178,23 @@ static double excursion(void *self, int pair, double time)
     return lcs_flow_excursion(&solver->flow, pair, time / solver->system.time_unit);
 }
 
-static void blur(void *self, double time)
+static lcs_status collapse(void *self, const lcs_side *sides, double time, lcs_record *record)
 {
     simulation *s = self;
-    if (lcs_flow_blur(&s->solver.flow, time / s->solver.system.time_unit, s->blurred_size)) {
-        s->seen.size = s->blurred_size;
+    lcs_solver *solver = &s->solver;
+    const lcs_sized blurred = {solver->flow.z.value, s->blurred_size};
+    bool jumps = false;
+    if (!lcs_flow_blur(&solver->flow, time / solver->system.time_unit, blurred.size)) {
+        return LCS_NOT_FOUND;
     }
+    LCS_TRY(lcs_modes_get(solver->context, &solver->modes, sides, &s->judged));
+    if (!s->judged->regular) { return LCS_NOT_FOUND; }
+    LCS_TRY(lcs_rcp_judge(&solver->rcp, s->judged, sides, blurred, LCS_TIE, s->verdict));
+    if (lcs_rcp_jumps(&solver->rcp)) { return LCS_NOT_FOUND; }
+    if (!record) { return LCS_OK; }
+    LCS_TRY(judge(s, sides, 1, s->verdict, &jumps));
+    take_jump(solver, sides, record);
+    return LCS_OK;
 }
 
 static lcs_status advance(void *self, const lcs_step_request *request, lcs_step *step)
@@ -220,7 +237,6 @@ static lcs_status run(simulation *s, const lcs_run_settings *settings, double *x
     s->motion[1] = lcs_sized_take(&solver->arena, solver->system.plant.size);
     s->rate = lcs_sized_take(&solver->arena, solver->system.plant.size);
     s->blurred_size = lcs_vec_take(&solver->arena, solver->system.plant.size);
-    s->seen = solver->flow.z;
     if (solver->arena.failed) { return LCS_NO_MEMORY; }
     const bool elastic = model->restitution && lcs_largest(model->restitution, model->contacts) > 0;
     if (elastic) {
@@ -242,7 +258,7 @@ static lcs_status run(simulation *s, const lcs_run_settings *settings, double *x
         .advance = advance,
         .distance = distance,
         .excursion = excursion,
-        .blur = blur,
+        .collapse = collapse,
         .read = read,
     };
     lcs_system_load(&solver->system, 0, model->n, x, solver->flow.z);
