@@ -98,3 +98,68 @@ def inspect_mode(
     Return bases of V and of T as rows (independent, not orthonormal), and for an autonomous mode
     (projector, dynamics, feedback), of shapes (n, n), (n, n) and (k, n).
     """
+
+# A tape is (code, constants), of shapes (nodes, 5) and (nodes,). Each row of the code is
+# (operation, a, b, da, db): an index into `operations`, the operands, which are earlier nodes, and
+# for a function the nodes that hold its derivatives by a and by b, which may be anywhere on the
+# tape. Unused fields are -1. The "input" nodes come first. "constant" has the node's constant as its
+# value, and "power" as its exponent. "add", "subtract", "multiply", "divide", "negative" and
+# "square" need no derivatives; of the functions only "arctan2" has a second operand.
+_Tape: TypeAlias = tuple[_Ints, _Floats]
+
+operations: tuple[str, ...]
+
+# (n, k, tape, rates, chain, chain_start, lower, upper, restitution, unique), where the inputs of the
+# tape are t, x and u, and rates (n,) holds the nodes of x'. Entries chain_start[i] up to
+# chain_start[i + 1] of `chain` are the nodes of y[i], dy[i]/dt, ...: only the last depends on u.
+# With `restitution` (k,) the system is mechanical: every chain has three nodes, and an impulse moves
+# x along dx'/du. `unique` says that no second continuation need be looked for.
+_NonlinearModel: TypeAlias = tuple[
+    int, int, _Tape, _Ints, _Ints, _Ints, _Floats, _Floats, _Floats | None, bool
+]
+
+def evaluate_tape(tape: _Tape, points: _Floats, nodes: _Ints, /) -> tuple[_Floats, _Floats]:
+    """Return the values of `nodes` at each row of `points`, and their sizes, as (points, nodes).
+
+    A value within about 1e-13 of its size is zero to the solver. Outside a domain it is NaN.
+    """
+
+def simulate_nonlinear(
+    model: _NonlinearModel,
+    x0: _Floats,
+    t_start: float,
+    t_end: float,
+    max_events: int,
+    max_step: float,
+    rtol: float,
+    progress: Callable[[float, int], object] | None,
+    /,
+) -> tuple[str, float, _Floats, float, tuple[int, int], _Record, BaseException | None]:
+    """As `simulate_linear`, with each step's error below `rtol` (1e-16 at best) in each component.
+
+    Two more statuses: "needs_jump" where a constraint is broken, or about to be, and only an
+    impulse for which there is no rule could mend that; and "undefined" where the functions leave
+    their domain or stop being analytic. A recorded state is x, then u, then n + 1 numbers that let
+    `sample_nonlinear` repeat the run's steps.
+    """
+
+def sample_nonlinear(
+    model: _NonlinearModel,
+    backward: bool,
+    max_step: float,
+    rtol: float,
+    record: _Record,
+    events: _Longs,
+    offsets: _Floats,
+    /,
+) -> tuple[_Floats, _Floats, _Floats]:
+    """As `sample_linear`, given the settings of the run."""
+
+def expand_nonlinear(
+    model: _NonlinearModel, t: float, x0: _Floats, order: int, /
+) -> tuple[str, _Bytes, _Floats]:
+    """Select the mode at x0 without a jump, and return (status, sides, coefficients).
+
+    Row j of the coefficients, for j up to `order` <= 40, holds the j-th Taylor coefficients of x, u
+    and y side by side, with ties set to zero. They are meaningful if the status is "completed".
+    """
