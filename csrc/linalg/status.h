@@ -16,6 +16,8 @@
     X(LCS_ZENO, "zeno")                                                                            \
     X(LCS_MAX_EVENTS, "max_events")                                                                \
     X(LCS_DIVERGED, "diverged")                                                                    \
+    X(LCS_NEEDS_JUMP, "needs_jump")                                                                \
+    X(LCS_UNDEFINED, "undefined")                                                                  \
     X(LCS_STALLED, "stalled")
 
 #define LCS_STATUS_CONSTANT(constant, name) constant,

@@ -2,7 +2,7 @@
 #ifndef LCS_LINEAR_SOLVER_H
 #define LCS_LINEAR_SOLVER_H
 
-#include "linear/guards.h"
+#include "linear/crossing.h"
 #include "linear/rcp.h"
 
 /* Its parts point to one another, so it must not be moved once it is open. */

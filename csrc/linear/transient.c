@@ -241,14 +241,13 @@ static lcs_scan scan_piece(const scanner *s, bool late, double *width, double *t
     return LCS_SCAN_UNFINISHED;
 }
 
-lcs_scan lcs_transients_scan(const lcs_transients *transients, int pair, double sign, double h,
-                             const lcs_poly *slow, const lcs_poly *noise, lcs_watch watch,
-                             double *t)
+lcs_scan lcs_transients_scan(const lcs_transients *transients, const lcs_guard *guard, double h,
+                             lcs_watch watch, double *t)
 {
     /* A guard that selection took for zero must not cross at once. */
     const double tolerance = (watch.fresh ? LCS_TIE : LCS_CROSSING) * watch.leniency;
-    const int count = list_waves(transients, pair, sign, h, tolerance);
-    scanner s = {.slow = slow, .noise = noise, .wave = transients->moved};
+    const int count = list_waves(transients, guard->pair, guard->sign, h, tolerance);
+    scanner s = {.slow = &guard->value, .noise = &guard->noise, .wave = transients->moved};
     move_to(&s, transients->wave, count, 0);
     double width = 1;
     for (int pieces = 0; pieces < MOST_PIECES || s.start == 0; pieces++) {

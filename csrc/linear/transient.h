@@ -2,7 +2,7 @@
 #ifndef LCS_LINEAR_TRANSIENT_H
 #define LCS_LINEAR_TRANSIENT_H
 
-#include "hybrid/detect.h"
+#include "hybrid/guards.h"
 #include "linear/split.h"
 
 /* One term of a guard: the real part of (real + i imag) exp((growth + i frequency) t). */
@@ -34,12 +34,8 @@ void lcs_transients_after(const lcs_transients *transients, double t, lcs_sized 
 /* Widen the bounds on the pairs' unknowns by what the transients add over a time h. */
 void lcs_transients_enclose(const lcs_transients *transients, double h, double *low, double *high);
 
-typedef enum { LCS_SCAN_CLEAR, LCS_SCAN_CROSSES, LCS_SCAN_UNFINISHED } lcs_scan;
-
-/* As lcs_guard_crossing, over a time h, for `slow` plus `sign` times the transients of a pair's
- * unknown. The work is bounded; if it runs out, `t` is how far the guard is known to be clear. */
-lcs_scan lcs_transients_scan(const lcs_transients *transients, int pair, double sign, double h,
-                             const lcs_poly *slow, const lcs_poly *noise, lcs_watch watch,
-                             double *t);
+/* The scan of lcs_guards, for a guard that spans the time h. */
+lcs_scan lcs_transients_scan(const lcs_transients *transients, const lcs_guard *guard, double h,
+                             lcs_watch watch, double *t);
 
 #endif

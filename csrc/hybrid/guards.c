@@ -1,0 +1,67 @@
+#include "hybrid/guards.h"
+
+lcs_guards lcs_guards_take(lcs_arena *arena, int k)
+{
+    lcs_guards guards = {.series = lcs_mat_take(arena, k, LCS_MAX_DEGREE + 1)};
+    guards.sizes = lcs_mat_take(arena, k, LCS_MAX_DEGREE + 1);
+    guards.low = lcs_vec_take(arena, k);
+    guards.high = lcs_vec_take(arena, k);
+    return guards;
+}
+
+/* Row i of a series, times `sign`, on the first `span` of the step. */
+static void extract(lcs_mat series, int i, double sign, double span, lcs_poly *poly)
+{
+    poly->degree = 0;
+    poly->c[0] = sign * LCS_AT(series, i, 0);
+    for (int p = 1; p < series.cols; p++) {
+        sign *= span;
+        poly->c[p] = sign * LCS_AT(series, i, p);
+        if (poly->c[p] != 0) { poly->degree = p; }
+    }
+}
+
+/* Watch one end of a pair's interval up to the first crossing so far. `move` goes beyond that end,
+ * which is the lower one if `sign` is positive. */
+static void watch_limit(const lcs_guards *guards, lcs_move move, double sign, double limit,
+                        lcs_watch watch, lcs_crossing *first)
+{
+    lcs_guard guard;
+    guard.pair = move.pair;
+    guard.sign = sign;
+    guard.span = first->fraction;
+    extract(guards->series, move.pair, sign, guard.span, &guard.value);
+    extract(guards->sizes, move.pair, 1, guard.span, &guard.noise);
+    guard.value.c[0] -= sign * limit;
+    lcs_guard_prepare(watch, &guard.value, &guard.noise);
+
+    double t = 1, slope = 0;
+    lcs_scan found = LCS_SCAN_CLEAR;
+    if (guards->scan) {
+        found = guards->scan(guards->self, &guard, watch, &t);
+    } else if (lcs_guard_crossing(&guard.value, &guard.noise, watch.late, &t)) {
+        found = LCS_SCAN_CROSSES;
+    } else if (first->move.pair < 0) {
+        first->undecided |= lcs_poly_value(&guard.value, 1, &slope) < 0;
+    }
+    if (found == LCS_SCAN_UNFINISHED) { move.pair = -1; }
+    if (found != LCS_SCAN_CLEAR) { *first = (lcs_crossing){guard.span * t, move, limit, false}; }
+}
+
+lcs_crossing lcs_guards_search(const lcs_guards *guards, lcs_bounds bounds, const lcs_side *sides,
+                               double span, lcs_watch watch)
+{
+    lcs_crossing first = {.fraction = span, .move = {.pair = -1}};
+    for (int i = 0; i < bounds.k && first.fraction > 0; i++) {
+        const lcs_interval interval = lcs_side_interval(bounds, i, sides[i]);
+        if (guards->low[i] < interval.low) {
+            const lcs_move move = {i, lcs_side_beyond(sides[i], -1)};
+            watch_limit(guards, move, 1, interval.low, watch, &first);
+        }
+        if (guards->high[i] > interval.high) {
+            const lcs_move move = {i, lcs_side_beyond(sides[i], 1)};
+            watch_limit(guards, move, -1, interval.high, watch, &first);
+        }
+    }
+    return first;
+}

@@ -1,0 +1,15 @@
+/* Event detection on a step of a linear flow. */
+#ifndef LCS_LINEAR_CROSSING_H
+#define LCS_LINEAR_CROSSING_H
+
+#include "linear/flow.h"
+
+/* The first crossing on the step that the flow has expanded. */
+lcs_crossing lcs_crossing_find(lcs_guards *guards, const lcs_flow *flow, const lcs_side *sides,
+                               lcs_watch watch);
+
+/* At a crossing, change x within its rounding so that the guard is as near to zero as it can be.
+ * Otherwise an offset from an early, large part of the motion could outlast its size. */
+void lcs_crossing_settle(lcs_flow *flow, lcs_crossing crossing);
+
+#endif
