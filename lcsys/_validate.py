@@ -19,7 +19,8 @@ from ._core import first_nonfinite
 from ._types import Floats, StoredMatrix
 
 _FLOAT = np.dtype(np.float64)
-_PLAIN = (float, int)
+_PLAIN = frozenset([float, int])
+_LISTS = frozenset([list, tuple])
 _MAX_DIMENSIONS = 3  # enough to tell that a nested list is no matrix
 
 
@@ -34,13 +35,29 @@ def shape_of(value: Any) -> tuple[int, ...]:
     if type(value) is np.ndarray:
         shape: tuple[int, ...] = value.shape
         return shape
+    if type(value) in _PLAIN:
+        return ()
     outer: list[int] = []
-    while isinstance(value, list | tuple | range):
+    while isinstance(value, (list, tuple, range)):
         outer.append(len(value))
         if not value or len(outer) == _MAX_DIMENSIONS:
             return tuple(outer)
         value = value[0]
-    return (*outer, *np.shape(value))
+    return tuple(outer) if type(value) in _PLAIN else (*outer, *np.shape(value))
+
+
+def _plain_array(value: Any) -> Floats | None:
+    """Convert a Python number, or a list or table of them; return None for anything else."""
+    if type(value) in _LISTS:
+        for row in value if value and type(value[0]) in _LISTS else (value,):
+            if type(row) not in _LISTS or not _PLAIN.issuperset(map(type, row)):
+                return None
+    elif type(value) not in _PLAIN:
+        return None
+    try:
+        return np.array(value, _FLOAT)
+    except (OverflowError, ValueError):
+        return None
 
 
 def real_array(name: str, value: Any) -> Floats:
@@ -130,9 +147,12 @@ def matrix(name: str, value: Any, rows: int, columns: int, meaning: str) -> Stor
         _diagnose_entries(name, value, shape)
         fix = "Pass its transpose." if shape == (columns, rows) else f"Give it {meaning}."
         raise ValueError(f"`{name}` has shape {shape}, but must have {(rows, columns)}. {fix}")
-    if is_sparse(value):
-        return _csr_parts(name, value, rows, columns)
-    return require_finite(name, real_array(name, value).reshape(rows, columns))
+    array = _plain_array(value)
+    if array is None:
+        if is_sparse(value):
+            return _csr_parts(name, value, rows, columns)
+        array = real_array(name, value)
+    return require_finite(name, array.reshape(rows, columns))
 
 
 def _diagnose_entries(name: str, value: object, shape: tuple[int, ...]) -> None:
@@ -161,7 +181,8 @@ def _flat(name: str, value: Any, size: int, meaning: str) -> Floats:
     if not (_fits(shape, size, 1) or shape == (1, size)):
         _diagnose_entries(name, value, shape)
         raise ValueError(f"`{name}` has shape {shape}, but must have {(size,)}. Give it {meaning}.")
-    return real_array(name, value).reshape(size)
+    array = _plain_array(value)
+    return (real_array(name, value) if array is None else array).reshape(size)
 
 
 def vector(name: str, value: Any, size: int, meaning: str) -> Floats:

@@ -34,11 +34,10 @@ def extent(value: object, axis: int, across: int) -> int:
 
 def each(name: str, value: Any, size: int, item: str) -> Floats:
     """Return one finite number for each of `size` items; a scalar stands for all."""
+    if not ((type(value) is float or type(value) is int) and -1e300 < value < 1e300):
+        if shape_of(value):
+            return vector(name, value, size, f"one entry for each {item}, or one number for all")
+        value = require_finite(name, real_array(name, value))
     values = np.empty(size)
-    if (type(value) is float or type(value) is int) and -1e300 < value < 1e300:
-        values.fill(value)
-    elif shape_of(value):
-        return vector(name, value, size, f"one entry for each {item}, or one number for all")
-    else:
-        values.fill(require_finite(name, real_array(name, value)))
+    values.fill(value)
     return values

@@ -8,19 +8,18 @@ left out where both are zero.
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._core import first_nonfinite
 from .._types import Floats, Matrix, StoredMatrix
-from .._validate import matrix
+from .._validate import is_sparse
 from .mass import DiagonalMass, inverse_mass
 
 if TYPE_CHECKING:
     from .. import _core
 
-_Block: TypeAlias = "tuple[int, int, Matrix]"  # its first row, its first column, and its entries
+_DENSE = frozenset([np.ndarray, type(None)])
 
 
 class Parts(NamedTuple):
@@ -43,92 +42,90 @@ class Parts(NamedTuple):
         return not _DENSE.issuperset(map(type, self))
 
 
-_DENSE = frozenset([np.ndarray, type(None)])
-
-
 def first_order(parts: Parts, m: int) -> _core._Model:
     """Return the core's model of a system with m inputs of the user's."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        return _assemble(parts, m)
-
-
-def _assemble(parts: Parts, m: int) -> _core._Model:
-    M, K, G, damping, E, F, directions, gap, force, kinetic = parts
-    dof, contacts = len(force), len(gap)
-    n, k = 2 * dof, contacts + len(kinetic)
-    mass = inverse_mass(M)
-    sparse = isinstance(mass, DiagonalMass) and parts.is_sparse
-
-    on_x: list[_Block] = []
-    on_u: list[_Block] = []
-    on_v: list[_Block] = []
-    from_x: list[_Block] = []
-    from_v: list[_Block] = []
-    for left, resistance in (0, K), (dof, damping):
-        if resistance is not None:
-            on_x.append((dof, left, mass.divide(-resistance)))
-    for top, left, rows in (0, 0, G), (contacts, dof, directions):
-        if rows is not None:
-            columns = rows.T if isinstance(rows, np.ndarray) else rows.T.tocsr()
-            on_u.append((dof, top, mass.divide(columns)))
-            from_x.append((top, left, rows))
-    if E is not None:
-        on_v.append((dof, 0, mass.divide(E)))
-    if F is not None:
-        from_v.append((0, 0, F))
-    has_force, has_gap = np.count_nonzero(force), np.count_nonzero(gap)
-    if has_force:
-        on_v.append((dof, m, mass.divide(force[:, None])))
-    if has_gap:
-        from_v.append((0, m, gap[:, None]))
-    width = m + bool(has_force or has_gap)
-
-    if sparse:
-        from scipy.sparse import csr_array, identity
-
-        place = _place_sparse
-        A = place(n, n, [(0, dof, csr_array(identity(dof))), *on_x])
-    else:
-        place = _place_dense
-        A = dense = _place_dense(n, n, on_x)
-        dense.ravel()[dof : dof * n : n + 1] = 1.0
-    lower, upper = np.zeros(k), np.empty(k)
-    upper.fill(math.inf)
-    if k > contacts:
-        lower[contacts:], upper[contacts:] = 0.0 - kinetic, kinetic
-    B, C = place(n, k, on_u), place(k, n, from_x)
-    inputs = (
-        place(n, width, on_v) if on_v else None,
-        place(k, width, from_v) if from_v else None,
-    )
-    return n, k, width, A, B, C, None, *inputs, lower, upper
-
-
-def _place_dense(rows: int, columns: int, blocks: list[_Block]) -> Floats:
-    result = np.zeros((rows, columns))
-    for top, left, block in blocks:
-        height, width = block.shape
-        entries = block if isinstance(block, np.ndarray) else block.toarray()
-        result[top : top + height, left : left + width] = entries
-    _refuse_overflow(result)
-    return result
-
-
-def _place_sparse(rows: int, columns: int, blocks: list[_Block]) -> StoredMatrix:
-    from scipy.sparse import coo_array, csr_array
-
-    result = csr_array((rows, columns), dtype=np.float64)
-    for top, left, block in blocks:
-        entries = coo_array(block)
-        places = entries.row + top, entries.col + left
-        result = result + csr_array((entries.data, places), shape=(rows, columns))
-    _refuse_overflow(result.data)
-    return matrix("the first-order form", result, rows, columns, "its own shape")
-
-
-def _refuse_overflow(entries: Floats) -> None:
-    if first_nonfinite(entries) >= 0:
+    try:
+        with np.errstate(all="ignore", over="raise"):
+            return _assemble(parts, m)
+    except FloatingPointError:
         raise ValueError(
             "Dividing the forces by the mass matrix `M` overflows. Choose units in which the "
             "accelerations are below 1e308."
-        )
+        ) from None
+
+
+def _assemble(parts: Parts, m: int) -> _core._Model:
+    mass = inverse_mass(parts.M)
+    sparse = parts.is_sparse
+    if sparse and not isinstance(mass, DiagonalMass):
+        parts, sparse = Parts._make(map(_densified, parts)), False
+    _, K, G, damping, E, F, directions, gap, force, kinetic = parts
+    dof, contacts = len(force), len(gap)
+    has_force, has_gap = any(force.tolist()), any(gap.tolist())
+    n, k, width = 2 * dof, contacts + len(kinetic), m + (has_force or has_gap)
+
+    zeros: Any = _SparseBlocks if sparse else np.zeros
+    A, B, C = zeros((n, n)), zeros((n, k)), zeros((k, n))
+    on_v = zeros((n, width)) if has_force or E is not None else None
+    from_v = zeros((k, width)) if has_gap or F is not None else None
+    lower, upper = np.zeros(k), np.empty(k)
+    upper.fill(math.inf)
+    A[:dof, dof:] = _identity(dof, sparse)
+    if K is not None:
+        A[dof:, :dof] = mass.divide(-K)
+    if damping is not None:
+        A[dof:, dof:] = mass.divide(-damping)
+    if G is not None:
+        B[dof:, :contacts], C[:contacts, :dof] = mass.divide(_transposed(G)), G
+    if directions is not None:
+        B[dof:, contacts:], C[contacts:, dof:] = mass.divide(_transposed(directions)), directions
+        lower[contacts:], upper[contacts:] = 0.0 - kinetic, kinetic
+    if on_v is not None:
+        if E is not None:
+            on_v[dof:, :m] = mass.divide(E)
+        if has_force:
+            on_v[dof:, m:] = mass.divide(force[:, None])
+    if from_v is not None:
+        if F is not None:
+            from_v[:contacts, :m] = F
+        if has_gap:
+            from_v[:contacts, m:] = gap[:, None]
+    if sparse:
+        A, B, C, on_v, from_v = (blocks and blocks.stored() for blocks in (A, B, C, on_v, from_v))
+    return n, k, width, A, B, C, None, on_v, from_v, lower, upper
+
+
+def _densified(part: Any) -> Any:
+    return part.toarray() if is_sparse(part) else part
+
+
+def _transposed(rows: Matrix) -> Matrix:
+    return rows.T if isinstance(rows, np.ndarray) else rows.T.tocsr()
+
+
+def _identity(size: int, sparse: bool) -> object:
+    if not sparse:
+        return 1.0 if size == 1 else np.eye(size)
+    from scipy.sparse import identity
+
+    return identity(size)
+
+
+class _SparseBlocks:
+    """A sparse matrix of zeros, into which disjoint blocks are written as into an array."""
+
+    def __init__(self, shape: tuple[int, int]) -> None:
+        from scipy.sparse import csr_array
+
+        self._sum = csr_array(shape, dtype=np.float64)
+
+    def __setitem__(self, where: tuple[slice, slice], block: Matrix) -> None:
+        from scipy.sparse import coo_array, csr_array
+
+        entries = coo_array(block)
+        places = entries.row + (where[0].start or 0), entries.col + (where[1].start or 0)
+        self._sum = self._sum + csr_array((entries.data, places), shape=self._sum.shape)
+
+    def stored(self) -> StoredMatrix:
+        """Return the parts that the core takes."""
+        return self._sum.indptr.astype(np.int32), self._sum.indices.astype(np.int32), self._sum.data

@@ -20,7 +20,8 @@ def inverse_mass(M: Matrix) -> DiagonalMass | CoupledMass:
         i = diagonal.argmin()
         raise _not_definite(f"M[{i}, {i}] is {diagonal[i]}")
     if isinstance(M, np.ndarray):
-        return DiagonalMass(diagonal) if np.count_nonzero(M) == len(M) else CoupledMass(M)
+        is_diagonal = len(M) == 1 or np.count_nonzero(M) == len(M)
+        return DiagonalMass(diagonal) if is_diagonal else CoupledMass(M)
     if M.nnz == len(diagonal):
         return DiagonalMass(diagonal)
     if len(diagonal) > MAX_COUPLED:
@@ -61,8 +62,9 @@ class CoupledMass:
         from scipy.linalg import cho_factor, cho_solve
 
         self._scale = np.ldexp(1.0, -(np.frexp(M.diagonal())[1] // 2))[:, None]
-        scaled = self._scale * M * self._scale.T
-        asymmetry = np.abs(scaled - scaled.T)
+        with np.errstate(over="ignore"):
+            scaled = self._scale * M * self._scale.T
+            asymmetry = np.abs(scaled - scaled.T)
         if asymmetry.max() > _ASYMMETRY:
             i, j = divmod(int(asymmetry.argmax()), len(M))
             raise ValueError(
@@ -70,7 +72,7 @@ class CoupledMass:
                 f"is {M[j, i]}. If that is only rounding, pass `(M + M.T) / 2`."
             )
         try:
-            self._factor = cho_factor((scaled + scaled.T) / 2)
+            self._factor = cho_factor(scaled / 2 + scaled.T / 2)
         except (np.linalg.LinAlgError, ValueError):
             raise _not_definite("some motion has no kinetic energy, or a negative one") from None
         self._gain = np.abs(cho_solve(self._factor, np.eye(len(M))))
@@ -90,6 +92,8 @@ class CoupledMass:
         if not scaled.size:
             return scaled
         result: Floats = np.asarray(cho_solve(self._factor, scaled, check_finite=False), np.float64)
+        if not np.isfinite(result).all():
+            raise FloatingPointError
         size = np.minimum(self._gain @ np.abs(scaled), np.abs(result).max(axis=0))
         result[np.abs(result) < _ROUNDING * size] = 0.0
         result *= self._scale

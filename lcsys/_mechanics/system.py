@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 
 _FORMAT = 1
 _SQUARE = "one row and one column for each coordinate"
+_BY_CONTACT = "a row for each contact and a column for each coordinate"
+_BY_INPUT = "a row for each {} and a column for each input"
 _NO_LEVELS = read_only(np.zeros(0))
 _ONE = (Signal._of(1.0),)
 _DRIVE_OF_ONE = build_drive(_ONE, 0.0, 0.0, 1)
@@ -132,17 +134,15 @@ class MechanicalSystem(System):
         contacts = limited("G", extent(G, 0, dof), "pairs")
         directions, kinetic, static = _friction_parts(friction, dof)
         self._k = limited("friction", contacts + len(kinetic), "pairs")
-        if E is None:
-            self._m = m = limited("F", extent(F, 1, contacts), "inputs")
-        else:
-            self._m = m = limited("E", extent(E, 1, dof), "inputs")
+        m = 0 if E is None else limited("E", extent(E, 1, dof), "inputs")
+        self._m = m = m if m or F is None else limited("F", extent(F, 1, contacts), "inputs")
         self._parts = Parts(
             mass,
-            _optional("K", K, dof, dof, _SQUARE + ", or pass None"),
-            _optional("G", G, contacts, dof, "a row for each contact, a column per coordinate"),
-            _optional("damping", damping, dof, dof, _SQUARE),
-            _optional("E", E, dof, m, "a row for each coordinate, a column per input"),
-            _optional("F", F, contacts, m, "a row for each contact, a column per input"),
+            None if K is None else _matrix("K", K, dof, dof, _SQUARE + ", or pass None"),
+            None if G is None else _matrix("G", G, contacts, dof, _BY_CONTACT),
+            None if damping is None else _matrix("damping", damping, dof, dof, _SQUARE),
+            None if E is None else _matrix("E", E, dof, m, _BY_INPUT.format("coordinate")),
+            None if F is None else _matrix("F", F, contacts, m, _BY_INPUT.format("contact")),
             directions,
             each("gap", gap, contacts, "contact"),
             each("force", force, dof, "coordinate"),
@@ -314,10 +314,6 @@ def _matrix(name: str, value: object, rows: int, columns: int, meaning: str) -> 
     if isinstance(stored, tuple):
         return as_matrix(stored, (rows, columns), sparse_zeros=True)
     return stored
-
-
-def _optional(name: str, value: object, rows: int, columns: int, meaning: str) -> Matrix | None:
-    return None if value is None else _matrix(name, value, rows, columns, meaning)
 
 
 def _stored(part: Matrix | None) -> _core._Matrix:
