@@ -1,10 +1,12 @@
 """Exact, fast simulation of linear complementarity systems.
 
 Build a `LinearSystem` or a `MechanicalSystem`, pass it to `simulate`, and read the `Solution`.
-`lcsys.signals` builds inputs.
+`lcsys.signals` builds inputs, and `lcsys.elements` closes a linear plant with relays, saturations
+and the like.
 """
 
-from . import signals
+from . import elements, signals
+from ._cone import ConeSystem
 from ._errors import (
     DeadlockError,
     DivergenceError,
@@ -26,6 +28,7 @@ from ._solution import Solution
 __version__ = "0.1.0"
 
 __all__ = [
+    "ConeSystem",
     "DeadlockError",
     "DivergenceError",
     "Event",
@@ -41,12 +44,13 @@ __all__ = [
     "SimulationError",
     "Solution",
     "ZenoError",
+    "elements",
     "signals",
     "simulate",
 ]
 
 # Pickles and tracebacks then use the public names, so the private modules are free to move.
 for _name in __all__:
-    if _name != "signals":
+    if _name not in ("elements", "signals"):
         globals()[_name].__module__ = __name__
 del _name

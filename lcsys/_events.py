@@ -5,15 +5,37 @@ from __future__ import annotations
 import operator
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
-from typing import Any, overload
+from typing import Any, NamedTuple, overload
 
 import numpy as np
 
 from ._record import KINDS, Record, in_mode
-from ._types import Bytes, Floats
+from ._types import Bytes, Floats, Ints
 
 _TABLE_ROWS = 20
 _CELL_ITEMS = 6
+
+
+class Legend(NamedTuple):
+    """What the sides of a run stand for: its pairs, its elements or the generators of its cone."""
+
+    parts: tuple[str, ...]
+    regions: tuple[tuple[str, ...], ...] = ()  # for each element, the names of its regions
+    codes: Ints | None = None  # the region of each element at each event
+
+    def regions_at(self, row: int) -> tuple[str, ...]:
+        """Return the region of each element at one event."""
+        if self.codes is None or not self.regions:
+            return ()
+        return tuple(names[code] for names, code in zip(self.regions, self.codes[row], strict=True))
+
+    def describe(self, row: int, sides: Bytes) -> str:
+        """Write how the motion goes on from one event; nothing for the empty mode."""
+        if self.regions:
+            named = zip(self.parts, self.regions_at(row), strict=True)
+            return _abridged([f"{part}: {region}" for part, region in named])
+        mode = np.flatnonzero(in_mode(sides)).tolist()
+        return f"mode {pair_list(mode, self.parts)}" if mode else ""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -71,6 +93,14 @@ class Event:
         trailing rows of zeros, and so no rows without a jump.
     jumps : tuple of Jump
         Each re-initialisation of this instant, in order.
+    regions : tuple of str
+        In a loop from `lcsys.elements`, where on its characteristic each element goes on, such as
+        "linear" or "segment 2". Empty for other systems.
+
+    Notes
+    -----
+    An element's side is -1 in its first region, 1 in its last and 0 between; an open valve has 0.
+    With a cone, `mode` and `sides` count its generators. `impulses` is always in the user's u.
     """
 
     t: float
@@ -81,6 +111,7 @@ class Event:
     x_after: Floats
     impulses: Floats
     jumps: tuple[Jump, ...]
+    regions: tuple[str, ...] = ()
 
     def __eq__(self, other: object) -> bool:
         return _same_fields(self, other) if isinstance(other, Event) else NotImplemented
@@ -90,7 +121,8 @@ class Event:
 
     def __repr__(self) -> str:
         jumps = f", impulses {_impulse_text(self)}" if self.jumps else ""
-        return f"<Event {self.kind} at t = {self.t:.12g}: mode {self.mode}{jumps}>"
+        where = ", ".join(self.regions) or f"mode {self.mode}"
+        return f"<Event {self.kind} at t = {self.t:.12g}: {where}{jumps}>"
 
 
 def _same_fields(one: Event | Jump, other: Event | Jump) -> bool:
@@ -104,7 +136,15 @@ class Events(Sequence[Event]):
     An `Event` is made when it is asked for, so millions of them cost little. Slices are lazy too.
     """
 
-    def __init__(self, record: Record, n: int, pairs: tuple[str, ...], rows: range) -> None:
+    def __init__(
+        self,
+        record: Record,
+        n: int,
+        pairs: tuple[str, ...],
+        rows: range,
+        legend: Legend | None = None,
+    ) -> None:
+        self._legend = legend or Legend(pairs)
         self._record = record
         self._n = n
         self._pairs = pairs
@@ -124,7 +164,7 @@ class Events(Sequence[Event]):
     def __getitem__(self, index: slice) -> Events: ...
     def __getitem__(self, index: int | slice) -> Event | Events:
         if isinstance(index, slice):
-            return Events(self._record, self._n, self._pairs, self._rows[index])
+            return Events(self._record, self._n, self._pairs, self._rows[index], self._legend)
         if not -len(self) <= operator.index(index) < len(self):
             raise IndexError(f"There is no event {index}: there are {len(self)}, counted from 0.")
         return self._event(self._rows[index])
@@ -139,7 +179,7 @@ class Events(Sequence[Event]):
         impulses = np.zeros((0, len(self._pairs)))
         first = record.jump_event.searchsorted(row)
         if first < len(record.jump_event) and record.jump_event[first] == row:
-            table = record.jumps(row, row + 1, self._n)
+            table = record.jumps(row, row + 1, self._n, len(self._pairs))
             impulses = _trimmed(table.impulses.sum(axis=0))
             jumps = tuple(
                 Jump(**_mode_and_sides(sides), x_before=old, x_after=new, impulses=_trimmed(pushes))
@@ -153,6 +193,7 @@ class Events(Sequence[Event]):
             x_after=after,
             impulses=impulses,
             jumps=jumps,
+            regions=self._legend.regions_at(row),
         )
 
     def _table(self) -> list[list[str]]:
@@ -165,17 +206,28 @@ class Events(Sequence[Event]):
             "": [str(row) for row in shown],
             "t": [f"{event.t:.12g}" for event in events],
             "kind": [event.kind for event in events],
-            "mode": [pair_list(event.mode, self._pairs) for event in events],
+            "mode": [pair_list(event.mode, self._legend.parts) for event in events],
         }
         uppers = [[i for i, side in enumerate(event.sides) if side == 1] for event in events]
         if any(uppers):
             columns["at upper"] = [pair_list(upper, self._pairs) for upper in uppers]
         if any(event.jumps for event in events):
             columns["impulses"] = [_impulse_text(event, self._pairs) for event in events]
-        body = [list(cells) for cells in zip(*columns.values(), strict=True)]
+        table = list(columns.items())
+        if self._legend.regions:  # they say more than the modes and sides
+            table[3 : 4 + any(uppers)] = self._region_columns(events)
+        body = [list(cells) for cells in zip(*(cells for _, cells in table), strict=True)]
         if cut:
-            body.insert(half, ["..."] * len(columns))
-        return [list(columns), *body]
+            body.insert(half, ["..."] * len(table))
+        return [[header for header, _ in table], *body]
+
+    def _region_columns(self, events: list[Event]) -> list[tuple[str, list[str]]]:
+        parts = self._legend.parts
+        shown = parts if len(parts) <= _CELL_ITEMS + 1 else parts[:_CELL_ITEMS]
+        columns = [(part, [event.regions[i] for event in events]) for i, part in enumerate(shown)]
+        if len(shown) < len(parts):
+            columns.append((f"and {len(parts) - len(shown)} more", ["..."] * len(events)))
+        return columns
 
     def _footer(self) -> list[str]:
         return [] if 0 < len(self) <= _TABLE_ROWS else [f"[{len(self):,} events]"]

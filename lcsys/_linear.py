@@ -5,18 +5,20 @@ from __future__ import annotations
 import math
 import reprlib
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 from . import _core
 from ._drive import build_drive
 from ._linear_trajectory import LinearTrajectory
 from ._matrices import as_matrix, read_only
 from ._mode import Mode, inspect_mode
+from ._statespace import External, read_model
 from ._system import System, state_names
 from ._types import ArrayLike, Floats, Matrix, MatrixLike, StoredMatrix
 from ._validate import bounds, matrix, names, require_version, shape_of
 
 if TYPE_CHECKING:
+    from ._cone import ConeSystem
     from ._methods import EventDriven
     from .signals import Signal
 
@@ -104,6 +106,101 @@ class LinearSystem(System):
         )
         self._states = None if states is None else state_names(states, n)
         self._pairs = None if pairs is None else names("pairs", pairs, k)
+
+    @classmethod
+    def from_statespace(
+        cls,
+        model: object,
+        *,
+        external: External = (),
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = math.inf,
+        states: Sequence[str] | None = None,
+        pairs: Sequence[str] | None = None,
+    ) -> Self:
+        """Pair the inputs and outputs of a SciPy or python-control model.
+
+        Output i is y[i], and the i-th input that is not external is u[i]. No sign is changed.
+
+        Parameters
+        ----------
+        model : scipy.signal.lti, control.StateSpace or control.TransferFunction
+            A continuous-time model: in state space, or a proper transfer function.
+        external : int, str or sequence of these, optional
+            The inputs, by index or by name, that are not paired. They become v, in this order.
+        lower, upper : float or array_like of shape (k,), optional
+            The bounds on u.
+        states : sequence of str, optional
+            Names for the states; by default those of the model.
+        pairs : sequence of str, optional
+            Names for the pairs; by default those of the model's inputs, or else of its outputs.
+            Names that python-control made up, such as "u[0]", do not count.
+
+        Returns
+        -------
+        LinearSystem
+            The system, with the state of the model.
+
+        Raises
+        ------
+        TypeError, ValueError
+            If the model is not linear, is in discrete time or is improper, or if it has not as many
+            outputs as paired inputs.
+
+        Notes
+        -----
+        A transfer function with one input and one output gets the controller form of
+        `scipy.signal.tf2ss`. A transfer matrix gets such a block for each distinct denominator of
+        each input, or the dual form for each output if that takes fewer states. No poles are
+        cancelled, so to choose the state, or for a minimal one, pass a state-space model.
+
+        Examples
+        --------
+        >>> import lcsys, scipy.signal
+        >>> lcsys.LinearSystem.from_statespace(scipy.signal.lti(1, [1, 1, 0]), lower=-1, upper=1)
+        <LinearSystem n=2, k=1, m=0, lower=-1.0, upper=1.0>
+        """
+        plant = read_model("model", model, external)
+        states = plant.states if states is None else states
+        pairs = plant.pairs if pairs is None else pairs
+        return cls(*plant.matrices, lower=lower, upper=upper, states=states, pairs=pairs)
+
+    def with_cone(self, generators: MatrixLike) -> ConeSystem:
+        """Return this system with u in a polyhedral cone, y in its dual, and ``u @ y = 0``.
+
+        Parameters
+        ----------
+        generators : array_like, shape (k, p)
+            The cone is the set of ``generators @ w`` with ``w >= 0``, so its dual is the set with
+            ``generators.T @ y >= 0``. Columns may be redundant, and a column with its negative
+            gives a line. The identity gives ordinary complementarity.
+
+        Returns
+        -------
+        ConeSystem
+            A system for `simulate`, whose x, u, y and impulses are those of this system. The `mode`
+            and `sides` of an event count generators: the mode holds those of the face in which u
+            moves, all orthogonal to y. Tables and plots call them g0, g1 and so on.
+
+        Raises
+        ------
+        TypeError, ValueError
+            If `generators` is not a finite matrix with k rows, or if this system has other bounds
+            than the default.
+
+        Examples
+        --------
+        Without states, ``y = u - v`` makes u the projection of v on the cone:
+
+        >>> import lcsys
+        >>> static = lcsys.LinearSystem([], [], [], D=[[1, 0], [0, 1]], F=[[-1, 0], [0, -1]])
+        >>> wedge = static.with_cone([[1, 1], [0, 1]])
+        >>> lcsys.simulate(wedge, (0, 1), [], inputs=[0, 2]).u[:, -1]
+        array([1., 1.])
+        """
+        from ._cone import ConeSystem
+
+        return ConeSystem(self, generators)
 
     @property
     def _is_sparse(self) -> bool:

@@ -8,7 +8,6 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
-from ._events import pair_list
 from ._record import in_mode
 from ._trajectory import Trajectory
 from ._types import Floats
@@ -55,23 +54,25 @@ def _shade_modes(trajectory: Trajectory, ax: Axes) -> list[Artist]:
     """Shade the time spent in each mode but the empty one; return what belongs in the legend."""
     record = trajectory.record
     if len(record.time) <= _COLUMNS:
-        edges, sides = np.append(record.time, trajectory.t_final), record.sides
+        edges, rows = np.append(record.time, trajectory.t_final), np.arange(len(record.time))
     else:
         edges = np.linspace(trajectory.t_start, trajectory.t_final, _COLUMNS + 1)
         jitter = np.random.default_rng(0).random(_COLUMNS)  # even samples would show false beats
-        sides = record.sides[trajectory.locate(edges[:-1] + jitter * np.diff(edges))[0]]
-    spans: dict[tuple[int, ...], list[list[float]]] = {}
-    for held, start, end in zip(in_mode(sides), edges[:-1], edges[1:], strict=True):
-        if held.any() and start != end:
-            known = spans.setdefault(tuple(np.flatnonzero(held).tolist()), [])
+        rows = trajectory.locate(edges[:-1] + jitter * np.diff(edges))[0]
+    legend = trajectory.legend
+    spans: dict[tuple[str, bytes], list[list[float]]] = {}
+    for row, start, end in zip(rows.tolist(), edges[:-1], edges[1:], strict=True):
+        label = legend.describe(row, record.sides[row])
+        if label and start != end:
+            known = spans.setdefault((label, in_mode(record.sides[row]).tobytes()), [])
             if known and known[-1][1] == start:
                 known[-1][1] = end
             else:
                 known.append([start, end])
 
     shades: list[Artist] = []
-    pairs, colors = trajectory.system.pairs, colormaps["Set2"]
-    for number, (mode, intervals) in enumerate(spans.items()):
+    colors = colormaps["Set2"]
+    for number, ((label, _), intervals) in enumerate(spans.items()):
         shade = PolyCollection(
             [[(a, 0), (a, 1), (b, 1), (b, 0)] for a, b in intervals],
             transform=ax.get_xaxis_transform(),
@@ -80,7 +81,7 @@ def _shade_modes(trajectory: Trajectory, ax: Axes) -> list[Artist]:
             linewidth=0,
             zorder=0,
             gid="mode",
-            label=_literal(f"mode {pair_list(mode, pairs)}"),
+            label=_literal(label),
         )
         shades.append(ax.add_collection(shade, autolim=False))
     return shades if len(shades) <= _LEGEND_MODES else []

@@ -43,8 +43,11 @@ class Record(NamedTuple):
         jumped[self.jump_event] = True
         return jumped
 
-    def jumps(self, first: int, stop: int, n: int) -> JumpTable:
-        """Return the jumps of the events from `first` up to `stop`, for a system of n states."""
+    def jumps(self, first: int, stop: int, n: int, k: int | None = None) -> JumpTable:
+        """Return the jumps of the events from `first` up to `stop`, for a system of n states.
+
+        It has k pairs; by default, one for each side.
+        """
         begin, end = self.jump_event.searchsorted((first, stop)).tolist()
         event = self.jump_event[begin:end]
         edges = self.jump_start[begin : end + 1]
@@ -56,7 +59,8 @@ class Record(NamedTuple):
         value = self.entry_value[entries]
 
         pushes = order >= 0
-        impulses = np.zeros((len(event), order.max(initial=-1) + 1, self.sides.shape[1]))
+        k = max(self.sides.shape[1] if k is None else k, index[pushes].max(initial=-1) + 1)
+        impulses = np.zeros((len(event), order.max(initial=-1) + 1, k))
         impulses[jump[pushes], order[pushes], index[pushes]] = value[pushes]
 
         # Only the state after an event's last jump is stored, so undo its jumps from last to first.

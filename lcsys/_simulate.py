@@ -33,7 +33,7 @@ def simulate(
 
     Parameters
     ----------
-    system : LinearSystem or MechanicalSystem
+    system : LinearSystem, MechanicalSystem, ConeSystem or elements.ClosedLoop
         The system.
     t_span : array_like, shape (2,)
         The start and the end. If the end is earlier, this is the forward run of the time-reversed

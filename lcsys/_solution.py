@@ -98,7 +98,8 @@ class Solution:
         Its attribute ``t`` holds all the times in one array.
         """
         record, system = self._trajectory.record, self._trajectory.system
-        return Events(record, system.n, system.pairs, range(len(record.time)))
+        rows = range(len(record.time))
+        return Events(record, system.n, system.pairs, rows, self._trajectory.legend)
 
     @cached_property
     def _grid(self) -> Samples:
@@ -298,7 +299,8 @@ class Solution:
         """Plot signals against time, with the modes shaded and the events marked.
 
         The curves use the plotting grid even if the run had a `t_eval`. The empty mode is not
-        shaded. A vertical line marks each event, and a triangle each jump of the state.
+        shaded. A vertical line marks each event, and a triangle each jump of the state. In a loop
+        from `lcsys.elements`, the shades tell the regions of the elements.
 
         Parameters
         ----------

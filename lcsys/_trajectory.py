@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
+from ._events import Legend
 from ._inputs.pieces import SAME_TIME
 from ._record import Record
 from ._types import Floats, Longs
@@ -132,6 +133,11 @@ class Trajectory(ABC):
     def record(self) -> Record:
         """The events."""
         return Record(*self._arrays)
+
+    @cached_property
+    def legend(self) -> Legend:
+        """What the sides in the record stand for."""
+        return Legend(self.system.pairs)
 
     @property
     def direction(self) -> float:

@@ -14,7 +14,9 @@ import pytest
 import lcsys
 
 ROOT = Path(__file__).parents[1]
-PUBLIC = {name: getattr(lcsys, name) for name in lcsys.__all__ if name != "signals"}
+MODULES = "elements", "signals"
+PUBLIC = {name: getattr(lcsys, name) for name in lcsys.__all__ if name not in MODULES}
+PUBLIC |= {f"elements.{name}": getattr(lcsys.elements, name) for name in lcsys.elements.__all__}
 MEMBERS = {
     f"{name}.{attribute}": member
     for name, owner in PUBLIC.items()
@@ -25,6 +27,7 @@ MEMBERS = {
 }
 CALLABLES = {
     **{name: PUBLIC[name] for name in ("LinearSystem", "EventDriven", "SimulationError")},
+    **{name: PUBLIC[name] for name in ("MechanicalSystem", "Friction")},
     **{name: item for name, item in {**PUBLIC, **MEMBERS}.items() if inspect.isfunction(item)},
 }
 

@@ -1,0 +1,1 @@
+"""The elements of `lcsys.elements`, and the loop that they close."""

@@ -1,0 +1,75 @@
+"""Translate the samples and jumps of an inner system into the user's variables."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from ._equations import apply
+from ._matrices import as_matrix
+from ._record import JumpTable
+from ._trajectory import Samples, native
+from ._types import Floats, Matrix
+
+if TYPE_CHECKING:
+    from ._linear import LinearSystem
+
+_NOISE = 2.0**-43  # as in the core: an impulse that cancels to this share of its terms is zero
+
+
+class Readout(NamedTuple):
+    """The user's u is ``on_x @ x + on_u @ u + on_v @ v`` in the inner variables.
+
+    The plant's input is `sign` times that.
+    """
+
+    on_x: Matrix
+    on_u: Matrix
+    on_v: Matrix
+    sign: float
+
+    def samples(self, plant: LinearSystem, inner: Samples) -> Samples:
+        """Return the user's signals."""
+        x, v = inner.x[:, : plant.n], inner.v[:, : plant.m]
+        with np.errstate(over="ignore", invalid="ignore"):
+            u = apply(self.on_x, inner.x) + apply(self.on_u, inner.u) + apply(self.on_v, inner.v)
+            y = apply(plant.C, x) + apply(plant.D, self.sign * u) + apply(plant.F, v)
+        return Samples(inner.t, x, u, y, v)
+
+    def impulses(self, inner: LinearSystem, jumps: JumpTable, direction: float) -> Floats:
+        """Return the impulses in the user's u, of shape (jumps, orders, k).
+
+        A derivative of delta in the inner u puts an impulse in the inner x, which u may read.
+        """
+        result = np.zeros((*jumps.impulses.shape[:2], self.on_u.shape[0]))
+        x = np.zeros_like(jumps.after)
+        absolute: list[Any] = [abs(self.on_x), abs(self.on_u)]
+        for order in reversed(range(result.shape[1])):
+            u = jumps.impulses[:, order]
+            value = apply(self.on_x, x) + apply(self.on_u, u)
+            size = apply(absolute[0], np.abs(x)) + apply(absolute[1], np.abs(u))
+            result[:, order] = np.where(np.abs(value) > _NOISE * size, value, 0.0)
+            x = direction * (apply(inner.A, x) + apply(inner.B, u))
+        return result
+
+    def to_data(self) -> dict[str, Any]:
+        """Return the readout as numbers and arrays."""
+        matrices = [
+            (m if isinstance(m, np.ndarray) else (m.indptr, m.indices, m.data), m.shape)
+            for m in (self.on_x, self.on_u, self.on_v)
+        ]
+        return {"matrices": matrices, "sign": self.sign}
+
+    @classmethod
+    def from_data(cls, data: dict[str, Any]) -> Readout:
+        """Invert `to_data`."""
+        on_x, on_u, on_v = (
+            as_matrix(_native_parts(stored), shape, sparse_zeros=False)
+            for stored, shape in data["matrices"]
+        )
+        return cls(on_x, on_u, on_v, data["sign"])
+
+
+def _native_parts(stored: Any) -> Any:
+    return tuple(map(native, stored)) if isinstance(stored, tuple) else native(stored)
