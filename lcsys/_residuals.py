@@ -78,6 +78,7 @@ class Audit:
         self.equations = equations
         self.magnitudes = magnitudes
         self.hold_lower, self.hold_upper = equations.lower, equations.upper  # of u where y = 0
+        self.in_jumps = np.ones(len(equations.lower), np.bool_)  # jumps obey the pair's law
         self.worst = {"dynamics": 0.0, "bounds": 0.0, "complementarity": 0.0}
         system, record = trajectory.system, trajectory.record
         m = len(trajectory.signals)
@@ -175,8 +176,8 @@ class Audit:
         equations, absolute = self.equations, self.magnitudes.absolute
         held = in_mode(jumps.sides)
         u_sign = _LeadingSign(np.isposinf(equations.upper), np.isneginf(equations.lower))
-        fixed = equations.lower == equations.upper
-        y_sign = _LeadingSign((jumps.sides == -1) | fixed, (jumps.sides == 1) | fixed)
+        free = (equations.lower == equations.upper) | ~self.in_jumps
+        y_sign = _LeadingSign((jumps.sides == -1) | free, (jumps.sides == 1) | free)
 
         # Horner's scheme: x holds the coefficient of each derivative of delta, and then the jump.
         x, x_size = np.zeros_like(jumps.after), np.zeros(jumps.after.shape[1])
@@ -196,7 +197,7 @@ class Audit:
         v = self.trajectory.inputs_within(jumps.event, self.trajectory.record.time[jumps.event])
         y = apply(equations.C, jumps.after) + apply(equations.F, v)
         y_size = self.sizes.y + apply(absolute.C, x_size) + apply(absolute.F, _peak(v))
-        known = held & (apply(absolute.D, np.ones(len(y_size))) == 0)
+        known = held & self.in_jumps & (apply(absolute.D, np.ones(len(y_size))) == 0)
         self.note("complementarity", known * (np.abs(y) - apply(absolute.F, self.v_doubt)) / y_size)
 
 

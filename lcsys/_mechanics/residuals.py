@@ -8,7 +8,7 @@ import numpy as np
 
 from .._equations import Equations, apply
 from .._magnitudes import Magnitudes
-from .._record import JumpTable
+from .._record import KINDS, JumpTable
 from .._residuals import Audit
 from .._trajectory import Trajectory
 from .._types import Bools, Floats
@@ -42,6 +42,7 @@ class MechanicalAudit(Audit):
         self.G_size, self.F_size = absolute.C[:contacts, :dof], absolute.F[:contacts]
         self.hold_lower = np.concatenate([equations.lower[:contacts], -static])
         self.hold_upper = np.concatenate([equations.upper[:contacts], static])
+        self.in_jumps[contacts:] = False  # friction takes no impulse, whatever a jump does to y
 
     def check_jumps(self, jumps: JumpTable) -> None:
         """Check the impulses as for any linear system, and then the speeds that they leave."""
@@ -65,7 +66,10 @@ class MechanicalAudit(Audit):
         velocity_size = np.maximum(self.sizes.x, fastest)[dof:]
         size = apply(self.G_size, velocity_size) + stop_size + _TINY
         pushed = jumps.impulses[:, :, :contacts].any(axis=1)
-        closed = pushed | self.closed(jumps)
+        # The jump that ends an accumulation leaves other impacts of that instant to the next one.
+        at_limit = self.trajectory.record.kind[jumps.event] == KINDS.index("zeno")
+        followed = np.append(np.diff(jumps.event) == 0, False)
+        closed = pushed | (self.closed(jumps) & ~(at_limit & followed)[:, None])
         weight = closed * np.maximum(np.abs(before), np.abs(after)) / size
 
         def violation(excess: Floats) -> Floats:
