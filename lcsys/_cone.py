@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from . import _validate
+from ._cone_forms import weighted
 from ._lifted import Lift, LiftedSystem
 from ._linear import LinearSystem, _width
 from ._matrices import as_matrix
@@ -18,7 +19,6 @@ if TYPE_CHECKING:
     from .signals import Signal
 
 _FORMAT = 1
-_CANCELLED = 2.0**-48  # an entry of a product that is this share of its terms is rounding
 _IN_SPAN = 2.0**-36  # the distance from a span at which a unit vector counts as within it
 
 
@@ -36,7 +36,7 @@ class ConeSystem(LiftedSystem):
         The cone is the set of ``generators @ w`` with ``w >= 0``.
     """
 
-    __slots__ = ("_generators", "_inner")
+    __slots__ = ("_generators", "_inner", "_on_pairs")
 
     def __init__(self, system: LinearSystem, generators: MatrixLike) -> None:
         if not isinstance(system, LinearSystem):
@@ -56,15 +56,7 @@ class ConeSystem(LiftedSystem):
         self._adopt(system)
         stored = _validate.matrix("generators", generators, k, count, meaning)
         self._generators = stored, (k, count)
-        G = self.generators
-        self._inner = LinearSystem(
-            system.A,
-            _product(system.B, G),
-            _product(G.T, system.C),
-            _product(G.T, system.D, G),
-            system.E,
-            _product(G.T, system.F),
-        )
+        self._inner, self._on_pairs = weighted(system, self.generators)
 
     @property
     def system(self) -> LinearSystem:
@@ -81,11 +73,12 @@ class ConeSystem(LiftedSystem):
             as_matrix(None, (self._k, width), sparse_zeros=self._inner._is_sparse)
             for width in (self._n, self._m)
         )
-        return Lift(self._inner, x0, signals, Readout(on_x, self.generators, on_v, 1.0))
+        return Lift(self._inner, x0, signals, Readout(on_x, self._on_pairs, on_v, 1.0))
 
     def _codes(self, sides: Bytes) -> Ints:
         """Mark the generators in the span of those that carry weight, whichever those are."""
-        modes, which = np.unique(in_mode(sides), axis=0, return_inverse=True)
+        weights = sides[:, : self.generators.shape[1]]
+        modes, which = np.unique(in_mode(weights), axis=0, return_inverse=True)
         directions = _balanced(self.generators)
         faces = np.array([_in_span(directions, mode) for mode in modes], dtype=np.int32)
         return faces.reshape(modes.shape)[which.ravel()]
@@ -95,10 +88,10 @@ class ConeSystem(LiftedSystem):
 
     @property
     def _parts(self) -> tuple[str, ...]:
-        return tuple(f"g{j}" for j in range(self._inner.k))
+        return tuple(f"g{j}" for j in range(self.generators.shape[1]))
 
     def __repr__(self) -> str:
-        return f"<ConeSystem with {self._inner.k} generator(s) on {self._plant!r}>"
+        return f"<ConeSystem with {self.generators.shape[1]} generator(s) on {self._plant!r}>"
 
     def __getstate__(self) -> dict[str, Any]:
         stored, shape = self._generators
@@ -108,17 +101,6 @@ class ConeSystem(LiftedSystem):
         _validate.require_version("ConeSystem", state, _FORMAT)
         generators = as_matrix(state["generators"], state["shape"], sparse_zeros=False)
         ConeSystem.__init__(self, state["system"], generators)
-
-
-def _product(first: Any, *others: Any) -> Any:
-    """Multiply matrices. The solver would take what rounding leaves of a zero for a coupling."""
-    value, size = first, abs(first)
-    with np.errstate(over="ignore", invalid="ignore"):
-        for factor in others:
-            value, size = value @ factor, size @ abs(factor)
-    if not np.isfinite(size.data if _validate.is_sparse(size) else size).all():
-        raise ValueError("`generators` overflows the system's matrices. Use shorter generators.")
-    return value * (abs(value) > _CANCELLED * size)
 
 
 def _balanced(generators: Matrix) -> Floats:

@@ -84,6 +84,20 @@ def test_dynamics_with_feedthrough(G):
     assert_allclose(solution.x, exact(solution.t), atol=1e-7)
 
 
+@pytest.mark.parametrize("convert", [np.array, sparse.csr_array])
+@pytest.mark.parametrize("seed", range(15))
+def test_a_singular_feedthrough_that_nearly_misses_a_generator(seed, convert):
+    rng = np.random.default_rng(seed)
+    skew, B, G = rng.normal(size=(3, 3)), rng.normal(size=(3, 3)), rng.normal(size=(3, 5))
+    loss = np.cross(G[:, 0], G[:, 1]) + 1e-3 * rng.normal(size=3)
+    base = LinearSystem(skew - skew.T, B, B.T, convert(np.outer(loss, loss)), np.ones(3))
+    solution = simulate(base.with_cone(G), (0, 8), rng.normal(size=3), inputs=TOUR[:1])
+    assert solution.t_final == 8
+    u, y = (values[:, solution.t > 0].T for values in (solution.u, solution.y))
+    for one, other in zip(u[::20], y[::20], strict=True):
+        assert_allclose(one, project(G, one - other), atol=1e-8 * (1 + np.abs(one).max()))
+
+
 def test_the_identity_gives_ordinary_complementarity():
     plain, coned = (simulate(s, (0, 6), CARTS_START) for s in (carts(), carts().with_cone(1)))
     assert list(coned.events) == list(plain.events)
