@@ -117,6 +117,14 @@ def test_a_relay_oscillator():
     assert [event.sides for event in solution.events] == [(1,), (-1,), (1,), (-1,)]
 
 
+def test_two_relays_twist_to_rest_in_finite_time():
+    plant = [[0, 1], [0, 0]], [[0, 0], [1, 1]], np.eye(2)
+    solution = simulate(feedback(plant, [Relay(-2, 2), Relay(-1, 1)]), (0, 10), [1, 0])
+    assert solution.events[-1].kind == "zeno"
+    assert_allclose(solution.events[-1].t, 4 * np.sqrt(2) / (3 - np.sqrt(3)), rtol=1e-12)
+    assert_allclose([*solution.x_final, solution.u[:, -1].sum()], 0, atol=1e-14)
+
+
 def test_a_dead_zone_is_a_spring_with_clearance():
     solution = simulate(feedback(DOUBLE_INTEGRATOR, DeadZone(-1, 1)), (0, 7), [0, 1])
     assert_allclose(solution.events.t, [0, 1, 1 + np.pi, 3 + np.pi])
