@@ -21,6 +21,13 @@ static inline const void *lcs_array_matrix(PyObject *array, const char *name, in
                                            npy_intp rows, npy_intp cols)
 { return lcs_array_data(array, name, type, 2, (npy_intp[]){rows, cols}); }
 
+/* Raise ValueError for a part of a model, and return false. */
+static inline bool lcs_refuse(const char *part)
+{
+    PyErr_Format(PyExc_ValueError, "malformed model: %s", part);
+    return false;
+}
+
 /* A new matrix of zeros, or NULL if that fails or an exception is set already. */
 PyObject *lcs_array_zeros(npy_intp rows, npy_intp cols, double **data);
 

@@ -48,3 +48,10 @@ void lcs_host_return(lcs_host *host)
 
 PyObject *lcs_host_raise(lcs_status status)
 { return status == LCS_INTERRUPTED ? NULL : PyErr_NoMemory(); }
+
+PyObject *lcs_host_result(lcs_status status, PyObject *result)
+{
+    if (status == LCS_OK) { return result; }
+    Py_DECREF(result);
+    return lcs_host_raise(status);
+}

@@ -3,22 +3,10 @@
 #include "bindings/arrays.h"
 #include "bindings/host.h"
 #include "bindings/model.h"
+#include "bindings/runs.h"
 #include "linear/inspect.h"
 #include "linear/sample.h"
 #include "linear/simulate.h"
-
-/* The exception that is set, or None, as a new reference. */
-static PyObject *take_exception(void)
-{
-    PyObject *type = NULL, *value = NULL, *traceback = NULL;
-    PyErr_Fetch(&type, &value, &traceback);
-    if (!type) { Py_RETURN_NONE; }
-    PyErr_NormalizeException(&type, &value, &traceback);
-    if (traceback) { PyException_SetTraceback(value, traceback); }
-    Py_XDECREF(traceback);
-    Py_DECREF(type);
-    return value;
-}
 
 PyObject *lcs_simulate_linear(PyObject *module, PyObject *args)
 {
@@ -42,57 +30,13 @@ PyObject *lcs_simulate_linear(PyObject *module, PyObject *args)
     lcs_host host;
     lcs_record record = {0};
     lcs_run_info info;
-    size_t modes = 0;
+
     lcs_host_leave(&host, module, progress);
     host.context.time = settings.start;
     const lcs_status status =
-        lcs_linear_simulate(&host.context, &model, &settings, state, &record, &info, &modes);
+        lcs_linear_simulate(&host.context, &model, &settings, state, &record, &info);
     lcs_host_return(&host);
-
-    PyObject *exception = record.complete.events > 0 ? take_exception() : lcs_host_raise(status);
-    PyObject *arrays = exception ? lcs_array_wrap_record(&record) : NULL;
-    PyObject *result = !arrays
-                           ? NULL
-                           : Py_BuildValue("sdOd(nn)OO", lcs_status_name(status), info.final_time,
-                                           x, info.fork_time, (Py_ssize_t)info.steps,
-                                           (Py_ssize_t)modes, arrays, exception);
-    lcs_record_free(&record);
-    Py_XDECREF(arrays);
-    Py_XDECREF(exception);
-    Py_DECREF(x);
-    return result;
-}
-
-/* Point `samples` at the record and the requests, and check that the requests lie within it. */
-static bool read_samples(PyObject *record, PyObject *events, PyObject *offsets,
-                         const lcs_linear_model *model, lcs_samples *samples)
-{
-    npy_intp recorded = LCS_ANY, count = LCS_ANY;
-    PyObject *state = PyTuple_GetItem(record, LCS_EVENT_STATE);
-    if (!state) { return false; }
-    PyObject *pieces = PyTuple_GetItem(record, LCS_EVENT_PIECE);
-    PyObject *sides = PyTuple_GetItem(record, LCS_EVENT_SIDES);
-    samples->piece = lcs_array_data(pieces, "piece", NPY_INT32, 1, &recorded);
-    samples->sides = lcs_array_matrix(sides, "sides", NPY_INT8, recorded, model->k);
-    samples->state =
-        lcs_array_matrix(state, "state", NPY_DOUBLE, recorded, model->n + model->drivers);
-    samples->event = lcs_array_data(events, "events", NPY_INT64, 1, &count);
-    samples->offset = lcs_array_vector(offsets, "offsets", NPY_DOUBLE, count);
-    if (!samples->piece || !samples->sides || !samples->state || !samples->event ||
-        !samples->offset) {
-        return false;
-    }
-    samples->count = count;
-    for (long i = 0; i < count; i++) {
-        const int64_t event = samples->event[i];
-        const bool known = event >= 0 && event < recorded && samples->piece[event] >= 0 &&
-                           (samples->piece[event] < model->pieces || !model->bounds_by_piece);
-        if (!known || !(samples->offset[i] >= 0) || isinf(samples->offset[i])) {
-            PyErr_SetString(PyExc_ValueError, "a sample lies outside the record");
-            return false;
-        }
-    }
-    return true;
+    return lcs_run_result(status, &info, &record, x);
 }
 
 PyObject *lcs_sample_linear(PyObject *module, PyObject *args)
@@ -104,26 +48,19 @@ PyObject *lcs_sample_linear(PyObject *module, PyObject *args)
     lcs_samples samples = {0};
     if (!PyArg_ParseTuple(args, "OOpO!OO", &matrices, &drive, &backward, &PyTuple_Type, &record,
                           &events, &offsets) ||
-        !lcs_read_linear_model(matrices, drive, &model, &breakpoints) ||
-        !read_samples(record, events, offsets, &model, &samples)) {
+        !lcs_read_linear_model(matrices, drive, &model, &breakpoints)) {
         return NULL;
     }
     model.backward = backward;
-    PyObject *x = lcs_array_zeros(samples.count, model.n, &samples.x);
-    PyObject *u = lcs_array_zeros(samples.count, model.k, &samples.u);
-    PyObject *y = lcs_array_zeros(samples.count, model.k, &samples.y);
-    PyObject *result = NULL;
-    if (y) {
-        lcs_host host;
-        lcs_host_leave(&host, module, Py_None);
-        const lcs_status status = lcs_linear_sample(&host.context, &model, &samples);
-        lcs_host_return(&host);
-        result = status == LCS_OK ? PyTuple_Pack(3, x, u, y) : lcs_host_raise(status);
-    }
-    Py_XDECREF(x);
-    Py_XDECREF(u);
-    Py_XDECREF(y);
-    return result;
+    const int pieces = model.bounds_by_piece ? model.pieces : 0;
+    const lcs_record_shape shape = {model.n, model.k, model.n + model.drivers, pieces};
+    PyObject *result = lcs_run_samples(record, events, offsets, shape, &samples);
+    if (!result) { return NULL; }
+    lcs_host host;
+    lcs_host_leave(&host, module, Py_None);
+    const lcs_status status = lcs_linear_sample(&host.context, &model, &samples);
+    lcs_host_return(&host);
+    return lcs_host_result(status, result);
 }
 
 /* Inspect with plain bounds and sides, whatever the model's are. */

@@ -5,12 +5,6 @@
 /* Sums of a few lengths must fit an int. */
 enum { LONGEST = 1 << 28 };
 
-static bool refuse(const char *what)
-{
-    PyErr_Format(PyExc_ValueError, "malformed model: %s", what);
-    return false;
-}
-
 static bool read_sparse(PyObject *parts, const char *name, int rows, int cols, lcs_source *source)
 {
     PyObject *indptr = NULL, *indices = NULL, *data = NULL;
@@ -18,13 +12,13 @@ static bool read_sparse(PyObject *parts, const char *name, int rows, int cols, l
     source->indptr = lcs_array_vector(indptr, name, NPY_INT32, rows + 1);
     if (!source->indptr) { return false; }
     for (int i = 0; i <= rows; i++) {
-        if (source->indptr[i] < (i > 0 ? source->indptr[i - 1] : 0)) { return refuse(name); }
+        if (source->indptr[i] < (i > 0 ? source->indptr[i - 1] : 0)) { return lcs_refuse(name); }
     }
     const int32_t count = source->indptr[rows];
     source->indices = lcs_array_vector(indices, name, NPY_INT32, count);
     source->data = source->indices ? lcs_array_vector(data, name, NPY_DOUBLE, count) : NULL;
     for (int32_t e = 0; e < count && source->data; e++) {
-        if (source->indices[e] < 0 || source->indices[e] >= cols) { return refuse(name); }
+        if (source->indices[e] < 0 || source->indices[e] >= cols) { return lcs_refuse(name); }
     }
     return source->data != NULL;
 }
@@ -44,7 +38,7 @@ static bool read_drive(PyObject *drive, lcs_linear_model *model, const double **
     if (!PyArg_Parse(drive, "(OOOO)", &s, &h, &times, &starts)) { return false; }
     model->starts = lcs_array_data(starts, "starts", NPY_DOUBLE, 2, shape);
     if (!model->starts) { return false; }
-    if (shape[0] < 1 || shape[0] > LONGEST || shape[1] > LONGEST) { return refuse("starts"); }
+    if (shape[0] < 1 || shape[0] > LONGEST || shape[1] > LONGEST) { return lcs_refuse("starts"); }
     model->pieces = (int)shape[0];
     model->drivers = (int)shape[1];
     *breakpoints = lcs_array_vector(times, "breakpoints", NPY_DOUBLE, model->pieces - 1);
@@ -69,13 +63,13 @@ bool lcs_read_linear_model(PyObject *matrices, PyObject *drive, lcs_linear_model
     PyObject *a = NULL, *b = NULL, *c = NULL, *d = NULL, *e = NULL, *f = NULL;
     PyObject *lower = NULL, *upper = NULL;
     if (!PyTuple_Check(matrices) || (drive != Py_None && !PyTuple_Check(drive))) {
-        return refuse("not a tuple");
+        return lcs_refuse("not a tuple");
     }
     if (!PyArg_ParseTuple(matrices, "iiiOOOOOOOO", &n, &k, &m, &a, &b, &c, &d, &e, &f, &lower,
                           &upper)) {
         return false;
     }
-    if (n < 0 || k < 0 || m < 0 || n > LONGEST || k > LONGEST) { return refuse("sizes"); }
+    if (n < 0 || k < 0 || m < 0 || n > LONGEST || k > LONGEST) { return lcs_refuse("sizes"); }
     *model = (lcs_linear_model){.n = n, .k = k, .m = m, .pieces = 1};
     *breakpoints = NULL;
     return read_matrix(a, "A", n, n, &model->A) && read_matrix(b, "B", n, k, &model->B) &&
@@ -90,11 +84,11 @@ bool lcs_read_surfaces(PyObject *surfaces, lcs_linear_model *model)
     PyObject *restitution = NULL, *levels = NULL;
     npy_intp contacts = LCS_ANY;
     if (surfaces == Py_None) { return true; }
-    if (!PyTuple_Check(surfaces)) { return refuse("not a tuple"); }
+    if (!PyTuple_Check(surfaces)) { return lcs_refuse("not a tuple"); }
     if (!PyArg_ParseTuple(surfaces, "OO", &restitution, &levels)) { return false; }
     model->restitution = lcs_array_data(restitution, "restitution", NPY_DOUBLE, 1, &contacts);
     if (!model->restitution) { return false; }
-    if (contacts > model->k) { return refuse("restitution"); }
+    if (contacts > model->k) { return lcs_refuse("restitution"); }
     model->contacts = (int)contacts;
     model->static_levels = lcs_array_vector(levels, "static", NPY_DOUBLE, model->k - contacts);
     return model->static_levels != NULL;

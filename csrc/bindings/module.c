@@ -5,6 +5,7 @@
 #include "bindings/arrays.h"
 #include "bindings/host.h"
 #include "bindings/linear.h"
+#include "bindings/nonlinear.h"
 #include "bindings/scipy.h"
 
 #include <stdlib.h>
@@ -15,6 +16,10 @@ static PyMethodDef functions[] = {
     {"simulate_linear", lcs_simulate_linear, METH_VARARGS, NULL},
     {"sample_linear", lcs_sample_linear, METH_VARARGS, NULL},
     {"inspect_mode", lcs_inspect_mode, METH_VARARGS, NULL},
+    {"evaluate_tape", lcs_evaluate_tape, METH_VARARGS, NULL},
+    {"simulate_nonlinear", lcs_simulate_nonlinear, METH_VARARGS, NULL},
+    {"sample_nonlinear", lcs_sample_nonlinear, METH_VARARGS, NULL},
+    {"expand_nonlinear", lcs_expand_nonlinear, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},
 };
 
@@ -34,8 +39,11 @@ PyMODINIT_FUNC PyInit__core(void)
     const char *wanted = getenv("LCSYS_KERNELS");
     lcs_module_state *state = PyModule_GetState(module);
     state->kernels = lcs_kernels_choose(wanted && strcmp(wanted, "portable") == 0);
-    if (PyModule_AddStringConstant(module, "kernels", state->kernels->name) < 0) {
+    PyObject *operations = lcs_operation_names();
+    if (PyModule_AddObjectRef(module, "operations", operations) < 0 ||
+        PyModule_AddStringConstant(module, "kernels", state->kernels->name) < 0) {
         Py_CLEAR(module);
     }
+    Py_XDECREF(operations);
     return module;
 }

@@ -20,6 +20,7 @@ typedef struct {
     double final_time;
     double fork_time; /* when a second continuation was first found, or NaN */
     size_t steps;
+    size_t modes; /* built; the plug-in's to set */
 } lcs_run_info;
 
 /* Run until the end or a failure, which the status tells. Either way the record, which must be

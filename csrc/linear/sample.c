@@ -18,7 +18,7 @@ static double offset_of(const sampler *s, long i)
 static void write_sample(const sampler *s, long i)
 {
     const lcs_system *system = &s->solver.system;
-    const lcs_side *sides = sides_of(s, i);
+
     const int n = system->plant.n, k = system->plant.k;
     const double *u_unit = system->unit + system->plant.size, *y_unit = u_unit + k;
     const double *recorded =
@@ -26,13 +26,10 @@ static void write_sample(const sampler *s, long i)
     for (int j = 0; j < n; j++) {
         s->samples->x[i * n + j] = offset_of(s, i) == 0 ? recorded[j] : s->z[j] * system->unit[j];
     }
+    lcs_samples_write_pairs(s->samples, i, lcs_system_bounds(system), s->unknowns);
     for (int j = 0; j < k; j++) {
-        const bool active = sides[j] == LCS_ACTIVE;
-        const double u =
-            active ? s->unknowns[j] : lcs_side_value(lcs_system_bounds(system), j, sides[j]);
-        const double zero = isnan(s->unknowns[j]) ? NAN : 0;
-        s->samples->u[i * k + j] = u * u_unit[j] + zero;
-        s->samples->y[i * k + j] = active ? zero : s->unknowns[j] * y_unit[j];
+        s->samples->u[i * k + j] *= u_unit[j];
+        s->samples->y[i * k + j] *= y_unit[j];
     }
 }
 
@@ -81,11 +78,7 @@ static lcs_status sample_all(sampler *s)
     s->unknowns = lcs_vec_take(&s->solver.arena, plant->k);
     if (s->solver.arena.failed) { return LCS_NO_MEMORY; }
     for (long next = 0; next < samples->count;) {
-        long end = next + 1;
-        while (end < samples->count && samples->event[end] == samples->event[next] &&
-               samples->offset[end] >= samples->offset[end - 1]) {
-            end++;
-        }
+        const long end = lcs_samples_run_end(samples, next);
         const lcs_status status = follow(s, &next, end);
         if (status != LCS_OK && status != LCS_SINGULAR && status != LCS_DIVERGED) { return status; }
         for (; next < end; next++) {

@@ -270,13 +270,13 @@ static lcs_status run(simulation *s, const lcs_run_settings *settings, double *x
 
 lcs_status lcs_linear_simulate(lcs_context *context, const lcs_linear_model *model,
                                const lcs_run_settings *settings, double *x, lcs_record *record,
-                               lcs_run_info *info, size_t *modes)
+                               lcs_run_info *info)
 {
     simulation s = {0};
     *info = (lcs_run_info){.final_time = settings->start, .fork_time = NAN};
     lcs_status status = lcs_solver_open(context, model, &s.solver);
     if (status == LCS_OK) { status = run(&s, settings, x, record, info); }
-    *modes = s.solver.modes.built;
+    info->modes = s.solver.modes.built;
     lcs_impacts_close(&s.impacts);
     lcs_solver_close(&s.solver);
     return status;

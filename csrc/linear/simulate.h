@@ -5,10 +5,10 @@
 #include "hybrid/loop.h"
 #include "linear/model.h"
 
-/* As lcs_hybrid_run. `x` holds the initial state, and gets the final one. `modes` gets the number
- * of modes built. The record stays empty only if memory runs out or a poll stops the set-up. */
+/* As lcs_hybrid_run. `x` holds the initial state, and gets the final one. The record stays empty
+ * only if memory runs out or a poll stops the set-up. */
 lcs_status lcs_linear_simulate(lcs_context *context, const lcs_linear_model *model,
                                const lcs_run_settings *settings, double *x, lcs_record *record,
-                               lcs_run_info *info, size_t *modes);
+                               lcs_run_info *info);
 
 #endif

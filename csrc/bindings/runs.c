@@ -1,0 +1,93 @@
+#include "bindings/runs.h"
+
+#include "bindings/arrays.h"
+#include "bindings/host.h"
+
+/* The exception that is set, or None, as a new reference. */
+static PyObject *take_exception(void)
+{
+    PyObject *type = NULL, *value = NULL, *traceback = NULL;
+    PyErr_Fetch(&type, &value, &traceback);
+    if (!type) { Py_RETURN_NONE; }
+    PyErr_NormalizeException(&type, &value, &traceback);
+    if (traceback) { PyException_SetTraceback(value, traceback); }
+    Py_XDECREF(traceback);
+    Py_DECREF(type);
+    return value;
+}
+
+PyObject *lcs_run_result(lcs_status status, const lcs_run_info *info, lcs_record *record,
+                         PyObject *x)
+{
+    PyObject *exception = record->complete.events > 0 ? take_exception() : lcs_host_raise(status);
+    PyObject *arrays = exception ? lcs_array_wrap_record(record) : NULL, *result = NULL;
+    if (arrays) {
+        result = Py_BuildValue("sdOd(nn)OO", lcs_status_name(status), info->final_time, x,
+                               info->fork_time, (Py_ssize_t)info->steps, (Py_ssize_t)info->modes,
+                               arrays, exception);
+    }
+    lcs_record_free(record);
+    Py_XDECREF(arrays);
+    Py_XDECREF(exception);
+    Py_DECREF(x);
+    return result;
+}
+
+/* Return the number of events, or -1 with an exception set. */
+static npy_intp read_record(PyObject *record, lcs_record_shape shape, lcs_samples *samples)
+{
+    npy_intp count = LCS_ANY;
+    PyObject *state = PyTuple_GetItem(record, LCS_EVENT_STATE);
+    if (!state) { return -1; }
+    samples->time =
+        lcs_array_data(PyTuple_GetItem(record, LCS_EVENT_TIME), "time", NPY_DOUBLE, 1, &count);
+    samples->time_low = lcs_array_vector(PyTuple_GetItem(record, LCS_EVENT_TIME_LOW), "time_low",
+                                         NPY_DOUBLE, count);
+    samples->piece =
+        lcs_array_vector(PyTuple_GetItem(record, LCS_EVENT_PIECE), "piece", NPY_INT32, count);
+    samples->sides = lcs_array_matrix(PyTuple_GetItem(record, LCS_EVENT_SIDES), "sides", NPY_INT8,
+                                      count, shape.k);
+    samples->state = lcs_array_matrix(state, "state", NPY_DOUBLE, count, shape.width);
+    return samples->time && samples->time_low && samples->piece && samples->sides && samples->state
+               ? count
+               : -1;
+}
+
+static bool lie_within(const lcs_samples *samples, npy_intp events, int pieces)
+{
+    for (long i = 0; i < samples->count; i++) {
+        const int64_t event = samples->event[i];
+        if (event < 0 || event >= events || !(samples->offset[i] >= 0) ||
+            isinf(samples->offset[i])) {
+            return false;
+        }
+        if (pieces > 0 && (samples->piece[event] < 0 || samples->piece[event] >= pieces)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+PyObject *lcs_run_samples(PyObject *record, PyObject *events, PyObject *offsets,
+                          lcs_record_shape shape, lcs_samples *samples)
+{
+    npy_intp count = LCS_ANY;
+    const npy_intp recorded = read_record(record, shape, samples);
+    if (recorded < 0) { return NULL; }
+    samples->event = lcs_array_data(events, "events", NPY_INT64, 1, &count);
+    samples->offset =
+        samples->event ? lcs_array_vector(offsets, "offsets", NPY_DOUBLE, count) : NULL;
+    samples->count = count;
+    if (!samples->offset) { return NULL; }
+    if (!lie_within(samples, recorded, shape.pieces)) {
+        return PyErr_Format(PyExc_ValueError, "a sample lies outside the record");
+    }
+    PyObject *x = lcs_array_zeros(count, shape.n, &samples->x);
+    PyObject *u = lcs_array_zeros(count, shape.k, &samples->u);
+    PyObject *y = lcs_array_zeros(count, shape.k, &samples->y);
+    PyObject *result = y ? PyTuple_Pack(3, x, u, y) : NULL;
+    Py_XDECREF(x);
+    Py_XDECREF(u);
+    Py_XDECREF(y);
+    return result;
+}

@@ -1,0 +1,83 @@
+#include "nonlinear/dcp.h"
+
+#include "linalg/rounding.h"
+
+lcs_dcp lcs_dcp_take(lcs_arena *arena, lcs_taylor *flow)
+{ return (lcs_dcp){.flow = flow, .edge = LCS_TAKE(arena, struct lcs_edge, 2 * flow->model->k)}; }
+
+/* An active pair whose y is off zero, or moving off, wants the bound that this calls for. Where it
+ * has none, what is left after the check for jumps is rounding. Returns whether any does. */
+static bool judge_constraints(const lcs_jet *jet, const lcs_side *sides, double tolerance,
+                              lcs_side *wanted)
+{
+    const lcs_nonlinear_model *model = jet->model;
+    bool any = false;
+    for (int i = 0; i < model->k; i++) {
+        wanted[i] = sides[i];
+        for (int j = 0; j < lcs_relative_degree(model, i) && wanted[i] == LCS_ACTIVE; j++) {
+            const int sign = lcs_jet_output_sign(jet, i, j, tolerance);
+            if (sign == 0 || isinf(sign > 0 ? model->lower[i] : model->upper[i])) { continue; }
+            wanted[i] = lcs_side_beyond(LCS_ACTIVE, -sign);
+            any = true;
+        }
+    }
+    return any;
+}
+
+/* Judge the values of the unknowns, list the ties, and return their number. */
+static int judge_values(const lcs_dcp *dcp, const lcs_side *sides, double tolerance,
+                        lcs_side *wanted)
+{
+    const lcs_jet *jet = &dcp->flow->jet;
+    int ties = 0;
+    for (int i = 0; i < jet->model->k; i++) {
+        const lcs_interval interval =
+            lcs_side_interval(lcs_nonlinear_bounds(jet->model), i, sides[i]);
+        const int node = lcs_unknown_node(jet->model, i, sides[i]);
+        for (int direction = -1; direction <= 1; direction += 2) {
+            const double limit = direction < 0 ? interval.low : interval.high;
+            if (isinf(limit)) { continue; }
+            const int sign =
+                lcs_sign(jet->values.value[node] - limit, jet->values.size[node], tolerance);
+            if (sign == direction) { wanted[i] = lcs_side_beyond(sides[i], direction); }
+            if (sign == 0) { dcp->edge[ties++] = (struct lcs_edge){i, direction}; }
+        }
+    }
+    return ties;
+}
+
+lcs_status lcs_dcp_judge(lcs_dcp *dcp, const lcs_side *sides, double tolerance, lcs_side *wanted)
+{
+    lcs_taylor *flow = dcp->flow;
+    lcs_jet *jet = &flow->jet;
+    flow->solved = false;
+    dcp->depth = 0;
+    lcs_jet_place(jet, flow->point.time.high, flow->point.x);
+    if (judge_constraints(jet, sides, tolerance, wanted)) { return LCS_OK; }
+    lcs_jet_hold(jet, sides, flow->point.u);
+    lcs_status status = lcs_jet_solve(jet);
+    if (status == LCS_OK) { status = lcs_project_on_mode(&flow->projector, jet); }
+    /* Where u is curved, the functions may be undefined on this mode alone. */
+    if (status != LCS_OK) {
+        return status == LCS_UNDEFINED && !jet->affine ? LCS_SINGULAR : status;
+    }
+
+    for (int ties = judge_values(dcp, sides, tolerance, wanted);
+         ties > 0 && dcp->depth < LCS_MAX_DEGREE;) {
+        const int p = ++dcp->depth;
+        LCS_TRY(lcs_jet_extend(jet, p, flow->point.unit, true));
+        int kept = 0;
+        for (int at = 0; at < ties; at++) {
+            const struct lcs_edge edge = dcp->edge[at];
+            const int node = lcs_unknown_node(jet->model, edge.pair, sides[edge.pair]);
+            const int sign =
+                lcs_sign(jet->series.term[node].c[p], jet->series.size[node].c[p], tolerance);
+            if (sign == edge.direction) {
+                wanted[edge.pair] = lcs_side_beyond(sides[edge.pair], sign);
+            }
+            if (sign == 0 && jet->series.varies[node]) { dcp->edge[kept++] = edge; }
+        }
+        ties = kept;
+    }
+    return LCS_OK;
+}

@@ -1,0 +1,225 @@
+#include "nonlinear/flow.h"
+
+#include "linalg/rounding.h"
+
+#include <float.h>
+
+#define MOST_GROWTH                                                                                \
+    0x1p10 /* of a step over the last, so that no term that counts has underflowed */
+#define LARGEST_STATE 0x1p1000
+
+void lcs_taylor_open(lcs_context *context, lcs_arena *arena, const lcs_nonlinear_model *model,
+                     lcs_taylor *flow)
+{
+    const int n = model->n, rows = n + model->k;
+    *flow = (lcs_taylor){.model = model, .projector = lcs_projector_take(arena, model)};
+    lcs_jet_open(context, arena, model, &flow->jet);
+    flow->point.x = lcs_sized_take(arena, n);
+    flow->point.u = lcs_vec_take(arena, model->k);
+    flow->sides = LCS_TAKE(arena, lcs_side, model->k);
+    /* The degree with the least work for each unit of time, after Jorba and Zou. */
+    flow->degree = (int)lcs_max(ceil(-log(model->tolerance) / 2) + 1, 8);
+    flow->terms = lcs_mat_take(arena, rows, flow->degree + 1);
+    flow->end = lcs_sized_take(arena, rows);
+    flow->scale = lcs_vec_take(arena, rows);
+    flow->rate_size = lcs_vec_take(arena, n);
+}
+
+void lcs_taylor_save(const lcs_taylor *flow, double *state)
+{
+    const int n = flow->model->n, k = flow->model->k;
+    lcs_vec_copy(state, flow->point.x.value, n);
+    lcs_vec_copy(state + n, flow->point.u, k);
+    lcs_vec_copy(state + n + k, flow->point.x.size, n);
+    state[2 * n + k] = flow->point.unit;
+}
+
+void lcs_taylor_restore(lcs_taylor *flow, lcs_clock time, const double *state)
+{
+    const int n = flow->model->n, k = flow->model->k;
+    flow->point.time = flow->origin = time;
+    lcs_vec_copy(flow->point.x.value, state, n);
+    lcs_vec_copy(flow->point.u, state + n, k);
+    lcs_vec_copy(flow->point.x.size, state + n + k, n);
+    flow->point.unit = state[2 * n + k];
+}
+
+void lcs_taylor_keep(lcs_taylor *flow)
+{
+    lcs_sized_copy(flow->point.x, lcs_jet_state(&flow->jet), flow->model->n);
+    lcs_vec_copy(flow->point.u, lcs_jet_input(&flow->jet), flow->model->k);
+}
+
+void lcs_taylor_begin(lcs_taylor *flow, const lcs_side *sides)
+{
+    memcpy(flow->sides, sides, (size_t)flow->model->k);
+    flow->entry_size = lcs_largest(flow->point.x.value, flow->model->n);
+    flow->solved = false;
+}
+
+lcs_status lcs_taylor_solve(lcs_taylor *flow)
+{
+    if (flow->solved) { return LCS_OK; }
+    lcs_jet_place(&flow->jet, flow->point.time.high, flow->point.x);
+    lcs_jet_hold(&flow->jet, flow->sides, flow->point.u);
+    const lcs_status status = lcs_jet_solve(&flow->jet);
+    flow->solved = status == LCS_OK;
+    return status == LCS_SINGULAR ? LCS_UNDEFINED : status;
+}
+
+/* Why the steps have shrunk to nothing. */
+static lcs_status breakdown(const lcs_taylor *flow)
+{
+    const bool escaped =
+        lcs_largest(flow->point.x.value, flow->model->n) > 0x1p10 * flow->entry_size;
+    return escaped ? LCS_DIVERGED : LCS_UNDEFINED;
+}
+
+static bool is_too_short(const lcs_taylor *flow, double step)
+{
+    return !(step >
+             DBL_EPSILON / 4 * fabs(lcs_clock_span(flow->origin, flow->point.time)) + LCS_TINY);
+}
+
+/* Copy the series of x and the unknowns out of the jet, and return whether they are finite. */
+static bool gather(lcs_taylor *flow)
+{
+    const lcs_nonlinear_model *model = flow->model;
+    double total = 0;
+    for (int r = 0; r < flow->terms.rows; r++) {
+        const int i = r - model->n;
+        const int node =
+            i < 0 ? LCS_FIRST_STATE_NODE + r : lcs_unknown_node(model, i, flow->sides[i]);
+        const double *c = flow->jet.series.term[node].c;
+        double early = flow->jet.values.size[node];
+        for (int p = 0; p <= flow->degree; p++) {
+            LCS_AT(flow->terms, r, p) = c[p];
+            total += fabs(c[p]);
+            if (2 * p <= flow->degree) { early += fabs(c[p]); }
+        }
+        /* What starts from zero at so high an order has no scale yet, and follows what drives it.
+         */
+        flow->scale[r] = early > 0 ? flow->jet.values.size[node] : INFINITY;
+    }
+    return total < 0x1p800 + 0x1p10 * lcs_largest(flow->terms.data, flow->terms.rows);
+}
+
+/* How many times the last two terms exceed the tolerance at `reach`, in the worst component. */
+static double excess(const lcs_taylor *flow, double reach)
+{
+    const double *last = lcs_mat_column(flow->terms, flow->degree), *before = last - flow->terms.ld;
+    double power = 1, worst = 0;
+    for (int p = 1; p < flow->degree; p++) { power *= reach; }
+    flow->jet.context->kernels->evaluate(&flow->terms, reach, flow->end.value, flow->end.size);
+    for (int r = 0; r < flow->terms.rows; r++) {
+        const double allowed = flow->model->tolerance * lcs_max(flow->end.size[r], flow->scale[r]);
+        const double tail = lcs_max(fabs(before[r]), fabs(last[r]) * reach) * power;
+        worst = lcs_max(tail / (allowed + LCS_TINY), worst);
+    }
+    return lcs_largest(flow->end.size, flow->terms.rows) < INFINITY ? worst
+                                                                    : 1 / flow->model->tolerance;
+}
+
+static double choose_reach(const lcs_taylor *flow)
+{
+    double reach = 1;
+    for (int round = 0; reach > LCS_TINY; round++) {
+        const double worst = excess(flow, reach);
+        if (worst <= 1 && (round > 0 || worst > 0x1p-2)) { break; }
+        reach *= lcs_min(0.97 * pow(worst + LCS_TINY, -1.0 / flow->degree), MOST_GROWTH);
+    }
+    return lcs_series_foresight(&flow->jet.series, flow->degree, reach);
+}
+
+lcs_status lcs_taylor_expand(lcs_taylor *flow, int depth)
+{
+    if (!(lcs_largest(flow->point.x.value, flow->model->n) < LARGEST_STATE)) {
+        return LCS_DIVERGED;
+    }
+    LCS_TRY(lcs_taylor_solve(flow));
+    for (double *unit = &flow->point.unit;; *unit /= 0x1p16) {
+        if (!(*unit > LCS_TINY)) { return breakdown(flow); }
+        for (int p = 1; p <= flow->degree; p++) {
+            LCS_TRY(lcs_jet_extend(&flow->jet, p, *unit, p <= depth));
+        }
+        if (gather(flow)) { break; }
+    }
+    flow->reach = choose_reach(flow);
+    flow->h = flow->reach * flow->point.unit;
+    if (flow->reach < MOST_GROWTH / 2 && is_too_short(flow, flow->h)) { return breakdown(flow); }
+    double power = 1;
+    for (int p = 1; p <= flow->degree; p++) {
+        power *= flow->reach;
+        for (int r = 0; r < flow->terms.rows; r++) { LCS_AT(flow->terms, r, p) *= power; }
+    }
+    for (int j = 0; j < flow->model->n; j++) {
+        flow->rate_size[j] = flow->jet.values.size[flow->model->rate[j]];
+    }
+    return LCS_OK;
+}
+
+/* Whether the rates at the jet's point are those of the series at `fraction`. A series can have a
+ * gap where its last terms are, or run through a kink as if it were not there. */
+static bool rates_agree(const lcs_taylor *flow, double fraction)
+{
+    const lcs_nonlinear_model *model = flow->model;
+    const double step = fraction * flow->h;
+    bool agree = true;
+    for (int j = 0; j < model->n; j++) {
+        double slope = 0;
+        for (int p = flow->degree; p > 0; p--) {
+            slope = (slope + p * LCS_AT(flow->terms, j, p)) * fraction;
+        }
+        const int node = model->rate[j];
+        const double defect = model->direction * step * flow->jet.values.value[node] - slope;
+        const double size = lcs_max(flow->end.size[j], step * flow->jet.values.size[node]);
+        /* A component without a scale is let move by what is tiny beside the others. */
+        const double excused = isinf(flow->scale[j]) ? lcs_largest(flow->end.size, model->n) : 0;
+        agree &= fabs(defect) <=
+                 (0x1p8 * model->tolerance + LCS_TIE) * lcs_max(size, excused) + LCS_TINY;
+    }
+    return agree;
+}
+
+/* Solve the jet at `fraction` of the step. Returns LCS_UNDEFINED if that is too far. */
+static lcs_status try_step(lcs_taylor *flow, double fraction, lcs_clock time)
+{
+    const lcs_nonlinear_model *model = flow->model;
+    const lcs_sized end = flow->end;
+    /* As in the linear flow, sizes forget the past by half, and no slower than a solution fades. */
+    const double kept = 0.5 / ((1 + 4 * fraction) * (1 + 4 * fraction)), step = fraction * flow->h;
+    flow->jet.context->kernels->evaluate(&flow->terms, fraction, end.value, end.size);
+    for (int j = 0; j < model->n; j++) {
+        end.size[j] =
+            lcs_max(kept * (flow->point.x.size[j] + step * flow->rate_size[j]), end.size[j]);
+    }
+    lcs_jet_place(&flow->jet, time.high, end);
+    lcs_jet_hold(&flow->jet, flow->sides, end.value + model->n);
+    lcs_status status = lcs_jet_solve(&flow->jet);
+    if (status == LCS_OK && !rates_agree(flow, fraction)) { return LCS_UNDEFINED; }
+    if (status == LCS_OK) { status = lcs_project_on_mode(&flow->projector, &flow->jet); }
+    return status == LCS_SINGULAR ? LCS_UNDEFINED : status;
+}
+
+lcs_status lcs_taylor_advance(lcs_taylor *flow, double *fraction)
+{
+    if (*fraction == 0) { return LCS_OK; }
+    flow->solved = false;
+    for (;; *fraction /= 2) {
+        const lcs_clock time =
+            lcs_clock_add(flow->point.time, flow->model->direction * *fraction * flow->h);
+        const lcs_status status = try_step(flow, *fraction, time);
+        if (status == LCS_OK) {
+            flow->point.time = time;
+            break;
+        }
+        if (status != LCS_UNDEFINED) { return status; }
+        if (is_too_short(flow, *fraction * flow->h)) { return breakdown(flow); }
+    }
+    lcs_taylor_keep(flow);
+    flow->solved = true;
+    /* A step that was cut short says less about the next. */
+    const double likely = lcs_max(*fraction * flow->h, lcs_min(flow->h, flow->point.unit / 2));
+    flow->point.unit = ldexp(1, ilogb(lcs_min(likely * 1.4, 0x1p900)));
+    return LCS_OK;
+}

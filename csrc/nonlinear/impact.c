@@ -1,0 +1,139 @@
+#include "nonlinear/impact.h"
+
+enum { MOST_NEWTON_STEPS = 50 };
+
+void lcs_collision_open(lcs_arena *arena, lcs_taylor *flow, lcs_collision *collision)
+{
+    const int k = flow->model->restitution ? flow->model->k : 0;
+    *collision = (lcs_collision){.flow = flow, .closed = LCS_TAKE(arena, int, k)};
+    lcs_lcp_open(flow->jet.context, arena, k, &collision->lcp);
+    collision->resting = LCS_TAKE(arena, lcs_side, k);
+    collision->target = lcs_vec_take(arena, k);
+    collision->coupling = lcs_mat_take(arena, k, k);
+    collision->impulse = lcs_vec_take(arena, k);
+    for (int i = 0; i < k && !arena->failed; i++) { collision->resting[i] = LCS_LOWER; }
+}
+
+/* The first of y, y', ... that is not zero must have a sign that some finite u allows. */
+static lcs_status check_pair(lcs_taylor *flow, int pair)
+{
+    const lcs_nonlinear_model *model = flow->model;
+    const double errors = 0x1p15 * LCS_TIE + 0x1p6 * model->tolerance;
+    for (int j = 0; j < lcs_relative_degree(model, pair) - (model->restitution != NULL); j++) {
+        const int sign = lcs_jet_output_sign(&flow->jet, pair, j, LCS_TIE);
+        if (sign == 0) { continue; }
+        if (isfinite(sign > 0 ? model->lower[pair] : model->upper[pair])) { break; }
+        if (lcs_jet_output_sign(&flow->jet, pair, j, errors)) { return LCS_NEEDS_JUMP; }
+        LCS_TRY(lcs_project_on_node(&flow->projector, &flow->jet, lcs_output_node(model, pair, j)));
+        lcs_sized_copy(flow->point.x, lcs_jet_state(&flow->jet), model->n);
+    }
+    return LCS_OK;
+}
+
+static double speed(const lcs_jet *jet, int pair)
+{ return jet->model->direction * jet->values.value[lcs_output_node(jet->model, pair, 1)]; }
+
+/* List the closed contacts, and return their number if any approaches. */
+static int find_closed(const lcs_collision *collision)
+{
+    const lcs_jet *jet = &collision->flow->jet;
+    int count = 0;
+    bool approaches = false;
+    for (int i = 0; i < jet->model->k; i++) {
+        if (lcs_jet_output_sign(jet, i, 0, LCS_TIE) > 0) { continue; }
+        const int sign = lcs_jet_output_sign(jet, i, 1, LCS_TIE);
+        approaches |= sign < 0;
+        collision->target[count] = sign != 0 ? -jet->model->restitution[i] * speed(jet, i) : 0;
+        collision->lcp.sides[count] = sign > 0 ? LCS_LOWER : LCS_ACTIVE;
+        collision->closed[count++] = i;
+    }
+    return approaches ? count : 0;
+}
+
+/* The LCP for the whole impulse, linearised at the jet's point. */
+static lcs_status pose(lcs_collision *collision, int count)
+{
+    lcs_jet *jet = &collision->flow->jet;
+    lcs_jet_hold(jet, collision->resting, collision->impulse);
+    LCS_TRY(lcs_jet_solve(jet));
+    for (int c = 0; c < count; c++) {
+        lcs_jet_push(jet, &collision->closed[c], &(double){1}, 1);
+        for (int r = 0; r < count; r++) {
+            LCS_AT(collision->coupling, r, c) =
+                jet->change[lcs_equation_node(jet->model, collision->closed[r])];
+        }
+    }
+    lcs_rows *rows = lcs_lcp_begin(&collision->lcp);
+    for (int r = 0; r < count; r++) {
+        const int i = collision->closed[r];
+        lcs_entry *entry = lcs_rows_open(rows, count + 1);
+        if (!entry) { return LCS_NO_MEMORY; }
+        double q = speed(jet, i) - collision->target[r];
+        for (int c = 0; c < count; c++) {
+            const double coupling = LCS_AT(collision->coupling, r, c);
+            q -= coupling * collision->impulse[collision->closed[c]];
+            if (coupling != 0) {
+                *entry++ = (lcs_entry){{lcs_exactly(coupling)}, LCS_LCP_FIRST_INPUT + c};
+            }
+        }
+        if (lcs_sign(q, jet->values.size[lcs_output_node(jet->model, i, 1)], LCS_TIE)) {
+            *entry++ = (lcs_entry){{lcs_exactly(q)}, LCS_LCP_CONSTANT};
+        }
+        lcs_rows_close(rows, entry);
+    }
+    return LCS_OK;
+}
+
+/* Apply the LCP's impulse to the point, and return whether the speeds are as the LCP expected. */
+static bool apply(const lcs_collision *collision, int count)
+{
+    const lcs_taylor *flow = collision->flow;
+    lcs_jet *jet = &collision->flow->jet;
+    const lcs_sized x = lcs_jet_state(jet);
+    lcs_jet_push(jet, collision->closed, collision->lcp.u, count);
+    for (int j = 0; j < flow->model->n; j++) {
+        const double change = flow->model->direction * jet->change[flow->model->rate[j]];
+        x.value[j] = flow->point.x.value[j] + change;
+        x.size[j] = lcs_max(fabs(change), flow->point.x.size[j]);
+    }
+    lcs_jet_update(jet);
+    bool settled = true;
+    for (int c = 0; c < count; c++) {
+        const int i = collision->closed[c];
+        const double size = jet->values.size[lcs_output_node(flow->model, i, 1)];
+        const int sign = lcs_sign(speed(jet, i) - collision->target[c], size, LCS_TIE);
+        collision->impulse[i] = collision->lcp.u[c];
+        settled &= sign == 0 || (sign > 0 && collision->lcp.sides[c] != LCS_ACTIVE);
+    }
+    return settled;
+}
+
+/* One step is enough where the kinetic energy is quadratic in the momenta. */
+static lcs_status newton(lcs_collision *collision, int count)
+{
+    const lcs_nonlinear_model *model = collision->flow->model;
+    lcs_vec_clear(collision->impulse, model->k);
+    for (int step = 0; step < MOST_NEWTON_STEPS; step++) {
+        LCS_TRY(pose(collision, count));
+        LCS_TRY(lcs_lcp_solve(&collision->lcp, lcs_bounds_of(count, model->lower, model->upper)));
+        if (apply(collision, count)) { return LCS_OK; }
+    }
+    return LCS_NOT_FOUND;
+}
+
+lcs_status lcs_collision_solve(lcs_collision *collision)
+{
+    lcs_taylor *flow = collision->flow;
+    flow->solved = false;
+    lcs_jet_place(&flow->jet, flow->point.time.high, flow->point.x);
+    for (int i = 0; i < flow->model->k; i++) { LCS_TRY(check_pair(flow, i)); }
+    const int count = flow->model->restitution ? find_closed(collision) : 0;
+    if (count == 0) { return LCS_NOT_FOUND; }
+    lcs_status status = newton(collision, count);
+    if (status == LCS_NOT_FOUND) { /* as between opposite stops with different coefficients */
+        lcs_vec_clear(collision->target, count);
+        lcs_jet_place(&flow->jet, flow->point.time.high, flow->point.x);
+        status = newton(collision, count);
+    }
+    return status == LCS_NOT_FOUND ? LCS_DEADLOCK : status;
+}

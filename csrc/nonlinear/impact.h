@@ -1,0 +1,29 @@
+/* The jumps of a nonlinear system. A mechanical one has the law of Newton and Moreau, as in
+ * linear/impact.h; with no restitution that is the projection of the momenta on the cone of
+ * feasible velocities. For any other system no rule is known. */
+#ifndef LCS_NONLINEAR_IMPACT_H
+#define LCS_NONLINEAR_IMPACT_H
+
+#include "lcp/real.h"
+#include "nonlinear/flow.h"
+
+/* It must not be moved once it is open. */
+typedef struct {
+    lcs_taylor *flow;
+    lcs_lcp lcp;
+    int *closed;
+    lcs_side *resting; /* no pair active */
+    double *target;    /* the least speed after the impact, for each closed contact */
+    lcs_mat coupling;
+
+    double *impulse; /* the outcome, for each pair; the jet holds x after it */
+} lcs_collision;
+
+/* The caller checks the arena, and closes the LCP. */
+void lcs_collision_open(lcs_arena *arena, lcs_taylor *flow, lcs_collision *collision);
+
+/* Solve the impact at the flow's point. Returns LCS_NOT_FOUND if there is none, and LCS_NEEDS_JUMP
+ * for a jump without a rule. A constraint broken by no more than the flow's errors is mended. */
+lcs_status lcs_collision_solve(lcs_collision *collision);
+
+#endif

@@ -1,0 +1,301 @@
+#include "nonlinear/jet.h"
+
+#include "linalg/inverse.h"
+#include "linalg/rounding.h"
+
+enum { MOST_NEWTON_STEPS = 100, MOST_HALVINGS = 40 };
+
+/* The columns of `work` after the two that an inversion takes. */
+enum { RESIDUAL = 2, STEP, TRIAL, ORIGIN, WORK_COLUMNS };
+
+/* How a node depends on u. */
+enum { FREE, AFFINE, CURVED };
+
+static int dependence(lcs_node node, const int *known)
+{
+    const int a = node.a >= 0 ? known[node.a] : FREE, b = node.b >= 0 ? known[node.b] : FREE;
+    const int either = a > b ? a : b;
+    const bool keeps = node.op == LCS_OP_ADD || node.op == LCS_OP_SUBTRACT ||
+                       node.op == LCS_OP_NEGATIVE ||
+                       (node.op == LCS_OP_MULTIPLY && (a == FREE || b == FREE)) ||
+                       (node.op == LCS_OP_DIVIDE && b == FREE);
+    return keeps || either == FREE ? either : CURVED;
+}
+
+static void sort_nodes(lcs_jet *jet, int *known)
+{
+    const lcs_nonlinear_model *model = jet->model;
+    for (int i = 0; i < model->tape.count; i++) {
+        const lcs_node node = model->tape.node[i];
+        known[i] = node.op == LCS_OP_INPUT && i >= lcs_input_node(model, 0)
+                       ? AFFINE
+                       : dependence(node, known);
+        lcs_node_list *list = known[i] == FREE ? &jet->of_state : &jet->of_input;
+        if (node.op > LCS_OP_CONSTANT) { list->node[list->count++] = i; }
+    }
+    jet->affine = true;
+    for (int i = 0; i < model->k; i++) {
+        jet->affine &= known[lcs_equation_node(model, i)] != CURVED;
+    }
+}
+
+void lcs_jet_open(lcs_context *context, lcs_arena *arena, const lcs_nonlinear_model *model,
+                  lcs_jet *jet)
+{
+    const int count = model->tape.count, k = model->k;
+    *jet = (lcs_jet){
+        .context = context, .model = model, .values = lcs_values_take(arena, &model->tape)};
+    jet->series = lcs_series_take(arena, &jet->values);
+    jet->of_state.node = LCS_TAKE(arena, int, count);
+    jet->of_input.node = LCS_TAKE(arena, int, count);
+    jet->sides = LCS_TAKE(arena, lcs_side, k);
+    jet->active = LCS_TAKE(arena, int, k);
+    jet->inverse = lcs_mat_take(arena, k, k);
+    jet->change = lcs_vec_take(arena, count);
+    jet->work = lcs_mat_take(arena, k, WORK_COLUMNS);
+    jet->order = LCS_TAKE(arena, int, k);
+    jet->outputs = LCS_TAKE(arena, int, model->n + k);
+    if (!arena->failed) { sort_nodes(jet, jet->series.stack); }
+}
+
+void lcs_jet_place(lcs_jet *jet, double t, lcs_sized x)
+{
+    jet->values.value[LCS_TIME_NODE] = t;
+    jet->values.size[LCS_TIME_NODE] = fabs(t);
+    lcs_sized_copy(lcs_jet_state(jet), x, jet->model->n);
+    lcs_jet_update(jet);
+}
+
+void lcs_jet_update(lcs_jet *jet)
+{ lcs_values_compute(&jet->values, jet->of_state); }
+
+int lcs_jet_output_sign(const lcs_jet *jet, int pair, int j, double tolerance)
+{
+    const int node = lcs_output_node(jet->model, pair, j);
+    const double value = jet->values.value[node];
+    return lcs_sign(j % 2 ? jet->model->direction * value : value, jet->values.size[node],
+                    tolerance);
+}
+
+void lcs_jet_hold(lcs_jet *jet, const lcs_side *sides, const double *guess)
+{
+    const lcs_bounds bounds = lcs_nonlinear_bounds(jet->model);
+    double *u = lcs_jet_input(jet);
+    jet->actives = 0;
+    for (int i = 0; i < bounds.k; i++) {
+        jet->compiled &= (sides[i] == LCS_ACTIVE) == (jet->sides[i] == LCS_ACTIVE);
+        jet->sides[i] = sides[i];
+        u[i] = sides[i] == LCS_ACTIVE ? guess[i] : lcs_side_value(bounds, i, sides[i]);
+        if (sides[i] == LCS_ACTIVE) { jet->active[jet->actives++] = i; }
+    }
+    jet->inverse.rows = jet->inverse.cols = jet->actives;
+}
+
+void lcs_jet_push(const lcs_jet *jet, const int *pairs, const double *changes, int count)
+{
+    double *input = jet->change + lcs_input_node(jet->model, 0);
+    lcs_vec_clear(input, jet->model->k);
+    for (int c = 0; c < count; c++) { input[pairs[c]] = changes[c]; }
+    lcs_values_push(&jet->values, jet->of_input, jet->change);
+}
+
+static lcs_status evaluate(const lcs_jet *jet)
+{
+    const int first = lcs_input_node(jet->model, 0);
+    for (int i = first; i < first + jet->model->k; i++) {
+        jet->values.size[i] = fabs(jet->values.value[i]);
+    }
+    lcs_values_compute(&jet->values, jet->of_input);
+    return lcs_context_charge(jet->context, 50 + 10.0 * jet->model->tape.count);
+}
+
+static lcs_status invert(const lcs_jet *jet)
+{
+    for (int c = 0; c < jet->actives; c++) {
+        lcs_jet_push(jet, &jet->active[c], &(double){1}, 1);
+        for (int r = 0; r < jet->actives; r++) {
+            LCS_AT(jet->inverse, r, c) = jet->change[lcs_equation_node(jet->model, jet->active[r])];
+        }
+        LCS_TRY(lcs_context_charge(jet->context, 2.0 * jet->of_input.count));
+    }
+    return lcs_mat_invert(jet->context, jet->inverse, jet->work, jet->order);
+}
+
+/* Column `to` of the work = -R^-1 times its residual column, or |R^-1| times that. */
+static double *divide(const lcs_jet *jet, int to, bool absolute)
+{
+    const lcs_mat residual = lcs_mat_columns(jet->work, RESIDUAL, 1),
+                  result = lcs_mat_columns(jet->work, to, 1);
+    const lcs_kernels *kernels = jet->context->kernels;
+    (absolute ? kernels->multiply_abs : kernels->multiply)(&jet->inverse, &residual, &result);
+    for (int r = 0; r < jet->actives && !absolute; r++) { result.data[r] = -result.data[r]; }
+    return result.data;
+}
+
+/* Newton's step, or the size of u, from the equations' values or sizes. */
+static double *from_equations(const lcs_jet *jet, int to, bool sizes)
+{
+    const double *source = sizes ? jet->values.size : jet->values.value;
+    for (int r = 0; r < jet->actives; r++) {
+        LCS_AT(jet->work, r, RESIDUAL) = source[lcs_equation_node(jet->model, jet->active[r])];
+    }
+    return divide(jet, to, sizes);
+}
+
+/* Take a share of Newton's step after which the next one, with the same R, would be shorter. */
+static lcs_status damped_step(const lcs_jet *jet, const double *step)
+{
+    double *u = lcs_jet_input(jet), *origin = lcs_mat_column(jet->work, ORIGIN);
+    const double length = lcs_largest(step, jet->actives);
+    lcs_vec_copy(origin, u, jet->model->k);
+    for (int halvings = 0; halvings < MOST_HALVINGS; halvings++) {
+        for (int r = 0; r < jet->actives; r++) {
+            u[jet->active[r]] = origin[jet->active[r]] + ldexp(step[r], -halvings);
+        }
+        LCS_TRY(evaluate(jet));
+        if (jet->affine || lcs_largest(from_equations(jet, TRIAL, false), jet->actives) < length) {
+            return LCS_OK;
+        }
+    }
+    return LCS_SINGULAR;
+}
+
+static lcs_status newton(const lcs_jet *jet)
+{
+    double *u = lcs_jet_input(jet);
+    for (int count = 0; count < MOST_NEWTON_STEPS; count++) {
+        if (count == 0 || !jet->affine) { LCS_TRY(invert(jet)); }
+        const double *step = from_equations(jet, STEP, false),
+                     *size = from_equations(jet, TRIAL, true);
+        bool settled = true;
+        for (int r = 0; r < jet->actives; r++) {
+            settled &= fabs(step[r]) <= LCS_TIE * size[r] + LCS_TINY;
+        }
+        if (settled) {
+            for (int r = 0; r < jet->actives; r++) { u[jet->active[r]] += step[r]; }
+            return evaluate(jet);
+        }
+        if (isnan(lcs_largest(step, jet->actives))) { break; }
+        LCS_TRY(damped_step(jet, step));
+    }
+    return LCS_SINGULAR;
+}
+
+/* Where y is curved in u, a guess can be unlucky, as 0 is for u^3. Others lie within the bounds. */
+static lcs_status find_root(const lcs_jet *jet)
+{
+    static const double OFFSETS[] = {0.75, -0.75, 0x1p-10, 48};
+    const lcs_nonlinear_model *model = jet->model;
+    lcs_status status = newton(jet);
+    for (size_t at = 0;
+         at < sizeof OFFSETS / sizeof *OFFSETS && status == LCS_SINGULAR && !jet->affine; at++) {
+        for (int r = 0; r < jet->actives; r++) {
+            const int i = jet->active[r];
+            const double nearest = lcs_max(lcs_min(0, model->upper[i]), model->lower[i]);
+            const double room = lcs_min((model->upper[i] - model->lower[i]) / 2, 1);
+            lcs_jet_input(jet)[i] = nearest + room * OFFSETS[at];
+        }
+        LCS_TRY(evaluate(jet));
+        status = newton(jet);
+    }
+    return status;
+}
+
+static bool is_defined(const lcs_jet *jet)
+{
+    const lcs_nonlinear_model *model = jet->model;
+    bool defined = true;
+    for (int j = 0; j < model->n; j++) {
+        defined &= isfinite(jet->values.value[model->rate[j]]) != 0;
+    }
+    for (int i = 0; i < model->k; i++) {
+        defined &= !isnan(jet->values.value[lcs_output_node(model, i, 0)]);
+    }
+    return defined;
+}
+
+lcs_status lcs_jet_solve(lcs_jet *jet)
+{
+    LCS_TRY(evaluate(jet));
+    if (jet->actives > 0) {
+        if (jet->affine && !is_defined(jet)) { return LCS_UNDEFINED; }
+        LCS_TRY(find_root(jet));
+        const double *size = from_equations(jet, TRIAL, true);
+        for (int r = 0; r < jet->actives; r++) {
+            double *own = &jet->values.size[lcs_input_node(jet->model, jet->active[r])];
+            *own = lcs_max(size[r], *own);
+        }
+        lcs_values_resize(&jet->values, jet->of_input);
+    }
+    return is_defined(jet) ? LCS_OK : LCS_UNDEFINED;
+}
+
+static void compile(lcs_jet *jet)
+{
+    const lcs_nonlinear_model *model = jet->model;
+    for (int i = 0; i < model->tape.inputs; i++) { jet->series.varies[i] = true; }
+    for (int j = 0; j < model->n; j++) { jet->outputs[j] = model->rate[j]; }
+    for (int i = 0; i < model->k; i++) {
+        const bool active = jet->sides[i] == LCS_ACTIVE;
+        const int node = lcs_input_node(model, i);
+        jet->series.varies[node] = active;
+        jet->series.term[node] = jet->series.size[node] = (lcs_terms){{0}};
+        jet->outputs[model->n + i] =
+            active ? lcs_equation_node(model, i) : lcs_output_node(model, i, 0);
+    }
+    lcs_series_compile(&jet->series, jet->outputs, model->n + model->k);
+    jet->compiled = true;
+}
+
+/* Order p of x from order p - 1 of its rate; and that of u is left out for now. */
+static void integrate(const lcs_jet *jet, lcs_terms *terms, int p, double unit)
+{
+    const lcs_nonlinear_model *model = jet->model;
+    const double factor = unit / p;
+    for (int j = 0; j < model->n; j++) {
+        terms[LCS_FIRST_STATE_NODE + j].c[p] = factor * terms[model->rate[j]].c[p - 1];
+    }
+    terms[LCS_TIME_NODE].c[p] = p == 1 ? unit : 0;
+    for (int r = 0; r < jet->actives; r++) {
+        terms[lcs_input_node(model, jet->active[r])].c[p] = 0;
+    }
+}
+
+/* Order p of the active u, or of their sizes. */
+static const double *solve_order(const lcs_jet *jet, lcs_terms *terms, int p, bool sizes)
+{
+    for (int r = 0; r < jet->actives; r++) {
+        LCS_AT(jet->work, r, RESIDUAL) = terms[lcs_equation_node(jet->model, jet->active[r])].c[p];
+    }
+    const double *u = divide(jet, STEP, sizes);
+    for (int r = 0; r < jet->actives; r++) {
+        terms[lcs_input_node(jet->model, jet->active[r])].c[p] = u[r];
+    }
+    return u;
+}
+
+lcs_status lcs_jet_extend(lcs_jet *jet, int p, double unit, bool sized)
+{
+    const lcs_series *series = &jet->series;
+    if (!jet->compiled) { compile(jet); }
+    if (p == 1) { lcs_series_begin(series); }
+    integrate(jet, series->term, p, jet->model->direction * unit);
+    lcs_series_extend(series, p);
+    if (jet->actives > 0) {
+        lcs_jet_push(jet, jet->active, solve_order(jet, series->term, p, false), jet->actives);
+        for (int at = 0; at < jet->of_input.count; at++) {
+            const int node = jet->of_input.node[at];
+            if (series->varies[node]) { series->term[node].c[p] += jet->change[node]; }
+        }
+    }
+    if (sized) {
+        integrate(jet, series->size, p, unit);
+        lcs_series_extend_sizes(series, p);
+    }
+    if (sized && jet->actives > 0) {
+        solve_order(jet, series->size, p, true);
+        lcs_series_extend_sizes(series, p);
+    }
+    return lcs_context_charge(jet->context,
+                              (4.0 + p) * series->length + jet->actives * jet->actives);
+}

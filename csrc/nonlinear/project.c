@@ -1,0 +1,142 @@
+#include "nonlinear/project.h"
+
+#include "linalg/inverse.h"
+#include "linalg/rounding.h"
+
+/* A constraint is met within this share of its size: a few roundings. */
+#define MET 0x1p-51
+
+enum { MOST_PASSES = 6 };
+enum { RESIDUAL = 2, MULTIPLIER, WORK_COLUMNS }; /* after the two that an inversion takes */
+
+lcs_projector lcs_projector_take(lcs_arena *arena, const lcs_nonlinear_model *model)
+{
+    int most = 0; /* constraints below the highest */
+    for (int i = 0; i < model->k; i++) {
+        most += lcs_relative_degree(model, i) > 1 ? lcs_relative_degree(model, i) - 1 : 0;
+    }
+    most += most == 0;
+    lcs_projector projector = {.node = LCS_TAKE(arena, int, most)};
+    projector.order = LCS_TAKE(arena, int, most);
+    projector.gradients = lcs_mat_take(arena, model->n, most);
+    projector.gram = lcs_mat_take(arena, most, most);
+    projector.work = lcs_mat_take(arena, most > model->k ? most : model->k, WORK_COLUMNS);
+    projector.weight = lcs_vec_take(arena, model->tape.count);
+    projector.impulse = lcs_vec_take(arena, model->k);
+    return projector;
+}
+
+static bool is_met(const lcs_jet *jet, int node)
+{ return lcs_sign(jet->values.value[node], jet->values.size[node], MET) == 0; }
+
+/* The gradients of the listed nodes by x over its sizes, each of norm 1, and the matching
+ * residuals.
+ */
+static lcs_status linearise(const lcs_projector *projector, const lcs_jet *jet, int count)
+{
+    const lcs_sized x = lcs_jet_state(jet);
+    const int n = jet->model->n;
+    for (int c = 0; c < count; c++) {
+        double *gradient = lcs_mat_column(projector->gradients, c);
+        lcs_values_gradient(&jet->values, projector->node[c], projector->weight);
+        for (int j = 0; j < n; j++) {
+            gradient[j] = projector->weight[LCS_FIRST_STATE_NODE + j] * x.size[j];
+        }
+        const double norm = lcs_largest(gradient, n), inverse = norm > LCS_TINY ? 1 / norm : 0;
+        for (int j = 0; j < n; j++) { gradient[j] *= inverse; }
+        LCS_AT(projector->work, c, RESIDUAL) = jet->values.value[projector->node[c]] * inverse;
+        for (int r = 0; r <= c; r++) {
+            const double *other = lcs_mat_column(projector->gradients, r);
+            double product = r == c && inverse == 0;
+            for (int j = 0; j < n; j++) { product += other[j] * gradient[j]; }
+            LCS_AT(projector->gram, r, c) = LCS_AT(projector->gram, c, r) = product;
+        }
+        LCS_TRY(lcs_context_charge(jet->context, jet->model->tape.count + (double)c * n));
+    }
+    return LCS_OK;
+}
+
+/* One Gauss-Newton step on the listed nodes; none where their gradients are dependent. */
+static lcs_status least_change(const lcs_projector *projector, lcs_jet *jet, int count)
+{
+    const lcs_sized x = lcs_jet_state(jet);
+    const lcs_mat gram = {projector->gram.data, count, count, projector->gram.ld};
+    const lcs_mat residual = lcs_mat_columns(projector->work, RESIDUAL, 1);
+    const lcs_mat multiplier = lcs_mat_columns(projector->work, MULTIPLIER, 1);
+    LCS_TRY(linearise(projector, jet, count));
+    const lcs_status status = lcs_mat_invert(jet->context, gram, projector->work, projector->order);
+    if (status != LCS_OK) { return status == LCS_SINGULAR ? LCS_OK : status; }
+    jet->context->kernels->multiply(&gram, &residual, &multiplier);
+    for (int j = 0; j < jet->model->n; j++) {
+        double share = 0;
+        for (int c = 0; c < count; c++) {
+            share += LCS_AT(projector->gradients, j, c) * multiplier.data[c];
+        }
+        if (fabs(share) <= 2) { x.value[j] -= share * x.size[j]; }
+    }
+    lcs_jet_update(jet);
+    return LCS_OK;
+}
+
+lcs_status lcs_project_on_node(const lcs_projector *projector, lcs_jet *jet, int node)
+{
+    projector->node[0] = node;
+    for (int pass = 0; pass < MOST_PASSES && !is_met(jet, node); pass++) {
+        LCS_TRY(least_change(projector, jet, 1));
+    }
+    return LCS_OK;
+}
+
+/* List the constraints below the highest, and return their number if any is not met. */
+static int list_lower(const lcs_projector *projector, const lcs_jet *jet)
+{
+    int count = 0;
+    bool met = true;
+    for (int r = 0; r < jet->actives; r++) {
+        for (int j = 0; j + 1 < lcs_relative_degree(jet->model, jet->active[r]); j++) {
+            projector->node[count] = lcs_output_node(jet->model, jet->active[r], j);
+            met &= is_met(jet, projector->node[count++]);
+        }
+    }
+    return met ? 0 : count;
+}
+
+/* Apply the impulse that meets the highest constraints, unless they are met, and say if it did. */
+static bool strike(const lcs_projector *projector, lcs_jet *jet)
+{
+    const lcs_nonlinear_model *model = jet->model;
+    const lcs_mat residual = lcs_mat_columns(projector->work, RESIDUAL, 1);
+    const lcs_mat impulse = lcs_mat_columns(projector->work, MULTIPLIER, 1);
+    bool met = true;
+    for (int r = 0; r < jet->actives; r++) {
+        const int degree = lcs_relative_degree(model, jet->active[r]);
+        const int node = degree > 0 ? lcs_output_node(model, jet->active[r], degree - 1) : -1;
+        residual.data[r] = node >= 0 ? -jet->values.value[node] : 0;
+        met &= node < 0 || is_met(jet, node);
+    }
+    if (met) { return false; }
+    jet->context->kernels->multiply(&jet->inverse, &residual, &impulse);
+    lcs_jet_push(jet, jet->active, impulse.data, jet->actives);
+    const lcs_sized x = lcs_jet_state(jet);
+    for (int j = 0; j < model->n; j++) {
+        x.value[j] += jet->change[model->rate[j]];
+        x.size[j] = lcs_max(fabs(jet->change[model->rate[j]]), x.size[j]);
+    }
+    for (int r = 0; r < jet->actives; r++) {
+        projector->impulse[jet->active[r]] += model->direction * impulse.data[r];
+    }
+    lcs_jet_update(jet);
+    return true;
+}
+
+lcs_status lcs_project_on_mode(const lcs_projector *projector, lcs_jet *jet)
+{
+    lcs_vec_clear(projector->impulse, jet->model->k);
+    for (int pass = 0; pass < MOST_PASSES; pass++) {
+        const int lower = list_lower(projector, jet);
+        if (lower > 0) { LCS_TRY(least_change(projector, jet, lower)); }
+        if (!strike(projector, jet) && lower == 0) { break; }
+        LCS_TRY(lcs_jet_solve(jet));
+    }
+    return LCS_OK;
+}

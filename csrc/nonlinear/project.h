@@ -1,0 +1,26 @@
+/* Keeping the state on the constraints of a mode: y and its derivatives below the relative degree.
+ */
+#ifndef LCS_NONLINEAR_PROJECT_H
+#define LCS_NONLINEAR_PROJECT_H
+
+#include "nonlinear/jet.h"
+
+typedef struct {
+    int *node, *order;
+    lcs_mat gradients, gram, work;
+    double *weight;
+    double *impulse; /* for each pair: what the last projection on a mode took */
+} lcs_projector;
+
+/* The caller checks the arena. */
+lcs_projector lcs_projector_take(lcs_arena *arena, const lcs_nonlinear_model *model);
+
+/* Put the point of a solved jet on the constraints of its mode, which it must be near, and solve it
+ * again. The highest of each pair is met by an impulse, which keeps what impulses conserve. The
+ * others are met by the least change, measured against the sizes. */
+lcs_status lcs_project_on_mode(const lcs_projector *projector, lcs_jet *jet);
+
+/* Make one node that is free of u zero, by the least change. The jet then needs a solve. */
+lcs_status lcs_project_on_node(const lcs_projector *projector, lcs_jet *jet, int node);
+
+#endif
