@@ -2,7 +2,7 @@
 
 Build a `LinearSystem` or a `MechanicalSystem`, pass it to `simulate`, and read the `Solution`.
 `lcsys.signals` builds inputs, and `lcsys.elements` closes a linear plant with relays, saturations
-and the like.
+and the like. `HamiltonianSystem`, `ProjectedSystem` and `NonlinearSystem` take NumPy functions.
 """
 
 from . import elements, signals
@@ -22,6 +22,12 @@ from ._mechanics.friction import Friction
 from ._mechanics.system import MechanicalSystem
 from ._methods import EventDriven
 from ._mode import Mode
+from ._nonlinear.dcp import DCPSolution, solve_dcp
+from ._nonlinear.equilibrium import Equilibrium, equilibrium
+from ._nonlinear.general import NonlinearSystem
+from ._nonlinear.hamiltonian import HamiltonianSystem
+from ._nonlinear.hamiltonian_mode import HamiltonianMode
+from ._nonlinear.projected import ProjectedSystem
 from ._simulate import simulate
 from ._solution import Solution
 
@@ -29,11 +35,15 @@ __version__ = "0.1.0"
 
 __all__ = [
     "ConeSystem",
+    "DCPSolution",
     "DeadlockError",
     "DivergenceError",
+    "Equilibrium",
     "Event",
     "EventDriven",
     "Friction",
+    "HamiltonianMode",
+    "HamiltonianSystem",
     "Jump",
     "JumpCycleError",
     "LinearSystem",
@@ -41,12 +51,16 @@ __all__ = [
     "MechanicalSystem",
     "Mode",
     "NonUniqueWarning",
+    "NonlinearSystem",
+    "ProjectedSystem",
     "SimulationError",
     "Solution",
     "ZenoError",
     "elements",
+    "equilibrium",
     "signals",
     "simulate",
+    "solve_dcp",
 ]
 
 # Pickles and tracebacks then use the public names, so the private modules are free to move.

@@ -46,7 +46,7 @@ class MaxEventsError(SimulationError):
 
 
 class DivergenceError(SimulationError):
-    """The state left the range of floating-point numbers: status "diverged"."""
+    """The state left the range of floats, or the domain of a function: status "diverged"."""
 
 
 class NonUniqueWarning(UserWarning):
@@ -72,6 +72,11 @@ _MESSAGES = {
         "has no solution from this state. Check the signs in the model (a pair's u should drive "
         "its y upward), and that the constraints and inputs can be met together."
     ),
+    "needs_jump": (
+        "Deadlock at t = {t}: a constraint is broken or about to be, and only a jump of the state "
+        "could mend that, for which a nonlinear system has no general rule. Start from a state "
+        "that meets the constraints; for impacts, use a HamiltonianSystem or a LinearSystem."
+    ),
     "jump_cycle": (
         "Cycle of jumps at t = {t}: the state keeps jumping without reaching one from which a "
         "motion starts. Look at `events[-1].jumps` for the pairs involved, and check their signs."
@@ -87,6 +92,11 @@ _MESSAGES = {
     "diverged": (
         "The solution diverged at t = {t}: it grows beyond the range of floating-point numbers. "
         "Check the model and its inputs for an unintended instability, or shorten `t_span`."
+    ),
+    "undefined": (
+        "The solution diverged at t = {t}: the system's functions are undefined or not analytic "
+        "there, as at the zero of a root, a logarithm or a denominator. Look at `x_final`, and "
+        "keep the state away from that point with a constraint, or smooth the function."
     ),
     "stalled": (
         "The solver stalled at t = {t}: rounding or the size of the problem kept it from deciding "

@@ -24,8 +24,8 @@ class EventDriven:
         The longest step of the search for events. By default there is no limit, and none is needed
         for accuracy.
     rtol : float, optional
-        Relative tolerance, between 0 and 1, for flows that have no closed form. Linear systems are
-        solved to rounding and do not use it.
+        Relative tolerance, between 0 and 1, of each step of a nonlinear system. The default is
+        full precision. Linear systems are solved to rounding and do not use it.
 
     References
     ----------
@@ -36,7 +36,7 @@ class EventDriven:
     rule: str = "rcp"
     max_events: int = 5_000_000
     max_step: float | None = None
-    rtol: float = 1e-12
+    rtol: float = 1e-16
 
     def __post_init__(self) -> None:
         _check_rule(self.rule)

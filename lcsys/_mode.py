@@ -10,7 +10,7 @@ import numpy as np
 
 from . import _core
 from ._matrices import read_only
-from ._types import Floats
+from ._types import Bytes, Floats
 
 MAX_STATES = 2_000
 
@@ -56,19 +56,13 @@ class Mode:
 
 def inspect_mode(model: _core._Model, pairs: tuple[str, ...], indices: object) -> Mode:
     """Return the mode of `model` that holds the given pairs at y = 0."""
-    n, k = model[:2]
+    n = model[0]
     if n > MAX_STATES:
         raise ValueError(
             f"`mode` returns dense n-by-n matrices, and is limited to {MAX_STATES:,} states; this "
             f"system has {n:,}. Inspect a coarser model. `simulate` does not need this call."
         )
-    single = isinstance(indices, str) or not np.iterable(indices)
-    active = np.zeros(k, dtype=np.int8)
-    for item in indices if isinstance(indices, Iterable) and not single else (indices,):
-        index = _pair_index(item, pairs)
-        if active[index]:
-            raise ValueError(f"`indices` holds pair {index} twice. List each pair once.")
-        active[index] = 1
+    active = mode_mask(indices, pairs)
     consistent, jump_space, maps = _core.inspect_mode(model, active)
     projector, dynamics, feedback = (None, None, None) if maps is None else map(read_only, maps)
     return Mode(
@@ -80,6 +74,18 @@ def inspect_mode(model: _core._Model, pairs: tuple[str, ...], indices: object) -
         dynamics=dynamics,
         feedback=feedback,
     )
+
+
+def mode_mask(indices: object, pairs: tuple[str, ...]) -> Bytes:
+    """Return 1 for each pair that the user's `indices` name, and 0 for the others."""
+    single = isinstance(indices, str) or not np.iterable(indices)
+    active = np.zeros(len(pairs), dtype=np.int8)
+    for item in indices if isinstance(indices, Iterable) and not single else (indices,):
+        index = _pair_index(item, pairs)
+        if active[index]:
+            raise ValueError(f"`indices` holds pair {index} twice. List each pair once.")
+        active[index] = 1
+    return active
 
 
 def _pair_index(item: object, pairs: tuple[str, ...]) -> int:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
 
 from ._cells import MAX_DEPTH, PARTS, POINTS, Cells, by_cell, operators
 from ._equations import Equations, apply
-from ._magnitudes import Magnitudes
+from ._magnitudes import Magnitudes, Sizes
 from ._record import JumpTable, in_mode
 from ._trajectory import Samples, Trajectory
 from ._types import Bools, Floats
@@ -68,27 +69,24 @@ def _peak(values: Floats) -> Floats:
     return peak
 
 
-class Audit:
-    """The worst violations so far, and the sizes of the signals that they are measured against."""
+class BaseAudit(ABC):
+    """The worst violations so far, and the checks of x that every kind of system shares."""
 
-    def __init__(
-        self, trajectory: Trajectory, equations: Equations, magnitudes: Magnitudes
-    ) -> None:
+    sizes: Sizes  # what violations are measured against
+
+    def __init__(self, trajectory: Trajectory) -> None:
         self.trajectory = trajectory
-        self.equations = equations
-        self.magnitudes = magnitudes
-        self.hold_lower, self.hold_upper = equations.lower, equations.upper  # of u where y = 0
-        self.in_jumps = np.ones(len(equations.lower), np.bool_)  # jumps obey the pair's law
         self.worst = {"dynamics": 0.0, "bounds": 0.0, "complementarity": 0.0}
-        system, record = trajectory.system, trajectory.record
-        m = len(trajectory.signals)
-        width = system.n + 2 * system.k + m + 1
+        width = trajectory.system.n + 2 * trajectory.system.k + len(trajectory.signals) + 1
         self.batch = max(_BATCH_VALUES // (width * POINTS * PARTS), 4)
-        x0 = record.states_before(0, 1, system.n)
-        x_peak = np.maximum(_peak(record.state[:, : system.n]), _peak(x0))
-        self.peaks = [x_peak, np.zeros(system.k), np.zeros(m)]
-        self.sizes = magnitudes.sizes(*self.peaks)
-        self.v_doubt = np.zeros(m)
+
+    @abstractmethod
+    def check_samples(self, cells: Cells, samples: Samples) -> tuple[Floats, Floats]:
+        """Check u and y; return x' at each sample, and how far it is in doubt in each cell."""
+
+    @abstractmethod
+    def check_jumps(self, jumps: JumpTable) -> None:
+        """Check that the impulses explain the jumps, and that they obey the law of the pairs."""
 
     def run(self) -> Residuals:
         """Check every segment and jump, in batches of bounded size."""
@@ -104,13 +102,6 @@ class Audit:
         worst = float(violations.max(initial=0.0))
         self.worst[name] = max(self.worst[name], math.inf if math.isnan(worst) else worst)
 
-    def observe(self, samples: Samples) -> None:
-        """Let the sizes grow with the peaks of new samples."""
-        seen = [_peak(values) for values in (samples.x, samples.u, samples.v)]
-        if any((new > 1.5 * old).any() for new, old in zip(seen, self.peaks, strict=True)):
-            self.peaks = [np.maximum(new, old) for new, old in zip(seen, self.peaks, strict=True)]
-            self.sizes = self.magnitudes.sizes(*self.peaks)
-
     def check_segments(self, first: int, stop: int) -> None:
         """Check the smooth motion, on cells that are split until quadrature can be trusted."""
         record, n = self.trajectory.record, self.trajectory.system.n
@@ -123,17 +114,14 @@ class Audit:
             if not len(cells.events):
                 return
             samples = cells.sample(self.trajectory)
-            self.observe(samples)
-            v_doubt = _input_doubt(cells, samples)
-            self.v_doubt = np.maximum(self.v_doubt, _peak(v_doubt))
-            self.check_pairs(samples, v_doubt)
-            rate = by_cell(self.equations.rate(samples.x, samples.u, samples.v))
+            rate, rate_doubt = self.check_samples(cells, samples)
+            rate = by_cell(rate)
             # An offset is rounded too, and the state moves in the meantime.
             x_doubt = _TIME_ROUNDING * cells.ends[:, None] * np.abs(rate).max(axis=1)
             if depth == 0:
                 rows = cells.events - first
                 self.check_continuity(by_cell(samples.x), starts[rows], ends[rows], x_doubt)
-            x_doubt += cells.widths[:, None] * apply(self.magnitudes.absolute.E, v_doubt)
+            x_doubt += cells.widths[:, None] * rate_doubt
             defect, error = self.integral_defect(cells, by_cell(samples.x), rate, x_doubt)
             unsure = (defect > _RESOLVED) & (defect < _TAIL_MARGIN * error) & (depth < MAX_DEPTH)
             self.note("dynamics", defect[~unsure])
@@ -157,6 +145,42 @@ class Audit:
         """Check that whole segments start and end at the states that the events record."""
         self.note("dynamics", np.abs(x[:, 0] - starts) / self.sizes.x)
         self.note("dynamics", (np.abs(x[:, -1] - ends) - x_doubt) / self.sizes.x)
+
+
+class Audit(BaseAudit):
+    """The audit of a linear run."""
+
+    def __init__(
+        self, trajectory: Trajectory, equations: Equations, magnitudes: Magnitudes
+    ) -> None:
+        super().__init__(trajectory)
+        self.equations = equations
+        self.magnitudes = magnitudes
+        self.hold_lower, self.hold_upper = equations.lower, equations.upper  # of u where y = 0
+        self.in_jumps = np.ones(len(equations.lower), np.bool_)  # jumps obey the pair's law
+        system, record = trajectory.system, trajectory.record
+        m = len(trajectory.signals)
+        x0 = record.states_before(0, 1, system.n)
+        x_peak = np.maximum(_peak(record.state[:, : system.n]), _peak(x0))
+        self.peaks = [x_peak, np.zeros(system.k), np.zeros(m)]
+        self.sizes = magnitudes.sizes(*self.peaks)
+        self.v_doubt = np.zeros(m)
+
+    def observe(self, samples: Samples) -> None:
+        """Let the sizes grow with the peaks of new samples."""
+        seen = [_peak(values) for values in (samples.x, samples.u, samples.v)]
+        if any((new > 1.5 * old).any() for new, old in zip(seen, self.peaks, strict=True)):
+            self.peaks = [np.maximum(new, old) for new, old in zip(seen, self.peaks, strict=True)]
+            self.sizes = self.magnitudes.sizes(*self.peaks)
+
+    def check_samples(self, cells: Cells, samples: Samples) -> tuple[Floats, Floats]:
+        """Check u and y; return x', and its doubt from the rounding of the inputs' time."""
+        self.observe(samples)
+        v_doubt = _input_doubt(cells, samples)
+        self.v_doubt = np.maximum(self.v_doubt, _peak(v_doubt))
+        self.check_pairs(samples, v_doubt)
+        rate = self.equations.rate(samples.x, samples.u, samples.v)
+        return rate, apply(self.magnitudes.absolute.E, v_doubt)
 
     def check_pairs(self, samples: Samples, v_doubt: Floats) -> None:
         """Check the equation for y, and the law of each pair, at every sample."""

@@ -10,6 +10,7 @@ from typing import Any
 from . import _errors, _validate
 from ._drive import as_signals
 from ._methods import EventDriven
+from ._nonlinear.system import TracedSystem
 from ._progress import Progress
 from ._solution import Solution
 from ._system import System
@@ -33,13 +34,14 @@ def simulate(
 
     Parameters
     ----------
-    system : LinearSystem, MechanicalSystem, ConeSystem or elements.ClosedLoop
+    system : LinearSystem, MechanicalSystem, HamiltonianSystem or any other system
         The system.
     t_span : array_like, shape (2,)
         The start and the end. If the end is earlier, this is the forward run of the time-reversed
         system (-A, -B, -E), with the inputs read at the true time.
     x0 : array_like, shape (n,)
-        The initial state. If no smooth motion starts from it, the run begins with a jump.
+        The initial state. If no smooth motion starts from it, the run begins with a jump. That of
+        a Hamiltonian or projected system must meet its constraints.
     t_eval : array_like, optional
         The times of the solution's `t`, `x`, `u` and `y`: within `t_span`, and strictly in its
         order. By default, a grid that is fine enough to plot. They do not affect the run.
@@ -104,6 +106,11 @@ def simulate(
         raise ValueError(
             f"The system has m = {system._m} inputs (the columns of E and F), but `inputs` is "
             "missing. Pass `inputs=[...]` with a signal, a number or a function of t for each."
+        )
+    if inputs is not None and isinstance(system, TracedSystem):
+        raise ValueError(
+            f"A {type(system).__name__} takes no `inputs`. Write them as functions of t in `f` and "
+            "`h` of a NonlinearSystem, or in `force` of a HamiltonianSystem."
         )
     signals = () if inputs is None else as_signals(inputs, system._m, t_start, t_end)
 

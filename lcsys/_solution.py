@@ -34,8 +34,9 @@ class Solution:
     `t`. The names are those of the states, "u[stop]" and "y[stop]" for a pair named "stop", and
     always "x[0]", "u[0]", "y[0]" and, for the inputs, "v[0]" and so on.
 
-    The run of a `MechanicalSystem` also has `positions`, `velocities`, `contact_forces`,
-    `friction_forces` and `energy`, and the name "energy". Other runs raise AttributeError for them.
+    The run of a `MechanicalSystem` or a `HamiltonianSystem` also has `positions`, `velocities`,
+    `contact_forces`, `friction_forces` and `energy`, and the name "energy". Other runs raise
+    AttributeError for them.
 
     In a backward run, "before", "after" and "from the right" follow the order of the run.
 
@@ -73,7 +74,8 @@ class Solution:
     @property
     def message(self) -> str:
         """The status in words, with the time and, after a failure, what to do."""
-        return _errors.describe(self.status, self.t_final, len(self._trajectory.record.time) - 1)
+        run = self._trajectory
+        return _errors.describe(run.cause, run.t_final, len(run.record.time) - 1)
 
     @property
     def stats(self) -> dict[str, int]:
@@ -152,8 +154,8 @@ class Solution:
     @property
     def velocities(self) -> Floats:
         """The velocities q' of a mechanical system at the times `t`, of shape (dof, len(t))."""
-        dof = self._trajectory.mechanics().dof
-        return self.x[dof:]
+        dof, _, _, velocities = self._trajectory.mechanics()
+        return self.x[dof:] if velocities is None else read_only(velocities(self._samples)).T
 
     @property
     def contact_forces(self) -> Floats:
@@ -178,7 +180,7 @@ class Solution:
         """The energy of a mechanical system at the times `t`, of shape (len(t),).
 
         It is kinetic, elastic and that of the constant force:
-        ``q' @ M @ q' / 2 + q @ K @ q / 2 - force @ q``.
+        ``q' @ M @ q' / 2 + q @ K @ q / 2 - force @ q``. In a Hamiltonian system it is H.
         """
         return read_only(self._trajectory.mechanics().energy(self._samples))
 

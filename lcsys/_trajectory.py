@@ -47,6 +47,7 @@ class Mechanics(NamedTuple):
     dof: int  # the positions, which come first in x
     contacts: int  # the contacts, which come first among the pairs
     energy: Reader
+    velocities: Reader | None = None  # unless they are the rest of x
 
 
 _KINDS: dict[str, type[Trajectory]] = {}
@@ -138,6 +139,11 @@ class Trajectory(ABC):
     def legend(self) -> Legend:
         """What the sides in the record stand for."""
         return Legend(self.system.pairs)
+
+    @property
+    def cause(self) -> str:
+        """Why the run ended: its status, or one of several causes that share that status."""
+        return self.status
 
     @property
     def direction(self) -> float:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from .._linear import MAX_SIZE
+from .._system import state_names
 from .._types import Floats
 from .._validate import real_array, require_finite, shape_of, vector
 
@@ -41,3 +43,25 @@ def each(name: str, value: Any, size: int, item: str) -> Floats:
     values = np.empty(size)
     values.fill(value)
     return values
+
+
+def coefficients(restitution: object, contacts: int) -> Floats:
+    """Return the coefficient of restitution of each contact."""
+    values = each("restitution", restitution, contacts, "contact")
+    for value in values.tolist():
+        if not 0 <= value <= 1:
+            raise ValueError(
+                f"`restitution` holds {value}. Pass numbers from 0 (inelastic) to 1 (elastic)."
+            )
+    return values
+
+
+def mechanical_names(states: Sequence[str], n: int) -> tuple[str, ...]:
+    """Return the checked names of the states, which must not hide the energy."""
+    checked = state_names(states, n)
+    if "energy" in checked:
+        raise ValueError(
+            "`states` holds 'energy', which stands for the energy of a solution. "
+            "Choose another name."
+        )
+    return checked

@@ -86,7 +86,7 @@ class MechanicalAudit(Audit):
                 break
             G = self.G[rows]
             G = (G if isinstance(G, np.ndarray) else G.toarray()) * velocity_size / size[rows, None]
-            if _is_feasible(G, least[j, rows] / size[rows]):
+            if is_feasible(G, least[j, rows] / size[rows]):
                 break
             found[j] = inelastic[j]
         self.note("complementarity", found)
@@ -109,7 +109,7 @@ class MechanicalAudit(Audit):
         return apply(self.G, q) + apply(self.F, v) + doubt <= _CLOSED * terms
 
 
-def _is_feasible(G: Floats, least: Floats) -> bool:
+def is_feasible(G: Floats, least: Floats) -> bool:
     """Tell whether ``G w >= least`` has a solution, by the lemma of Farkas."""
     from scipy.optimize import nnls
 

@@ -14,10 +14,10 @@ from .._drive import build_drive
 from .._inputs.signal import Signal
 from .._matrices import as_matrix, read_only
 from .._mode import Mode, inspect_mode
-from .._system import System, state_names
+from .._system import System
 from .._types import ArrayLike, Floats, Matrix, MatrixLike
 from .._validate import matrix, names, require_version, shape_of
-from .arguments import each, extent, limited
+from .arguments import coefficients, each, extent, limited, mechanical_names
 from .first_order import Parts, first_order
 from .friction import Friction, abridged
 from .trajectory import MechanicalTrajectory
@@ -148,9 +148,9 @@ class MechanicalSystem(System):
             each("force", force, dof, "coordinate"),
             kinetic,
         )
-        self._surfaces = _coefficients(restitution, contacts), static
+        self._surfaces = coefficients(restitution, contacts), static
         self._friction = friction
-        self._states = None if states is None else _state_names(states, self._n)
+        self._states = None if states is None else mechanical_names(states, self._n)
         self._pairs = None if pairs is None else names("pairs", pairs, self._k)
         self._model = first_order(self._parts, m)
 
@@ -336,23 +336,3 @@ def _friction_parts(friction: object, dof: int) -> tuple[Matrix | None, Floats, 
             "rows. Give them a row for each sliding velocity and a column for each coordinate."
         )
     return friction.directions, friction._kinetic, friction._static
-
-
-def _coefficients(restitution: object, contacts: int) -> Floats:
-    values = each("restitution", restitution, contacts, "contact")
-    for value in values.tolist():
-        if not 0 <= value <= 1:
-            raise ValueError(
-                f"`restitution` holds {value}. Pass numbers from 0 (inelastic) to 1 (elastic)."
-            )
-    return values
-
-
-def _state_names(states: Sequence[str], n: int) -> tuple[str, ...]:
-    checked = state_names(states, n)
-    if "energy" in checked:
-        raise ValueError(
-            "`states` holds 'energy', which stands for the energy of a solution. "
-            "Choose another name."
-        )
-    return checked

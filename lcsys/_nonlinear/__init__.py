@@ -1,0 +1,1 @@
+"""Systems that are given by functions: general, projected and Hamiltonian ones."""

@@ -1,0 +1,108 @@
+"""Check a nonlinear run against plain values of its functions, apart from the Taylor solver."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._cells import Cells
+from .._magnitudes import Sizes
+from .._mechanics.residuals import is_feasible
+from .._record import JumpTable, in_mode
+from .._residuals import BaseAudit
+from .._trajectory import Samples, Trajectory
+from .._types import Floats
+from .model import Model
+from .sizes import peak, points_of
+
+_CLOSED = 1e-15  # a constraint is surely closed if its value is below this share of its terms
+_LAWFUL = 1e-13  # a violation this small is not worth asking whether the law has a solution
+_TINY = float(np.finfo(np.float64).tiny)
+
+
+class NonlinearAudit(BaseAudit):
+    """The audit of a run of any model."""
+
+    def __init__(self, trajectory: Trajectory, model: Model, sizes: Sizes) -> None:
+        super().__init__(trajectory)
+        self.model = model
+        self.sizes = sizes
+
+    def check_samples(self, cells: Cells, samples: Samples) -> tuple[Floats, Floats]:
+        """Check the equation for y and the law of each pair, and return x' without a doubt."""
+        model, u = self.model, samples.u
+        values, terms = model.formula.evaluate(points_of(samples.t, samples.x, u))
+        seen = map(peak, (samples.x, u, terms[:, model.y], terms[:, : model.n]))
+        self.sizes = sizes = Sizes(*map(np.maximum, self.sizes, seen))
+        y = values[:, model.y]
+        self.note("dynamics", np.abs(y - samples.y) / sizes.y)
+        self.note("bounds", np.maximum(model.lower - u, u - model.upper) / sizes.u)
+        off_bound = np.abs(u - np.where(y > 0, model.lower, model.upper)) / sizes.u
+        self.note("complementarity", np.minimum(np.abs(y) / sizes.y, off_bound))
+        return values[:, : model.n], np.zeros((len(cells.events), model.n))
+
+    def points(self, jumps: JumpTable, x: Floats) -> Floats:
+        """Return the inputs of the model on one side of some jumps, with u at zero."""
+        u = np.zeros((len(x), self.model.k))
+        return points_of(self.trajectory.record.time[jumps.event], x, u)
+
+    def check_jumps(self, jumps: JumpTable) -> None:
+        """Check that the impulses explain the jumps, and that they obey the law of the pairs."""
+        model, size = self.model, self.sizes.x + peak(jumps.before)
+        change = jumps.after - jumps.before
+        if jumps.impulses.size:
+            impulse, points = jumps.impulses[:, 0], self.points(jumps, jumps.before)
+            steps = np.hstack([np.zeros((len(points), 1 + model.n)), impulse])
+            moved = model.formula.tangent.evaluate(np.hstack([points, steps]))[0][:, : model.n]
+            change -= self.trajectory.direction * moved
+            size += peak(moved)
+            share = np.abs(impulse) / (peak(impulse) + _TINY)
+            unbounded = np.where(impulse > 0, np.isinf(model.upper), np.isinf(model.lower))
+            self.note("bounds", share * ~unbounded)
+            self.note("complementarity", share * ~in_mode(jumps.sides))
+        self.note("dynamics", np.abs(change) / size)
+
+
+class HamiltonianAudit(NonlinearAudit):
+    """The audit of a run with impacts."""
+
+    def __init__(
+        self, trajectory: Trajectory, model: Model, sizes: Sizes, restitution: Floats
+    ) -> None:
+        super().__init__(trajectory, model, sizes)
+        self.restitution = restitution
+        self.speed_size = np.full(model.k, _TINY)
+
+    def check_jumps(self, jumps: JumpTable) -> None:
+        """Check also that ``y'(after) + e y'(before)`` is complementary to the impulse.
+
+        An error is weighed by the speed of its impact, like the energy that it stands for.
+        """
+        super().check_jumps(jumps)
+        if not jumps.impulses.size:
+            return
+        formula, y, sign = self.model.formula, self.model.y, self.trajectory.direction
+        points = self.points(jumps, jumps.after)
+        old, old_terms = formula.evaluate(self.points(jumps, jumps.before))
+        new, new_terms = formula.evaluate(points)
+        before, after = sign * old[:, y + 1], sign * new[:, y + 1]
+        terms = np.maximum(peak(old_terms), peak(new_terms))
+        self.speed_size = size = np.maximum(self.speed_size, terms[y + 1])
+        pushed = jumps.impulses.any(axis=1)
+        self.note("complementarity", pushed * np.abs(new[:, y]) / self.sizes.y)
+        closed = pushed | (new[:, y] <= _CLOSED * new_terms[:, y])
+        weight = closed * np.maximum(np.abs(before), np.abs(after)) / size
+        found, inelastic = (
+            (np.where(pushed, np.abs(excess), -excess) / size * weight).max(axis=1)
+            for excess in (after + self.restitution * before, after)
+        )
+        # Where the law has no solution, the impact is inelastic.
+        for j in np.argsort(-found):
+            if found[j] <= max(_LAWFUL, inelastic[j]):
+                break
+            rows = np.flatnonzero(closed[j])
+            normals = formula.jacobian(points[j])[y[rows], 1 : 1 + self.model.n] * self.sizes.rate
+            least = -self.restitution[rows] * before[j, rows]
+            if is_feasible(normals / size[rows, None], least / size[rows]):
+                break
+            found[j] = inelastic[j]
+        self.note("complementarity", found)

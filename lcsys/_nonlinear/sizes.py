@@ -1,0 +1,61 @@
+"""The size against which an error in each signal of a nonlinear run is to be judged.
+
+A signal's own peak will not do: one that should be zero consists of rounding errors. Such a signal
+gets its size from the terms of its equation instead, so all sizes change with the units just as
+their signals do.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._cells import Cells
+from .._magnitudes import Sizes
+from .._trajectory import Trajectory
+from .._types import Floats
+from .model import Model
+
+_SEGMENTS = 8  # that are sampled
+_SHARE = 0.01
+_NOISE = 1e-9  # a state is noise if it stays below this share of what its terms could add up to
+_PASSES = 3  # from a force to a momentum, to a position, to a constraint
+_TINY = float(np.finfo(np.float64).tiny)
+
+
+def points_of(t: Floats, x: Floats, u: Floats) -> Floats:
+    """Return the inputs of a model's formula, with one row for each time."""
+    return np.column_stack([t, x, u])
+
+
+def peak(values: Floats) -> Floats:
+    """Return the largest finite size in each column."""
+    largest: Floats = np.abs(values).max(axis=0, initial=0.0, where=np.isfinite(values))
+    return largest
+
+
+def signal_sizes(trajectory: Trajectory, model: Model) -> Sizes:
+    """Return the sizes, from the events of a run and a few of its segments."""
+    n, record = model.n, trajectory.record
+    cells = Cells.of_segments(trajectory, 0, len(record.time))
+    samples = cells.select(np.sort(np.argsort(cells.widths)[-_SEGMENTS:])).sample(trajectory)
+    points = points_of(samples.t, samples.x, samples.u)
+    terms = peak(model.formula.evaluate(points)[1])
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], points.shape)
+
+    def response(x: Floats, u: Floats) -> Floats:
+        """Return about how far the outputs move with steps of these sizes."""
+        steps = signs * np.concatenate([[0.0], x, u])
+        return peak(model.formula.tangent.evaluate(np.hstack([points, steps]))[0])
+
+    x_peak = peak(np.vstack([samples.x, record.state[:, :n], record.states_before(0, 1, n)]))
+    u_peak = peak(np.vstack([samples.u, record.state[:, n : n + model.k]]))
+    last = model.y + model.degrees
+    gain = response(np.zeros(n), np.ones(model.k))[last]
+    span = abs(trajectory.t_final - trajectory.t_start)
+    x, u, outputs = x_peak, u_peak, terms
+    for _ in range(_PASSES):
+        drift = span * outputs[:n]
+        x = np.where(x_peak < _NOISE * drift, _SHARE * drift, x_peak)
+        u = u_peak + _SHARE * np.divide(outputs[last], gain, out=np.zeros(model.k), where=gain > 0)
+        outputs = np.maximum(terms, response(x, u))
+    return Sizes(x + _TINY, u + _TINY, outputs[model.y] + _TINY, outputs[:n])

@@ -1,0 +1,120 @@
+"""What all systems have in common that are given by functions."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import reprlib
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .. import _core
+from .._mechanics.arguments import limited
+from .._system import System, state_names
+from .._tracing.formula import ROUNDING, Formula
+from .._types import Floats
+from .._validate import names
+from .model import Model
+from .trajectory import NonlinearTrajectory
+
+if TYPE_CHECKING:
+    from .._methods import EventDriven
+    from ..signals import Signal
+
+_EPSILON = float(np.finfo(np.float64).eps)
+
+
+class TracedSystem(System):
+    """A system whose functions are traced once, so that a run makes no call into Python."""
+
+    __slots__ = ("_core_model", "_model")
+
+    _model: Model
+    _core_model: _core._NonlinearModel
+    _trajectory_type: type[NonlinearTrajectory] = NonlinearTrajectory
+
+    def _name(
+        self, n: int, k: int, states: Sequence[str] | None, pairs: Sequence[str] | None
+    ) -> None:
+        """Set the sizes and the names."""
+        self._n, self._k, self._m = n, k, 0
+        self._states = None if states is None else state_names(states, n)
+        self._pairs = None if pairs is None else names("pairs", pairs, k)
+
+    def _admit(self, x0: Floats) -> Floats:
+        """Return the state to start from, or raise ValueError if `x0` is not allowed."""
+        return x0
+
+    def _for_core(self, *, backward: bool) -> _core._NonlinearModel:
+        """Return the model for a run in either direction."""
+        return self._core_model
+
+    def _run(
+        self,
+        t_start: float,
+        t_end: float,
+        x0: Floats,
+        signals: tuple[Signal, ...],
+        method: EventDriven,
+        progress: Callable[[float, int], object] | None,
+    ) -> tuple[NonlinearTrajectory, BaseException | None]:
+        model, x0 = self._for_core(backward=t_end < t_start), self._admit(x0)
+        step = method.max_step or math.inf
+        outcome = _core.simulate_nonlinear(
+            model, x0, t_start, t_end, method.max_events, step, method.rtol, progress
+        )
+        run = self._trajectory_type(self, step, method.rtol, t_start, t_end, outcome[:6])
+        return run, outcome[6]
+
+    def _describe(self, *parts: str) -> str:
+        """Return the `repr` that begins with `parts`."""
+        given = {"states": self._states, "pairs": self._pairs}
+        named = [f"{name}={reprlib.repr(list(value))}" for name, value in given.items() if value]
+        return f"<{type(self).__name__} {', '.join([*parts, *named])}>"
+
+
+def count(name: str, value: object, what: str, least: int = 0) -> int:
+    """Return a size that the user gave."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"`{name}` is {reprlib.repr(value)}. Pass the number of {what}, as an int.")
+    if int(value) < least:
+        raise ValueError(f"`{name}` is {value}. Pass the number of {what}, at least {least}.")
+    return limited(name, int(value), what)
+
+
+def slack(constraints: Formula, point: Floats) -> tuple[Floats, Floats]:
+    """Return the values of constraints, and how far rounding may have moved each.
+
+    A coordinate that should be zero may hold the rounding error of the largest.
+    """
+    values, sizes = constraints.evaluate(point)
+    reach = np.abs(constraints.jacobian(point)).sum(axis=1) * np.abs(point).max(initial=0.0)
+    return values, ROUNDING * sizes + 4 * _EPSILON * np.where(np.isfinite(reach), reach, 0.0)
+
+
+def feasible(name: str, point: Floats, constraints: Formula, system: System) -> Floats:
+    """Return a point at which `constraints` hold, or raise ValueError for the argument `name`.
+
+    One that violates them only by rounding is moved onto them.
+    """
+    values, sizes = constraints.evaluate(point)
+    if not (values < -ROUNDING / 8 * sizes).any():
+        return point
+    values, doubt = slack(constraints, point)
+    broken = np.flatnonzero(values < -doubt)
+    if len(broken):
+        i, others = broken[0], len(broken) - 1
+        label = repr(system.pairs[i]) if system._pairs else i
+        raise ValueError(
+            f"`{name}` violates constraint {label}{f' and {others} more' if others else ''}: its "
+            f"value is {values[i]:.6g}, but must be at least 0. Pass a point of the feasible set; "
+            "one on its boundary must be given to full precision."
+        )
+    closed = values <= doubt
+    normals = constraints.jacobian(point)[closed]
+    if not np.isfinite(normals).all():
+        return point
+    moved: Floats = point - np.linalg.lstsq(normals, values[closed], rcond=None)[0]
+    return np.where(np.abs(moved) <= ROUNDING * np.abs(moved - point), 0.0, moved)

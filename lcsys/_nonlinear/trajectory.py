@@ -1,0 +1,114 @@
+"""An event-driven run of a system that is given by functions."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from .. import _core
+from .._grid import plotting_grid
+from .._magnitudes import Sizes
+from .._residuals import Residuals
+from .._trajectory import Mechanics, Outcome, Reader, Samples, Trajectory, outcome_from_data
+from .._types import Floats, Longs
+from .residuals import HamiltonianAudit, NonlinearAudit
+from .sizes import points_of, signal_sizes
+
+if TYPE_CHECKING:
+    from .hamiltonian import HamiltonianSystem
+    from .system import TracedSystem
+
+_STATUSES = {"needs_jump": "deadlock", "undefined": "diverged"}
+
+
+class NonlinearTrajectory(Trajectory):
+    """Only the events are stored; the core repeats the steps from them for each request."""
+
+    kind = "nonlinear"
+    system: TracedSystem
+
+    def __init__(
+        self,
+        system: TracedSystem,
+        max_step: float,
+        rtol: float,
+        t_start: float,
+        t_end: float,
+        outcome: Outcome,
+    ) -> None:
+        Trajectory.__init__(self, system, (), t_start, t_end, outcome)
+        self._settings = max_step, rtol
+        self._cause = self.status
+        self.status = _STATUSES.get(self._cause, self._cause)
+
+    @property
+    def cause(self) -> str:
+        """The core's own status."""
+        return self._cause
+
+    def flow(self, events: Longs, offsets: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return x, u and y from the Taylor polynomials of the steps."""
+        backward = self.direction < 0
+        model = self.system._for_core(backward=backward)
+        return _core.sample_nonlinear(
+            model, backward, *self._settings, self._arrays, events, offsets
+        )
+
+    @cached_property
+    def _sizes(self) -> Sizes:
+        return signal_sizes(self, self.system._model)
+
+    def grid(self) -> Samples:
+        """Return the plotting grid. No jump moves y, so only x differs before the start."""
+        start = self.at(np.array([self.t_start]))
+        x0 = self.record.states_before(0, 1, self.system.n)
+        with np.errstate(over="ignore", invalid="ignore"):
+            sizes = np.concatenate(self._sizes[:3])
+            return plotting_grid(self, start._replace(x=x0), lambda peaks: np.fmax(peaks, sizes))
+
+    def residuals(self) -> Residuals:
+        """Check the run against the values of the user's functions."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            return NonlinearAudit(self, self.system._model, self._sizes).run()
+
+    def to_data(self) -> dict[str, Any]:
+        """Return the run with the settings that chose its steps."""
+        max_step, rtol = self._settings
+        return {**super().to_data(), "status": self._cause, "max_step": max_step, "rtol": rtol}
+
+    @classmethod
+    def from_data(cls, data: dict[str, Any]) -> Self:
+        """Invert `to_data`."""
+        t_start, t_end = data["t_span"]
+        outcome = outcome_from_data(data)
+        return cls(data["system"], data["max_step"], data["rtol"], t_start, t_end, outcome)
+
+
+class HamiltonianTrajectory(NonlinearTrajectory):
+    """A nonlinear run with mechanical signals."""
+
+    kind = "hamiltonian"
+    system: HamiltonianSystem
+
+    def mechanics(self) -> Mechanics:
+        """Return how x and u divide, and how to get the energy and the velocities."""
+        return Mechanics(self.system.dof, self.system.k, self._energy, self._velocities)
+
+    def readers(self) -> dict[str, Reader]:
+        """Return the signals of every run, and the energy."""
+        return {**super().readers(), "energy": self._energy}
+
+    def _energy(self, samples: Samples) -> Floats:
+        return self.system._hamiltonian.evaluate(samples.x)[0][:, 0]
+
+    def _velocities(self, samples: Samples) -> Floats:
+        points = points_of(samples.t, samples.x, np.zeros_like(samples.u))
+        return self.system._model.formula.evaluate(points)[0][:, : self.system.dof]
+
+    def residuals(self) -> Residuals:
+        """Check the run against the equations of motion and the law of impact."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            system = self.system
+            return HamiltonianAudit(self, system._model, self._sizes, system.restitution).run()
