@@ -11,6 +11,7 @@ lcs_structure lcs_structure_take(lcs_arena *arena, const lcs_plant *plant)
     lcs_structure structure = {.plant = plant};
     structure.law = lcs_echelon_take(arena, plant->size, plant->k);
     structure.basis = lcs_echelon_take(arena, 0, plant->n);
+    structure.basis.weight = plant->pliancy;
     structure.row_of = LCS_TAKE(arena, int, plant->size + plant->k);
     return structure;
 }
@@ -205,6 +206,7 @@ lcs_status lcs_structure_solve(lcs_context *context, lcs_structure *structure, c
         best = 0;
         lcs_rows_clear(&s->postponed);
         for (int r = 0; r < s->waiting.count; r++) {
+            if (s->tentative && s->sum.lost_digits) { return LCS_NOT_FOUND; }
             const lcs_status status = place(context, s, lcs_rows_get(&s->waiting, r), bar, &best);
             singular |= status == LCS_SINGULAR;
             if (status != LCS_OK && !(status == LCS_SINGULAR && to_the_end)) {

@@ -23,6 +23,8 @@ typedef struct {
     int size; /* of z */
     int k;    /* pairs (u, y) */
     int unit; /* a state that stays constant, or -1 */
+    /* For each of the n states, or NULL: how strongly it is preferred as a dependent one. */
+    const double *pliancy;
 } lcs_plant;
 
 /* The column of the term with the j-th derivative of delta and the residual of constraint c. */
@@ -45,7 +47,8 @@ typedef struct {
     int *row_of;
 
     lcs_rows waiting, postponed, single;
-    lcs_sum sum; /* its `precise` is the caller's to set, and its `lost_digits` to read */
+    lcs_sum sum;    /* its `precise` is the caller's to set, and its `lost_digits` to read */
+    bool tentative; /* the caller's to set: give up with LCS_NOT_FOUND once digits are lost */
 } lcs_structure;
 
 /* The arena holds the index arrays, and the caller checks it. */

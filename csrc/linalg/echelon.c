@@ -58,8 +58,10 @@ int lcs_echelon_choose(const lcs_echelon *echelon, const lcs_sum *sum)
     double largest = 0;
     for (int u = 0; u < sum->count; u++) {
         const int col = sum->used[u];
-        const double modulus = fabs(sum->cell[col].value);
-        if (modulus > largest && is_candidate(echelon, col) && !lcs_is_noise(sum->cell[col])) {
+        if (!is_candidate(echelon, col)) { continue; }
+        const double weight = echelon->weight ? echelon->weight[col - echelon->first] : 1;
+        const double modulus = weight * fabs(sum->cell[col].value);
+        if (modulus > largest && !lcs_is_noise(sum->cell[col])) {
             best = col;
             largest = modulus;
         }

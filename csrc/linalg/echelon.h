@@ -11,9 +11,10 @@
 typedef struct {
     lcs_rows rows;
     int *pivot;
-    int first, count;  /* the columns that can be pivots */
-    int *row_of;       /* for each of those, its row or -1 */
-    uint64_t *pending; /* scratch: a bit for each row */
+    int first, count;     /* the columns that can be pivots */
+    int *row_of;          /* for each of those, its row or -1 */
+    const double *weight; /* for each of those, or NULL: its entries count so much in a choice */
+    uint64_t *pending;    /* scratch: a bit for each row */
 } lcs_echelon;
 
 /* The arena holds the index arrays; the caller checks it, and frees `rows`. */

@@ -70,8 +70,8 @@ static void use_deepest_split(lcs_flow *flow)
 {
     for (lcs_split *split = flow->mode->split; split != flow->transients.split;
          split = split->shallower) {
-        if (lcs_transients_begin(flow->context->kernels, &flow->transients, split, flow->z,
-                                 flow->slow, flow->scratch)) {
+        if (lcs_transients_begin(flow->context->kernels, &flow->transients, flow->mode, split,
+                                 flow->z, flow->slow, flow->scratch)) {
             flow->motion = &split->slow;
             flow->moving = flow->slow;
             return;

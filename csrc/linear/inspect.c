@@ -36,6 +36,7 @@ static lcs_status find_jump_space(lcs_solver *solver, lcs_mode_view *view)
 {
     const int n = solver->system.plant.n;
     lcs_plant dual = solver->system.plant;
+    dual.pliancy = NULL;
     dual.rows = lcs_rows_transposed(&solver->system.plant.rows, dual.size + dual.k);
     lcs_structure structure = lcs_structure_take(&solver->arena, &dual);
     const lcs_status status =

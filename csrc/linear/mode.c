@@ -124,8 +124,11 @@ static void store(const lcs_modes *modes, lcs_mode *mode)
 static lcs_status solve(lcs_context *context, lcs_modes *modes, bool precise)
 {
     modes->structure.sum.precise = precise ? lcs_precision_twice(context->kernels) : LCS_DOUBLE;
+    modes->structure.tentative = !precise;
     modes->solved = NULL;
-    return lcs_structure_solve(context, &modes->structure, modes->held, false);
+    const lcs_status status = lcs_structure_solve(context, &modes->structure, modes->held, false);
+    modes->structure.tentative = false;
+    return status;
 }
 
 /* Run the structure algorithm for `held`, and restrict the plant to V. */
@@ -134,7 +137,7 @@ static lcs_status derive(lcs_context *context, lcs_modes *modes)
     const bool *lost_digits = &modes->structure.sum.lost_digits;
     lcs_status status = solve(context, modes, false);
     if (status == LCS_OK && !*lost_digits) { status = restrict_plant(context, modes); }
-    if (!*lost_digits || (status != LCS_OK && status != LCS_SINGULAR)) { return status; }
+    if (!*lost_digits || status == LCS_NO_MEMORY || status == LCS_INTERRUPTED) { return status; }
     LCS_TRY(solve(context, modes, true));
     return restrict_plant(context, modes);
 }

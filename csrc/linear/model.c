@@ -2,6 +2,9 @@
 
 #include "linalg/scaling.h"
 
+/* States that u drives to within this factor of one another count as alike. */
+#define ORDINARY_SPREAD 16.0
+
 /* Row i of a source with `cols` columns: entry e is data[e], in column indices[e] or else e. */
 typedef struct {
     const double *data;
@@ -81,6 +84,25 @@ static double least_bound(const lcs_linear_model *model, const double *unit)
     return least;
 }
 
+/* A state that u drives far harder than the others, such as the voltage of a tiny capacitor, has on
+ * V a rate and jumps in which huge terms cancel. So the constraints should be solved for it. The
+ * square root compares the states by their energies. */
+static void weigh_states(const lcs_plant *plant, double *pliancy)
+{
+    double least = INFINITY;
+    for (int j = 0; j < plant->n; j++) {
+        const lcs_row row = lcs_rows_get(&plant->rows, j);
+        for (int e = 0; e < row.count; e++) {
+            if (row.entry[e].col < plant->size) { continue; }
+            pliancy[j] = lcs_max(row.entry[e].size, pliancy[j]);
+        }
+        if (pliancy[j] > 0) { least = lcs_min(pliancy[j], least); }
+    }
+    for (int j = 0; j < plant->n; j++) {
+        pliancy[j] = lcs_max(sqrt(pliancy[j] / (ORDINARY_SPREAD * least)), 1);
+    }
+}
+
 lcs_status lcs_system_build(lcs_context *context, lcs_arena *arena, const lcs_linear_model *model,
                             lcs_system *system)
 {
@@ -95,12 +117,15 @@ lcs_status lcs_system_build(lcs_context *context, lcs_arena *arena, const lcs_li
     system->upper = lcs_vec_take(arena, k);
     system->hold_lower = model->static_levels ? lcs_vec_take(arena, k) : system->lower;
     system->hold_upper = model->static_levels ? lcs_vec_take(arena, k) : system->upper;
+    double *pliancy = lcs_vec_take(arena, model->n);
     int *exponent = LCS_TAKE(arena, int, signals + 1);
     if (arena->failed) { return LCS_NO_MEMORY; }
 
     LCS_TRY(assemble(system));
     LCS_TRY(lcs_scaling_equilibrate(context, &system->plant.rows, size, size + k, exponent));
     for (int j = 0; j < signals; j++) { system->unit[j] = ldexp(1, exponent[j]); }
+    weigh_states(&system->plant, pliancy);
+    system->plant.pliancy = pliancy;
     system->time_unit = ldexp(1, exponent[signals]);
     /* The margin leaves room for the growth in one step, and for sums and products of states. */
     system->ceiling = 0x1p1000 / lcs_max(lcs_largest(system->unit, stored), 0x1p20);

@@ -6,6 +6,11 @@
 /* Beyond this many states a dense Schur form is too large, and too long without a poll. */
 enum { MOST_STATES = 1500 };
 
+/* The series for a correction ends at this share of its first term, which is a rounding error. So
+ * states may differ by the inverse, in the solver's units, before the small ones lose digits. */
+#define LEAST_CHANGE 0x1p-30
+enum { MOST_CHANGES = 12 };
+
 typedef struct {
     const lcs_kernels *kernels;
     const lcs_plant *plant;
@@ -120,6 +125,20 @@ static lcs_split *gather(const builder *b, lcs_arena *arena, const lcs_blocks *f
     return split;
 }
 
+/* Clear the new blocks of what rounding has left in them of the older, faster ones, whose rates
+ * would amplify it. */
+static void confine(const builder *b, const lcs_blocks *found)
+{
+    const lcs_mat p = b->mode->split->projector.dense;
+    const lcs_block last = found->block[found->count - 1];
+    const lcs_mat x = lcs_mat_columns(found->right, 0, last.first + last.size);
+    const lcs_mat y = lcs_mat_columns(found->left, 0, x.cols);
+    const lcs_mat slow_x = product(b, p, x), slow_y = product(b, transposed(b, p), y);
+    if (b->scratch->failed) { return; }
+    lcs_vec_copy(x.data, slow_x.data, x.ld * x.cols);
+    lcs_vec_copy(y.data, slow_y.data, y.ld * y.cols);
+}
+
 /* P = I - X Y', followed by the projection on V. */
 static void make_projector(const builder *b)
 {
@@ -174,18 +193,19 @@ static void add_precisely(const builder *b, lcs_row row, lcs_mat high, lcs_mat l
     }
 }
 
-/* The rates and the unknowns for each column of P. On the slow manifold their fast terms cancel, so
- * they are summed in twice the precision, from the plant itself and a table as precise. */
-static void apply_plant(const builder *b, const lcs_structure *precise, lcs_mat rates,
-                        lcs_mat unknowns)
+/* The rates and the unknowns for each column of `states`. On the slow manifold their fast terms
+ * cancel, so they are summed in twice the precision, from the plant itself and a table as precise.
+ */
+static void apply_plant(const builder *b, const lcs_structure *precise, lcs_mat states,
+                        lcs_mat rates, lcs_mat unknowns)
 {
-    const int n = b->plant->size, all = n + b->plant->k;
-    const lcs_mat high = lcs_mat_take(b->scratch, n, all), low = lcs_mat_take(b->scratch, n, all);
+    const int n = b->plant->size, all = n + b->plant->k, m = states.cols;
+    const lcs_mat high = lcs_mat_take(b->scratch, m, all), low = lcs_mat_take(b->scratch, m, all);
     double *sum = lcs_vec_take(b->scratch, n), *error = lcs_vec_take(b->scratch, n);
     if (b->scratch->failed) { return; }
     for (int i = 0; i < n; i++) {
-        for (int j = 0; j < n && precise->row_of[i] < 0; j++) {
-            LCS_AT(high, j, i) = LCS_AT(b->split->projector.dense, i, j);
+        for (int j = 0; j < m && precise->row_of[i] < 0; j++) {
+            LCS_AT(high, j, i) = LCS_AT(states, i, j);
         }
     }
     for (int i = 0; i < all; i++) {
@@ -201,7 +221,7 @@ static void apply_plant(const builder *b, const lcs_structure *precise, lcs_mat 
         add_precisely(b, is_input ? (lcs_row){&input, 1} : lcs_rows_get(&b->plant->rows, i), high,
                       low, precise->row_of, sum, error);
         const lcs_mat result = i < n ? rates : unknowns;
-        for (int j = 0; j < n; j++) { LCS_AT(result, i < n ? i : i - n, j) = sum[j] + error[j]; }
+        for (int j = 0; j < m; j++) { LCS_AT(result, i < n ? i : i - n, j) = sum[j] + error[j]; }
     }
 }
 
@@ -230,19 +250,101 @@ static void combine(lcs_mat to, double sign, lcs_mat change)
     for (long e = 0; e < (long)to.ld * to.cols; e++) { to.data[e] += sign * change.data[e]; }
 }
 
+/* Overwrite r with r T^-1, by forward substitution. */
+static void divide_from_the_right(lcs_mat r, lcs_mat t)
+{
+    for (int j = 0, end = 0; j < t.cols; j = end) {
+        end = j + 1 < t.cols && LCS_AT(t, j + 1, j) != 0 ? j + 2 : j + 1;
+        const double *left = &LCS_AT(t, j, j), *right = left + t.ld;
+        for (int i = 0; i < r.rows; i++) {
+            const double first = LCS_AT(r, i, j);
+            if (end == j + 1) {
+                LCS_AT(r, i, j) /= left[0];
+                continue;
+            }
+            const double determinant = left[0] * right[1] - left[1] * right[0];
+            LCS_AT(r, i, j) = (first * right[1] - LCS_AT(r, i, j + 1) * left[1]) / determinant;
+            LCS_AT(r, i, j + 1) = (LCS_AT(r, i, j + 1) * left[0] - first * right[0]) / determinant;
+        }
+        for (int later = end; later < t.cols; later++) {
+            for (int c = j; c < end; c++) {
+                const double weight = LCS_AT(t, c, later);
+                for (int i = 0; i < r.rows && weight != 0; i++) {
+                    LCS_AT(r, i, later) -= weight * LCS_AT(r, i, c);
+                }
+            }
+        }
+    }
+}
+
+static double norm(lcs_mat a)
+{ return lcs_largest(a.data, a.ld * a.cols); }
+
+/* Divide by T: from the right for a change of X, and from the left for one of Y'. */
+static void divide(lcs_mat t, lcs_mat change, bool of_right)
+{
+    if (of_right) { divide_from_the_right(change, t); }
+    for (int j = 0; j < change.cols && !of_right; j++) {
+        divide_by_form(t, lcs_mat_column(change, j));
+    }
+}
+
+/* Overwrite `defect` with the change that removes it: the solution of Z T - S Z = defect for X, and
+ * of T Z - Z S = defect for Y', where S is the slow field. It is a series in the ratio of the slow
+ * rates to the fast, which is summed for as long as it pays. */
+static void solve_change(const builder *b, lcs_mat slow, lcs_mat defect, bool of_right)
+{
+    lcs_mat term = lcs_mat_take(b->scratch, defect.rows, defect.cols);
+    lcs_mat next = lcs_mat_take(b->scratch, defect.rows, defect.cols);
+    if (b->scratch->failed) { return; }
+    divide(b->split->form, defect, of_right);
+    combine(term, 1, defect);
+    const double first = norm(defect);
+    for (int count = 0; count < MOST_CHANGES && norm(term) > LEAST_CHANGE * first; count++) {
+        b->kernels->multiply(of_right ? &slow : &term, of_right ? &term : &slow, &next);
+        divide(b->split->form, next, of_right);
+        combine(defect, 1, next);
+        const lcs_mat done = term;
+        term = next;
+        next = done;
+    }
+}
+
+/* A Schur form is accurate in norm only, but the small entries of X matter once a large transient
+ * passes. One step of Newton's method takes the slow motion out of X, entry by entry. */
+static void refine_right(const builder *b, const lcs_structure *precise, lcs_mat slow)
+{
+    const lcs_split *split = b->split;
+    const lcs_mat x = split->right, defect = lcs_mat_take(b->scratch, x.rows, x.cols);
+    const lcs_mat unknowns = lcs_mat_take(b->scratch, b->plant->k, x.cols);
+    const lcs_mat expected = product(b, x, split->form);
+    apply_plant(b, precise, x, defect, unknowns);
+    if (b->scratch->failed) { return; }
+    combine(defect, -1, expected);
+    const lcs_mat change = product(b, split->projector.dense, defect);
+    solve_change(b, slow, change, true);
+    if (!b->scratch->failed) { combine(x, 1, change); }
+}
+
+/* The slow field, with the rounding errors of the field that it is taken from. */
+static lcs_mat rough_slow_field(const builder *b, const lcs_motion *motion)
+{
+    const lcs_mat p = b->split->projector.dense, rates = lcs_mat_take(b->scratch, p.rows, p.cols);
+    if (rates.data) { lcs_operator_multiply(b->kernels, &motion->field, p, rates); }
+    return product(b, p, rates);
+}
+
 /* What rounding has left of the transients in the columns of P shows as a fast rate in J P. One
- * step of Newton's method takes it out of P and of the outputs. It reaches the slow field P J P
+ * step of Newton's method takes it out of Y', P and the outputs. It reaches the slow field P J P
  * only to second order. */
-static void make_slow_motion(const builder *b, const lcs_structure *precise)
+static void make_slow_motion(const builder *b, const lcs_structure *precise, lcs_mat slow)
 {
     const lcs_split *split = b->split;
     const lcs_mat p = split->projector.dense, unknowns = split->slow.output.dense;
     const lcs_mat rates = lcs_mat_take(b->scratch, p.rows, p.cols);
-    apply_plant(b, precise, rates, unknowns);
+    apply_plant(b, precise, p, rates, unknowns);
     const lcs_mat left_over = product(b, split->left, rates);
-    for (int j = 0; j < p.cols && !b->scratch->failed; j++) {
-        divide_by_form(split->form, lcs_mat_column(left_over, j));
-    }
+    solve_change(b, slow, left_over, false);
     const lcs_mat in_states = product(b, split->right, left_over);
     const lcs_mat in_unknowns = product(b, split->gain, left_over);
     if (b->scratch->failed) { return; }
@@ -284,11 +386,15 @@ static lcs_status deepen(lcs_context *context, builder *b, lcs_modes *modes, lcs
     lcs_blocks found;
     LCS_TRY(lcs_blocks_separate(context, b->scratch, field, FAST_SHARE, motion->abs_rate, &found));
     LCS_TRY(lcs_modes_refine(context, modes, mode));
+    if (mode->split && found.count > 0) { confine(b, &found); }
     b->split = gather(b, &mode->arena, &found);
     if (b->split) {
         make_projector(b);
+        const lcs_mat slow = rough_slow_field(b, motion);
+        refine_right(b, &modes->structure, slow);
+        make_projector(b);
         make_gains(b);
-        make_slow_motion(b, &modes->structure);
+        make_slow_motion(b, &modes->structure, slow);
         estimate_errors(b);
     }
     if (b->scratch->failed || mode->arena.failed) { return LCS_NO_MEMORY; }

@@ -6,9 +6,12 @@
 /* The pieces that one scan may try. */
 enum { MOST_PIECES = 256 };
 
-/* The share of the whole state that counts towards the size of a blurred component. Invariant
- * subspaces are accurate in norm only. */
+/* Invariant subspaces are accurate in norm only, so this share of the whole state counts towards
+ * the size of a component, but no more than its neighbours could pass on to it. */
 #define BLUR 0x1p-6
+
+/* What the refinement of a split leaves of such errors in the transients' coordinates. */
+#define REFINED 0x1p-24
 
 lcs_transients lcs_transients_take(lcs_arena *arena, int n)
 {
@@ -30,14 +33,15 @@ static double whole_size(const lcs_split *split, const double *size)
 }
 
 bool lcs_transients_begin(const lcs_kernels *kernels, lcs_transients *transients,
-                          const lcs_split *split, lcs_sized z, lcs_sized slow, lcs_sized scratch)
+                          const lcs_mode *mode, const lcs_split *split, lcs_sized z, lcs_sized slow,
+                          lcs_sized scratch)
 {
     lcs_operator_apply(kernels, &(lcs_operator){.dense = split->left}, z, scratch);
     const double blur = BLUR * lcs_max(split->gap * whole_size(split, z.size),
                                        lcs_largest(scratch.value, split->left.rows));
     for (int b = 0; b < split->blocks; b++) {
         const lcs_block block = split->block[b];
-        double size = blur;
+        double size = REFINED * blur;
         for (int j = block.first; j < block.first + block.size; j++) {
             size = lcs_max(scratch.size[j], size);
         }
@@ -50,8 +54,13 @@ bool lcs_transients_begin(const lcs_kernels *kernels, lcs_transients *transients
     transients->split = split;
     lcs_sized_copy(transients->coordinates, scratch, split->left.rows);
     lcs_operator_apply(kernels, &split->projector, z, slow);
-    for (int j = 0; j < split->left.cols; j++) {
-        if (split->blurred[j]) { slow.size[j] = lcs_max(slow.size[j], blur); }
+    const int n = split->left.cols;
+    const double time = 1 / split->block[split->blocks - 1].modulus;
+    lcs_operator_multiply_abs(kernels, &mode->motion.field, lcs_vec_view(z.size, n),
+                              lcs_vec_view(scratch.size, n));
+    for (int j = 0; j < n; j++) {
+        if (!split->blurred[j]) { continue; }
+        slow.size[j] = lcs_max(slow.size[j], lcs_min(time * scratch.size[j], blur));
     }
     return true;
 }

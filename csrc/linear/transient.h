@@ -23,7 +23,8 @@ lcs_transients lcs_transients_take(lcs_arena *arena, int n);
 /* Divide z into the transients and `slow`. Returns false, and changes neither, while a cluster of
  * the split has not died away. */
 bool lcs_transients_begin(const lcs_kernels *kernels, lcs_transients *transients,
-                          const lcs_split *split, lcs_sized z, lcs_sized slow, lcs_sized scratch);
+                          const lcs_mode *mode, const lcs_split *split, lcs_sized z, lcs_sized slow,
+                          lcs_sized scratch);
 
 /* The largest rate at which a transient grows, or 0. */
 double lcs_transients_growth(const lcs_transients *transients);

@@ -1,0 +1,74 @@
+"""Stiff systems with several time scales, against the high-precision reference."""
+
+import numpy as np
+import pytest
+
+from tests.support import answers, cases, reference
+from tests.support.families import FAMILIES
+from tests.support.variants import vary
+
+
+def check(case):
+    t = answers.sample_times(case["t_span"])
+    x, _ = reference.simulate(case).sample(t)
+    scale = answers.state_scale([*x, case["x0"]])
+    cases.check(case | {"t": t, "x": x, "scale": scale, "tol": answers.TOLERANCE})
+
+
+def driven(system, x0):
+    ramps = ["piecewise_linear", [0, 1, 1, 3], [0, 1, -1, 0.5]]
+    inputs = [ramps, ["constant", 1.0]]
+    return {"type": "LinearSystem", "system": system, "inputs": inputs, "x0": x0, "t_span": [0, 6]}
+
+
+def ladder(links):
+    """The stiffness matrix of a chain whose first link is tied to the ground."""
+    stretch = np.eye(len(links)) - np.eye(len(links), k=-1)
+    return stretch.T @ np.diag(links) @ stretch
+
+
+@pytest.mark.parametrize(
+    ("frequencies", "dampings"),
+    [
+        ([2**20, 1, 1], [4, 0, 0]),
+        ([2**7, 2, 2**20], [4, 0.125, 2]),
+        ([2**14, 1, 2**20], [4, 0.125, 0.5]),
+    ],
+)
+def test_chain_of_stiff_and_soft_springs(frequencies, dampings):
+    frequencies, eye, zero = np.array(frequencies, dtype=float), np.eye(3), np.zeros((3, 3))
+    system = {
+        "A": np.block([[zero, eye], [-ladder(frequencies**2), -ladder(frequencies * dampings)]]),
+        "B": np.eye(6)[:, 5:],
+        "C": np.eye(6)[2:3],
+        "E": np.vstack([np.zeros((3, 2)), [[0.7, 0.6], [-0.3, 0.4], [0.5, -0.2]]]),
+        "F": [[0, 0.3]],
+    }
+    check(driven(system, [1, 1, 1, 0.3, -0.6, 0.8]))
+
+
+def test_network_with_rates_from_one_to_1e15():
+    elastance = 2.0 ** np.array([[20], [0], [0], [30]])
+    conductance = np.array(
+        [
+            [1026, -1, -1024, 0],
+            [-1, 1, 0, 0],
+            [-1024, 0, 2**20 + 1025, -(2**20)],
+            [0, 0, -(2**20), 2**20],
+        ]
+    )
+    C = np.array([[0, 1, 0, -1], [1, 0, 0, 0]])
+    system = {
+        "A": -elastance * (conductance + np.eye(4) / 64),
+        "B": elastance * C.T,
+        "C": C,
+        "D": np.diag([2.0**-10, 2.0**-20]),
+        "E": elastance * np.array([[0.3, 0.1], [0.9, -0.2], [-1.2, 0.1], [-0.4, 0.2]]),
+        "F": [[0, 0.1], [0, 0.2]],
+    }
+    check(driven(system, [0.5, -0.7, 0.2, 0.7]))
+
+
+@pytest.mark.parametrize("seed", [107, 139, 333])
+def test_constraints_that_share_a_tiny_capacitor(seed):
+    check(vary(FAMILIES["stiff_dynamics"](seed), "permuted"))
