@@ -20,7 +20,8 @@ from .projected import ProjectedSystem
 _MAX_UNKNOWNS = 2_000
 _SOLVED = 1e-12
 _RESTARTS = 4  # from the last point, in units that suit it
-_PATHS = [], [0.1**i for i in range(2, 10)], [0.3**i for i in range(18)]  # of the smoothing
+# The smoothings to try: none, slight ones, and ones that begin as wide as the problem.
+_PATHS: tuple[list[float], ...] = [], [0.1**i for i in range(2, 10)], [0.3**i for i in range(18)]
 _STAGES = 4  # of a projected system's own motion, each ten times as long as the last
 _FOLLOW = EventDriven(max_events=10_000, rtol=1e-9)
 
@@ -113,6 +114,8 @@ def equilibrium(
         for start in _starts(system, formula, first):
             for path in _PATHS:
                 z, residual = _search(formula, bounds, start, path)
+                if _underflows(formula, z, first[:n]):
+                    continue
                 if residual <= _SOLVED:
                     x, u, y = (
                         read_only(v + 0.0) for v in (z[:n], z[n:], formula.evaluate(z)[0][n:])
@@ -164,9 +167,19 @@ def _search(
     """Return the point that Newton's method reaches along one path, and its residual."""
     residual = np.inf
     for _ in range(_RESTARTS):
-        newton = Newton(formula, bounds, z)
-        z = newton.solve(path)
-        previous, residual = residual, newton.residual(z)
+        previous = residual
+        z, residual = Newton(formula, bounds, z).solve(path)
         if residual <= _SOLVED or not residual < previous:
             break
     return z, residual
+
+
+def _underflows(formula: Formula, z: Floats, guess: Floats) -> bool:
+    """Tell whether some equation holds only since its terms have underflowed, like exp(-1000).
+
+    Then they vanish all around z but not at the guess, which no analytic function does.
+    """
+    x, u = z[: len(guess)], z[len(guess) :]
+    nearby = x + np.where(x != 0, x, np.abs(guess).max(initial=0.0)) / 1000
+    sizes = formula.evaluate(np.array([np.append(nearby, u), np.append(guess, u)]))[1]
+    return bool(((sizes[0] == 0) & (sizes[1] > 0)).any())

@@ -18,7 +18,7 @@ _ITERATIONS = 60  # for each smoothing
 _HALVINGS = 40
 _ENOUGH = 1e-4  # the least share of the promised decrease that a step must achieve
 _SETTLED = 1e-17
-_SHARE = 1e-3  # of the guess, in the size of a state that ends up near zero
+_NOISE = 0.0, 1e-15, 1e-12, 1e-9, 1e-4  # shares of its unit below which an unknown may be zero
 
 
 class Newton:
@@ -59,8 +59,8 @@ class Newton:
         steps = np.sin(np.arctan2(corners, 2 * smoothing)) / 2
         return np.append(values[: self.n], law), steps[0] - steps[1]
 
-    def solve(self, smoothings: Iterable[float]) -> Floats:
-        """Follow the path through falling smoothings, and return the last point reached."""
+    def solve(self, smoothings: Iterable[float]) -> tuple[Floats, float]:
+        """Follow the path through falling smoothings; return the last point and its residual."""
         for smoothing in (*smoothings, 0.0):
             for _ in range(_ITERATIONS):
                 if not self.step(smoothing):
@@ -69,7 +69,11 @@ class Newton:
         y = (self.formula.evaluate(self.z)[0] / self.rows * self.units)[self.n :]
         lower, upper = self.bounds
         u = np.where(u - y <= lower, lower, np.where(u - y >= upper, upper, u))
-        return np.append(self.z[: self.n], np.clip(u, lower, upper))
+        z = np.append(self.z[: self.n], u)
+        # Where all terms of an equation should vanish, only an exact zero has a small residual.
+        points = np.array([z * (np.abs(z) >= noise * self.units) for noise in _NOISE])
+        points[:, self.n :] = np.clip(points[:, self.n :], lower, upper)
+        return min(((point, self.residual(point)) for point in points), key=lambda pair: pair[1])
 
     def step(self, smoothing: float) -> bool:
         """Take a damped step, unless the point is good enough or cannot be improved."""
@@ -95,9 +99,8 @@ class Newton:
     def residual(self, z: Floats) -> float:
         """Return the worst violation at `z`, relative to the terms of its equation there."""
         values, sizes = self.formula.evaluate(z)
-        units = np.abs(z) + _SHARE * self.units
-        rows = np.nan_to_num(sizes, posinf=0.0) + np.abs(self.slopes) @ units
-        errors = np.where(values == 0, 0.0, np.abs(values) / rows)
+        rows = np.nan_to_num(sizes, posinf=0.0) + np.abs(self.slopes) @ np.abs(z)
+        errors = np.where(values == 0, 0.0, np.abs(values) / np.nan_to_num(rows, posinf=0.0))
         u, y = z[self.n :], values[self.n :]
         errors[self.n :] *= u != np.where(y > 0, *self.bounds)
         return float(np.nan_to_num(errors, nan=np.inf, posinf=np.inf).max(initial=0.0))
