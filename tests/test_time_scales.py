@@ -1,8 +1,13 @@
 """Stiff systems with several time scales, against the high-precision reference."""
 
+import itertools
+
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
+from scipy.linalg import expm
 
+import lcsys
 from tests.support import answers, cases, reference
 from tests.support.families import FAMILIES
 from tests.support.variants import vary
@@ -72,3 +77,21 @@ def test_network_with_rates_from_one_to_1e15():
 @pytest.mark.parametrize("seed", [107, 139, 333])
 def test_constraints_that_share_a_tiny_capacitor(seed):
     check(vary(FAMILIES["stiff_dynamics"](seed), "permuted"))
+
+
+def test_rattling_of_a_stiff_chain_stays_exact():
+    mass = np.array([1.8, 1.7, 1.2, 0.002])
+    K, damping = ladder([0, 1e4, 1, 1]), ladder([0, 30, 0.125, 0.125])
+    force = np.array([-2.0, 1, -1, 0.5])
+    chain = lcsys.MechanicalSystem(
+        np.diag(mass), K, [[1, -1, 1, 0]], damping=damping, gap=0.7, force=force, restitution=0.8
+    )
+    solution = lcsys.simulate(chain, (0, 10), np.zeros(8))
+    events = list(solution.events)
+    assert len(events) > 20
+    field = np.eye(9, k=4) * (np.arange(9) < 4)[:, None]
+    field[4:8] = np.column_stack([-K, -damping, force]) / mass[:, None]
+    for start, end in itertools.pairwise(events):
+        if start.mode == ():
+            x = expm(field * (end.t - start.t)) @ [*start.x_after, 1]
+            assert_allclose(end.x_before, x[:8], atol=1e-9)

@@ -7,6 +7,9 @@
 #define MOST_TO_SEARCH 65536
 #define MOST_TO_COMPARE 256
 
+/* A pair does not start from a bound beyond this, where its effect on others might overflow. */
+#define REMOTE_BOUND 0x1p500
+
 /* Rounding can make a number a tie in one mode and not in its neighbour, and pivoting then cycles.
  * It is tried again with ties of these widths, which move the borderline elsewhere. */
 static const double SLACKS[] = {1, 0x1p5, 0x1p-4, 0x1p10, 0x1p-8, 0x1p15};
@@ -30,7 +33,10 @@ void lcs_selector_fit(lcs_selector *selector, bool reset)
         const int count = lcs_side_options(plugin->bounds, i, options);
         if (!reset && memchr(options, selector->sides[i], (size_t)count)) { continue; }
         selector->sides[i] = options[0];
-        if (options[0] == LCS_IMPLIED) { selector->sides[i] = LCS_ACTIVE; }
+        if (options[0] == LCS_IMPLIED ||
+            fabs(lcs_side_value(plugin->bounds, i, options[0])) > REMOTE_BOUND) {
+            selector->sides[i] = options[count - 1];
+        }
     }
     selector->unique =
         lcs_pivot_choices(plugin->bounds) > MOST_TO_COMPARE || plugin->is_unique(plugin->self);

@@ -5,6 +5,9 @@
 /* The most by which separating a block may amplify rounding errors. */
 #define WORST_CONDITION 0x1p9
 
+/* A damping ratio below this is a rounding error, which would add up over many periods. */
+#define UNDAMPED 0x1p-49
+
 typedef struct {
     const lcs_lapack *lapack;
     lcs_blocks *blocks;
@@ -129,6 +132,8 @@ static void normalise_pair(const lcs_blocks *blocks, lcs_block *pair)
         LCS_AT(blocks->right, r, i + 1) *= factor;
         LCS_AT(blocks->left, r, i + 1) /= factor;
     }
+    if (fabs(pair->real) <= UNDAMPED * pair->imag) { pair->real = 0; }
+    LCS_AT(blocks->form, i, i) = LCS_AT(blocks->form, i + 1, i + 1) = pair->real;
     LCS_AT(blocks->form, i, i + 1) = pair->imag;
     LCS_AT(blocks->form, i + 1, i) = -pair->imag;
 }

@@ -12,6 +12,7 @@ lcs_crossing lcs_crossing_find(lcs_guards *guards, const lcs_flow *flow, const l
     const lcs_kernels *kernels = flow->context->kernels;
     const lcs_split *split = flow->transients.split;
     const lcs_bounds bounds = lcs_system_bounds(flow->system);
+    watch.leniency = lcs_max(lcs_flow_drift(flow), watch.leniency);
     guards->series.cols = flow->terms.cols;
     guards->sizes.cols = flow->sizes.cols;
     guards->scan = split ? scan : NULL;

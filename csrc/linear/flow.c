@@ -4,6 +4,11 @@
  * time, but their terms outgrow the sum and cost digits. */
 #define REACH 2.0
 
+/* A step adds a rounding error or two, so this many add up to a guard's usual noise. The allowance
+ * for that ends where it would hide a crossing of 1e-10. */
+#define STEPS_PER_NOISE 64.0
+#define MOST_DRIFT 0x1p12
+
 enum { USUAL_DEPTH = 2, EXTRA_TERMS = 3 };
 
 lcs_flow lcs_flow_take(lcs_context *context, lcs_arena *arena, lcs_modes *modes)
@@ -24,6 +29,7 @@ lcs_flow lcs_flow_take(lcs_context *context, lcs_arena *arena, lcs_modes *modes)
 
 void lcs_flow_begin(lcs_flow *flow, lcs_mode *mode, int depth)
 {
+    flow->age = 0;
     flow->mode = mode;
     flow->depth = depth < USUAL_DEPTH ? USUAL_DEPTH : depth;
     flow->motion = &mode->motion;
@@ -128,6 +134,14 @@ static void expand_sizes(lcs_flow *flow)
     }
 }
 
+/* Steps of one length would all make the same rounding errors, which would add up. So the last bits
+ * of the length vary. */
+static double natural_step(const lcs_flow *flow)
+{ return (REACH - 0x1p-30 * (double)(flow->age % 1021)) / flow->motion->rate; }
+
+double lcs_flow_drift(const lcs_flow *flow)
+{ return lcs_min((double)flow->age / STEPS_PER_NOISE, MOST_DRIFT); }
+
 lcs_status lcs_flow_expand(lcs_flow *flow, double limit, double patience)
 {
     const double largest = lcs_largest(flow->z.value, flow->terms.rows);
@@ -138,7 +152,7 @@ lcs_status lcs_flow_expand(lcs_flow *flow, double limit, double patience)
     if (!flow->motion->rated) {
         lcs_motion_rate(flow->context->kernels, flow->motion, flow->sizes);
     }
-    const double natural = REACH / flow->motion->rate;
+    const double natural = natural_step(flow);
     if (flow->transients.split) {
         limit = lcs_min(2 * REACH / lcs_transients_growth(&flow->transients), limit);
     }
@@ -215,10 +229,13 @@ void lcs_flow_advance(lcs_flow *flow, double fraction)
                            flow->transients.coordinates, z);
         for (int j = 0; j < n; j++) {
             z.value[j] += flow->slow.value[j];
-            z.size[j] += flow->slow.size[j];
+            const double fresh = lcs_max(end.size[j], fabs(z.value[j]));
+            z.size[j] = lcs_min(z.size[j] + flow->slow.size[j],
+                                lcs_max(flow->transients.size_limit[j], fresh));
         }
     }
     lcs_mode_project(flow->mode, z);
     flow->cut_by_rate &= fraction == 1;
+    flow->age += flow->cut_by_rate;
     if (fraction == 1) { flow->depth = USUAL_DEPTH; }
 }

@@ -68,20 +68,26 @@ static lcs_status assemble(lcs_system *system)
     return has_room && !plant->rows.failed ? LCS_OK : LCS_NO_MEMORY;
 }
 
-/* The least modulus of a bound that is neither zero nor infinite, in the given units of u if any.
- */
-static double least_bound(const lcs_linear_model *model, const double *unit)
+/* The range of the moduli of the bounds that are neither zero nor infinite, in the given units of u
+ * if any. */
+static lcs_interval bound_range(const lcs_linear_model *model, const double *unit)
 {
-    double least = INFINITY;
-    for (long piece = 0; piece < (model->bounds_by_piece ? model->pieces : 1); piece++) {
-        for (int i = 0; i < model->k; i++) {
-            const double lower = fabs(model->lower[piece * model->k + i]) / (unit ? unit[i] : 1);
-            const double upper = fabs(model->upper[piece * model->k + i]) / (unit ? unit[i] : 1);
-            if (lower > 0) { least = lcs_min(lower, least); }
-            if (upper > 0) { least = lcs_min(upper, least); }
-        }
+    lcs_interval range = {INFINITY, 0};
+    const long count = (long)(model->bounds_by_piece ? model->pieces : 1) * model->k;
+    for (long at = 0; at < 2 * count; at++) {
+        const double bound = (at % 2 ? model->upper : model->lower)[at / 2];
+        const double modulus = fabs(bound) / (unit ? unit[at / 2 % model->k] : 1);
+        if (modulus == 0 || isinf(modulus)) { continue; }
+        range = (lcs_interval){lcs_min(modulus, range.low), lcs_max(modulus, range.high)};
     }
-    return least;
+    return range;
+}
+
+/* Near the least bound, but so that neither it nor a bound's ratio to it is about to overflow. */
+static double choose_constant(lcs_interval range)
+{
+    if (range.high == 0) { return 1; }
+    return ldexp(1, ilogb(lcs_min(lcs_max(range.low, 0x1p-800 * range.high), 0x1p500)));
 }
 
 /* A state that u drives far harder than the others, such as the voltage of a tiny capacitor, has on
@@ -107,7 +113,7 @@ lcs_status lcs_system_build(lcs_context *context, lcs_arena *arena, const lcs_li
                             lcs_system *system)
 {
     const int k = model->k, stored = model->n + model->drivers;
-    const bool has_constant = isfinite(least_bound(model, NULL));
+    const bool has_constant = bound_range(model, NULL).high > 0;
     const int size = stored + has_constant, signals = size + 2 * k;
     *system = (lcs_system){.model = model};
     system->plant = (lcs_plant){.n = model->n, .size = size, .k = k};
@@ -129,8 +135,7 @@ lcs_status lcs_system_build(lcs_context *context, lcs_arena *arena, const lcs_li
     system->time_unit = ldexp(1, exponent[signals]);
     /* The margin leaves room for the growth in one step, and for sums and products of states. */
     system->ceiling = 0x1p1000 / lcs_max(lcs_largest(system->unit, stored), 0x1p20);
-    const double least = least_bound(model, system->unit + size);
-    system->constant = has_constant && isfinite(least) ? ldexp(1, ilogb(least)) : 1;
+    system->constant = choose_constant(bound_range(model, system->unit + size));
     lcs_system_enter(system, 0);
     return LCS_OK;
 }

@@ -39,7 +39,7 @@ static void begin_ties(const trial *t)
 {
     lcs_rcp *rcp = t->rcp;
     const lcs_bounds bounds = lcs_system_bounds(rcp->system);
-    rcp->ties = 0;
+    rcp->ties = rcp->idle = 0;
     for (int i = 0; i < bounds.k; i++) {
         const lcs_interval interval = lcs_side_interval(bounds, i, t->sides[i]);
         const struct lcs_tie tie = {i, interval.low > -INFINITY, interval.high < INFINITY};
@@ -150,7 +150,13 @@ static void judge_values(const trial *t)
                      stays_tied(t, (struct lcs_tie){i, true, false}, value - interval.low, size);
         tie.at_high = tie.at_high &&
                       stays_tied(t, (struct lcs_tie){i, false, true}, value - interval.high, size);
-        if ((tie.at_low || tie.at_high) && !t->mode->steady[i]) { rcp->tie[kept++] = tie; }
+        if (!tie.at_low && !tie.at_high) { continue; }
+        if (t->mode->steady[i]) {
+            rcp->idle++;
+            rcp->idle_pair = i;
+        } else {
+            rcp->tie[kept++] = tie;
+        }
     }
     rcp->ties = kept;
 }
@@ -186,6 +192,8 @@ static lcs_status judge_derivatives(const trial *t)
         rcp->ties = kept;
         LCS_TRY(lcs_context_charge(rcp->context, 4 * lcs_operator_work(&motion->field)));
     }
+    rcp->idle += rcp->ties;
+    if (rcp->ties > 0) { rcp->idle_pair = rcp->tie[0].pair; }
     return LCS_OK;
 }
 

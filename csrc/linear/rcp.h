@@ -22,6 +22,7 @@ typedef struct {
     bool impulses_lawful; /* no pair broke the law before the smooth part */
     lcs_sized burst;      /* if there is one: the change of z, followed by scratch for u */
     int depth;            /* the highest derivative that was needed to break a tie */
+    int idle, idle_pair;  /* how many unknowns stay at an end of their intervals, and one of them */
 
     lcs_sized residual, rate, term, unknown;
     struct lcs_tie {

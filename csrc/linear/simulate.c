@@ -7,6 +7,7 @@
 
 typedef struct {
     lcs_solver solver;
+    lcs_run_info *info;
     lcs_mode *judged;
     lcs_side *sides; /* of the mode adopted */
     lcs_side *verdict;
@@ -131,6 +132,26 @@ static void take_jump(lcs_solver *solver, const lcs_side *sides, lcs_record *rec
     lcs_sized_copy(solver->flow.z, rcp->after, solver->system.plant.size);
 }
 
+/* If y of just one pair stays at zero whatever its u does, and that u moves x, then there is a
+ * continuum of solutions. They belong to a singular mode, so selection does not see them. */
+static lcs_status look_for_continuum(simulation *s)
+{
+    lcs_solver *solver = &s->solver;
+    const int k = solver->system.plant.k, pair = solver->rcp.idle_pair;
+    if (solver->rcp.idle != 1 || s->sides[pair] == LCS_ACTIVE || !s->tested || s->unique ||
+        !isnan(s->info->fork_time)) {
+        return LCS_OK;
+    }
+    memcpy(s->verdict, s->sides, (size_t)k);
+    s->verdict[pair] = LCS_ACTIVE;
+    lcs_mode *freed = NULL;
+    bool moves = false;
+    LCS_TRY(lcs_modes_get(solver->context, &solver->modes, s->verdict, &freed));
+    if (!freed->regular) { LCS_TRY(lcs_system_inputs_move(&solver->system, s->verdict, &moves)); }
+    if (moves) { s->info->fork_time = solver->context->time; }
+    return LCS_OK;
+}
+
 static lcs_status adopt(void *self, const lcs_side *sides, lcs_record *record)
 {
     simulation *s = self;
@@ -143,7 +164,7 @@ static lcs_status adopt(void *self, const lcs_side *sides, lcs_record *record)
     memcpy(s->sides, sides, (size_t)solver->system.plant.k);
     solver->modes.pinned = s->judged;
     lcs_flow_begin(&solver->flow, s->judged, depth);
-    return LCS_OK;
+    return jumps ? LCS_OK : look_for_continuum(s);
 }
 
 static lcs_status rebound(void *self, const lcs_side *sides, lcs_record *record)
@@ -272,7 +293,7 @@ lcs_status lcs_linear_simulate(lcs_context *context, const lcs_linear_model *mod
                                const lcs_run_settings *settings, double *x, lcs_record *record,
                                lcs_run_info *info)
 {
-    simulation s = {0};
+    simulation s = {.info = info};
     *info = (lcs_run_info){.final_time = settings->start, .fork_time = NAN};
     lcs_status status = lcs_solver_open(context, model, &s.solver);
     if (status == LCS_OK) { status = run(&s, settings, x, record, info); }

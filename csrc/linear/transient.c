@@ -16,6 +16,7 @@ enum { MOST_PIECES = 256 };
 lcs_transients lcs_transients_take(lcs_arena *arena, int n)
 {
     lcs_transients transients = {.coordinates = lcs_sized_take(arena, n)};
+    transients.size_limit = lcs_vec_take(arena, n);
     transients.wave = LCS_TAKE(arena, lcs_wave, n);
     transients.moved = LCS_TAKE(arena, lcs_wave, n);
     return transients;
@@ -30,6 +31,18 @@ static double whole_size(const lcs_split *split, const double *size)
         if (lcs_largest(lcs_mat_column(split->left, j), split->left.rows) > 0) { whole = size[j]; }
     }
     return whole;
+}
+
+/* Set `limit` to |z| + |X| |Y'| |z|, or to half the sizes of z where they are larger. */
+static void limit_sizes(const lcs_kernels *kernels, const lcs_split *split, lcs_sized z,
+                        double *limit, double *scratch)
+{
+    const int n = split->left.cols;
+    const lcs_mat state = lcs_vec_view(limit, n), fast = lcs_vec_view(scratch, split->left.rows);
+    for (int j = 0; j < n; j++) { limit[j] = fabs(z.value[j]); }
+    kernels->multiply_abs(&split->left, &state, &fast);
+    kernels->multiply_abs(&split->right, &fast, &state);
+    for (int j = 0; j < n; j++) { limit[j] = lcs_max(limit[j] + fabs(z.value[j]), z.size[j] / 2); }
 }
 
 bool lcs_transients_begin(const lcs_kernels *kernels, lcs_transients *transients,
@@ -54,13 +67,16 @@ bool lcs_transients_begin(const lcs_kernels *kernels, lcs_transients *transients
     transients->split = split;
     lcs_sized_copy(transients->coordinates, scratch, split->left.rows);
     lcs_operator_apply(kernels, &split->projector, z, slow);
+    limit_sizes(kernels, split, z, transients->size_limit, scratch.size);
     const int n = split->left.cols;
     const double time = 1 / split->block[split->blocks - 1].modulus;
     lcs_operator_multiply_abs(kernels, &mode->motion.field, lcs_vec_view(z.size, n),
                               lcs_vec_view(scratch.size, n));
     for (int j = 0; j < n; j++) {
         if (!split->blurred[j]) { continue; }
-        slow.size[j] = lcs_max(slow.size[j], lcs_min(time * scratch.size[j], blur));
+        const double least = lcs_min(time * scratch.size[j], blur);
+        slow.size[j] = lcs_max(slow.size[j], least);
+        transients->size_limit[j] = lcs_max(transients->size_limit[j], least);
     }
     return true;
 }

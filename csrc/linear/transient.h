@@ -13,7 +13,10 @@ typedef struct {
 
 typedef struct {
     const lcs_split *split;
-    lcs_sized coordinates;  /* c */
+    lcs_sized coordinates; /* c */
+    /* Sizes grow on their way into the two parts and back, and would do so again at every event.
+     * So those of z are limited to these: what it had, and the rounding of the division. */
+    double *size_limit;
     lcs_wave *wave, *moved; /* scratch for one guard */
 } lcs_transients;
 

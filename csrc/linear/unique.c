@@ -2,7 +2,7 @@
 
 #include "lcp/classes.h"
 
-enum { MOST_PAIRS = 12 };
+enum { MOST_PAIRS = 12, MOST_ORDERS = 16 };
 
 typedef struct {
     const lcs_system *system;
@@ -46,7 +46,7 @@ static bool leads_with_p_matrix(tester *t)
     for (int i = 0; i < plant->k; i++) {
         lcs_row row = lcs_rows_get(&plant->rows, plant->size + i);
         for (int order = 0; !take_inputs(plant, row, leading, i); order++) {
-            if (order >= plant->n || order >= 16) { return false; }
+            if (order >= plant->n || order >= MOST_ORDERS) { return false; }
             row = derivative(t, row);
         }
     }
@@ -118,9 +118,24 @@ static bool is_inert(tester *t, lcs_mat basis, const double *weights)
     return inert;
 }
 
+/* Write the coefficients of u in the outputs' derivatives of that order, and return whether there
+ * are any. */
+static bool take_markov_parameter(tester *t, int order, lcs_mat matrix)
+{
+    const lcs_plant *plant = &t->system->plant;
+    bool found = false;
+    for (int i = 0; i < plant->k; i++) {
+        lcs_row row = lcs_rows_get(&plant->rows, plant->size + i);
+        for (int j = 0; j < order; j++) { row = derivative(t, row); }
+        found |= take_inputs(plant, row, matrix, i);
+    }
+    return found;
+}
+
 /* D is positive semidefinite, and K B = C' on the kernel N of D + D' for some K > 0. That holds if
  * N' C B N is symmetric and semidefinite, and its kernel is that of both B N and C' N. Then A - c I
- * gives a passive system for a large c, and two solutions cannot part. */
+ * gives a passive system for a large c, and two solutions cannot part. Where D and C B are zero, as
+ * with redundant stops, the first Markov parameter that is not serves in place of C B. */
 static bool is_passive(tester *t)
 {
     const lcs_plant *plant = &t->system->plant;
@@ -129,11 +144,10 @@ static bool is_passive(tester *t)
     const lcs_mat inner = lcs_mat_take(&t->arena, k, k);
     lcs_mat basis = lcs_mat_take(&t->arena, k, k), size;
     if (t->arena.failed) { return false; }
-    for (int i = 0; i < k; i++) {
-        const lcs_row row = lcs_rows_get(&plant->rows, plant->size + i);
-        take_inputs(plant, row, d, i);
-        take_inputs(plant, derivative(t, row), cb, i);
-        LCS_AT(basis, i, i) = 1;
+    for (int i = 0; i < k; i++) { LCS_AT(basis, i, i) = 1; }
+    const bool direct = take_markov_parameter(t, 0, d);
+    for (int order = 1; order <= plant->n && order <= MOST_ORDERS; order++) {
+        if (take_markov_parameter(t, order, cb) || direct) { break; }
     }
     int rank = 0;
     const lcs_mat loss = congruence(t, d, basis, &size);
@@ -160,4 +174,42 @@ bool lcs_system_is_unique(const lcs_system *system)
     lcs_sum_free(&t.sum);
     lcs_rows_free(&t.rows);
     return unique;
+}
+
+/* The rank of B and of D's active rows, on the active columns. */
+static int active_rank(const lcs_plant *plant, const lcs_side *sides, lcs_sum *sum,
+                       lcs_echelon *echelon)
+{
+    for (int i = 0; i < plant->size + plant->k; i++) {
+        if (i >= plant->size && sides[i - plant->size] != LCS_ACTIVE) { continue; }
+        const lcs_row row = lcs_rows_get(&plant->rows, i);
+        for (int e = 0; e < row.count; e++) {
+            const int pair = row.entry[e].col - plant->size;
+            if (pair >= 0 && sides[pair] == LCS_ACTIVE) {
+                lcs_sum_add_entry(sum, pair, row.entry[e].number);
+            }
+        }
+        lcs_echelon_reduce(echelon, sum);
+        const int pivot = lcs_echelon_choose(echelon, sum);
+        if (pivot >= 0) { lcs_echelon_add(echelon, sum, pivot); }
+        lcs_sum_clear(sum);
+    }
+    return echelon->rows.count;
+}
+
+lcs_status lcs_system_inputs_move(const lcs_system *system, const lcs_side *sides, bool *move)
+{
+    const int k = system->plant.k;
+    lcs_arena arena = {0};
+    lcs_sum sum = {.precise = LCS_TWICE};
+    lcs_echelon echelon = lcs_echelon_take(&arena, 0, k);
+    int active = 0;
+    for (int i = 0; i < k; i++) { active += sides[i] == LCS_ACTIVE; }
+    const bool has_room = !arena.failed && lcs_sum_widen(&sum, k);
+    *move = has_room && active_rank(&system->plant, sides, &sum, &echelon) == active;
+    const bool failed = !has_room || echelon.rows.failed;
+    lcs_rows_free(&echelon.rows);
+    lcs_sum_free(&sum);
+    lcs_arena_free(&arena);
+    return failed ? LCS_NO_MEMORY : LCS_OK;
 }

@@ -9,4 +9,7 @@
  * false for more than a dozen pairs, where the test would cost more than it saves. */
 bool lcs_system_is_unique(const lcs_system *system);
 
+/* Whether every change of the active pairs' u that keeps their y at zero also moves x. */
+lcs_status lcs_system_inputs_move(const lcs_system *system, const lcs_side *sides, bool *move);
+
 #endif
