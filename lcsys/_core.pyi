@@ -25,9 +25,9 @@ _Model: TypeAlias = tuple[
 # is w at the beginning of piece i, so it has one row more. None stands for v = 0.
 _Drive: TypeAlias = tuple[_Floats, _Floats, _Floats, _Floats] | None
 
-# (restitution, static) of a mechanical system, whose first pairs are contacts and the rest friction:
-# a coefficient for each contact, and for each friction pair the most force that it holds while stuck.
-# An impact with restitution is recorded as a jump whose sides are 0 where there is an impulse.
+# (restitution, static) of a mechanical system, whose first pairs are contacts and the rest
+# friction: a coefficient for each contact, and the most force that each other pair holds while
+# stuck. An impact with restitution is a jump whose contacts have side 0 where there is an impulse.
 _Surfaces: TypeAlias = tuple[_Floats, _Floats] | None
 
 _Record: TypeAlias = tuple[
@@ -35,7 +35,7 @@ _Record: TypeAlias = tuple[
     _Floats,  # time_low (events,): the event is at time + time_low, to twice the precision
     _Bytes,  # kind (events,): 0 start, 1 switch, 2 input, 3 zeno
     _Ints,  # piece (events,): the piece of the inputs in which the motion goes on
-    _Bytes,  # sides (events, k): -1, 0, 1; or 2 for an implied equality (y = 0 with u left at 0)
+    _Bytes,  # sides (events, k): -1, 0, 1; where others keep y at 0, 2 (u = 0) or +-3 (static u)
     _Floats,  # state (events, n + len(S)): x, then w, just after the event
     _Longs,  # jump_event (jumps,): the event of each jump, ascending
     _Bytes,  # jump_sides (jumps, k): the mode through which it jumped
@@ -71,8 +71,8 @@ def simulate_linear(
     `progress(t, events)` is called about 20 times a second, and never in the first 50 ms.
 
     The record begins with the start, even where the run fails there. It holds at most `max_events`
-    events after the start. If the run fails at an event, the last entry lies at `t_final` and holds
-    the jumps made until then; its sides are those of the last mode that was tried or used.
+    events after the start. An event at which the run fails is recorded if it has made jumps, with
+    the sides of the last mode that was used.
     """
 
 def sample_linear(
@@ -82,6 +82,7 @@ def sample_linear(
     record: _Record,
     events: _Longs,
     offsets: _Floats,
+    surfaces: _Surfaces = None,
     /,
 ) -> tuple[_Floats, _Floats, _Floats]:
     """Return x, u and y, one row for each sample, `offsets[i]` >= 0 after event `events[i]`.

@@ -85,6 +85,6 @@ class Record(NamedTuple):
 
 
 def in_mode(sides: Bytes) -> Bools:
-    """Tell which pairs are held at y = 0. That includes equalities which the others imply."""
-    held: Bools = (sides == 0) | (sides == 2)
+    """Tell which pairs are held at y = 0. That includes those which the others keep there."""
+    held: Bools = np.abs(sides) != 1
     return held

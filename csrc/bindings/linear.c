@@ -42,13 +42,15 @@ PyObject *lcs_simulate_linear(PyObject *module, PyObject *args)
 PyObject *lcs_sample_linear(PyObject *module, PyObject *args)
 {
     PyObject *matrices = NULL, *drive = NULL, *record = NULL, *events = NULL, *offsets = NULL;
+    PyObject *surfaces = Py_None;
     int backward = 0;
     const double *breakpoints = NULL;
     lcs_linear_model model;
     lcs_samples samples = {0};
-    if (!PyArg_ParseTuple(args, "OOpO!OO", &matrices, &drive, &backward, &PyTuple_Type, &record,
-                          &events, &offsets) ||
-        !lcs_read_linear_model(matrices, drive, &model, &breakpoints)) {
+    if (!PyArg_ParseTuple(args, "OOpO!OO|O", &matrices, &drive, &backward, &PyTuple_Type, &record,
+                          &events, &offsets, &surfaces) ||
+        !lcs_read_linear_model(matrices, drive, &model, &breakpoints) ||
+        !lcs_read_surfaces(surfaces, &model)) {
         return NULL;
     }
     model.backward = backward;

@@ -39,7 +39,12 @@ typedef struct lcs_history {
 } history;
 
 lcs_watcher lcs_watcher_take(lcs_arena *arena, const lcs_plugin *plugin, lcs_clock start)
-{ return (lcs_watcher){plugin, LCS_TAKE(arena, history, plugin->k), start, .expected = 0}; }
+{
+    lcs_watcher watcher = {
+        .plugin = plugin, .history = LCS_TAKE(arena, history, plugin->k), .start = start};
+    watcher.spread = LCS_TAKE(arena, double, plugin->width);
+    return watcher;
+}
 
 /* The sum of `count` intervals, going back from the one `skipped` before the latest. */
 static double span(const history *h, int skipped, int count)
@@ -201,7 +206,7 @@ static lcs_advice examine(lcs_watcher *watcher, int pair, lcs_clock now)
     /* A steady run is faint enough if its next crossing may not be seen. */
     const double shrinkage = steady ? found.ratio * found.ratio : 1;
     const bool may_count = steady || h->expected || h->close >= IRREGULAR_RUN;
-    const bool faint = may_count && ((steady && left * shrinkage <= 0x1p-30 * h->length) ||
+    const bool faint = may_count && ((steady ? left * shrinkage : latest) <= 0x1p-30 * h->length ||
                                      is_faint(watcher, pair, latest, shrinkage));
     const bool foreseen = left > 0 && h->error < left / 4 && (steady || left <= span(h, 0, KEPT));
     const bool expected = faint && foreseen && (steady || h->expected);
@@ -262,6 +267,8 @@ lcs_status lcs_watcher_collapse(lcs_watcher *watcher, lcs_advice advice, lcs_clo
                                 lcs_side *sides, lcs_record *record)
 {
     const lcs_plugin *plugin = watcher->plugin;
+    const lcs_chatter chatter = {advice.chatter, watcher->spread};
+    lcs_record_spread(record, chatter.time, watcher->spread);
     bool changed = false;
     for (int i = 0; i < plugin->k; i++) {
         history *h = &watcher->history[i];
@@ -270,7 +277,7 @@ lcs_status lcs_watcher_collapse(lcs_watcher *watcher, lcs_advice advice, lcs_clo
         if (side != LCS_ACTIVE && !lcs_is_fixed(plugin->bounds, i) &&
             (crossed || plugin->distance(plugin->self, i) <= FAINT)) {
             sides[i] = LCS_ACTIVE;
-            const lcs_status status = plugin->collapse(plugin->self, sides, advice.chatter, NULL);
+            const lcs_status status = plugin->collapse(plugin->self, sides, chatter, NULL);
             if (status != LCS_OK) { sides[i] = side; }
             if (status != LCS_OK && status != LCS_NOT_FOUND) { return status; }
             changed |= status == LCS_OK;
@@ -279,7 +286,7 @@ lcs_status lcs_watcher_collapse(lcs_watcher *watcher, lcs_advice advice, lcs_clo
         if (advice.accumulates && crossed && at_rest && h->close > 0) { forget(watcher, h); }
     }
     schedule(watcher);
-    return changed ? plugin->collapse(plugin->self, sides, advice.chatter, record) : LCS_OK;
+    return changed ? plugin->collapse(plugin->self, sides, chatter, record) : LCS_OK;
 }
 
 void lcs_watcher_sweep(lcs_watcher *watcher, lcs_clock now, lcs_record *record)

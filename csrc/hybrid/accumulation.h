@@ -14,6 +14,7 @@
 typedef struct {
     const lcs_plugin *plugin;
     struct lcs_history *history; /* for each pair */
+    double *spread;              /* scratch for a chatter */
     lcs_clock start;
     int expected, fading;    /* pairs with a limit ahead, and with an irregular faint run */
     lcs_clock limit;         /* the next one, if any is expected */

@@ -130,6 +130,7 @@ static lcs_status step_towards(run *r, lcs_clock stop)
     lcs_step step;
     r->request.limit = lcs_min(left, r->settings->max_step);
     LCS_TRY(r->plugin->advance(r->plugin->self, &r->request, &step));
+    if (isnan(step.elapsed)) { return LCS_STALLED; }
     r->info->steps++;
     r->now = step.elapsed >= left ? stop : lcs_clock_add(r->now, step.elapsed);
     r->context->time = true_time(r).high;

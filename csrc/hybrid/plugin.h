@@ -19,6 +19,11 @@ typedef struct {
 } lcs_step;
 
 typedef struct {
+    double time;          /* its scale */
+    const double *spread; /* of each recorded component, over the events within that time */
+} lcs_chatter;
+
+typedef struct {
     void *self;
     int k, width;      /* the number of pairs, and the length of a recorded state */
     lcs_bounds bounds; /* of the current piece, in any units; `enter` updates them in place */
@@ -48,9 +53,10 @@ typedef struct {
     double (*distance)(void *self, int pair);
     double (*excursion)(void *self, int pair, double time);
     /* Jump into the mode of `sides` whatever the law says, if that changes the state by no more
-     * than it moves in `time`. Returns LCS_NOT_FOUND otherwise, or if the time is not short. The
+     * than the chatter does. Returns LCS_NOT_FOUND otherwise, or if that is not short. The
      * jump is made only if `record` is not NULL, and a selection must follow it. */
-    lcs_status (*collapse)(void *self, const lcs_side *sides, double time, lcs_record *record);
+    lcs_status (*collapse)(void *self, const lcs_side *sides, lcs_chatter chatter,
+                           lcs_record *record);
 
     /* The state as it is recorded, in the user's units. */
     void (*read)(const void *self, double *state);

@@ -100,6 +100,26 @@ void lcs_record_mark_accumulation(lcs_record *record, size_t event)
     if (event > 0 && event < record->complete.events) { kinds[event] = LCS_ACCUMULATION; }
 }
 
+void lcs_record_spread(const lcs_record *record, double time, double *spread)
+{
+    enum { MOST_EVENTS = 16 };
+    const double *high = record->array[LCS_EVENT_TIME].data,
+                 *low = record->array[LCS_EVENT_TIME_LOW].data;
+    const double *state = record->array[LCS_EVENT_STATE].data;
+    const size_t width = (size_t)record->width, last = record->complete.events - 1;
+    memset(spread, 0, width * sizeof *spread);
+    for (size_t back = 1; back <= last && back <= MOST_EVENTS; back++) {
+        const size_t e = last - back;
+        if (fabs(lcs_clock_span((lcs_clock){high[e], low[e]}, (lcs_clock){high[last], low[last]})) >
+            time) {
+            break;
+        }
+        for (size_t j = 0; j < width; j++) {
+            spread[j] = fmax(fabs(state[e * width + j] - state[last * width + j]), spread[j]);
+        }
+    }
+}
+
 void lcs_record_free(lcs_record *record)
 {
     for (int a = 0; a < LCS_RECORD_ARRAYS; a++) { lcs_buffer_free(&record->array[a]); }

@@ -21,6 +21,8 @@ lcs_selector lcs_selector_take(lcs_arena *arena, const lcs_plugin *plugin)
     selector.sides = LCS_TAKE(arena, lcs_side, plugin->k);
     selector.previous = LCS_TAKE(arena, lcs_side, plugin->k);
     selector.candidate = LCS_TAKE(arena, lcs_side, plugin->k);
+    selector.trial = LCS_TAKE(arena, lcs_side, plugin->k);
+    selector.at_rest = LCS_TAKE(arena, bool, plugin->k);
     selector.verdict = LCS_TAKE(arena, lcs_side, plugin->k);
     return selector;
 }
@@ -130,44 +132,58 @@ static lcs_status search_all(lcs_selector *s)
     return status == LCS_NOT_FOUND ? LCS_DEADLOCK : status;
 }
 
-static int count_stuck(const lcs_selector *s, const lcs_side *sides)
+/* The judge of the problem in which the pairs at rest have their static levels as bounds. `trial`
+ * gets the sides that this stands for, and `verdict` shows which of those pairs slide even so. */
+static lcs_status judge_static(void *self, const lcs_side *sides, lcs_side *wanted)
 {
-    const lcs_bounds bounds = s->plugin->bounds;
-    int count = 0;
-    for (int i = 0; i < bounds.k; i++) {
-        count += bounds.hold_upper[i] > bounds.upper[i] && sides[i] == LCS_ACTIVE;
+    lcs_selector *s = self;
+    const int k = s->plugin->k;
+    for (int i = 0; i < k; i++) {
+        s->trial[i] = (lcs_side)(s->at_rest[i] ? LCS_HELD_UPPER * sides[i] : sides[i]);
     }
-    return count;
+    LCS_TRY(judge(s, s->trial, s->verdict));
+    for (int i = 0; i < k; i++) {
+        wanted[i] = s->verdict[i] == s->trial[i] ? sides[i] : s->verdict[i];
+    }
+    return LCS_OK;
 }
 
-/* Between its kinetic and static levels a pair at rest could either slide or stick. It sticks. */
+/* Between its kinetic and static levels a pair at rest could either slide or stick. It sticks,
+ * unless it slides even against the static levels of all pairs at rest. */
 static lcs_status prefer_sticking(lcs_selector *s)
 {
     const lcs_plugin *plugin = s->plugin;
-    const lcs_oracle oracle = {plugin->bounds, judge, s};
-    bool tried = false;
+    const lcs_oracle oracle = {plugin->bounds, judge_static, s};
+    const size_t k = (size_t)plugin->k;
+    bool doubt = false;
+    if (oracle.bounds.hold_upper == oracle.bounds.upper) { return LCS_OK; }
     for (int i = 0; i < plugin->k; i++) {
-        const bool slides =
-            oracle.bounds.hold_upper[i] > oracle.bounds.upper[i] && s->sides[i] != LCS_ACTIVE;
-        if (!slides || !plugin->is_still(plugin->self, i)) { continue; }
-        tried = true;
-        memcpy(s->candidate, s->sides, (size_t)plugin->k);
-        const lcs_status status =
-            lcs_pivot_search(&oracle, s->work, (lcs_move){i, LCS_ACTIVE}, 0, s->candidate);
-        if (status == LCS_NOT_FOUND) { continue; }
-        LCS_TRY(status);
-        if (count_stuck(s, s->candidate) > count_stuck(s, s->sides)) {
-            memcpy(s->sides, s->candidate, (size_t)plugin->k);
-        }
+        s->at_rest[i] = oracle.bounds.hold_upper[i] > oracle.bounds.upper[i] &&
+                        plugin->is_still(plugin->self, i);
+        doubt |= s->at_rest[i] && s->sides[i] != LCS_ACTIVE;
     }
-    return tried ? verify(s, s->sides) : LCS_OK;
+    if (!doubt) { return LCS_OK; }
+    memcpy(s->candidate, s->sides, k);
+    while (doubt) { /* each round but the last lets a pair go */
+        const lcs_status status =
+            lcs_pivot_search(&oracle, s->work, (lcs_move){.pair = -1}, 0, s->candidate);
+        if (status == LCS_NOT_FOUND) { return verify(s, s->sides); }
+        LCS_TRY(status);
+        doubt = memcmp(s->verdict, s->trial, k) != 0;
+        for (int i = 0; i < plugin->k; i++) { s->at_rest[i] &= s->verdict[i] == s->trial[i]; }
+    }
+    memcpy(s->sides, s->trial, k);
+    return LCS_OK;
 }
 
 lcs_status lcs_selector_select(lcs_selector *selector, lcs_move move)
 {
     lcs_selector *s = selector;
     const size_t k = (size_t)s->plugin->k;
-    memcpy(s->previous, s->sides, k);
+    for (size_t i = 0; i < k; i++) {
+        s->previous[i] =
+            (lcs_side)(lcs_is_held(s->sides[i]) ? s->sides[i] / LCS_HELD_UPPER : s->sides[i]);
+    }
     lcs_status status = pivot(s, move);
     if (status == LCS_NOT_FOUND) {
         status = search_all(s);

@@ -13,7 +13,8 @@ typedef struct {
     bool forked;     /* one has been found */
 
     lcs_pivot_work work;
-    lcs_side *previous, *candidate, *verdict;
+    lcs_side *previous, *candidate, *trial, *verdict;
+    bool *at_rest;
 } lcs_selector;
 
 /* The caller checks the arena. */

@@ -13,6 +13,10 @@ enum {
     LCS_ACTIVE = 0,  /* y = 0, u within its bounds */
     LCS_UPPER = 1,   /* u = upper, y <= 0 */
     LCS_IMPLIED = 2, /* of an equality, which has no bound: u = 0, and y = 0 must follow */
+    /* Stuck at a static level, with y = 0 kept by other pairs. Only selection's last step gives
+       these. */
+    LCS_HELD_LOWER = -3,
+    LCS_HELD_UPPER = 3,
 };
 
 typedef struct {
@@ -24,6 +28,9 @@ typedef struct {
 
 static inline lcs_bounds lcs_bounds_of(int k, const double *lower, const double *upper)
 { return (lcs_bounds){k, lower, upper, lower, upper}; }
+
+static inline bool lcs_is_held(lcs_side side)
+{ return side == LCS_HELD_LOWER || side == LCS_HELD_UPPER; }
 
 static inline bool lcs_is_fixed(lcs_bounds bounds, int i)
 { return bounds.hold_lower[i] == bounds.hold_upper[i]; }
@@ -44,12 +51,14 @@ static inline lcs_interval lcs_side_interval(lcs_bounds bounds, int i, lcs_side 
 static inline double lcs_side_value(lcs_bounds bounds, int i, lcs_side side)
 {
     if (side == LCS_IMPLIED) { return 0; }
+    if (lcs_is_held(side)) { return side < 0 ? bounds.hold_lower[i] : bounds.hold_upper[i]; }
     return side == LCS_LOWER ? bounds.lower[i] : bounds.upper[i];
 }
 
 /* The side to which a pair moves when its unknown leaves its interval, upward if direction > 0. */
 static inline lcs_side lcs_side_beyond(lcs_side side, int direction)
 {
+    if (lcs_is_held(side) && side * direction < 0) { return side < 0 ? LCS_LOWER : LCS_UPPER; }
     if (side != LCS_ACTIVE) { return LCS_ACTIVE; }
     return direction > 0 ? LCS_UPPER : LCS_LOWER;
 }

@@ -118,3 +118,29 @@ lcs_status lcs_impacts_solve(lcs_impacts *impacts, lcs_sized z)
     }
     return LCS_OK;
 }
+
+void lcs_impacts_settle(const lcs_impacts *impacts, lcs_sized z)
+{
+    const lcs_plant *plant = &impacts->system->plant;
+    for (int i = 0; i < impacts->system->model->contacts; i++) {
+        if (impacts->position[i] < 0) { continue; }
+        const lcs_row gap = lcs_rows_get(&plant->rows, plant->size + i);
+        if (gap.count == 1 && gap.entry[0].col < plant->n) { /* exactly zero, whatever its past */
+            z.value[gap.entry[0].col] = z.size[gap.entry[0].col] = 0;
+            continue;
+        }
+        double size = 0, room = 0;
+        const double excess = lcs_row_dot(gap, z, &size);
+        for (int e = 0; e < gap.count; e++) {
+            room += gap.entry[e].col < plant->n
+                        ? fabs(gap.entry[e].value) * z.size[gap.entry[e].col]
+                        : 0;
+        }
+        for (int e = 0; e < gap.count && fabs(excess) < LCS_TIE * room; e++) {
+            const int j = gap.entry[e].col;
+            if (j < plant->n) {
+                z.value[j] -= excess / room * copysign(z.size[j], gap.entry[e].value);
+            }
+        }
+    }
+}

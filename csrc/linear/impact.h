@@ -30,4 +30,7 @@ void lcs_impacts_close(lcs_impacts *impacts);
  * different coefficients. The RCP decides those. */
 lcs_status lcs_impacts_solve(lcs_impacts *impacts, lcs_sized z);
 
+/* After a solve, make the gaps of the closed contacts as near to zero as they can be. */
+void lcs_impacts_settle(const lcs_impacts *impacts, lcs_sized z);
+
 #endif

@@ -116,12 +116,11 @@ static void record_change(const lcs_solver *solver, const double *change, lcs_re
     }
 }
 
-/* Move to the state that the last judgement gave. */
+/* Move to the state that the last judgement gave, and record the jump unless `record` is NULL. */
 static void take_jump(lcs_solver *solver, const lcs_side *sides, lcs_record *record)
 {
     const lcs_rcp *rcp = &solver->rcp;
-    if (lcs_rcp_jumps(rcp) &&
-        rcp->impulses_lawful) { /* unlawful ones are only of rounding's size */
+    if (lcs_rcp_jumps(rcp) && record) {
         const lcs_impulse *impulse = rcp->impulses.data;
         lcs_record_jump(record, sides);
         for (size_t i = 0; i < rcp->impulses.bytes / sizeof *impulse; i++) {
@@ -160,7 +159,7 @@ static lcs_status adopt(void *self, const lcs_side *sides, lcs_record *record)
     bool jumps = lcs_rcp_jumps(&solver->rcp);
     /* A wide tie can hide a small jump, and only a true jump keeps what impulses conserve. */
     if (s->slack > 1 && !jumps) { LCS_TRY(judge(s, sides, 1, s->verdict, &jumps)); }
-    take_jump(solver, sides, record);
+    take_jump(solver, sides, solver->rcp.impulses_lawful ? record : NULL); /* else it is rounding */
     memcpy(s->sides, sides, (size_t)solver->system.plant.k);
     solver->modes.pinned = s->judged;
     lcs_flow_begin(&solver->flow, s->judged, depth);
@@ -174,19 +173,23 @@ static lcs_status rebound(void *self, const lcs_side *sides, lcs_record *record)
     const lcs_sized z = s->solver.flow.z, burst = s->impacts.burst;
     const double *impulse = burst.value + system->plant.size;
     LCS_TRY(lcs_impacts_solve(&s->impacts, z));
-    memcpy(s->verdict, sides, (size_t)system->plant.k);
-    for (int i = 0; i < system->model->contacts; i++) {
-        s->verdict[i] = impulse[i] > 0 ? LCS_ACTIVE : LCS_LOWER;
+    const lcs_sized after = s->rate;
+    for (int j = 0; j < system->plant.size; j++) {
+        after.value[j] = z.value[j] + burst.value[j];
+        after.size[j] = lcs_max(burst.size[j], z.size[j]);
+    }
+    for (int i = 0; i < system->plant.k; i++) {
+        const int sign = i < system->model->contacts ? !(impulse[i] > 0)
+                                                     : lcs_system_output_sign(system, i, after);
+        s->verdict[i] = (lcs_side)(sign != 0 || i < system->model->contacts ? -sign : sides[i]);
     }
     lcs_record_jump(record, s->verdict);
     for (int i = 0; i < system->model->contacts; i++) {
         if (impulse[i] > 0) { record_impulse(system, (lcs_impulse){0, i, impulse[i]}, record); }
     }
     record_change(&s->solver, burst.value, record);
-    for (int j = 0; j < system->plant.n; j++) {
-        z.value[j] += burst.value[j];
-        z.size[j] = lcs_max(burst.size[j], z.size[j]);
-    }
+    lcs_sized_copy(z, after, system->plant.n);
+    lcs_impacts_settle(&s->impacts, z);
     return LCS_OK;
 }
 
@@ -199,14 +202,18 @@ static double excursion(void *self, int pair, double time)
     return lcs_flow_excursion(&solver->flow, pair, time / solver->system.time_unit);
 }
 
-static lcs_status collapse(void *self, const lcs_side *sides, double time, lcs_record *record)
+static lcs_status collapse(void *self, const lcs_side *sides, lcs_chatter chatter,
+                           lcs_record *record)
 {
     simulation *s = self;
     lcs_solver *solver = &s->solver;
     const lcs_sized blurred = {solver->flow.z.value, s->blurred_size};
     bool jumps = false;
-    if (!lcs_flow_blur(&solver->flow, time / solver->system.time_unit, blurred.size)) {
+    if (!lcs_flow_blur(&solver->flow, chatter.time / solver->system.time_unit, blurred.size)) {
         return LCS_NOT_FOUND;
+    }
+    for (int j = 0; j < solver->system.plant.n; j++) {
+        blurred.size[j] += 2 * chatter.spread[j] / solver->system.unit[j] / LCS_TIE;
     }
     LCS_TRY(lcs_modes_get(solver->context, &solver->modes, sides, &s->judged));
     if (!s->judged->regular) { return LCS_NOT_FOUND; }

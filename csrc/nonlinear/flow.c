@@ -181,6 +181,23 @@ static bool rates_agree(const lcs_taylor *flow, double fraction)
     return agree;
 }
 
+/* Likewise for the pairs' unknowns, whose sizes allow for what x may be off. */
+static bool unknowns_agree(const lcs_taylor *flow)
+{
+    const lcs_nonlinear_model *model = flow->model;
+    const lcs_values *values = &flow->jet.values;
+    bool agree = true;
+    for (int i = 0; i < model->k; i++) {
+        const int r = model->n + i, node = lcs_unknown_node(model, i, flow->sides[i]);
+        const double defect = values->value[node] - flow->end.value[r];
+        const double size = lcs_max(flow->end.size[r], values->size[node]);
+        const bool excused = isinf(flow->scale[r]) && fabs(defect) <= 0x1p-200;
+        agree &= excused ||
+                 fabs(defect) <= (0x1p12 * model->tolerance + 0x1p6 * LCS_TIE) * size + LCS_TINY;
+    }
+    return agree;
+}
+
 /* Solve the jet at `fraction` of the step. Returns LCS_UNDEFINED if that is too far. */
 static lcs_status try_step(lcs_taylor *flow, double fraction, lcs_clock time)
 {
@@ -196,7 +213,9 @@ static lcs_status try_step(lcs_taylor *flow, double fraction, lcs_clock time)
     lcs_jet_place(&flow->jet, time.high, end);
     lcs_jet_hold(&flow->jet, flow->sides, end.value + model->n);
     lcs_status status = lcs_jet_solve(&flow->jet);
-    if (status == LCS_OK && !rates_agree(flow, fraction)) { return LCS_UNDEFINED; }
+    if (status == LCS_OK && !(rates_agree(flow, fraction) && unknowns_agree(flow))) {
+        return LCS_UNDEFINED;
+    }
     if (status == LCS_OK) { status = lcs_project_on_mode(&flow->projector, &flow->jet); }
     return status == LCS_SINGULAR ? LCS_UNDEFINED : status;
 }

@@ -14,6 +14,7 @@ typedef struct {
     lcs_collision collision;
     lcs_guards guards;
     int depth;    /* to which the guards' noise is needed */
+    bool skipped; /* a singular mode in this selection, which may hide one of a higher degree */
     size_t modes; /* entered */
     lcs_side *verdict;
     lcs_terms *other, *other_size; /* of x, for comparing two continuations */
@@ -32,8 +33,11 @@ static bool is_unique(void *self)
 static lcs_status judge(void *self, const lcs_side *sides, double slack, lcs_side *wanted,
                         bool *jumps)
 {
+    simulation *s = self;
     *jumps = false;
-    return lcs_dcp_judge(&((simulation *)self)->dcp, sides, slack * LCS_TIE, wanted);
+    const lcs_status status = lcs_dcp_judge(&s->dcp, sides, slack * LCS_TIE, wanted);
+    s->skipped |= status == LCS_SINGULAR && s->flow.jet.affine;
+    return status;
 }
 
 /* Expand the jet, with sizes. */
@@ -69,6 +73,7 @@ static lcs_status adopt(void *self, const lcs_side *sides, lcs_record *record)
 {
     simulation *s = self;
     (void)record;
+    s->skipped = false;
     s->modes += s->modes == 0 || memcmp(sides, s->flow.sides, (size_t)s->flow.model->k) != 0;
     s->depth = s->dcp.depth < USUAL_DEPTH ? USUAL_DEPTH : s->dcp.depth;
     lcs_taylor_keep(&s->flow);
@@ -76,23 +81,23 @@ static lcs_status adopt(void *self, const lcs_side *sides, lcs_record *record)
     return LCS_OK;
 }
 
-/* Move to the jet's x. The jump is recorded if its impulses are those of an impact. */
+/* Move to the jet's x. In a system without impacts that is a matter of rounding, and no jump. */
 static void take_jump(simulation *s, const double *impulse, lcs_record *record)
 {
     const lcs_nonlinear_model *model = s->flow.model;
     const lcs_sized after = lcs_jet_state(&s->flow.jet), x = s->flow.point.x;
-    bool lawful = model->restitution && lcs_largest(impulse, model->k) > 0;
-    for (int i = 0; i < model->k; i++) {
-        lawful &= impulse[i] >= 0;
-        s->verdict[i] = impulse[i] > 0 ? LCS_ACTIVE : LCS_LOWER;
-    }
-    if (lawful) { lcs_record_jump(record, s->verdict); }
-    for (int i = 0; i < model->k && lawful; i++) {
-        if (impulse[i] > 0) { lcs_record_entry(record, 0, i, impulse[i]); }
-    }
-    for (int j = 0; j < model->n && lawful; j++) {
-        if (after.value[j] != x.value[j]) {
-            lcs_record_entry(record, LCS_STATE_ENTRY, j, x.value[j]);
+    if (model->restitution && lcs_largest(impulse, model->k) > 0) {
+        for (int i = 0; i < model->k; i++) {
+            s->verdict[i] = impulse[i] != 0 ? LCS_ACTIVE : LCS_LOWER;
+        }
+        lcs_record_jump(record, s->verdict);
+        for (int i = 0; i < model->k; i++) {
+            if (impulse[i] != 0) { lcs_record_entry(record, 0, i, impulse[i]); }
+        }
+        for (int j = 0; j < model->n; j++) {
+            if (after.value[j] != x.value[j]) {
+                lcs_record_entry(record, LCS_STATE_ENTRY, j, x.value[j]);
+            }
         }
     }
     lcs_sized_copy(x, after, model->n);
@@ -130,13 +135,28 @@ static lcs_crossing find_crossing(simulation *s, double span, lcs_watch watch)
     return lcs_guards_search(guards, lcs_nonlinear_bounds(flow->model), flow->sides, span, watch);
 }
 
+/* Whether the guard that crosses is so small that the rounding of its high terms may be the cause.
+ */
+static bool is_doubtful(const simulation *s, lcs_crossing crossing)
+{
+    const int i = crossing.move.pair;
+    if (i < 0 || s->depth >= s->flow.degree) { return false; }
+    const double size = LCS_AT(s->guards.sizes, i, 0) + LCS_AT(s->guards.sizes, i, 1);
+    return s->guards.high[i] - s->guards.low[i] < LCS_DISTINCT * size;
+}
+
 static lcs_status advance(void *self, const lcs_step_request *request, lcs_step *step)
 {
     simulation *s = self;
     lcs_taylor *flow = &s->flow;
     LCS_TRY(lcs_taylor_expand(flow, s->depth));
     const double span = lcs_min(request->limit / flow->h, 1);
-    const lcs_crossing crossing = find_crossing(s, span, request->watch);
+    lcs_crossing crossing = find_crossing(s, span, request->watch);
+    if (is_doubtful(s, crossing)) {
+        s->depth = flow->degree;
+        LCS_TRY(lcs_taylor_expand(flow, s->depth));
+        crossing = find_crossing(s, span, request->watch);
+    }
     double fraction = crossing.fraction;
     LCS_TRY(lcs_taylor_advance(flow, &fraction));
     *step = (lcs_step){span < 1 && fraction == span ? request->limit : fraction * flow->h,
@@ -175,17 +195,18 @@ static double distance(void *self, int pair)
 static double excursion(void *self, int pair, double time)
 { return in_ties(self, pair, 1, SHORT_SERIES, time); }
 
-/* Whether the constraints of a mode hold to within what x moves in `time`. */
-static lcs_status is_within(simulation *s, const lcs_side *sides, double time)
+/* Whether the constraints of a mode hold to within what x moves in a chatter. */
+static lcs_status is_within(simulation *s, const lcs_side *sides, lcs_chatter chatter)
 {
     lcs_taylor *flow = &s->flow;
-    if (time > 0x1p-4 * flow->h) { return LCS_NOT_FOUND; }
+    if (chatter.time > 0x1p-4 * flow->h) { return LCS_NOT_FOUND; }
     LCS_TRY(lcs_taylor_solve(flow));
-    LCS_TRY(extend(s, SHORT_SERIES, time));
+    LCS_TRY(extend(s, SHORT_SERIES, chatter.time));
     for (int j = 0; j < flow->model->n; j++) {
         const double change =
             lcs_largest(flow->jet.series.term[LCS_FIRST_STATE_NODE + j].c + 1, SHORT_SERIES);
-        s->blurred_size[j] = lcs_max(2 * change / LCS_TIE, flow->point.x.size[j]);
+        s->blurred_size[j] =
+            lcs_max(2 * (change + chatter.spread[j]) / LCS_TIE, flow->point.x.size[j]);
     }
     flow->solved = false;
     lcs_jet_place(&flow->jet, flow->point.time.high,
@@ -198,11 +219,12 @@ static lcs_status is_within(simulation *s, const lcs_side *sides, double time)
     return LCS_OK;
 }
 
-static lcs_status collapse(void *self, const lcs_side *sides, double time, lcs_record *record)
+static lcs_status collapse(void *self, const lcs_side *sides, lcs_chatter chatter,
+                           lcs_record *record)
 {
     simulation *s = self;
     lcs_taylor *flow = &s->flow;
-    LCS_TRY(is_within(s, sides, time));
+    LCS_TRY(is_within(s, sides, chatter));
     lcs_jet_place(&flow->jet, flow->point.time.high, flow->point.x);
     lcs_jet_hold(&flow->jet, sides, flow->point.u);
     lcs_status status = lcs_jet_solve(&flow->jet);
@@ -271,6 +293,7 @@ lcs_status lcs_nonlinear_simulate(lcs_context *context, const lcs_nonlinear_mode
         status = lcs_hybrid_run(context, &plugin, settings, record, info);
         lcs_vec_copy(x, s.flow.point.x.value, model->n);
     }
+    if (status == LCS_DEADLOCK && s.skipped) { status = LCS_STALLED; }
     info->modes = s.modes;
     close_simulation(&s);
     return status;

@@ -135,17 +135,18 @@ void lcs_series_extend(const lcs_series *series, int p)
     }
 }
 
-/* The size of the terms a[j] b[p - j], for j from `first` to p. */
-static double product_size(const lcs_series *series, int a, int b, int p, int first)
+/* The size of the terms a[j] b[p - j], for j from `first` to p; in a chain, each weighs j / p. */
+static double product_size(const lcs_series *series, int a, int b, int p, int first, bool chained)
 {
     const double *a_term = series->term[a].c, *b_term = series->term[b].c;
     const double *a_size = series->size[a].c, *b_size = series->size[b].c;
     double size = 0;
     for (int j = first; j <= p; j++) {
-        size = lcs_max(lcs_max(fabs(a_term[j]) * b_size[p - j], a_size[j] * fabs(b_term[p - j])),
-                       size);
+        const double term =
+            lcs_max(fabs(a_term[j]) * b_size[p - j], a_size[j] * fabs(b_term[p - j]));
+        size = lcs_max(chained ? j * term : term, size);
     }
-    return size;
+    return chained ? size / p : size;
 }
 
 void lcs_series_extend_sizes(const lcs_series *series, int p)
@@ -157,14 +158,14 @@ void lcs_series_extend_sizes(const lcs_series *series, int p)
         if (step.op == LCS_OP_ADD || step.op == LCS_OP_SUBTRACT) {
             size = lcs_max(series->size[step.b].c[p], size);
         } else if (step.op == LCS_OP_DIVIDE) {
-            size = lcs_max(product_size(series, step.b, step.node, p, 1), size) /
+            size = lcs_max(product_size(series, step.b, step.node, p, 1, false), size) /
                    fabs(series->term[step.b].c[0]);
         } else if (step.op != LCS_OP_NEGATIVE) {
-            size = product_size(series, step.a, step.b, p,
-                                step.op == FUNCTION ? 1
-                                : step.op == SCALE  ? p
-                                                    : 0);
-            if (node.db >= 0) { size = lcs_max(product_size(series, node.b, node.db, p, 1), size); }
+            size = product_size(series, step.a, step.b, p, step.op == SCALE ? p : 0,
+                                step.op == FUNCTION);
+            if (node.db >= 0) {
+                size = lcs_max(product_size(series, node.b, node.db, p, 1, true), size);
+            }
         }
         series->size[step.node].c[p] = lcs_max(size, fabs(series->term[step.node].c[p]));
     }

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .. import _core
 from .._equations import apply
 from .._linear_trajectory import LinearTrajectory
 from .._residuals import Residuals
 from .._trajectory import Mechanics, Reader, Samples
-from .._types import Floats
+from .._types import Floats, Longs
 from .residuals import MechanicalAudit
 
 if TYPE_CHECKING:
@@ -26,6 +27,13 @@ class MechanicalTrajectory(LinearTrajectory):
 
     kind = "mechanical"
     system: MechanicalSystem
+
+    def flow(self, events: Longs, offsets: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return x, u and y; a stuck pair's u may be its static level."""
+        model, surfaces, backward = self.system._model, self.system._surfaces, self.direction < 0
+        return _core.sample_linear(
+            model, self._drive, backward, self._arrays, events, offsets, surfaces
+        )
 
     def mechanics(self) -> Mechanics:
         """Return how x and u divide, and how to get the energy."""
