@@ -74,6 +74,26 @@ def test_network_with_rates_from_one_to_1e15():
     check(driven(system, [0.5, -0.7, 0.2, 0.7]))
 
 
+def test_drive_keeps_its_frequency_under_several_splits():
+    elastance = 2.0 ** np.array([[10], [20], [0], [20], [0]])
+    conductance = np.diag([2**21 + 0.5, 2**21 + 1.5, 0.5, 1, 0.5])
+    conductance[0, 1] = conductance[1, 0] = -(2**21) - 0.5
+    conductance[1, [2, 4]] = conductance[[2, 4], 1] = -0.5
+    system = {
+        "A": -elastance * (conductance + np.eye(5) / 64),
+        "B": np.eye(5)[:, 2:3],
+        "C": np.eye(5)[2:3],
+        "D": [[2.0**-20]],
+        "E": elastance
+        * np.array([[-1.6, 0.05], [0.1, -0.07], [0.23, -0.12], [-0.0, 0.0], [-0.31, 0.04]]),
+        "F": [[0, 0.06]],
+        "lower": -1,
+        "upper": 1,
+    }
+    sine = {"inputs": [["sine", 1.0, 3.2], ["constant", 1.0]], "t_span": [0, 19]}
+    check(driven(system, [-1.4, -0.56, -1.86, 0.88, 0.96]) | sine)
+
+
 @pytest.mark.parametrize("seed", [107, 139, 333])
 def test_constraints_that_share_a_tiny_capacitor(seed):
     check(vary(FAMILIES["stiff_dynamics"](seed), "permuted"))

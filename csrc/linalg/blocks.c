@@ -5,6 +5,12 @@
 /* The most by which separating a block may amplify rounding errors. */
 #define WORST_CONDITION 0x1p9
 
+/* Balancing leaves entries of up to this many times the spectral radius, and keeps its factors and
+ * its sweeps within these bounds. */
+#define LATITUDE 16.0
+#define LARGEST_UNIT 0x1p200
+enum { MOST_SWEEPS = 8 };
+
 /* A damping ratio below this is a rounding error, which would add up over many periods. */
 #define UNDAMPED 0x1p-49
 
@@ -159,6 +165,60 @@ static lcs_status separate_next(lcs_context *context, const separator *s, lcs_bl
     return lcs_context_charge(context, 4.0 * t.rows * t.rows);
 }
 
+/* Find the least units, powers of two from 1 up, in which no entry off the diagonal exceeds
+ * `limit`. Returns false if they do not settle, as when a cycle of entries is larger. */
+static bool find_units(lcs_mat a, double limit, double *unit)
+{
+    for (int i = 0; i < a.rows; i++) { unit[i] = 1; }
+    for (int sweep = 0; sweep < MOST_SWEEPS; sweep++) {
+        bool settled = true;
+        for (int j = 0; j < a.cols; j++) {
+            for (int i = 0; i < a.rows; i++) {
+                const double entry = fabs(LCS_AT(a, i, j)) * unit[j];
+                if (i == j || !(entry > limit * unit[i])) { continue; }
+                if (!(entry < LARGEST_UNIT * limit)) { return false; }
+                unit[i] = ldexp(2, ilogb(entry / limit));
+                settled = false;
+            }
+        }
+        if (settled) { return true; }
+    }
+    return false;
+}
+
+/* The errors of a Schur form are relative to the norm, so entries far above the eigenvalues are
+ * scaled down first. One-way couplings, which the usual balancing leaves alone, are the rule. */
+static void balance(lcs_mat a, double scale, double *unit)
+{
+    double limit = LATITUDE * lcs_max(scale, lcs_largest(a.data, a.ld * a.cols) / LARGEST_UNIT);
+    limit = lcs_max(limit, LCS_TINY);
+    /* This ends, at the latest, once the limit is above every entry. */
+    while (!find_units(a, limit, unit)) { limit *= LATITUDE; }
+    for (int j = 0; j < a.cols; j++) {
+        for (int i = 0; i < a.rows; i++) { LCS_AT(a, i, j) *= unit[j] / unit[i]; }
+    }
+}
+
+static lcs_status separate_all(lcs_context *context, const separator *s, double share, double scale)
+{
+    lcs_blocks *blocks = s->blocks;
+    const lcs_mat a = blocks->form;
+    const int n = a.rows;
+    const int info = s->lapack->schur(n, a.data, blocks->left.data, a.ld);
+    if (info != 0) { return info < 0 ? LCS_NO_MEMORY : LCS_OK; }
+    const double threshold = share * lcs_max(largest_block(a, 0).modulus, scale);
+    for (int first = 0; first < n;) {
+        const lcs_block largest = largest_block(a, first);
+        if (!(largest.modulus > threshold) || !move_up(s, largest, first)) { break; }
+        lcs_block group = diagonal_block(a, first);
+        const lcs_status status = separate_next(context, s, &group);
+        if (status != LCS_OK) { return status == LCS_NOT_FOUND ? LCS_OK : status; }
+        blocks->block[blocks->count++] = group;
+        first += group.size;
+    }
+    return LCS_OK;
+}
+
 lcs_status lcs_blocks_separate(lcs_context *context, lcs_arena *arena, lcs_mat a, double share,
                                double scale, lcs_blocks *blocks)
 {
@@ -171,19 +231,16 @@ lcs_status lcs_blocks_separate(lcs_context *context, lcs_arena *arena, lcs_mat a
     s.coupling = lcs_mat_take(arena, n, n);
     s.trial = lcs_mat_take(arena, n, n);
     s.work = lcs_vec_take(arena, n);
+    double *unit = lcs_vec_take(arena, n);
     if (arena->failed) { return LCS_NO_MEMORY; }
 
-    const int info = s.lapack->schur(n, a.data, blocks->left.data, a.ld);
-    if (info != 0) { return info < 0 ? LCS_NO_MEMORY : LCS_OK; }
-    const double threshold = share * lcs_max(largest_block(a, 0).modulus, scale);
-    for (int first = 0; first < n;) {
-        const lcs_block largest = largest_block(a, first);
-        if (!(largest.modulus > threshold) || !move_up(&s, largest, first)) { break; }
-        lcs_block group = diagonal_block(a, first);
-        const lcs_status status = separate_next(context, &s, &group);
-        if (status != LCS_OK) { return status == LCS_NOT_FOUND ? LCS_OK : status; }
-        blocks->block[blocks->count++] = group;
-        first += group.size;
+    balance(a, scale, unit);
+    const lcs_status status = separate_all(context, &s, share, scale);
+    for (int j = 0; j < n; j++) {
+        for (int i = 0; i < n; i++) {
+            LCS_AT(blocks->right, i, j) *= unit[i];
+            LCS_AT(blocks->left, i, j) /= unit[i];
+        }
     }
-    return LCS_OK;
+    return status;
 }
