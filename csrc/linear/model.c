@@ -68,15 +68,18 @@ static lcs_status assemble(lcs_system *system)
     return has_room && !plant->rows.failed ? LCS_OK : LCS_NO_MEMORY;
 }
 
-/* The range of the moduli of the bounds that are neither zero nor infinite, in the given units of u
- * if any. */
+/* The range of the moduli of the bounds and static levels that are neither zero nor infinite, in
+ * the given units of u if any. */
 static lcs_interval bound_range(const lcs_linear_model *model, const double *unit)
 {
     lcs_interval range = {INFINITY, 0};
     const long count = (long)(model->bounds_by_piece ? model->pieces : 1) * model->k;
-    for (long at = 0; at < 2 * count; at++) {
-        const double bound = (at % 2 ? model->upper : model->lower)[at / 2];
-        const double modulus = fabs(bound) / (unit ? unit[at / 2 % model->k] : 1);
+    for (long at = 0; at < 3 * count; at++) {
+        const long i = at / 3 % model->k;
+        const bool sticks = model->static_levels && i >= model->contacts;
+        const double bounds[] = {model->lower[at / 3], model->upper[at / 3],
+                                 sticks ? model->static_levels[i - model->contacts] : 0};
+        const double modulus = fabs(bounds[at % 3]) / (unit ? unit[i] : 1);
         if (modulus == 0 || isinf(modulus)) { continue; }
         range = (lcs_interval){lcs_min(modulus, range.low), lcs_max(modulus, range.high)};
     }
