@@ -42,3 +42,13 @@ def test_redundant_stops_give_no_warning():
     solution, caught = cases.run(FAMILIES["redundant"](2068))
     assert solution.success
     assert not caught
+
+
+def test_many_redundant_relays_start_on_their_sides():
+    rng = np.random.default_rng(0)
+    C = rng.integers(-1, 2, (60, 6))
+    relays = lcsys.LinearSystem(np.zeros((6, 6)), C.T, C, lower=-1, upper=1)
+    x0 = rng.standard_normal(6)
+    solution = lcsys.simulate(relays, (0, 0), x0)
+    assert_allclose(solution.events[0].sides, -np.sign(C @ x0))
+    assert solution.stats["modes"] == 2

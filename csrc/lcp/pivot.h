@@ -15,7 +15,7 @@
 typedef struct {
     lcs_bounds bounds;
     /* Solve with `sides`, and set wanted[i] to sides[i] if pair i obeys the law there, or else to
-     * the side beyond the limit that it breaks. Returns LCS_SINGULAR if the sides fix no solution,
+     * a side beyond the limit that it breaks. Returns LCS_SINGULAR if the sides fix no solution,
      * which must not happen when no pair is active. */
     lcs_status (*judge)(void *self, const lcs_side *sides, lcs_side *wanted);
     void *self;

@@ -135,6 +135,20 @@ static void jump(const trial *t)
     }
 }
 
+/* A pair between two bounds cannot move a y that depends on no u. If that y has the wrong sign, the
+ * pair goes straight to its other bound, and not through a mode that is likely to be singular. */
+static bool changes_bound(const trial *t, lcs_bounds bounds, int i)
+{
+    if (t->sides[i] == LCS_ACTIVE || isinf(bounds.lower[i]) || isinf(bounds.upper[i])) {
+        return false;
+    }
+    const lcs_row row = lcs_rows_get(&t->plant->rows, t->plant->size + i);
+    for (int e = 0; e < row.count; e++) {
+        if (row.entry[e].col >= t->plant->size) { return false; }
+    }
+    return true;
+}
+
 static void judge_values(const trial *t)
 {
     lcs_rcp *rcp = t->rcp;
@@ -150,6 +164,9 @@ static void judge_values(const trial *t)
                      stays_tied(t, (struct lcs_tie){i, true, false}, value - interval.low, size);
         tie.at_high = tie.at_high &&
                       stays_tied(t, (struct lcs_tie){i, false, true}, value - interval.high, size);
+        if (t->wanted[i] != t->sides[i] && changes_bound(t, bounds, i)) {
+            t->wanted[i] = (lcs_side)-t->sides[i];
+        }
         if (!tie.at_low && !tie.at_high) { continue; }
         if (t->mode->steady[i]) {
             rcp->idle++;
