@@ -103,18 +103,18 @@ def inspect_mode(
 # A tape is (code, constants), of shapes (nodes, 5) and (nodes,). Each row of the code is
 # (operation, a, b, da, db): an index into `operations`, the operands, which are earlier nodes, and
 # for a function the nodes that hold its derivatives by a and by b, which may be anywhere on the
-# tape. Unused fields are -1. The "input" nodes come first. "constant" has the node's constant as its
-# value, and "power" as its exponent. "add", "subtract", "multiply", "divide", "negative" and
+# tape. Unused fields are -1. The "input" nodes come first. "constant" has the node's constant as
+# its value, and "power" as its exponent. "add", "subtract", "multiply", "divide", "negative" and
 # "square" need no derivatives; of the functions only "arctan2" has a second operand.
 _Tape: TypeAlias = tuple[_Ints, _Floats]
 
 operations: tuple[str, ...]
 
-# (n, k, tape, rates, chain, chain_start, lower, upper, restitution, unique), where the inputs of the
-# tape are t, x and u, and rates (n,) holds the nodes of x'. Entries chain_start[i] up to
+# (n, k, tape, rates, chain, chain_start, lower, upper, restitution, unique), where the inputs of
+# the tape are t, x and u, and rates (n,) holds the nodes of x'. Entries chain_start[i] up to
 # chain_start[i + 1] of `chain` are the nodes of y[i], dy[i]/dt, ...: only the last depends on u.
-# With `restitution` (k,) the system is mechanical: every chain has three nodes, and an impulse moves
-# x along dx'/du. `unique` says that no second continuation need be looked for.
+# With `restitution` (k,) the system is mechanical: every chain has three nodes, and an impulse
+# moves x along dx'/du. `unique` says that no second continuation need be looked for.
 _NonlinearModel: TypeAlias = tuple[
     int, int, _Tape, _Ints, _Ints, _Ints, _Floats, _Floats, _Floats | None, bool
 ]

@@ -11,7 +11,7 @@ import numpy as np
 from ._cells import MAX_DEPTH, PARTS, POINTS, Cells, by_cell, operators
 from ._equations import Equations, apply
 from ._magnitudes import Magnitudes, Sizes
-from ._record import JumpTable, in_mode
+from ._record import KINDS, JumpTable, in_mode
 from ._trajectory import Samples, Trajectory
 from ._types import Bools, Floats
 
@@ -199,8 +199,11 @@ class Audit(BaseAudit):
             return
         equations, absolute = self.equations, self.magnitudes.absolute
         held = in_mode(jumps.sides)
-        u_sign = _LeadingSign(np.isposinf(equations.upper), np.isneginf(equations.lower))
-        free = (equations.lower == equations.upper) | ~self.in_jumps
+        limit = ends_chatter(self.trajectory, jumps)[:, None]
+        u_sign = _LeadingSign(
+            np.isposinf(equations.upper) | limit, np.isneginf(equations.lower) | limit
+        )
+        free = (equations.lower == equations.upper) | ~self.in_jumps | limit
         y_sign = _LeadingSign((jumps.sides == -1) | free, (jumps.sides == 1) | free)
 
         # Horner's scheme: x holds the coefficient of each derivative of delta, and then the jump.
@@ -223,6 +226,16 @@ class Audit(BaseAudit):
         y_size = self.sizes.y + apply(absolute.C, x_size) + apply(absolute.F, _peak(v))
         known = held & self.in_jumps & (apply(absolute.D, np.ones(len(y_size))) == 0)
         self.note("complementarity", known * (np.abs(y) - apply(absolute.F, self.v_doubt)) / y_size)
+
+
+def ends_chatter(trajectory: Trajectory, jumps: JumpTable) -> Bools:
+    """Tell which jumps come first at an accumulation.
+
+    Such a jump stands for the last events, which rounding hides, so its impulses have either sign.
+    """
+    first = np.diff(jumps.event, prepend=-1) != 0
+    ends: Bools = first & (trajectory.record.kind[jumps.event] == KINDS.index("zeno"))
+    return ends
 
 
 class _LeadingSign:

@@ -256,6 +256,7 @@ lcs_advice lcs_watcher_arrive(lcs_watcher *watcher, const lcs_side *sides)
         }
         advice.accumulates = true;
         doubt = lcs_max(h->error, doubt);
+        if (h->event > advice.last_event) { advice.last_event = h->event; }
         advice.chatter = lcs_max(4 * recent, advice.chatter);
     }
     if (advice.accumulates) { conclude(watcher, now, doubt); }
@@ -268,7 +269,10 @@ lcs_status lcs_watcher_collapse(lcs_watcher *watcher, lcs_advice advice, lcs_clo
 {
     const lcs_plugin *plugin = watcher->plugin;
     const lcs_chatter chatter = {advice.chatter, watcher->spread};
-    lcs_record_spread(record, chatter.time, watcher->spread);
+    const size_t newest = record->complete.events - 1;
+    lcs_record_spread(
+        record, advice.last_event > 0 && advice.last_event < newest ? advice.last_event : newest,
+        chatter.time, watcher->spread);
     bool changed = false;
     for (int i = 0; i < plugin->k; i++) {
         history *h = &watcher->history[i];

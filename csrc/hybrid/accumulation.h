@@ -26,7 +26,8 @@ typedef struct {
 typedef struct {
     bool accumulates; /* record it as an accumulation */
     double chatter;   /* if positive: end a chatter of this time scale, with lcs_watcher_collapse */
-    bool hopeless;    /* the chatter has survived every attempt at that */
+    size_t last_event; /* of that chatter, if not 0; a later kick from elsewhere is no part of it */
+    bool hopeless;     /* the chatter has survived every attempt at that */
 } lcs_advice;
 
 /* The caller checks the arena. */

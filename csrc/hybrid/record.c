@@ -100,13 +100,13 @@ void lcs_record_mark_accumulation(lcs_record *record, size_t event)
     if (event > 0 && event < record->complete.events) { kinds[event] = LCS_ACCUMULATION; }
 }
 
-void lcs_record_spread(const lcs_record *record, double time, double *spread)
+void lcs_record_spread(const lcs_record *record, size_t last, double time, double *spread)
 {
     enum { MOST_EVENTS = 16 };
     const double *high = record->array[LCS_EVENT_TIME].data,
                  *low = record->array[LCS_EVENT_TIME_LOW].data;
     const double *state = record->array[LCS_EVENT_STATE].data;
-    const size_t width = (size_t)record->width, last = record->complete.events - 1;
+    const size_t width = (size_t)record->width;
     memset(spread, 0, width * sizeof *spread);
     for (size_t back = 1; back <= last && back <= MOST_EVENTS; back++) {
         const size_t e = last - back;

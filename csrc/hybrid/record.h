@@ -59,9 +59,9 @@ void lcs_record_entry(lcs_record *record, int order, int index, double value);
 lcs_status lcs_record_close(lcs_record *record, const lcs_event *event);
 /* Change the kind of an event that is complete, if there is one with that index. */
 void lcs_record_mark_accumulation(lcs_record *record, size_t event);
-/* How far each component of the state has been from its last recorded value, at the last few events
- * that lie within `time` of the last. */
-void lcs_record_spread(const lcs_record *record, double time, double *spread);
+/* How far each component of the state is from its value at event `last`, at the few events within
+ * `time` before that. */
+void lcs_record_spread(const lcs_record *record, size_t last, double time, double *spread);
 void lcs_record_free(lcs_record *record);
 
 #endif

@@ -182,17 +182,34 @@ static int watched_operand(const lcs_series *series, struct lcs_instruction step
     return saturated ? step.a : -1;
 }
 
+/* A bound on how far `sign` times a series falls within `reach`, by Horner's rule on intervals. */
+static double fall(const double *c, int degree, double sign, double reach)
+{
+    double low = 0;
+    for (int p = degree; p > 0; p--) { low = lcs_min(low + sign * c[p], 0) * reach; }
+    return -low;
+}
+
+static bool is_foreseen(const lcs_series *series, struct lcs_instruction step, int degree,
+                        double reach)
+{
+    const int op = series->values->tape->node[step.node].op;
+    if (op == LCS_OP_SIN || op == LCS_OP_COS) {
+        const double *angle = series->term[step.a].c;
+        return fall(angle, degree, 1, reach) <= 2 && fall(angle, degree, -1, reach) <= 2;
+    }
+    const int operand = watched_operand(series, step);
+    if (operand < 0) { return true; }
+    const double *c = series->term[operand].c;
+    return fall(c, degree, copysign(1, c[0]), reach) <= 0.625 * fabs(c[0]);
+}
+
 double lcs_series_foresight(const lcs_series *series, int degree, double reach)
 {
     for (int at = 0; at < series->length; at++) {
-        const int operand = watched_operand(series, series->instruction[at]);
-        if (operand < 0) { continue; }
-        const double *c = series->term[operand].c, sign = copysign(1, c[0]);
-        for (; reach > LCS_TINY; reach /= 2) {
-            double fall = 0; /* Horner's rule in interval arithmetic */
-            for (int p = degree; p > 0; p--) { fall = lcs_min(fall + sign * c[p], 0) * reach; }
-            if (fall >= -0.625 * fabs(c[0])) { break; }
-        }
+        const struct lcs_instruction step = series->instruction[at];
+        if (step.op != FUNCTION && step.op != LCS_OP_DIVIDE) { continue; }
+        while (reach > LCS_TINY && !is_foreseen(series, step, degree, reach)) { reach /= 2; }
     }
     return reach;
 }

@@ -38,7 +38,8 @@ void lcs_series_extend_sizes(const lcs_series *series, int p);
 
 /* The largest `reach` / 2^j over which series of this degree can see all that is coming. Terms say
  * nothing of a pulse that is still flat to rounding, so no denominator, and no argument of a
- * saturated function, may come most of the way to zero in one step. */
+ * saturated function, may come most of the way to zero in one step. Nor may an angle turn far,
+ * since the terms of sines that cancel would drown their sum. */
 double lcs_series_foresight(const lcs_series *series, int degree, double reach);
 
 #endif

@@ -8,7 +8,7 @@ from .._cells import Cells
 from .._magnitudes import Sizes
 from .._mechanics.residuals import is_feasible
 from .._record import JumpTable, in_mode
-from .._residuals import BaseAudit
+from .._residuals import BaseAudit, ends_chatter
 from .._trajectory import Samples, Trajectory
 from .._types import Floats
 from .model import Model
@@ -57,6 +57,7 @@ class NonlinearAudit(BaseAudit):
             size += peak(moved)
             share = np.abs(impulse) / (peak(impulse) + _TINY)
             unbounded = np.where(impulse > 0, np.isinf(model.upper), np.isinf(model.lower))
+            unbounded |= ends_chatter(self.trajectory, jumps)[:, None]
             self.note("bounds", share * ~unbounded)
             self.note("complementarity", share * ~in_mode(jumps.sides))
         self.note("dynamics", np.abs(change) / size)
