@@ -4,6 +4,7 @@
 field                           meaning
 ==============================  ================================================================
 ``type``, ``system``            the class in lcsys and its arguments
+``model`` or ``arguments``      in place of ``system``: a function in `models`, or what it returns
 ``inputs``                      for each input, a function of `lcsys.signals` and its arguments
 ``x0``, ``t_span``, ``status``  the start, the interval, and how the run must end
 ``t``, ``x``, ``u``             sample times, with one row of values for each
@@ -24,6 +25,7 @@ from pathlib import Path
 import numpy as np
 
 import lcsys
+from tests.support import models
 
 FOLDER = Path(__file__).parents[1] / "cases"
 MAX_EVENTS = 20_000  # more than any case needs, so that endless chatter fails soon
@@ -34,7 +36,12 @@ def load(path):
 
 
 def build_system(case):
-    arguments = {name: np.array(value, dtype=float)[()] for name, value in case["system"].items()}
+    if "model" in case:
+        arguments = getattr(models, case["model"])()
+    elif "arguments" in case:
+        arguments = case["arguments"]
+    else:
+        arguments = {name: np.array(item, dtype=float)[()] for name, item in case["system"].items()}
     return getattr(lcsys, case["type"])(**arguments)
 
 
