@@ -4,12 +4,16 @@ A time is the best of the repeats that fit in two seconds, on one thread. For lc
 building the system, simulating and reading the final state. An error is that of the final state,
 relative, in the max norm. Times vary between runs, so only a ratio from one run counts. The exit
 status is 1 if a run fails or lcsys is inaccurate; a missed target is only marked.
+
+The rope pendulum has four rows. In rope_pendulum and rope_prebuilt the system is built beforehand,
+as are heyoka's integrators. rope_building times the building alone, against SciPy's whole run.
+rope_in_all covers building and running, and heyoka's compiling.
 """
 
 import argparse
 import sys
 
-from .races import MAX_ERROR, RACES, MissingPeerError, run_lcsys, run_peer
+from .races import RACES, MissingPeerError, run_lcsys, run_peer
 from .scaling import STUDIES
 
 _RACE = "{:<17}{:>10}{:>9}  {:<23}{:>10}{:>9}{:>8}{:>8}  {}"
@@ -23,20 +27,21 @@ def _duration(seconds):
 
 def _race(name):
     """Print one row, and return whether lcsys was accurate."""
-    peer, setting, target = RACES[name]
+    race = RACES[name]
     seconds, error = run_lcsys(name)
     try:
         peer_seconds, peer_error = run_peer(name)
         ratio = peer_seconds / seconds
-        theirs = _duration(peer_seconds), f"{peer_error:.0e}", f"{ratio:.1f}"
-        verdict = "met" if ratio >= target else "MISSED"
+        theirs = _duration(peer_seconds), f"{peer_error:.0e}", f"{ratio:.{1 + (ratio < 1)}f}"
+        verdict = "" if race.target is None else "met" if ratio >= race.target else "MISSED"
     except MissingPeerError as missing:
         theirs, verdict = ("-", "-", "-"), str(missing)
-    accurate = error <= MAX_ERROR
+    accurate = error <= race.max_error
     if not accurate:
-        verdict = f"FAILED: the error exceeds {MAX_ERROR:g}"
+        verdict = f"FAILED: the error exceeds {race.max_error:g}"
     ours = _duration(seconds), f"{error:.0e}"
-    print(_RACE.format(name, *ours, f"{peer} {setting}", *theirs, target, verdict))
+    peer = f"{race.peer} {race.setting}"
+    print(_RACE.format(name, *ours, peer, *theirs, race.target or "-", verdict).rstrip())
     return accurate
 
 

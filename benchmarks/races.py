@@ -4,27 +4,38 @@ import json
 import shutil
 import subprocess
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from . import workloads
-from .with_lcsys import timed
-
-MAX_ERROR = 1e-9
+from .with_lcsys import timed, timed_building, timed_prebuilt
 
 _FOLDER = Path(__file__).resolve().parent
 _DEBIAN_PYTHON = "/usr/bin/python3"  # Debian's modules do not load in a virtual environment
-_PACKAGES = {"SciPy": "python3-scipy", "Siconos": "python3-siconos", "ngspice": "ngspice"}
+_INSTALL = {
+    "SciPy": "sudo apt-get install python3-scipy",
+    "Siconos": "sudo apt-get install python3-siconos",
+    "ngspice": "sudo apt-get install ngspice",
+    "heyoka": "make ready-bench, or pip install '.[bench]'",
+}
 
 
 class Race(NamedTuple):
-    """A peer, its setting, and how many times faster lcsys has to be."""
+    """A peer, its setting, and how many times faster lcsys has to be, if at all."""
 
     peer: str
     setting: str
-    target: float
+    target: float | None
+    workload: str | None = None  # by default the name of the race
+    measure: Callable = timed
+    max_error: float = 1e-9
+
+
+def _on_the_rope(peer, setting, target, measure):
+    return Race(peer, setting, target, "rope_pendulum", measure, max_error=1e-10)
 
 
 RACES = {
@@ -34,6 +45,10 @@ RACES = {
     "string": Race("Siconos", "1e-3", 300),
     "multiplier": Race("ngspice", "1e-7,1e-5,gear", 10),
     "ball": Race("Siconos", "1e-4", 100),
+    "rope_pendulum": _on_the_rope("SciPy", "1e-10", 20, timed_prebuilt),
+    "rope_building": _on_the_rope("SciPy", "1e-10", 3, timed_building),
+    "rope_prebuilt": _on_the_rope("heyoka", "1e-12", None, timed_prebuilt),
+    "rope_in_all": _on_the_rope("heyoka", "1e-12,compile", None, timed),
 }
 
 
@@ -50,22 +65,24 @@ def error(name, x_final):
 
 def run_lcsys(name):
     """Return the seconds and the error of lcsys."""
-    run = timed(getattr(workloads, name)())
-    return run.seconds, error(name, run.x_final)
+    workload = RACES[name].workload or name
+    run = RACES[name].measure(getattr(workloads, workload)())
+    return run.seconds, error(workload, run.x_final)
 
 
 def run_peer(name):
     """Return the seconds and the error of the peer, which runs in a process of its own."""
-    peer, setting, _ = RACES[name]
-    missing = MissingPeerError(f"no {peer}: sudo apt-get install {_PACKAGES[peer]}")
-    if not shutil.which("ngspice" if peer == "ngspice" else _DEBIAN_PYTHON):
+    peer, setting, _, workload, *_ = RACES[name]
+    workload = workload or name
+    missing = MissingPeerError(f"no {peer}: {_INSTALL[peer]}")
+    python = sys.executable if peer in ("ngspice", "heyoka") else _DEBIAN_PYTHON
+    if not shutil.which("ngspice" if peer == "ngspice" else python):
         raise missing
-    python = sys.executable if peer == "ngspice" else _DEBIAN_PYTHON
-    command = [python, "-m", "benchmarks.peers", peer.lower(), name, setting]
+    command = [python, "-m", "benchmarks.peers", peer.lower(), workload, setting]
     run = subprocess.run(command, cwd=_FOLDER.parent, capture_output=True, text=True)
     if run.returncode and "ModuleNotFoundError" in run.stderr:
         raise missing
     if run.returncode:
         raise RuntimeError(f"{peer} ended with status {run.returncode}: {run.stderr[-500:]}")
     outcome = json.loads(run.stdout)
-    return outcome["seconds"], error(name, outcome["x_final"])
+    return outcome["seconds"], error(workload, outcome["x_final"])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from . import workloads
-from .with_lcsys import in_new_process, timed
+from .with_lcsys import in_new_process, timed, timed_prebuilt
 
 _MB = 1e6
 _PROPORTIONAL = 1.5  # a cost counts as constant within this factor, which allows for timing noise
@@ -76,4 +76,13 @@ def impacts():
     yield Figure("error of the amplitude", abs(math.hypot(*many.x_final) - 1), 1e-9)
 
 
-STUDIES = {study.__name__: study for study in (stiffness, horizon, steps, cache, impacts)}
+def chain():
+    """Lengthen a chain of masses on ropes, and find the power by which a step's cost grows."""
+    runs = {masses: timed_prebuilt(workloads.rope_chain(masses), 1.0) for masses in (5, 10, 20, 50)}
+    costs = {masses: run.seconds / run.stats["steps"] for masses, run in runs.items()}
+    detail = ", ".join(f"{masses}: {cost * 1e6:.1f} us" for masses, cost in costs.items())
+    meaning = "cost of a step, 5 to 50 masses: exponent"
+    yield Figure(meaning, math.log10(costs[50] / costs[5]), 2, detail)
+
+
+STUDIES = {study.__name__: study for study in (stiffness, horizon, steps, cache, impacts, chain)}

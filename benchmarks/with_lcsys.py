@@ -23,10 +23,16 @@ class Run(NamedTuple):
     peak_bytes: int | None = None
 
 
+def _hamiltonian_arguments(data):
+    return {name: data[name] for name in ("hamiltonian", "constraints", "dof")}
+
+
 def solver(data, **options):
     """Return a function that builds the system and its inputs, simulates, and reads `x_final`."""
     inputs = data.get("inputs", [])
-    if "restitution" in data:
+    if "hamiltonian" in data:
+        kind, arguments = lcsys.HamiltonianSystem, _hamiltonian_arguments(data)
+    elif "restitution" in data:
         n = len(data["x0"]) // 2
         kind = lcsys.MechanicalSystem
         arguments = dict(M=np.eye(n), K=-data["A"][n:, :n], G=data["C"][:, :n])
@@ -52,6 +58,25 @@ def timed(data, budget=2.0):
     """Return the best of the runs that fit in `budget` seconds."""
     seconds, (x_final, solution) = best_time(solver(data, progress=False), budget)
     return Run(seconds, x_final, solution.stats)
+
+
+def timed_prebuilt(data, budget=2.0):
+    """Return the best run of a Hamiltonian system that is built beforehand."""
+    system = lcsys.HamiltonianSystem(**_hamiltonian_arguments(data))
+
+    def solve():
+        solution = lcsys.simulate(system, (0.0, data["t_final"]), data["x0"], progress=False)
+        return [solution.x_final, solution]
+
+    seconds, (x_final, solution) = best_time(solve, budget)
+    return Run(seconds, x_final, solution.stats)
+
+
+def timed_building(data, budget=2.0):
+    """Return the best time to build a Hamiltonian system, with the outcome of an untimed run."""
+    arguments = _hamiltonian_arguments(data)
+    seconds, _ = best_time(lambda: lcsys.HamiltonianSystem(**arguments), budget)
+    return timed_prebuilt(data, 0.0)._replace(seconds=seconds)
 
 
 def in_new_process(data, **method):

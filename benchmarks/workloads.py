@@ -6,10 +6,11 @@ Each function returns a dict for
 
 with `x0`, `t_final` and, where there is an input, `inputs`: one entry per
 component of v, ("constant", value) or ("sine", amplitude, frequency in Hz). Where there is a
-`restitution`, the state is (q, q') of unit masses, and impacts follow Newton's law.
+`restitution`, the state is (q, q') of unit masses, and impacts follow Newton's law. A nonlinear
+workload has a `hamiltonian`, `constraints` and `dof` in place of the matrices.
 
-final_states.json holds the exact x(t_final): from a 1024-bit simulator, and for `string` from an
-80-bit Taylor integration.
+final_states.json holds the exact x(t_final): from a 1024-bit simulator, for `string` from an
+80-bit Taylor integration, and for `rope_pendulum` from DOP853 at a tolerance of 1e-13 or below.
 """
 
 import numpy as np
@@ -151,4 +152,33 @@ def soft_stops(events, masses=24):
         D=eye,
         x0=np.concatenate([np.ones(masses), np.zeros(masses)]),
         t_final=events / np.sum(2 / periods),
+    )
+
+
+def rope_pendulum():
+    """A unit mass on an inelastic rope: it swings up, falls, snaps the rope taut and swings on."""
+    return dict(
+        hamiltonian=lambda q, p: (p[0] ** 2 + p[1] ** 2) / 2 + q[1],
+        constraints=lambda q: [1 - q[0] ** 2 - q[1] ** 2],
+        dof=2,
+        x0=np.array([0.0, -1, 2, 0]),
+        t_final=50.0,
+    )
+
+
+def rope_chain(masses):
+    """Unit masses that hang from each other on unit ropes, and swing with all of them taut."""
+
+    def constraints(q):
+        x, z = q[0::2], q[1::2]
+        links = [(x[0], z[0]), *zip(x[1:] - x[:-1], z[1:] - z[:-1], strict=True)]
+        return [1 - across**2 - down**2 for across, down in links]
+
+    q = np.outer(np.arange(1, masses + 1), [np.sin(0.1), -np.cos(0.1)]).ravel()
+    return dict(
+        hamiltonian=lambda q, p: p @ p / 2 + np.sum(q[1::2]),
+        constraints=constraints,
+        dof=2 * masses,
+        x0=np.concatenate([q, np.zeros(2 * masses)]),
+        t_final=50.0,
     )

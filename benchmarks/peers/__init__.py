@@ -1,1 +1,1 @@
-"""Drivers that give SciPy, Siconos and ngspice their best shot at the workloads."""
+"""Drivers that give SciPy, Siconos, ngspice and heyoka their best shot at the workloads."""

@@ -65,4 +65,24 @@ def relay_oscillator(data, setting):
     return x
 
 
-SOLVERS = {"two_carts": two_carts, "relay_oscillator": relay_oscillator}
+def rope_pendulum(data, setting):
+    """Swing in polar coordinates while the rope pulls, and fall while it is slack."""
+    t, x, taut = 0.0, data["x0"], True
+    slacken = event(lambda t, s: s[1] ** 2 + np.cos(s[0]), -1)
+    while t < data["t_final"]:
+        if taut:
+            s = [np.arctan2(x[0], -x[1]), x[0] * x[3] - x[1] * x[2]]  # drops the radial momentum
+            if slacken(t, s) > 0:
+                t, s = advance(lambda t, s: (s[1], -np.sin(s[0])), t, s, slacken, data, setting)
+            sin, cos = np.sin(s[0]), np.cos(s[0])
+            x = np.array([sin, -cos, s[1] * cos, s[1] * sin])
+        else:  # the offset keeps rounding from ending the flight at its tangential start
+            tighten = event(
+                lambda t, x, t0=t: 1 - x[0] ** 2 - x[1] ** 2 + 1e-12 * (t < t0 + 1e-3), -1
+            )
+            t, x = advance(lambda t, x: (x[2], x[3], 0.0, -1.0), t, x, tighten, data, setting)
+        taut = not taut
+    return x
+
+
+SOLVERS = {solve.__name__: solve for solve in (two_carts, relay_oscillator, rope_pendulum)}
