@@ -55,7 +55,8 @@ void lcs_jet_open(lcs_context *context, lcs_arena *arena, const lcs_nonlinear_mo
     jet->work = lcs_mat_take(arena, k, WORK_COLUMNS);
     jet->order = LCS_TAKE(arena, int, k);
     jet->outputs = LCS_TAKE(arena, int, model->n + k);
-    if (!arena->failed) { sort_nodes(jet, jet->series.stack); }
+    int *known = LCS_TAKE(arena, int, count); /* NULL if anything before it is */
+    if (known) { sort_nodes(jet, known); }
 }
 
 void lcs_jet_place(lcs_jet *jet, double t, lcs_sized x)
