@@ -94,7 +94,7 @@ def test_drive_keeps_its_frequency_under_several_splits():
     check(driven(system, [-1.4, -0.56, -1.86, 0.88, 0.96]) | sine)
 
 
-@pytest.mark.parametrize("seed", [107, 139, 333])
+@pytest.mark.parametrize("seed", [107, 139, 333, 349])
 def test_constraints_that_share_a_tiny_capacitor(seed):
     check(vary(FAMILIES["stiff_dynamics"](seed), "permuted"))
 

@@ -37,12 +37,14 @@ static bool out_of_memory(const lcs_structure *s)
 /* sum += factor * row, with each variable of the table replaced and impulsive terms left out. */
 static void add_substituted(lcs_structure *s, lcs_row row, lcs_number factor)
 {
+    const bool plain = factor.value == 1 && factor.low == 0 && factor.size == 1;
     const int variables = lcs_impulse_column(s->plant, 0, 0);
     for (int e = 0; e < row.count; e++) {
         const int col = row.entry[e].col,
                   replacement = col < variables ? s->row_of[col] : LCS_ZERO_ROW;
         if (replacement == LCS_ZERO_ROW) { continue; }
-        const lcs_number term = lcs_times(factor, row.entry[e].number, s->sum.precise);
+        const lcs_number term =
+            plain ? row.entry[e].number : lcs_times(factor, row.entry[e].number, s->sum.precise);
         if (replacement < 0) {
             lcs_sum_add_entry(&s->sum, col, term);
         } else {
@@ -147,7 +149,8 @@ static lcs_status differentiate(lcs_structure *s)
     return LCS_OK;
 }
 
-/* The pivot's share of the largest coefficient of a state or an input in the sum. */
+/* The pivot's share of the largest coefficient of a state or an input in the sum. A pivot that has
+ * cancelled is poor too: its large size would multiply the coefficients that have yet to cancel. */
 static double pivot_quality(const lcs_structure *s, int pivot)
 {
     double largest = fabs(s->sum.cell[pivot].value);
@@ -155,7 +158,8 @@ static double pivot_quality(const lcs_structure *s, int pivot)
         const int col = s->sum.used[u];
         if (col < s->plant->n) { largest = lcs_max(fabs(s->sum.cell[col].value), largest); }
     }
-    return fabs(s->sum.cell[pivot].value) / largest;
+    const lcs_number cell = s->sum.cell[pivot];
+    return fabs(cell.value) / lcs_max(LCS_CANCELLATION * cell.size, largest);
 }
 
 /* Differentiate an equation until it has a free input. Solve for that if its quality reaches `bar`;
