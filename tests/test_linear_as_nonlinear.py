@@ -47,9 +47,17 @@ def test_mixed_relative_degrees_agree_from_rest(seed, variant):
 
 
 @pytest.mark.parametrize("variant", ["plain", "units", "backward"])
-@pytest.mark.parametrize("name", [*RELAYS, "filippov_spiral"])
+@pytest.mark.parametrize("name", sorted({*RELAYS, "filippov_spiral"} - {"wardrop"}))
 def test_relays_slide_and_accumulate(name, variant):
     cases.check(as_nonlinear(vary((RELAYS | IMPACTS)[name], variant)))
+
+
+def test_mode_with_a_hidden_degree_stalls_and_keeps_the_run():
+    """Wardrop's last mode has a singular D. A solution exists, so this must not be a deadlock."""
+    solution, _ = cases.run(as_nonlinear(RELAYS["wardrop"]))
+    assert solution.status == "stalled"
+    assert solution.events.t[1] == pytest.approx(RELAYS["wardrop"]["switches"][0], rel=1e-13)
+    assert solution.t_final == pytest.approx(RELAYS["wardrop"]["switches"][1], rel=1e-13)
 
 
 def polyhedral_case(seed, redundant):

@@ -7,6 +7,9 @@
 #define MOST_GROWTH                                                                                \
     0x1p10 /* of a step over the last, so that no term that counts has underflowed */
 #define LARGEST_STATE 0x1p1000
+#define HOP 0x1p-30 /* the first try at a step without a series, as a share of the longest step */
+
+enum { MOST_HOPS = 4 };
 
 void lcs_taylor_open(lcs_context *context, lcs_arena *arena, const lcs_nonlinear_model *model,
                      lcs_taylor *flow)
@@ -55,6 +58,8 @@ void lcs_taylor_begin(lcs_taylor *flow, const lcs_side *sides)
     memcpy(flow->sides, sides, (size_t)flow->model->k);
     flow->entry_size = lcs_largest(flow->point.x.value, flow->model->n);
     flow->solved = false;
+    flow->longest = 0;
+    flow->hops = 0;
 }
 
 lcs_status lcs_taylor_solve(lcs_taylor *flow)
@@ -131,14 +136,11 @@ static double choose_reach(const lcs_taylor *flow)
     return lcs_series_foresight(&flow->jet.series, flow->degree, reach);
 }
 
-lcs_status lcs_taylor_expand(lcs_taylor *flow, int depth)
+/* Expand the motion and choose the reach. Returns LCS_NOT_FOUND if the series lead nowhere. */
+static lcs_status find_series(lcs_taylor *flow, int depth)
 {
-    if (!(lcs_largest(flow->point.x.value, flow->model->n) < LARGEST_STATE)) {
-        return LCS_DIVERGED;
-    }
-    LCS_TRY(lcs_taylor_solve(flow));
     for (double *unit = &flow->point.unit;; *unit /= 0x1p16) {
-        if (!(*unit > LCS_TINY)) { return breakdown(flow); }
+        if (!(*unit > LCS_TINY)) { return LCS_NOT_FOUND; }
         for (int p = 1; p <= flow->degree; p++) {
             LCS_TRY(lcs_jet_extend(&flow->jet, p, *unit, p <= depth));
         }
@@ -146,11 +148,49 @@ lcs_status lcs_taylor_expand(lcs_taylor *flow, int depth)
     }
     flow->reach = choose_reach(flow);
     flow->h = flow->reach * flow->point.unit;
-    if (flow->reach < MOST_GROWTH / 2 && is_too_short(flow, flow->h)) { return breakdown(flow); }
+    if (flow->reach < MOST_GROWTH / 2 && is_too_short(flow, flow->h)) { return LCS_NOT_FOUND; }
     double power = 1;
     for (int p = 1; p <= flow->degree; p++) {
         power *= flow->reach;
         for (int r = 0; r < flow->terms.rows; r++) { LCS_AT(flow->terms, r, p) *= power; }
+    }
+    return LCS_OK;
+}
+
+/* A norm has a kink at zero, where there is no series although the motion goes on. One step of
+ * Euler's gets across, and the check at its end makes it as short as the tolerance needs. */
+static void prepare_hop(lcs_taylor *flow)
+{
+    const lcs_nonlinear_model *model = flow->model;
+    const double *value = flow->jet.values.value;
+    flow->reach = 1;
+    flow->h = flow->point.unit = ldexp(1, ilogb(HOP * flow->longest + LCS_TINY));
+    lcs_vec_clear(flow->terms.data, flow->terms.ld * flow->terms.cols);
+    for (int r = 0; r < flow->terms.rows; r++) {
+        const int i = r - model->n;
+        flow->terms.data[r] =
+            i < 0 ? flow->point.x.value[r] : value[lcs_unknown_node(model, i, flow->sides[i])];
+        if (i < 0) {
+            LCS_AT(flow->terms, r, 1) = model->direction * flow->h * value[model->rate[r]];
+        }
+        flow->scale[r] = INFINITY;
+    }
+}
+
+lcs_status lcs_taylor_expand(lcs_taylor *flow, int depth)
+{
+    if (!(lcs_largest(flow->point.x.value, flow->model->n) < LARGEST_STATE)) {
+        return LCS_DIVERGED;
+    }
+    LCS_TRY(lcs_taylor_solve(flow));
+    flow->longest = lcs_max(flow->point.unit, flow->longest);
+    const lcs_status status = find_series(flow, depth);
+    if (status == LCS_NOT_FOUND) {
+        if (++flow->hops > MOST_HOPS) { return breakdown(flow); }
+        prepare_hop(flow);
+    } else {
+        LCS_TRY(status);
+        if (flow->h > HOP * flow->longest) { flow->hops = 0; }
     }
     for (int j = 0; j < flow->model->n; j++) {
         flow->rate_size[j] = flow->jet.values.size[flow->model->rate[j]];

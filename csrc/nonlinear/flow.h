@@ -29,6 +29,8 @@ typedef struct {
 
     /* The step, in powers of t / h. The rows are x, and then the pairs' unknowns. */
     double h, reach; /* the step, and the same in the unit of the jet's series */
+    double longest;  /* step in this mode, roughly */
+    int hops;        /* steps without a series since the last ordinary one */
     int degree;
     lcs_mat terms;
     lcs_sized end;

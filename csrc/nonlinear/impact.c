@@ -1,6 +1,6 @@
 #include "nonlinear/impact.h"
 
-enum { MOST_NEWTON_STEPS = 50 };
+enum { MOST_NEWTON_STEPS = 50, MOST_HALVINGS = 30 };
 
 void lcs_collision_open(lcs_arena *arena, lcs_taylor *flow, lcs_collision *collision)
 {
@@ -84,41 +84,52 @@ static lcs_status pose(lcs_collision *collision, int count)
     return LCS_OK;
 }
 
-/* Apply the LCP's impulse to the point, and return whether the speeds are as the LCP expected. */
-static bool apply(const lcs_collision *collision, int count)
+/* Move the jet to x after the impulses on the closed contacts. Return how far the speeds are from
+ * the law, or 0 if that is within rounding. */
+static double apply(const lcs_collision *collision, int count, const double *impulse)
 {
     const lcs_taylor *flow = collision->flow;
     lcs_jet *jet = &collision->flow->jet;
     const lcs_sized x = lcs_jet_state(jet);
-    lcs_jet_push(jet, collision->closed, collision->lcp.u, count);
+    lcs_jet_push(jet, collision->closed, impulse, count);
     for (int j = 0; j < flow->model->n; j++) {
         const double change = flow->model->direction * jet->change[flow->model->rate[j]];
         x.value[j] = flow->point.x.value[j] + change;
         x.size[j] = lcs_max(fabs(change), flow->point.x.size[j]);
     }
     lcs_jet_update(jet);
-    bool settled = true;
+    double error = 0;
     for (int c = 0; c < count; c++) {
         const int i = collision->closed[c];
-        const double size = jet->values.size[lcs_output_node(flow->model, i, 1)];
-        const int sign = lcs_sign(speed(jet, i) - collision->target[c], size, LCS_TIE);
-        collision->impulse[i] = collision->lcp.u[c];
-        settled &= sign == 0 || (sign > 0 && collision->lcp.sides[c] != LCS_ACTIVE);
+        const double excess = speed(jet, i) - collision->target[c];
+        const int sign =
+            lcs_sign(excess, jet->values.size[lcs_output_node(flow->model, i, 1)], LCS_TIE);
+        if (sign < 0 || (sign > 0 && impulse[c] > 0)) { error += fabs(excess); }
     }
-    return settled;
+    return error;
 }
 
-/* One step is enough where the kinetic energy is quadratic in the momenta. */
+/* One step is enough where the kinetic energy is quadratic in the momenta. Elsewhere a step that
+ * does not help is halved. */
 static lcs_status newton(lcs_collision *collision, int count)
 {
     const lcs_nonlinear_model *model = collision->flow->model;
+    double *impulse = collision->lcp.u, least = INFINITY;
     lcs_vec_clear(collision->impulse, model->k);
-    for (int step = 0; step < MOST_NEWTON_STEPS; step++) {
+    for (int step = 0; step < MOST_NEWTON_STEPS && least > 0; step++) {
         LCS_TRY(pose(collision, count));
         LCS_TRY(lcs_lcp_solve(&collision->lcp, lcs_bounds_of(count, model->lower, model->upper)));
-        if (apply(collision, count)) { return LCS_OK; }
+        double error = apply(collision, count, impulse);
+        for (int halvings = 0; halvings < MOST_HALVINGS && !(error < least); halvings++) {
+            for (int c = 0; c < count; c++) {
+                impulse[c] = (impulse[c] + collision->impulse[collision->closed[c]]) / 2;
+            }
+            error = apply(collision, count, impulse);
+        }
+        for (int c = 0; c < count; c++) { collision->impulse[collision->closed[c]] = impulse[c]; }
+        least = error;
     }
-    return LCS_NOT_FOUND;
+    return least == 0 ? LCS_OK : LCS_NOT_FOUND;
 }
 
 lcs_status lcs_collision_solve(lcs_collision *collision)

@@ -31,6 +31,7 @@ static lcs_status write_step(sampler *s, lcs_clock start, double fraction, long 
         if (within > fraction) { break; }
         flow->jet.context->kernels->evaluate(&flow->terms, lcs_max(within, 0), s->row.value,
                                              s->row.size);
+        if (within == fraction) { lcs_vec_copy(s->row.value, flow->point.x.value, flow->model->n); }
         write_sample(s, *next);
         LCS_TRY(lcs_context_charge(flow->jet.context, 50 + 10.0 * flow->terms.rows));
     }
@@ -49,9 +50,8 @@ static lcs_status follow(sampler *s, long *next, long end)
         LCS_TRY(lcs_taylor_expand(flow, 0));
         const double left = lcs_max(lcs_clock_span(now, last), 0) / flow->h;
         double fraction = lcs_min(lcs_min(s->max_step / flow->h, left), 1);
-        const lcs_status status = lcs_taylor_advance(flow, &fraction);
+        LCS_TRY(lcs_taylor_advance(flow, &fraction));
         LCS_TRY(write_step(s, now, fraction, next, end));
-        LCS_TRY(status);
         now = lcs_clock_add(now, fraction * flow->h);
     }
     return LCS_OK;
@@ -69,7 +69,8 @@ static lcs_status sample_all(sampler *s)
         const lcs_taylor *flow = &s->flow;
         const bool moved = next > first || lcs_clock_span(flow->origin, flow->point.time) != 0;
         for (int r = 0; r < flow->terms.rows && next < end; r++) {
-            s->row.value[r] = moved ? flow->terms.data[r] : NAN;
+            const double last = r < flow->model->n ? flow->point.x.value[r] : flow->terms.data[r];
+            s->row.value[r] = moved ? last : NAN;
         }
         for (; next < end; next++) { write_sample(s, next); }
     }

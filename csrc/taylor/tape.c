@@ -63,7 +63,7 @@ static double apply(int op, double a, double b, double constant)
     case LCS_OP_SUBTRACT:
         return a - b;
     case LCS_OP_MULTIPLY:
-        return a * b;
+        return a == 0 || b == 0 ? 0 : a * b; /* no force needs no direction */
     case LCS_OP_DIVIDE:
         return a / b;
     case LCS_OP_NEGATIVE:
