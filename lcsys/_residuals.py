@@ -229,12 +229,11 @@ class Audit(BaseAudit):
 
 
 def ends_chatter(trajectory: Trajectory, jumps: JumpTable) -> Bools:
-    """Tell which jumps come first at an accumulation.
+    """Tell which jumps belong to an accumulation.
 
-    Such a jump stands for the last events, which rounding hides, so its impulses have either sign.
+    One of those stands for the last events, which rounding hides, so its impulses have either sign.
     """
-    first = np.diff(jumps.event, prepend=-1) != 0
-    ends: Bools = first & (trajectory.record.kind[jumps.event] == KINDS.index("zeno"))
+    ends: Bools = trajectory.record.kind[jumps.event] == KINDS.index("zeno")
     return ends
 
 

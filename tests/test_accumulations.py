@@ -10,6 +10,8 @@ from scipy.optimize import brentq
 
 import lcsys
 from lcsys import MechanicalSystem, signals, simulate
+from tests.support import cases
+from tests.support.families import FAMILIES
 
 GRAVITY = 9.81
 EPSILON = np.finfo(float).eps
@@ -230,3 +232,15 @@ def test_fast_rattle_after_a_long_wait():
     assert_limits(solution, [])
     assert len(solution.events) == 3 + 2**14  # with the start and both edges of the kick
     assert abs(solution.x_final[1]) == pytest.approx(1, rel=1e-12)
+
+
+@pytest.mark.parametrize("seed", [55, 96, 554, 618])
+def test_accumulation_faster_than_any_geometric_one_is_passed(seed):
+    """Pairs of relative degrees 1 to 3 take turns, and the clock's digits last only a few turns."""
+    case = FAMILIES["mixed"](seed)
+    system = case["system"]
+    system["E"] *= system["B"].any(axis=1, keepdims=True)
+    system["F"] *= system["D"].any(axis=1, keepdims=True)
+    solution, _ = cases.run(case | {"x0": 0 * case["x0"], "t": []})
+    assert solution.status == "completed"
+    assert solution.residuals().worst < 1e-9

@@ -203,6 +203,12 @@ static lcs_advice examine(lcs_watcher *watcher, int pair, lcs_clock now)
         conclude(watcher, now, chatter);
         return (lcs_advice){.accumulates = true, .chatter = chatter};
     }
+    if (!steady && latest <= TIME_RESOLUTION * h->length) { /* faster than any geometric run */
+        const lcs_advice advice = {.accumulates = h->close > 1,
+                                   .chatter = 4 * TIME_RESOLUTION * h->length};
+        if (advice.accumulates) { conclude(watcher, now, advice.chatter); }
+        return advice;
+    }
     /* A steady run is faint enough if its next crossing may not be seen. */
     const double shrinkage = steady ? found.ratio * found.ratio : 1;
     const bool may_count = steady || h->expected || h->close >= IRREGULAR_RUN;
@@ -264,6 +270,13 @@ lcs_advice lcs_watcher_arrive(lcs_watcher *watcher, const lcs_side *sides)
     return advice;
 }
 
+/* Whether a pair's y is faint, or could reach zero within `time`. */
+static bool is_near(const lcs_plugin *plugin, int pair, double time)
+{
+    const double distance = plugin->distance(plugin->self, pair);
+    return distance <= FAINT || distance <= plugin->excursion(plugin->self, pair, time);
+}
+
 lcs_status lcs_watcher_collapse(lcs_watcher *watcher, lcs_advice advice, lcs_clock now,
                                 lcs_side *sides, lcs_record *record)
 {
@@ -279,7 +292,7 @@ lcs_status lcs_watcher_collapse(lcs_watcher *watcher, lcs_advice advice, lcs_clo
         const bool crossed = h->has_crossed && lcs_clock_span(h->last, now) <= advice.chatter;
         const lcs_side side = sides[i];
         if (side != LCS_ACTIVE && !lcs_is_fixed(plugin->bounds, i) &&
-            (crossed || plugin->distance(plugin->self, i) <= FAINT)) {
+            (crossed || is_near(plugin, i, chatter.time))) {
             sides[i] = LCS_ACTIVE;
             const lcs_status status = plugin->collapse(plugin->self, sides, chatter, NULL);
             if (status != LCS_OK) { sides[i] = side; }

@@ -4,7 +4,7 @@
 #include "hybrid/select.h"
 #include "linalg/rounding.h"
 
-#include <string.h>
+#include <float.h>
 
 /* Crossings in a row that lead nowhere, each met with four times the leniency, before giving up. */
 enum { MOST_STALLS = 14 };
@@ -78,7 +78,9 @@ static lcs_status handle_event(run *r, lcs_kind cause, lcs_move move, lcs_advice
     }
     lcs_status status = LCS_OK;
     if (advice.chatter > 0) {
+        const size_t jumps = r->record->written.jumps;
         status = lcs_watcher_collapse(&r->watcher, advice, r->now, r->selector.sides, r->record);
+        if (r->record->written.jumps > jumps) { cause = LCS_ACCUMULATION; }
         if (move.pair >= 0 && r->selector.sides[move.pair] == move.side) { move = NO_MOVE; }
     }
     if (status == LCS_OK) { status = reinitialise(r, move); }
@@ -113,7 +115,14 @@ static lcs_status handle_crossing(run *r, lcs_move move)
 {
     const size_t events = r->record->complete.events;
     lcs_watcher_sweep(&r->watcher, r->now, r->record);
-    LCS_TRY(follow_advice(r, lcs_watcher_note(&r->watcher, move.pair, r->now, events), move));
+    lcs_advice advice = lcs_watcher_note(&r->watcher, move.pair, r->now, events);
+    /* Where leniency has not helped, the events may be too close together for the clock. */
+    if (r->stalls >= MOST_STALLS / 2) {
+        const double elapsed = lcs_clock_span(r->watcher.start, r->now);
+        advice.chatter = lcs_max(ldexp(DBL_EPSILON * elapsed, 3 * (r->stalls - MOST_STALLS / 2)),
+                                 advice.chatter);
+    }
+    LCS_TRY(follow_advice(r, advice, move));
     r->stalls = r->record->complete.events > events ? 0 : r->stalls + 1;
     if (r->stalls > MOST_STALLS) { return LCS_STALLED; }
     if (r->stalls > 1) {
