@@ -80,7 +80,11 @@ static lcs_status handle_event(run *r, lcs_kind cause, lcs_move move, lcs_advice
     if (advice.chatter > 0) {
         const size_t jumps = r->record->written.jumps;
         status = lcs_watcher_collapse(&r->watcher, advice, r->now, r->selector.sides, r->record);
-        if (r->record->written.jumps > jumps) { cause = LCS_ACCUMULATION; }
+        /* A jump that ends a chatter marks its limit, unless that has been forecast and lies ahead.
+         */
+        if (r->record->written.jumps > jumps && r->watcher.expected == 0) {
+            cause = LCS_ACCUMULATION;
+        }
         if (move.pair >= 0 && r->selector.sides[move.pair] == move.side) { move = NO_MOVE; }
     }
     if (status == LCS_OK) { status = reinitialise(r, move); }
