@@ -280,3 +280,15 @@ def test_dirac_bracket_with_the_hamiltonian_is_the_rate_along_a_run(taut):
     integral = 0.05 * weights @ [rate(x[:4], x[4:]) for x in solution(0.05 * (nodes + 1)).T]
     change = first(*np.split(solution.x_final, 2)) - first(*point)
     assert integral == pytest.approx(change, abs=1e-11)
+
+
+@pytest.mark.parametrize("floor", [0, 1])
+@pytest.mark.parametrize("restitution", [0.995, 0.999])
+def test_slow_accumulation_is_one_event_and_ends_in_contact(restitution, floor):
+    ball = lcsys.HamiltonianSystem(
+        lambda q, p: p[0] ** 2 / 2 + 2 * q[0], lambda q: q - floor, 1, restitution=restitution
+    )
+    events = lcsys.simulate(ball, (0, 3000), [floor + 1, 0]).events
+    assert [event.kind for event in events[-300:]].count("zeno") == 1
+    assert (events[-1].kind, events[-1].mode) == ("zeno", (0,))
+    assert events[-1].t == pytest.approx((1 + restitution) / (1 - restitution), rel=1e-12)

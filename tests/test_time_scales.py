@@ -115,3 +115,22 @@ def test_rattling_of_a_stiff_chain_stays_exact():
         if start.mode == ():
             x = expm(field * (end.t - start.t)) @ [*start.x_after, 1]
             assert_allclose(end.x_before, x[:8], atol=1e-9)
+
+
+@pytest.mark.parametrize("restitution", [0.3, 0.8])
+def test_light_overdamped_mass_comes_to_rest_on_its_stop(restitution):
+    """Its last bounces are lower than the rounding of its position, which must not feed them."""
+    link = np.array([[1, -1], [-1, 1]])
+    pair = lcsys.MechanicalSystem(
+        np.diag([1e-6, 1.3]),
+        1e8 * link,
+        [1, 1],
+        damping=2e4 * link,
+        gap=0.7,
+        force=[-0.4, -1.1],
+        restitution=restitution,
+    )
+    method = lcsys.EventDriven(max_events=20_000)
+    solution = lcsys.simulate(pair, (0, 20), [0, 0, 0.1, 0.1], method=method, t_eval=[20])
+    assert_allclose(solution.contact_forces, [[0.75]], rtol=1e-6)
+    assert_allclose(solution.velocities, 0, atol=1e-9)

@@ -1,5 +1,6 @@
 #include "hybrid/accumulation.h"
 
+#include "linalg/matrix.h"
 #include "linalg/rounding.h"
 
 enum {
@@ -283,9 +284,13 @@ lcs_status lcs_watcher_collapse(lcs_watcher *watcher, lcs_advice advice, lcs_clo
     const lcs_plugin *plugin = watcher->plugin;
     const lcs_chatter chatter = {advice.chatter, watcher->spread};
     const size_t newest = record->complete.events - 1;
-    lcs_record_spread(
-        record, advice.last_event > 0 && advice.last_event < newest ? advice.last_event : newest,
-        chatter.time, watcher->spread);
+    const size_t last =
+        advice.last_event > 0 && advice.last_event < newest ? advice.last_event : newest;
+    plugin->read(plugin->self, watcher->spread);
+    if (last < newest) {
+        lcs_vec_copy(watcher->spread, lcs_record_state(record, last), plugin->width);
+    }
+    lcs_record_spread(record, last, chatter.time, watcher->spread);
     bool changed = false;
     for (int i = 0; i < plugin->k; i++) {
         history *h = &watcher->history[i];

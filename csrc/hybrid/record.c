@@ -100,23 +100,23 @@ void lcs_record_mark_accumulation(lcs_record *record, size_t event)
     if (event > 0 && event < record->complete.events) { kinds[event] = LCS_ACCUMULATION; }
 }
 
-void lcs_record_spread(const lcs_record *record, size_t last, double time, double *spread)
+void lcs_record_spread(const lcs_record *record, size_t last, double time, double *state)
 {
     enum { MOST_EVENTS = 16 };
     const double *high = record->array[LCS_EVENT_TIME].data,
                  *low = record->array[LCS_EVENT_TIME_LOW].data;
-    const double *state = record->array[LCS_EVENT_STATE].data;
-    const size_t width = (size_t)record->width;
-    memset(spread, 0, width * sizeof *spread);
-    for (size_t back = 1; back <= last && back <= MOST_EVENTS; back++) {
-        const size_t e = last - back;
-        if (fabs(lcs_clock_span((lcs_clock){high[e], low[e]}, (lcs_clock){high[last], low[last]})) >
-            time) {
-            break;
+    const lcs_clock end = {high[last], low[last]};
+    size_t first = last;
+    while (first > 0 && last - first < MOST_EVENTS &&
+           fabs(lcs_clock_span((lcs_clock){high[first - 1], low[first - 1]}, end)) <= time) {
+        first--;
+    }
+    for (int j = 0; j < record->width; j++) {
+        double spread = 0;
+        for (size_t e = first; e <= last; e++) {
+            spread = fmax(fabs(lcs_record_state(record, e)[j] - state[j]), spread);
         }
-        for (size_t j = 0; j < width; j++) {
-            spread[j] = fmax(fabs(state[e * width + j] - state[last * width + j]), spread[j]);
-        }
+        state[j] = spread;
     }
 }
 

@@ -59,9 +59,12 @@ void lcs_record_entry(lcs_record *record, int order, int index, double value);
 lcs_status lcs_record_close(lcs_record *record, const lcs_event *event);
 /* Change the kind of an event that is complete, if there is one with that index. */
 void lcs_record_mark_accumulation(lcs_record *record, size_t event);
-/* How far each component of the state is from its value at event `last`, at the few events within
- * `time` before that. */
-void lcs_record_spread(const lcs_record *record, size_t last, double time, double *spread);
+static inline const double *lcs_record_state(const lcs_record *record, size_t event)
+{ return (const double *)record->array[LCS_EVENT_STATE].data + event * (size_t)record->width; }
+
+/* Replace each component of a state by how far it is from its values at event `last` and the few
+ * events within `time` before that. */
+void lcs_record_spread(const lcs_record *record, size_t last, double time, double *state);
 void lcs_record_free(lcs_record *record);
 
 #endif

@@ -6,7 +6,22 @@ static lcs_scan scan(const void *self, const lcs_guard *guard, lcs_watch watch, 
     return lcs_transients_scan(&flow->transients, guard, guard->span * flow->h, watch, t);
 }
 
-lcs_crossing lcs_crossing_find(lcs_guards *guards, const lcs_flow *flow, const lcs_side *sides,
+/* Whether an unknown, transients included, ends the step outside its interval. */
+static bool ends_outside(const lcs_guards *guards, lcs_flow *flow, const lcs_side *sides)
+{
+    const lcs_bounds bounds = lcs_system_bounds(flow->system);
+    double *unknown = guards->low;
+    bool outside = false;
+    lcs_flow_peek(flow, 1, flow->scratch.value, unknown);
+    for (int i = 0; i < bounds.k; i++) {
+        const lcs_interval interval = lcs_side_interval(bounds, i, sides[i]);
+        outside |=
+            !flow->mode->steady[i] && (unknown[i] < interval.low || unknown[i] > interval.high);
+    }
+    return outside;
+}
+
+lcs_crossing lcs_crossing_find(lcs_guards *guards, lcs_flow *flow, const lcs_side *sides,
                                lcs_watch watch)
 {
     const lcs_kernels *kernels = flow->context->kernels;
@@ -27,7 +42,11 @@ lcs_crossing lcs_crossing_find(lcs_guards *guards, const lcs_flow *flow, const l
         guards->low[i] = INFINITY;
         guards->high[i] = -INFINITY;
     }
-    return lcs_guards_search(guards, bounds, sides, 1, watch);
+    lcs_crossing crossing = lcs_guards_search(guards, bounds, sides, 1, watch);
+    if (split && flow->cut_by_patience && crossing.fraction == 1 && crossing.move.pair < 0) {
+        crossing.undecided = ends_outside(guards, flow, sides);
+    }
+    return crossing;
 }
 
 void lcs_crossing_settle(lcs_flow *flow, lcs_crossing crossing)

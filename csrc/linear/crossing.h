@@ -5,7 +5,7 @@
 #include "linear/flow.h"
 
 /* The first crossing on the step that the flow has expanded. */
-lcs_crossing lcs_crossing_find(lcs_guards *guards, const lcs_flow *flow, const lcs_side *sides,
+lcs_crossing lcs_crossing_find(lcs_guards *guards, lcs_flow *flow, const lcs_side *sides,
                                lcs_watch watch);
 
 /* At a crossing, change x within its rounding so that the guard is as near to zero as it can be.

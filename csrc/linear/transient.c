@@ -266,13 +266,34 @@ static lcs_scan scan_piece(const scanner *s, bool late, double *width, double *t
     return LCS_SCAN_UNFINISHED;
 }
 
+/* Make a guard that selection took for zero start at zero, by changing its least certain part. A
+ * gap that began a rounding error above zero would feed each bounce, and a chatter would never end.
+ */
+static void start_at_zero(lcs_poly *slow, double slow_noise, lcs_wave *wave, int count)
+{
+    double total = slow->c[0], noise = slow_noise, largest = slow_noise, *doubtful = &slow->c[0];
+    for (int w = 0; w < count; w++) {
+        total += wave[w].real;
+        noise += wave[w].noise;
+        if (wave[w].noise > largest) {
+            largest = wave[w].noise;
+            doubtful = &wave[w].real;
+        }
+    }
+    if (fabs(total) <= noise) { *doubtful -= total; }
+}
+
 lcs_scan lcs_transients_scan(const lcs_transients *transients, const lcs_guard *guard, double h,
                              lcs_watch watch, double *t)
 {
     /* A guard that selection took for zero must not cross at once. */
     const double tolerance = (watch.fresh ? LCS_TIE : LCS_CROSSING) * watch.leniency;
     const int count = list_waves(transients, guard->pair, guard->sign, h, tolerance);
-    scanner s = {.slow = &guard->value, .noise = &guard->noise, .wave = transients->moved};
+    lcs_poly slow = guard->value;
+    if (watch.fresh && !watch.late) {
+        start_at_zero(&slow, guard->noise.c[0] * (LCS_TIE / LCS_CROSSING), transients->wave, count);
+    }
+    scanner s = {.slow = &slow, .noise = &guard->noise, .wave = transients->moved};
     move_to(&s, transients->wave, count, 0);
     double width = 1;
     for (int pieces = 0; pieces < MOST_PIECES || s.start == 0; pieces++) {

@@ -72,6 +72,9 @@ lcs_status lcs_taylor_solve(lcs_taylor *flow)
     return status == LCS_SINGULAR ? LCS_UNDEFINED : status;
 }
 
+bool lcs_taylor_is_at_pace(const lcs_taylor *flow)
+{ return flow->reach < MOST_GROWTH / 2; }
+
 /* Why the steps have shrunk to nothing. */
 static lcs_status breakdown(const lcs_taylor *flow)
 {
@@ -148,7 +151,7 @@ static lcs_status find_series(lcs_taylor *flow, int depth)
     }
     flow->reach = choose_reach(flow);
     flow->h = flow->reach * flow->point.unit;
-    if (flow->reach < MOST_GROWTH / 2 && is_too_short(flow, flow->h)) { return LCS_NOT_FOUND; }
+    if (lcs_taylor_is_at_pace(flow) && is_too_short(flow, flow->h)) { return LCS_NOT_FOUND; }
     double power = 1;
     for (int p = 1; p <= flow->degree; p++) {
         power *= flow->reach;

@@ -58,6 +58,9 @@ lcs_status lcs_taylor_solve(lcs_taylor *flow);
  * LCS_DIVERGED or LCS_UNDEFINED where the solution or the functions end. */
 lcs_status lcs_taylor_expand(lcs_taylor *flow, int depth);
 
+/* Whether the last step was as long as the motion allows, and not just held to a growth. */
+bool lcs_taylor_is_at_pace(const lcs_taylor *flow);
+
 /* Move to `fraction` of the step, or less far where the rates there belie the series. */
 lcs_status lcs_taylor_advance(lcs_taylor *flow, double *fraction);
 

@@ -199,7 +199,7 @@ static double excursion(void *self, int pair, double time)
 static lcs_status is_within(simulation *s, const lcs_side *sides, lcs_chatter chatter)
 {
     lcs_taylor *flow = &s->flow;
-    if (chatter.time > 0x1p-4 * flow->h) { return LCS_NOT_FOUND; }
+    if (lcs_taylor_is_at_pace(flow) && chatter.time > 0x1p-4 * flow->h) { return LCS_NOT_FOUND; }
     LCS_TRY(lcs_taylor_solve(flow));
     LCS_TRY(extend(s, SHORT_SERIES, chatter.time));
     for (int j = 0; j < flow->model->n; j++) {
