@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from contextlib import suppress
-from typing import Any
+from typing import Any, Never
 
 from . import _errors, _validate
 from ._drive import as_signals
@@ -29,6 +29,7 @@ def simulate(
     method: EventDriven = _DEFAULT_METHOD,
     throw: bool = True,
     progress: bool | None = None,
+    **unknown: Never,
 ) -> Solution:
     """Simulate a complementarity system from an initial state.
 
@@ -56,6 +57,8 @@ def simulate(
     progress : bool, optional
         Whether to show a progress bar, which needs tqdm. By default one appears after a second, on
         a terminal or in a notebook, if tqdm is installed.
+    **unknown : object
+        Refused, with advice on where the option belongs.
 
     Returns
     -------
@@ -88,6 +91,12 @@ def simulate(
     0  0  start   {}
     1  2  switch  {0}
     """
+    if unknown:
+        raise TypeError(
+            f"`{next(iter(unknown))}` is not an option of `simulate`, which takes t_eval, inputs, "
+            "method, throw and progress. Settings such as rtol and max_step go in the method: "
+            "`method=lcsys.EventDriven(max_step=0.1)`."
+        )
     if not isinstance(system, System):
         raise TypeError(
             f"`system` is of type {type(system).__name__}. "

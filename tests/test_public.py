@@ -35,7 +35,7 @@ CALLABLES = {
 def documented(item, section):
     """Return the names that one numpydoc section lists."""
     body = re.search(rf"^{section}\n-+\n(.*?)(\n\n\w+\n-+\n|\Z)", inspect.getdoc(item), re.M | re.S)
-    entries = re.findall(r"^(\w[\w, ]*) : ", body[1] if body else "", re.M)
+    entries = re.findall(r"^\**(\w[\w, ]*) : ", body[1] if body else "", re.M)
     return [name for entry in entries for name in entry.split(", ")]
 
 

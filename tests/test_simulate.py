@@ -284,3 +284,8 @@ def test_requested_bar_needs_tqdm(monkeypatch):
     monkeypatch.setitem(sys.modules, "tqdm", None)
     with pytest.raises(ImportError, match="pip install tqdm"):
         landing(progress=True)
+
+
+def test_option_of_solve_ivp_is_refused_with_advice():
+    with pytest.raises(TypeError, match=r"`rtol` is not an option.*EventDriven"):
+        lcsys.simulate(lcsys.LinearSystem(-1, 1, 1), (0, 1), [1], rtol=1e-6)

@@ -275,6 +275,25 @@ static const double *solve_order(const lcs_jet *jet, lcs_terms *terms, int p, bo
     return u;
 }
 
+/* Solve for order p of the active u, and add its effect to that order of every node. */
+static void correct(const lcs_jet *jet, int p)
+{
+    const lcs_series *series = &jet->series;
+    double factor = 1;
+    if (jet->actives == 1) { /* the effect is the same at every order, up to a factor */
+        if (p == 1) { lcs_jet_push(jet, jet->active, &factor, 1); }
+        factor = -jet->inverse.data[0] *
+                 series->term[lcs_equation_node(jet->model, jet->active[0])].c[p];
+        series->term[lcs_input_node(jet->model, jet->active[0])].c[p] = factor;
+    } else {
+        lcs_jet_push(jet, jet->active, solve_order(jet, series->term, p, false), jet->actives);
+    }
+    for (int at = 0; at < jet->of_input.count; at++) {
+        const int node = jet->of_input.node[at];
+        if (series->varies[node]) { series->term[node].c[p] += factor * jet->change[node]; }
+    }
+}
+
 lcs_status lcs_jet_extend(lcs_jet *jet, int p, double unit, bool sized)
 {
     const lcs_series *series = &jet->series;
@@ -282,13 +301,7 @@ lcs_status lcs_jet_extend(lcs_jet *jet, int p, double unit, bool sized)
     if (p == 1) { lcs_series_begin(series); }
     integrate(jet, series->term, p, jet->model->direction * unit);
     lcs_series_extend(series, p);
-    if (jet->actives > 0) {
-        lcs_jet_push(jet, jet->active, solve_order(jet, series->term, p, false), jet->actives);
-        for (int at = 0; at < jet->of_input.count; at++) {
-            const int node = jet->of_input.node[at];
-            if (series->varies[node]) { series->term[node].c[p] += jet->change[node]; }
-        }
-    }
+    if (jet->actives > 0) { correct(jet, p); }
     if (sized) {
         integrate(jet, series->size, p, unit);
         lcs_series_extend_sizes(series, p);
