@@ -233,3 +233,11 @@ def test_random_systems_finish_without_penetration(family, seed):
     if seed < 8:
         trial.check("units")
         trial.check("dense")
+
+
+@pytest.mark.parametrize("seed", [1102, 1131])
+def test_rounding_deep_in_a_chatter_is_no_deadlock(seed):
+    solution = MechanicalTrial("bouncing", seed).run("plain")[0]
+    assert solution.status == "completed"
+    assert solution.residuals().dynamics < 1e-9
+    assert solution.residuals().complementarity < 1e-9

@@ -289,3 +289,18 @@ def test_requested_bar_needs_tqdm(monkeypatch):
 def test_option_of_solve_ivp_is_refused_with_advice():
     with pytest.raises(TypeError, match=r"`rtol` is not an option.*EventDriven"):
         lcsys.simulate(lcsys.LinearSystem(-1, 1, 1), (0, 1), [1], rtol=1e-6)
+
+
+def test_ill_posed_systems_end_with_a_status():
+    statuses = set()
+    for seed in range(300):
+        rng = np.random.default_rng(seed)
+        n, k = rng.integers(1, 6), rng.integers(1, 4)
+        A, B, C, D = (rng.normal(size=shape) for shape in [(n, n), (n, k), (k, n), (k, k)])
+        system = lcsys.LinearSystem(A, B, C, D * rng.integers(2), rng.normal(size=n))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", lcsys.NonUniqueWarning)
+            solution = lcsys.simulate(system, (0, 5), rng.normal(size=n), inputs=1, throw=False)
+        statuses.add(solution.status)
+    assert {"completed", "deadlock"} <= statuses
+    assert statuses <= {"completed", "deadlock", "jump_cycle", "diverged"}

@@ -5,12 +5,16 @@
 #include "linalg/rounding.h"
 
 #include <float.h>
+#include <string.h>
 
 /* Crossings in a row that lead nowhere, each met with four times the leniency, before giving up. */
 enum { MOST_STALLS = 14 };
 
 /* Impacts at one instant. Between closed contacts they may die out only slowly. */
 enum { MOST_REBOUNDS = 50000 };
+
+/* The longest chatter that may be blamed for a failed selection is 8^this roundings of the time. */
+enum { MOST_LEVELS = 8 };
 
 static const lcs_move NO_MOVE = {-1, LCS_ACTIVE};
 
@@ -27,6 +31,7 @@ typedef struct {
     lcs_clock now, last_event;
     int piece;
     int stalls;
+    size_t most_events; /* that the record has held after a crossing */
     lcs_step_request request;
     double *state;
 } run;
@@ -64,6 +69,49 @@ static lcs_status reinitialise(run *r, lcs_move move)
     return LCS_JUMP_CYCLE;
 }
 
+/* End a chatter. A jump that does so marks its limit, unless that has been forecast and lies ahead.
+ */
+static lcs_status collapse(run *r, lcs_advice advice, lcs_kind *cause, bool *jumped)
+{
+    const size_t jumps = r->record->written.jumps;
+    LCS_TRY(lcs_watcher_collapse(&r->watcher, advice, r->now, r->selector.sides, r->record));
+    *jumped = r->record->written.jumps > jumps;
+    if (*jumped && r->watcher.expected == 0) { *cause = LCS_ACCUMULATION; }
+    return LCS_OK;
+}
+
+/* A time that the clock can hardly resolve, times 8^level. */
+static double instant(const run *r, int level)
+{ return ldexp(DBL_EPSILON * lcs_clock_span(r->watcher.start, r->now), 3 * level); }
+
+/* Reinitialise, after the advised collapse if any. Deep in a chatter rounding can leave no mode
+ * that fits, so a failure there is met with collapses, on ever longer time scales. */
+static lcs_status resolve(run *r, lcs_kind *cause, lcs_move move, lcs_advice advice)
+{
+    const bool may_chatter =
+        *cause == LCS_ACCUMULATION ||
+        (*cause == LCS_SWITCH && lcs_clock_span(r->last_event, r->now) <= instant(r, MOST_LEVELS) &&
+         r->record->complete.events > 2);
+    bool jumped = false;
+    if (advice.chatter > 0) {
+        LCS_TRY(collapse(r, advice, cause, &jumped));
+        if (move.pair >= 0 && r->selector.sides[move.pair] == move.side) { move = NO_MOVE; }
+    }
+    lcs_status status = reinitialise(r, move);
+    for (int level = 1;
+         level <= MOST_LEVELS && may_chatter && (status == LCS_DEADLOCK || status == LCS_STALLED);
+         level++) {
+        memcpy(r->selector.candidate, r->selector.sides, (size_t)r->plugin->k);
+        LCS_TRY(collapse(r, (lcs_advice){.chatter = instant(r, level)}, cause, &jumped));
+        if (jumped) {
+            status = reinitialise(r, NO_MOVE);
+        } else {
+            memcpy(r->selector.sides, r->selector.candidate, (size_t)r->plugin->k);
+        }
+    }
+    return status;
+}
+
 /* Handle all that happens at the current instant, and record it even where that fails. */
 static lcs_status handle_event(run *r, lcs_kind cause, lcs_move move, lcs_advice advice)
 {
@@ -76,18 +124,7 @@ static lcs_status handle_event(run *r, lcs_kind cause, lcs_move move, lcs_advice
         r->plugin->enter(r->plugin->self, r->piece);
         lcs_selector_fit(&r->selector, cause == LCS_START);
     }
-    lcs_status status = LCS_OK;
-    if (advice.chatter > 0) {
-        const size_t jumps = r->record->written.jumps;
-        status = lcs_watcher_collapse(&r->watcher, advice, r->now, r->selector.sides, r->record);
-        /* A jump that ends a chatter marks its limit, unless that has been forecast and lies ahead.
-         */
-        if (r->record->written.jumps > jumps && r->watcher.expected == 0) {
-            cause = LCS_ACCUMULATION;
-        }
-        if (move.pair >= 0 && r->selector.sides[move.pair] == move.side) { move = NO_MOVE; }
-    }
-    if (status == LCS_OK) { status = reinitialise(r, move); }
+    const lcs_status status = resolve(r, &cause, move, advice);
     r->plugin->read(r->plugin->self, r->state);
     const lcs_event event = {true_time(r), cause, r->piece, r->selector.sides, r->state};
     LCS_TRY(lcs_record_close(r->record, &event));
@@ -122,12 +159,13 @@ static lcs_status handle_crossing(run *r, lcs_move move)
     lcs_advice advice = lcs_watcher_note(&r->watcher, move.pair, r->now, events);
     /* Where leniency has not helped, the events may be too close together for the clock. */
     if (r->stalls >= MOST_STALLS / 2) {
-        const double elapsed = lcs_clock_span(r->watcher.start, r->now);
-        advice.chatter = lcs_max(ldexp(DBL_EPSILON * elapsed, 3 * (r->stalls - MOST_STALLS / 2)),
-                                 advice.chatter);
+        advice.chatter = lcs_max(instant(r, r->stalls - MOST_STALLS / 2), advice.chatter);
     }
     LCS_TRY(follow_advice(r, advice, move));
-    r->stalls = r->record->complete.events > events ? 0 : r->stalls + 1;
+    /* An event that is recorded, dropped and recorded again is no progress. */
+    const bool is_new = r->record->complete.events > r->most_events;
+    r->most_events = is_new ? r->record->complete.events : r->most_events;
+    r->stalls = is_new && r->record->complete.events > events ? 0 : r->stalls + 1;
     if (r->stalls > MOST_STALLS) { return LCS_STALLED; }
     if (r->stalls > 1) {
         r->request.watch.leniency *= ldexp(1, 2 * (r->stalls - 1));
