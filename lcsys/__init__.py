@@ -5,6 +5,9 @@ Build a `LinearSystem` or a `MechanicalSystem`, pass it to `simulate`, and read 
 and the like. `HamiltonianSystem`, `ProjectedSystem` and `NonlinearSystem` take NumPy functions.
 """
 
+import importlib as _importlib
+import typing as _typing
+
 from . import elements, signals
 from ._cone import ConeSystem
 from ._errors import (
@@ -31,12 +34,23 @@ from ._nonlinear.projected import ProjectedSystem
 from ._simulate import simulate
 from ._solution import Solution
 
+if _typing.TYPE_CHECKING:
+    from . import geometry, matrices
+    from ._analysis.analyze import analyze
+    from ._analysis.report import Report, Witness
+    from ._descriptor.system import DescriptorSystem
+    from ._lcp.result import LCPError, LCPSolution
+    from ._lcp.solve import enumerate_lcp, solve_lcp
+    from ._rcp.result import RCPSolution
+    from ._rcp.solve import solve_general_rcp, solve_rcp
+
 __version__ = "0.1.0"
 
 __all__ = [
     "ConeSystem",
     "DCPSolution",
     "DeadlockError",
+    "DescriptorSystem",
     "DivergenceError",
     "Equilibrium",
     "Event",
@@ -46,6 +60,8 @@ __all__ = [
     "HamiltonianSystem",
     "Jump",
     "JumpCycleError",
+    "LCPError",
+    "LCPSolution",
     "LinearSystem",
     "MaxEventsError",
     "MechanicalSystem",
@@ -53,18 +69,57 @@ __all__ = [
     "NonUniqueWarning",
     "NonlinearSystem",
     "ProjectedSystem",
+    "RCPSolution",
+    "Report",
     "SimulationError",
     "Solution",
+    "Witness",
     "ZenoError",
+    "analyze",
     "elements",
+    "enumerate_lcp",
     "equilibrium",
+    "geometry",
+    "matrices",
     "signals",
     "simulate",
     "solve_dcp",
+    "solve_general_rcp",
+    "solve_lcp",
+    "solve_rcp",
 ]
 
+# Loaded on first use, which keeps `import lcsys` quick.
+_DEFERRED = {
+    "DescriptorSystem": "_descriptor.system",
+    "LCPError": "_lcp.result",
+    "LCPSolution": "_lcp.result",
+    "RCPSolution": "_rcp.result",
+    "Report": "_analysis.report",
+    "Witness": "_analysis.report",
+    "analyze": "_analysis.analyze",
+    "enumerate_lcp": "_lcp.solve",
+    "geometry": "geometry",
+    "matrices": "matrices",
+    "solve_general_rcp": "_rcp.solve",
+    "solve_lcp": "_lcp.solve",
+    "solve_rcp": "_rcp.solve",
+}
+
 # Pickles and tracebacks then use the public names, so the private modules are free to move.
-for _name in __all__:
-    if _name not in ("elements", "signals"):
-        globals()[_name].__module__ = __name__
+for _name in set(__all__) - {"elements", "signals", *_DEFERRED}:
+    globals()[_name].__module__ = __name__
 del _name
+
+if not _typing.TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _DEFERRED:
+            raise AttributeError(f"module 'lcsys' has no attribute {name!r}")
+        module = _importlib.import_module(f".{_DEFERRED[name]}", __name__)
+        globals()[name] = module if _DEFERRED[name] == name else getattr(module, name)
+        return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
