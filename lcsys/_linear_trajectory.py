@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from . import _core
+from ._drive import build_drive
 from ._equations import Equations
 from ._grid import plotting_grid
 from ._magnitudes import Magnitudes
@@ -18,6 +21,7 @@ from ._types import Floats, Longs
 if TYPE_CHECKING:
     from ._linear import LinearSystem
     from ._mechanics.system import MechanicalSystem
+    from ._methods import EventDriven
     from .signals import Signal
 
 
@@ -75,3 +79,21 @@ class LinearTrajectory(Trajectory):
         drive = data["drive"] and tuple(map(native, data["drive"]))
         t_start, t_end = data["t_span"]
         return cls(data["system"], data["signals"], drive, t_start, t_end, outcome_from_data(data))
+
+
+def run_linear(
+    system: LinearSystem,
+    t_start: float,
+    t_end: float,
+    x0: Floats,
+    signals: tuple[Signal, ...],
+    method: EventDriven,
+    progress: Callable[[float, int], object] | None,
+) -> tuple[LinearTrajectory, BaseException | None]:
+    """Carry out `System._run` for a linear system."""
+    limit = method.max_events
+    drive = build_drive(signals, t_start, t_end, limit + 1) if signals else None
+    outcome = _core.simulate_linear(
+        system._model, drive, x0, t_start, t_end, limit, method.max_step or math.inf, progress
+    )
+    return LinearTrajectory(system, signals, drive, t_start, t_end, outcome[:6]), outcome[6]
