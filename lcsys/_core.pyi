@@ -164,3 +164,9 @@ def expand_nonlinear(
     Row j of the coefficients, for j up to `order` <= 40, holds the j-th Taylor coefficients of x, u
     and y side by side, with ties set to zero. They are meaningful if the status is "completed".
     """
+
+def screen_minors(M: _Floats, /) -> tuple[bool | None, int]:
+    """Tell whether all principal minors of M, of order at most 30, are positive.
+
+    None comes with the indices, as bits, of the first minor that rounding cannot tell from zero.
+    """

@@ -4,6 +4,7 @@
 
 #include "bindings/arrays.h"
 #include "bindings/host.h"
+#include "bindings/lcp.h"
 #include "bindings/linear.h"
 #include "bindings/nonlinear.h"
 #include "bindings/scipy.h"
@@ -20,6 +21,7 @@ static PyMethodDef functions[] = {
     {"simulate_nonlinear", lcs_simulate_nonlinear, METH_VARARGS, NULL},
     {"sample_nonlinear", lcs_sample_nonlinear, METH_VARARGS, NULL},
     {"expand_nonlinear", lcs_expand_nonlinear, METH_VARARGS, NULL},
+    {"screen_minors", lcs_screen_minors, METH_O, NULL},
     {NULL, NULL, 0, NULL},
 };
 

@@ -22,6 +22,9 @@
  * has not crossed when another does is a tie at worst. */
 #define LCS_CROSSING 0x1p-46
 
+/* A first-order bound on the errors of an elimination, per unit of size. */
+#define LCS_ELIMINATION_NOISE 0x1p-47
+
 /* A series ends where its terms fall below this. */
 #define LCS_TRUNCATION 0x1p-54
 

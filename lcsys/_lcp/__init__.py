@@ -1,0 +1,1 @@
+"""Linear complementarity problems, and the classes of their matrices."""

@@ -1,0 +1,32 @@
+"""The matrix of a complementarity problem, as users give it."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+
+from .. import _validate
+from .._types import StoredMatrix
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+Sparse: TypeAlias = "csr_array[np.float64]"
+
+
+def square(M: Any) -> tuple[StoredMatrix, int]:
+    """Return a finite copy of the square matrix `M`, and its order."""
+    shape = _validate.shape_of(M)
+    if len(shape) > 2 or (len(shape) == 2 and shape[0] != shape[1]):
+        raise ValueError(f"`M` has shape {shape}, but must be square. Give it a row per column.")
+    n = shape[0] if len(shape) == 2 else min(math.prod(shape), 1)
+    return _validate.matrix("M", M, n, n, "as many rows as columns"), n
+
+
+def as_sparse(stored: StoredMatrix, n: int) -> Sparse:
+    """Return a stored matrix in SciPy's CSR form."""
+    from scipy.sparse import csr_array
+
+    return csr_array(stored if isinstance(stored, np.ndarray) else stored[::-1], shape=(n, n))
