@@ -103,6 +103,10 @@ _MESSAGES = {
         "how the motion goes on, though a solution may exist. Remove nearly redundant pairs, and "
         "set entries that are only rounding errors to zero."
     ),
+    "singular": (
+        "The solver stalled at t = {t}: the switch rule leads to a mode that is not autonomous, as "
+        "with redundant constraints, and so has no projection. Use the default rule."
+    ),
     "out_of_memory": (
         "Memory ran out at t = {t}, after {events:,} events. Split `t_span` into shorter runs, "
         "each starting from the `x_final` of the last, or pass large matrices in sparse form."
@@ -122,6 +126,19 @@ def failure(solution: Solution) -> SimulationError:
     """Return the exception for a run that did not complete."""
     message = f"{solution.message} This error's `.solution` holds the run so far."
     return _ERRORS.get(solution.status, SimulationError)(message, solution)
+
+
+def bad_start(rule: str) -> ValueError:
+    """Return the exception for a `u0` or `sides0` that does not fit x0."""
+    if rule == "switch":
+        return ValueError(
+            "`u0` and `x0` are not a point of any mode. Pass each u at one of its bounds, or, to "
+            "full precision, the u that keeps its y at zero: `system.mode(...).feedback @ x0`."
+        )
+    return ValueError(
+        "`sides0` is not an autonomous mode that continues the motion from `x0`. Pass the `sides` "
+        "of one of the solutions that `lcsys.solve_rcp(system, x0)` lists, or leave it out."
+    )
 
 
 def non_unique(t: float) -> NonUniqueWarning:

@@ -91,9 +91,9 @@ def run_linear(
     progress: Callable[[float, int], object] | None,
 ) -> tuple[LinearTrajectory, BaseException | None]:
     """Carry out `System._run` for a linear system."""
-    limit = method.max_events
+    limit, step, rule = method.max_events, method.max_step or math.inf, method._core_rule(system._k)
     drive = build_drive(signals, t_start, t_end, limit + 1) if signals else None
     outcome = _core.simulate_linear(
-        system._model, drive, x0, t_start, t_end, limit, method.max_step or math.inf, progress
+        system._model, drive, x0, t_start, t_end, limit, step, progress, None, rule
     )
     return LinearTrajectory(system, signals, drive, t_start, t_end, outcome[:6]), outcome[6]

@@ -2,9 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from . import _validate
+from ._types import ArrayLike
+
+if TYPE_CHECKING:
+    from . import _core
 
 _MOST_EVENTS = 2**31 - 2  # the core numbers the pieces of the inputs with 32 bits
 
@@ -15,8 +23,11 @@ class EventDriven:
 
     Parameters
     ----------
-    rule : {"rcp"}, optional
-        How the next mode is chosen: "rcp" solves the rational complementarity problem of [1]_.
+    rule : {"rcp", "switch"}, optional
+        How the next mode is chosen. "rcp" solves the rational complementarity problem of [1]_.
+        "switch" is the rule (3.8) of [2]_, for linear systems and for mechanical and Hamiltonian
+        ones without restitution: where no mode goes on smoothly from the point (x, u), every pair
+        that is about to break its law changes its side, and the point is projected on that mode.
     max_events : int, optional
         The run ends with status "max_events" rather than record more events than this after the
         start. Breakpoints of the inputs count. Memory grows in proportion to the events.
@@ -26,35 +37,76 @@ class EventDriven:
     rtol : float, optional
         Relative tolerance, between 0 and 1, of each step of a nonlinear system. The default is
         full precision. Linear systems are solved to rounding and do not use it.
+    u0 : array_like, shape (k,), optional
+        For the switch rule, u at the start. With x0 it must be a point of some mode. By default
+        each u is at a bound: the lower one if that is finite.
+    sides0 : array_like, shape (k,), optional
+        For the RCP rule, which of several continuations to start with: for each pair -1 (at its
+        lower bound), 0 (held at y = 0) or 1 (at its upper bound), as `solve_rcp` lists them.
 
     References
     ----------
     .. [1] Heemels, Schumacher and Weiland, "Complete description of dynamics in the linear
        complementary-slackness class of hybrid systems", 1997.
+    .. [2] Van der Schaft and Schumacher, "The complementary-slackness class of hybrid systems",
+       1996.
     """
 
     rule: str = "rcp"
     max_events: int = 5_000_000
     max_step: float | None = None
     rtol: float = 1e-16
+    _: KW_ONLY
+    u0: ArrayLike | None = None
+    sides0: ArrayLike | None = None
 
     def __post_init__(self) -> None:
         _check_rule(self.rule)
         object.__setattr__(self, "max_events", _event_limit(self.max_events))
         object.__setattr__(self, "max_step", _step_limit(self.max_step))
         object.__setattr__(self, "rtol", _tolerance(self.rtol))
+        object.__setattr__(self, "u0", _start("u0", self.u0, self.rule, "switch"))
+        object.__setattr__(self, "sides0", _sides(_start("sides0", self.sides0, self.rule, "rcp")))
 
-    def __reduce__(self) -> tuple[type[EventDriven], tuple[str, int, float | None, float]]:
-        return type(self), (self.rule, self.max_events, self.max_step, self.rtol)
+    def __reduce__(self) -> tuple[Any, ...]:
+        build = partial(type(self), u0=self.u0, sides0=self.sides0)
+        return build, (self.rule, self.max_events, self.max_step, self.rtol)
+
+    def _core_rule(self, k: int) -> _core._Rule:
+        """Return the rule and its start for a system of k pairs, or None for the defaults."""
+        if self.rule == "rcp" and self.sides0 is None:
+            return None
+        u0, sides0 = (
+            None if given is None else _validate.vector(name, given, k, "one entry for each pair")
+            for name, given in (("u0", self.u0), ("sides0", self.sides0))
+        )
+        return self.rule == "switch", u0, None if sides0 is None else sides0.astype(np.int8)
 
 
 def _check_rule(rule: object) -> None:
     if not isinstance(rule, str):
-        raise TypeError(f'`rule` is {rule!r}. Pass the string "rcp", or leave it out.')
-    if rule == "switch":
-        raise ValueError('`rule`="switch" is not available in this release. Use rule="rcp".')
-    if rule != "rcp":
-        raise ValueError(f'`rule` is {rule!r}, which is unknown. Use rule="rcp".')
+        raise TypeError(f'`rule` is {rule!r}. Pass "rcp" or "switch", or leave it out.')
+    if rule not in ("rcp", "switch"):
+        raise ValueError(f'`rule` is {rule!r}, which is unknown. Use "rcp" or "switch".')
+
+
+def _start(name: str, value: object, rule: str, own_rule: str) -> tuple[float, ...] | None:
+    if value is None:
+        return None
+    if rule != own_rule:
+        raise ValueError(
+            f'`{name}` has no meaning under rule="{rule}". Pass rule="{own_rule}", or leave it out.'
+        )
+    array = _validate.require_finite(name, _validate.real_array(name, value))
+    return tuple(_validate.vector(name, array, array.size, "one entry for each pair").tolist())
+
+
+def _sides(sides: tuple[float, ...] | None) -> tuple[int, ...] | None:
+    if sides is None:
+        return None
+    if not set(sides) <= {-1, 0, 1}:
+        raise ValueError(f"`sides0` is {list(sides)}. Pass -1, 0 or 1 for each pair.")
+    return tuple(map(int, sides))
 
 
 def _event_limit(value: object) -> int:

@@ -104,6 +104,8 @@ def simulate(
         )
     if not isinstance(method, EventDriven):
         raise TypeError(f"`method` is {method!r}. Pass an instance, such as `lcsys.EventDriven()`.")
+    if method.rule != "rcp" or method.sides0 is not None:
+        _check_rule(system, method)
     if throw is not True:
         throw = _validate.flag("throw", throw)
     if progress is not None:
@@ -134,6 +136,8 @@ def simulate(
     finally:
         bar.close()
 
+    if trajectory.status == "bad_start":
+        raise _errors.bad_start(method.rule)
     solution = Solution(trajectory, times)
     if interruption is not None:
         with suppress(AttributeError):
@@ -144,3 +148,12 @@ def simulate(
     if throw and trajectory.status != "completed":
         raise _errors.failure(solution)
     return solution
+
+
+def _check_rule(system: System, method: EventDriven) -> None:
+    if obstacle := system._rule_obstacle(method.rule):
+        option = '`rule`="switch"' if method.rule == "switch" else "`sides0`"
+        raise ValueError(
+            f"{option} is not defined for this {type(system).__name__}, which has {obstacle}. "
+            "Use the default, `lcsys.EventDriven()`."
+        )

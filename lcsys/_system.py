@@ -51,6 +51,10 @@ class System(ABC):
         """The names of the pairs; by default ``"0"``, ``"1"`` and so on."""
         return self._pairs or tuple(str(i) for i in range(self._k))
 
+    def _rule_obstacle(self, rule: str) -> str | None:
+        """Name what this system has that rules out the switch rule or, for "rcp", a given start."""
+        return "auxiliary pairs" if hasattr(self, "_lift") else None
+
     @abstractmethod
     def _run(
         self,

@@ -52,6 +52,9 @@ class Mechanics(NamedTuple):
 
 _KINDS: dict[str, type[Trajectory]] = {}
 
+# The causes for the end of a run that share their status with another.
+_STATUSES = {"needs_jump": "deadlock", "undefined": "diverged", "singular": "stalled"}
+
 
 class Trajectory(ABC):
     """A finished run. Segment i is the smooth motion from event i to the next, or to the end."""
@@ -74,7 +77,8 @@ class Trajectory(ABC):
         self.signals = signals
         self.t_start = t_start
         self.t_end = t_end
-        self.status, self.t_final, self.x_final, self.t_fork, self.counts, self._arrays = outcome
+        self.cause, self.t_final, self.x_final, self.t_fork, self.counts, self._arrays = outcome
+        self.status = _STATUSES.get(self.cause, self.cause)
 
     @abstractmethod
     def flow(self, events: Longs, offsets: Floats) -> tuple[Floats, Floats, Floats]:
@@ -100,7 +104,7 @@ class Trajectory(ABC):
             "system": self.system,
             "signals": self.signals,
             "t_span": (self.t_start, self.t_end),
-            "status": self.status,
+            "status": self.cause,
             "t_final": self.t_final,
             "x_final": self.x_final,
             "t_fork": self.t_fork,
@@ -139,11 +143,6 @@ class Trajectory(ABC):
     def legend(self) -> Legend:
         """What the sides in the record stand for."""
         return Legend(self.system.pairs)
-
-    @property
-    def cause(self) -> str:
-        """Why the run ended: its status, or one of several causes that share that status."""
-        return self.status
 
     @property
     def direction(self) -> float:

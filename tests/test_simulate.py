@@ -70,11 +70,6 @@ def test_bad_options_are_named(name, value, error):
         lcsys.EventDriven(**{name: value})
 
 
-def test_switch_rule_is_refused():
-    with pytest.raises(ValueError, match=r"not available.*rcp"):
-        lcsys.EventDriven(rule="switch")
-
-
 def test_method_is_a_value():
     method = lcsys.EventDriven(max_events=1e3, max_step=np.float32(0.5))
     assert pickle.loads(pickle.dumps(method)) == lcsys.EventDriven("rcp", 1000, 0.5)

@@ -11,13 +11,16 @@
 PyObject *lcs_simulate_linear(PyObject *module, PyObject *args)
 {
     PyObject *matrices = NULL, *drive = NULL, *x0 = NULL, *progress = NULL, *surfaces = Py_None;
+    PyObject *rule = Py_None;
     Py_ssize_t max_events = 0;
     lcs_run_settings settings = {0};
     lcs_linear_model model;
-    if (!PyArg_ParseTuple(args, "OOOddndO|O", &matrices, &drive, &x0, &settings.start,
-                          &settings.end, &max_events, &settings.max_step, &progress, &surfaces) ||
+    if (!PyArg_ParseTuple(args, "OOOddndO|OO", &matrices, &drive, &x0, &settings.start,
+                          &settings.end, &max_events, &settings.max_step, &progress, &surfaces,
+                          &rule) ||
         !lcs_read_linear_model(matrices, drive, &model, &settings.breakpoints) ||
-        !lcs_read_surfaces(surfaces, &model) || !lcs_array_vector(x0, "x0", NPY_DOUBLE, model.n)) {
+        !lcs_read_surfaces(surfaces, &model) || !lcs_read_rule(rule, model.k, &settings.rule) ||
+        !lcs_array_vector(x0, "x0", NPY_DOUBLE, model.n)) {
         return NULL;
     }
     PyObject *x = PyArray_NewCopy((PyArrayObject *)x0, NPY_CORDER);

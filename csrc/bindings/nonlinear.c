@@ -110,14 +110,16 @@ PyObject *lcs_evaluate_tape(PyObject *module, PyObject *args)
 
 PyObject *lcs_simulate_nonlinear(PyObject *module, PyObject *args)
 {
-    PyObject *parts = NULL, *x0 = NULL, *progress = NULL;
+    PyObject *parts = NULL, *x0 = NULL, *progress = NULL, *rule = Py_None;
     Py_ssize_t max_events = 0;
     double rtol = 0;
     lcs_run_settings settings = {0};
     lcs_nonlinear_model model;
-    if (!PyArg_ParseTuple(args, "O!OddnddO", &PyTuple_Type, &parts, &x0, &settings.start,
-                          &settings.end, &max_events, &settings.max_step, &rtol, &progress) ||
-        !read_model(parts, rtol, &model) || !lcs_array_vector(x0, "x0", NPY_DOUBLE, model.n)) {
+    if (!PyArg_ParseTuple(args, "O!OddnddO|O", &PyTuple_Type, &parts, &x0, &settings.start,
+                          &settings.end, &max_events, &settings.max_step, &rtol, &progress,
+                          &rule) ||
+        !read_model(parts, rtol, &model) || !lcs_read_rule(rule, model.k, &settings.rule) ||
+        !lcs_array_vector(x0, "x0", NPY_DOUBLE, model.n)) {
         return NULL;
     }
     PyObject *x = PyArray_NewCopy((PyArrayObject *)x0, NPY_CORDER);

@@ -3,6 +3,18 @@
 #include "bindings/arrays.h"
 #include "bindings/host.h"
 
+bool lcs_read_rule(PyObject *given, int k, lcs_rule *rule)
+{
+    PyObject *u0 = NULL, *sides0 = NULL;
+    int switches = 0;
+    if (given == Py_None) { return true; }
+    if (!PyArg_ParseTuple(given, "pOO", &switches, &u0, &sides0)) { return false; }
+    rule->switches = switches;
+    if (switches && u0 != Py_None) { rule->u0 = lcs_array_vector(u0, "u0", NPY_DOUBLE, k); }
+    if (sides0 != Py_None) { rule->sides0 = lcs_array_vector(sides0, "sides0", NPY_INT8, k); }
+    return !PyErr_Occurred();
+}
+
 /* The exception that is set, or None, as a new reference. */
 static PyObject *take_exception(void)
 {

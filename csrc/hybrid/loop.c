@@ -1,7 +1,7 @@
 #include "hybrid/loop.h"
 
 #include "hybrid/accumulation.h"
-#include "hybrid/select.h"
+#include "hybrid/switching.h"
 #include "linalg/rounding.h"
 
 #include <float.h>
@@ -25,6 +25,8 @@ typedef struct {
     lcs_record *record;
     lcs_run_info *info;
     lcs_selector selector;
+    lcs_switcher switcher;
+    const lcs_side *imposed; /* on the next selection, if any */
     lcs_watcher watcher;
 
     double direction; /* the time of the run is the true time multiplied by this */
@@ -51,14 +53,27 @@ static lcs_status rebound(const run *r, lcs_move *move)
     return LCS_JUMP_CYCLE;
 }
 
+/* Choose the next mode by the rule of the run. */
+static lcs_status choose(run *r, lcs_move move)
+{
+    const lcs_side *imposed = r->imposed;
+    r->imposed = NULL;
+    if (r->settings->rule.switches) {
+        r->selector.jumps = false;
+        return lcs_switcher_apply(&r->switcher, move, r->record);
+    }
+    if (r->plugin->rebound) { LCS_TRY(rebound(r, &move)); }
+    return imposed ? lcs_selector_impose(&r->selector, imposed)
+                   : lcs_selector_select(&r->selector, move);
+}
+
 /* Select and jump until a mode goes on smoothly. */
 static lcs_status reinitialise(run *r, lcs_move move)
 {
     const lcs_plugin *plugin = r->plugin;
     /* Well-posed systems need a jump or two; far more than one for each pair is a cycle. */
     for (long jumps = 0; jumps < 32 + 4L * plugin->k; jumps++) {
-        if (plugin->rebound) { LCS_TRY(rebound(r, &move)); }
-        LCS_TRY(lcs_selector_select(&r->selector, move));
+        LCS_TRY(choose(r, move));
         move = NO_MOVE;
         if (r->selector.forked && isnan(r->info->fork_time)) {
             r->info->fork_time = true_time(r).high;
@@ -124,7 +139,9 @@ static lcs_status handle_event(run *r, lcs_kind cause, lcs_move move, lcs_advice
         r->plugin->enter(r->plugin->self, r->piece);
         lcs_selector_fit(&r->selector, cause == LCS_START);
     }
-    const lcs_status status = resolve(r, &cause, move, advice);
+    const double *u0 = cause == LCS_START ? r->settings->rule.u0 : NULL;
+    lcs_status status = u0 ? lcs_switcher_start(&r->switcher, u0) : LCS_OK;
+    if (status == LCS_OK) { status = resolve(r, &cause, move, advice); }
     r->plugin->read(r->plugin->self, r->state);
     const lcs_event event = {true_time(r), cause, r->piece, r->selector.sides, r->state};
     LCS_TRY(lcs_record_close(r->record, &event));
@@ -227,6 +244,8 @@ lcs_status lcs_hybrid_run(lcs_context *context, const lcs_plugin *plugin,
     lcs_arena arena = {0};
     run r = {context, plugin, settings,
              record,  info,   .selector = lcs_selector_take(&arena, plugin)};
+    if (settings->rule.switches) { r.switcher = lcs_switcher_take(&arena, &r.selector); }
+    r.imposed = settings->rule.sides0;
     r.state = LCS_TAKE(&arena, double, plugin->width);
     r.direction = settings->end < settings->start ? -1 : 1;
     r.now = r.last_event = (lcs_clock){r.direction * settings->start, 0};

@@ -7,6 +7,12 @@
 #include "hybrid/plugin.h"
 #include "linalg/context.h"
 
+typedef struct {
+    bool switches;          /* by the rule of switching.h, and not by selection */
+    const double *u0;       /* for that rule: u at the start, or NULL for no active pair */
+    const lcs_side *sides0; /* for selection: the first mode, or NULL to leave it the choice */
+} lcs_rule;
+
 /* All times are true times. If `end` < `start`, the plug-in must be that of the reversed system. */
 typedef struct {
     double start, end;
@@ -14,6 +20,7 @@ typedef struct {
     int breakpoint_count;
     double max_step;
     size_t max_events; /* after the start */
+    lcs_rule rule;
 } lcs_run_settings;
 
 typedef struct {

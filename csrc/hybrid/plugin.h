@@ -6,6 +6,7 @@
 #include "hybrid/detect.h"
 #include "hybrid/record.h"
 #include "lcp/pivot.h"
+#include "linalg/matrix.h"
 
 typedef struct {
     double limit;    /* go no further than this */
@@ -28,6 +29,8 @@ typedef struct {
     int k, width;      /* the number of pairs, and the length of a recorded state */
     lcs_bounds bounds; /* of the current piece, in any units; `enter` updates them in place */
 
+    const double *input_unit; /* the user's u is this times the plug-in's; NULL for 1 */
+
     /* Begin a piece of the inputs. */
     void (*enter)(void *self, int piece);
     /* Whether a selection is known to have at most one outcome in x, on the current piece. */
@@ -47,6 +50,12 @@ typedef struct {
     lcs_status (*rebound)(void *self, const lcs_side *sides, lcs_record *record);
     /* Flow for one step, up to the first crossing. On LCS_DIVERGED the state has not changed. */
     lcs_status (*advance)(void *self, const lcs_step_request *request, lcs_step *step);
+
+    /* For the switch rule. Give the u of a mode at the current state, or return LCS_NOT_FOUND if
+     * that is not consistent with it; and project the state on a mode, whatever the signs of the
+     * impulses, which is recorded as a jump even if only u changes. */
+    lcs_status (*locate)(void *self, const lcs_side *sides, lcs_sized u);
+    lcs_status (*project)(void *self, const lcs_side *sides, lcs_record *record);
 
     /* In the mode adopted last, and in ties: how far a pair's unknown is from zero, and about how
      * far it moves in a short time. */

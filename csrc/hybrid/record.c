@@ -43,7 +43,7 @@ void lcs_record_entry(lcs_record *record, int order, int index, double value)
     put(record, LCS_ENTRY_VALUE, entry, &value, sizeof value);
 }
 
-static bool is_exhausted(const lcs_record *record)
+bool lcs_record_is_exhausted(const lcs_record *record)
 {
     size_t bytes = 0;
     for (int a = 0; a < LCS_RECORD_ARRAYS; a++) {
@@ -64,7 +64,7 @@ static bool changes_anything(const lcs_record *record, const lcs_side *sides)
 
 lcs_status lcs_record_close(lcs_record *record, const lcs_event *event)
 {
-    if (is_exhausted(record)) { return LCS_NO_MEMORY; }
+    if (lcs_record_is_exhausted(record)) { return LCS_NO_MEMORY; }
     const size_t at = record->open;
     const int8_t *kinds = record->array[LCS_EVENT_KIND].data;
     const bool amends = at < record->complete.events;
@@ -87,7 +87,7 @@ lcs_status lcs_record_close(lcs_record *record, const lcs_event *event)
         put(record, LCS_EVENT_PIECE, at, &piece, sizeof piece);
         put(record, LCS_EVENT_SIDES, at, event->sides, (size_t)record->k);
         put(record, LCS_EVENT_STATE, at, event->state, (size_t)record->width * sizeof(double));
-        if (is_exhausted(record)) { return LCS_NO_MEMORY; }
+        if (lcs_record_is_exhausted(record)) { return LCS_NO_MEMORY; }
         record->written.events++;
     }
     record->complete = record->written;

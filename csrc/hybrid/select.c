@@ -2,10 +2,8 @@
 
 #include <string.h>
 
-/* The most modes that are tried one by one: where pivoting fails, and to look for a second
- * continuation, which may happen at every event. */
+/* The most modes that are tried one by one where pivoting fails. */
 #define MOST_TO_SEARCH 65536
-#define MOST_TO_COMPARE 256
 
 /* A pair does not start from a bound beyond this, where its effect on others might overflow. */
 #define REMOTE_BOUND 0x1p500
@@ -41,7 +39,7 @@ void lcs_selector_fit(lcs_selector *selector, bool reset)
         }
     }
     selector->unique =
-        lcs_pivot_choices(plugin->bounds) > MOST_TO_COMPARE || plugin->is_unique(plugin->self);
+        lcs_pivot_choices(plugin->bounds) > LCS_MOST_TO_COMPARE || plugin->is_unique(plugin->self);
 }
 
 static lcs_status judge(void *self, const lcs_side *sides, lcs_side *wanted)
@@ -193,4 +191,23 @@ lcs_status lcs_selector_select(lcs_selector *selector, lcs_move move)
     if (status == LCS_OK && !s->jumps) { status = prefer_sticking(s); }
     if (status != LCS_OK) { memcpy(s->sides, s->previous, k); }
     return status;
+}
+
+/* Pivoting leaves a solution as it is. It may only have to drop equalities that others imply. */
+lcs_status lcs_selector_impose(lcs_selector *selector, const lcs_side *sides)
+{
+    lcs_selector *s = selector;
+    const lcs_bounds bounds = s->plugin->bounds;
+    lcs_side options[3];
+    for (int i = 0; i < bounds.k; i++) {
+        const int count = lcs_side_options(bounds, i, options);
+        s->previous[i] = count == 1 ? options[0] : sides[i];
+        if (!memchr(options, s->previous[i], (size_t)count)) { return LCS_BAD_START; }
+    }
+    const lcs_status status = pivot(s, (lcs_move){.pair = -1});
+    if (status != LCS_OK) { return status == LCS_NOT_FOUND ? LCS_BAD_START : status; }
+    for (int i = 0; i < bounds.k; i++) {
+        if (s->sides[i] != s->previous[i] && s->sides[i] != LCS_IMPLIED) { return LCS_BAD_START; }
+    }
+    return LCS_OK;
 }

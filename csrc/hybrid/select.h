@@ -4,6 +4,10 @@
 
 #include "hybrid/plugin.h"
 
+/* The most modes that are compared to find a second continuation, which may happen at every event.
+ */
+enum { LCS_MOST_TO_COMPARE = 256 };
+
 typedef struct {
     const lcs_plugin *plugin;
     lcs_side *sides; /* before and after a selection */
@@ -28,5 +32,8 @@ void lcs_selector_fit(lcs_selector *selector, bool reset);
  * Returns LCS_DEADLOCK if every mode has been tried, and LCS_STALLED if there are too many for
  * that. The sides are then as they were. */
 lcs_status lcs_selector_select(lcs_selector *selector, lcs_move move);
+
+/* Select `sides`, which must continue the motion, with or without a jump; else LCS_BAD_START. */
+lcs_status lcs_selector_impose(lcs_selector *selector, const lcs_side *sides);
 
 #endif

@@ -11,6 +11,7 @@
     X(LCS_SINGULAR, "singular")                                                                    \
     X(LCS_NOT_FOUND, "not_found")                                                                  \
     /* Outcomes of a run. */                                                                       \
+    X(LCS_BAD_START, "bad_start")                                                                  \
     X(LCS_DEADLOCK, "deadlock")                                                                    \
     X(LCS_JUMP_CYCLE, "jump_cycle")                                                                \
     X(LCS_ZENO, "zeno")                                                                            \

@@ -193,6 +193,32 @@ static lcs_status rebound(void *self, const lcs_side *sides, lcs_record *record)
     return LCS_OK;
 }
 
+static lcs_status locate(void *self, const lcs_side *sides, lcs_sized u)
+{
+    simulation *s = self;
+    const lcs_rcp *rcp = &s->solver.rcp;
+    const lcs_bounds bounds = lcs_system_bounds(&s->solver.system);
+    bool jumps = false;
+    LCS_TRY(judge(s, sides, 1, s->verdict, &jumps));
+    lcs_operator_apply(rcp->context->kernels, &s->judged->motion.output, rcp->after, rcp->unknown);
+    for (int i = 0; i < bounds.k; i++) {
+        const bool active = sides[i] == LCS_ACTIVE;
+        u.value[i] = active ? rcp->unknown.value[i] : lcs_side_value(bounds, i, sides[i]);
+        u.size[i] = active ? rcp->unknown.size[i] : fabs(u.value[i]);
+    }
+    return jumps ? LCS_NOT_FOUND : LCS_OK;
+}
+
+static lcs_status project(void *self, const lcs_side *sides, lcs_record *record)
+{
+    simulation *s = self;
+    bool jumps = false;
+    LCS_TRY(judge(s, sides, 1, s->verdict, &jumps));
+    if (!jumps) { lcs_record_jump(record, sides); }
+    take_jump(&s->solver, sides, record);
+    return LCS_OK;
+}
+
 static double distance(void *self, int pair)
 { return lcs_flow_distance(&((simulation *)self)->solver.flow, pair); }
 
@@ -277,6 +303,7 @@ static lcs_status run(simulation *s, const lcs_run_settings *settings, double *x
         .k = model->k,
         .width = model->n + model->drivers,
         .bounds = lcs_system_bounds(&solver->system),
+        .input_unit = solver->system.unit + solver->system.plant.size,
         .enter = enter,
         .is_unique = is_unique,
         .is_still = is_still,
@@ -285,6 +312,8 @@ static lcs_status run(simulation *s, const lcs_run_settings *settings, double *x
         .adopt = adopt,
         .rebound = elastic ? rebound : NULL,
         .advance = advance,
+        .locate = locate,
+        .project = project,
         .distance = distance,
         .excursion = excursion,
         .collapse = collapse,

@@ -81,26 +81,30 @@ static lcs_status adopt(void *self, const lcs_side *sides, lcs_record *record)
     return LCS_OK;
 }
 
+/* The entries of a jump to the jet's x. */
+static void record_impact(const simulation *s, const double *impulse, lcs_record *record)
+{
+    const double *after = lcs_jet_state(&s->flow.jet).value, *x = s->flow.point.x.value;
+    for (int i = 0; i < s->flow.model->k; i++) {
+        if (impulse[i] != 0) { lcs_record_entry(record, 0, i, impulse[i]); }
+    }
+    for (int j = 0; j < s->flow.model->n; j++) {
+        if (after[j] != x[j]) { lcs_record_entry(record, LCS_STATE_ENTRY, j, x[j]); }
+    }
+}
+
 /* Move to the jet's x. In a system without impacts that is a matter of rounding, and no jump. */
 static void take_jump(simulation *s, const double *impulse, lcs_record *record)
 {
     const lcs_nonlinear_model *model = s->flow.model;
-    const lcs_sized after = lcs_jet_state(&s->flow.jet), x = s->flow.point.x;
     if (model->restitution && lcs_largest(impulse, model->k) > 0) {
         for (int i = 0; i < model->k; i++) {
             s->verdict[i] = impulse[i] != 0 ? LCS_ACTIVE : LCS_LOWER;
         }
         lcs_record_jump(record, s->verdict);
-        for (int i = 0; i < model->k; i++) {
-            if (impulse[i] != 0) { lcs_record_entry(record, 0, i, impulse[i]); }
-        }
-        for (int j = 0; j < model->n; j++) {
-            if (after.value[j] != x.value[j]) {
-                lcs_record_entry(record, LCS_STATE_ENTRY, j, x.value[j]);
-            }
-        }
+        record_impact(s, impulse, record);
     }
-    lcs_sized_copy(x, after, model->n);
+    lcs_sized_copy(s->flow.point.x, lcs_jet_state(&s->flow.jet), model->n);
 }
 
 static lcs_status rebound(void *self, const lcs_side *sides, lcs_record *record)
@@ -195,6 +199,49 @@ static double distance(void *self, int pair)
 static double excursion(void *self, int pair, double time)
 { return in_ties(self, pair, 1, SHORT_SERIES, time); }
 
+/* Whether the constraints of a mode hold at the jet's point. */
+static bool is_on_mode(const lcs_jet *jet, const lcs_side *sides)
+{
+    for (int i = 0; i < jet->model->k; i++) {
+        for (int j = 0; j < lcs_relative_degree(jet->model, i) && sides[i] == LCS_ACTIVE; j++) {
+            if (lcs_jet_output_sign(jet, i, j, LCS_TIE)) { return false; }
+        }
+    }
+    return true;
+}
+
+/* Solve a mode at the flow's point, whether or not its constraints hold there. */
+static lcs_status solve_at_point(lcs_taylor *flow, const lcs_side *sides)
+{
+    flow->solved = false;
+    lcs_jet_place(&flow->jet, flow->point.time.high, flow->point.x);
+    lcs_jet_hold(&flow->jet, sides, flow->point.u);
+    return lcs_jet_solve(&flow->jet);
+}
+
+static lcs_status locate(void *self, const lcs_side *sides, lcs_sized u)
+{
+    lcs_taylor *flow = &((simulation *)self)->flow;
+    const int first = lcs_input_node(flow->model, 0);
+    LCS_TRY(solve_at_point(flow, sides));
+    lcs_sized_copy(u, (lcs_sized){flow->jet.values.value + first, flow->jet.values.size + first},
+                   flow->model->k);
+    return is_on_mode(&flow->jet, sides) ? LCS_OK : LCS_NOT_FOUND;
+}
+
+static lcs_status project(void *self, const lcs_side *sides, lcs_record *record)
+{
+    simulation *s = self;
+    lcs_taylor *flow = &s->flow;
+    LCS_TRY(solve_at_point(flow, sides));
+    const bool jumps = !is_on_mode(&flow->jet, sides);
+    LCS_TRY(lcs_project_on_mode(&flow->projector, &flow->jet));
+    lcs_record_jump(record, sides);
+    if (jumps) { record_impact(s, flow->projector.impulse, record); }
+    lcs_sized_copy(flow->point.x, lcs_jet_state(&flow->jet), flow->model->n);
+    return LCS_OK;
+}
+
 /* Whether the constraints of a mode hold to within what x moves in a chatter. */
 static lcs_status is_within(simulation *s, const lcs_side *sides, lcs_chatter chatter)
 {
@@ -211,12 +258,7 @@ static lcs_status is_within(simulation *s, const lcs_side *sides, lcs_chatter ch
     flow->solved = false;
     lcs_jet_place(&flow->jet, flow->point.time.high,
                   (lcs_sized){flow->point.x.value, s->blurred_size});
-    for (int i = 0; i < flow->model->k; i++) {
-        for (int j = 0; j < lcs_relative_degree(flow->model, i) && sides[i] == LCS_ACTIVE; j++) {
-            if (lcs_jet_output_sign(&flow->jet, i, j, LCS_TIE)) { return LCS_NOT_FOUND; }
-        }
-    }
-    return LCS_OK;
+    return is_on_mode(&flow->jet, sides) ? LCS_OK : LCS_NOT_FOUND;
 }
 
 static lcs_status collapse(void *self, const lcs_side *sides, lcs_chatter chatter,
@@ -225,9 +267,7 @@ static lcs_status collapse(void *self, const lcs_side *sides, lcs_chatter chatte
     simulation *s = self;
     lcs_taylor *flow = &s->flow;
     LCS_TRY(is_within(s, sides, chatter));
-    lcs_jet_place(&flow->jet, flow->point.time.high, flow->point.x);
-    lcs_jet_hold(&flow->jet, sides, flow->point.u);
-    lcs_status status = lcs_jet_solve(&flow->jet);
+    lcs_status status = solve_at_point(flow, sides);
     if (status == LCS_OK) { status = lcs_project_on_mode(&flow->projector, &flow->jet); }
     if (status == LCS_OK && record) { take_jump(s, flow->projector.impulse, record); }
     return status == LCS_SINGULAR || status == LCS_UNDEFINED ? LCS_NOT_FOUND : status;
@@ -267,6 +307,8 @@ static lcs_plugin open_simulation(lcs_context *context, const lcs_nonlinear_mode
         .adopt = adopt,
         .rebound = rebound,
         .advance = advance,
+        .locate = locate,
+        .project = project,
         .distance = distance,
         .excursion = excursion,
         .collapse = collapse,

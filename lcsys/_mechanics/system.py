@@ -244,6 +244,12 @@ class MechanicalSystem(System):
         """
         return inspect_mode(self._model, self.pairs, indices)
 
+    def _rule_obstacle(self, rule: str) -> str | None:
+        restitution, static = self._surfaces
+        if restitution.any():
+            return "restitution"
+        return "static friction" if (static != self._parts.kinetic).any() else None
+
     def _run(
         self,
         t_start: float,
@@ -264,8 +270,9 @@ class MechanicalSystem(System):
         drive: _core._Drive = _DRIVE_OF_ONE if signals else None
         if self._m:
             drive = build_drive(signals, t_start, t_end, limit + 1)
+        rule = method._core_rule(self._k)
         outcome = _core.simulate_linear(
-            self._model, drive, x0, t_start, t_end, limit, step, progress, self._surfaces
+            self._model, drive, x0, t_start, t_end, limit, step, progress, self._surfaces, rule
         )
         return MechanicalTrajectory(self, signals, drive, t_start, t_end, outcome[:6]), outcome[6]
 

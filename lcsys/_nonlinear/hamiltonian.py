@@ -136,6 +136,9 @@ class HamiltonianSystem(TracedSystem):
         self._model = Model(variables, rates, chains, bounds(0.0, math.inf, k))
         self._core_model = self._model.for_core(self._restitution, unique=True)
 
+    def _rule_obstacle(self, rule: str) -> str | None:
+        return "restitution" if self._restitution.any() else None
+
     def _admit(self, x0: Floats) -> Floats:
         q, p = x0[: self.dof], x0[self.dof :]
         return np.concatenate([feasible("x0", q, self._constraints, self), p])

@@ -51,6 +51,9 @@ class TracedSystem(System):
         """Return the model for a run in either direction."""
         return self._core_model
 
+    def _rule_obstacle(self, rule: str) -> str | None:
+        return "no projection on its modes" if rule == "switch" else None
+
     def _run(
         self,
         t_start: float,
@@ -61,9 +64,9 @@ class TracedSystem(System):
         progress: Callable[[float, int], object] | None,
     ) -> tuple[NonlinearTrajectory, BaseException | None]:
         model, x0 = self._for_core(backward=t_end < t_start), self._admit(x0)
-        step = method.max_step or math.inf
+        step, rule = method.max_step or math.inf, method._core_rule(self._k)
         outcome = _core.simulate_nonlinear(
-            model, x0, t_start, t_end, method.max_events, step, method.rtol, progress
+            model, x0, t_start, t_end, method.max_events, step, method.rtol, progress, rule
         )
         run = self._trajectory_type(self, step, method.rtol, t_start, t_end, outcome[:6])
         return run, outcome[6]

@@ -20,8 +20,6 @@ if TYPE_CHECKING:
     from .hamiltonian import HamiltonianSystem
     from .system import TracedSystem
 
-_STATUSES = {"needs_jump": "deadlock", "undefined": "diverged"}
-
 
 class NonlinearTrajectory(Trajectory):
     """Only the events are stored; the core repeats the steps from them for each request."""
@@ -40,13 +38,6 @@ class NonlinearTrajectory(Trajectory):
     ) -> None:
         Trajectory.__init__(self, system, (), t_start, t_end, outcome)
         self._settings = max_step, rtol
-        self._cause = self.status
-        self.status = _STATUSES.get(self._cause, self._cause)
-
-    @property
-    def cause(self) -> str:
-        """The core's own status."""
-        return self._cause
 
     def flow(self, events: Longs, offsets: Floats) -> tuple[Floats, Floats, Floats]:
         """Return x, u and y from the Taylor polynomials of the steps."""
@@ -76,7 +67,7 @@ class NonlinearTrajectory(Trajectory):
     def to_data(self) -> dict[str, Any]:
         """Return the run with the settings that chose its steps."""
         max_step, rtol = self._settings
-        return {**super().to_data(), "status": self._cause, "max_step": max_step, "rtol": rtol}
+        return {**super().to_data(), "max_step": max_step, "rtol": rtol}
 
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> Self:
