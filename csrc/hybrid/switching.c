@@ -156,6 +156,25 @@ static lcs_status go_on_smoothly(const lcs_switcher *s, lcs_move move)
     return status;
 }
 
+/* A u between two finite bounds has no impulse to give. Where the target would take one from it,
+ * it goes to the bound on that side instead. */
+static lcs_status spare_bounded_pairs(const lcs_switcher *s)
+{
+    const lcs_plugin *plugin = s->selector->plugin;
+    for (bool moved = true; moved;) { /* each round but the last frees a pair */
+        bool jumps = false;
+        LCS_TRY(plugin->judge(plugin->self, s->target, 1, s->verdict, &jumps));
+        moved = false;
+        for (int i = 0; i < plugin->k && jumps; i++) {
+            if (isinf(plugin->bounds.lower[i]) || isinf(plugin->bounds.upper[i])) { continue; }
+            if (s->target[i] != LCS_ACTIVE || s->verdict[i] == LCS_ACTIVE) { continue; }
+            s->target[i] = s->verdict[i];
+            moved = true;
+        }
+    }
+    return LCS_OK;
+}
+
 /* Whether the jumps so far end with one into `sides`, followed only by some that left x alone. */
 static bool is_repeated(const lcs_record *record, const lcs_side *sides, size_t first)
 {
@@ -179,6 +198,7 @@ lcs_status lcs_switcher_apply(lcs_switcher *switcher, lcs_move move, lcs_record 
         const lcs_status status = go_on_smoothly(s, move);
         if (status != LCS_NOT_FOUND) { return status; }
         if (lcs_record_is_exhausted(record)) { return LCS_NO_MEMORY; }
+        LCS_TRY(spare_bounded_pairs(s));
         if (is_repeated(record, s->target, first)) { break; }
         move.pair = -1;
         LCS_TRY(plugin->project(plugin->self, s->target, record));
