@@ -1,13 +1,32 @@
 """Build the C core; all other metadata is in pyproject.toml."""
 
+import os
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 
 
 def _files(pattern: str) -> list[str]:
     return sorted(path.as_posix() for path in Path("csrc").rglob(pattern))
+
+
+class ParallelBuild(build_ext):
+    """Compile on all processors, which setuptools does only across extensions."""
+
+    def build_extension(self, ext: Extension) -> None:
+        """Build `ext` with one call of the compiler for each source."""
+        compile_all = self.compiler.compile
+
+        def compile_each(sources: list[str], **options: Any) -> list[str]:
+            with ThreadPoolExecutor(os.cpu_count()) as pool:
+                return list(pool.map(lambda source: compile_all([source], **options)[0], sources))
+
+        self.compiler.compile = compile_each
+        super().build_extension(ext)
 
 
 core = Extension(
@@ -22,4 +41,8 @@ core = Extension(
     libraries=["m"],
 )
 
-setup(ext_modules=[core], options={"bdist_wheel": {"py_limited_api": "cp311"}})
+setup(
+    ext_modules=[core],
+    cmdclass={"build_ext": ParallelBuild},
+    options={"bdist_wheel": {"py_limited_api": "cp311"}},
+)

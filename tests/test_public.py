@@ -14,9 +14,14 @@ import pytest
 import lcsys
 
 ROOT = Path(__file__).parents[1]
-MODULES = "elements", "signals"
+MODULES = [name for name in lcsys.__all__ if inspect.ismodule(getattr(lcsys, name))]
 PUBLIC = {name: getattr(lcsys, name) for name in lcsys.__all__ if name not in MODULES}
-PUBLIC |= {f"elements.{name}": getattr(lcsys.elements, name) for name in lcsys.elements.__all__}
+PUBLIC |= {
+    f"{module}.{name}": getattr(getattr(lcsys, module), name)
+    for module in MODULES
+    if module != "signals"  # whose short docstrings have tests of their own
+    for name in getattr(lcsys, module).__all__
+}
 MEMBERS = {
     f"{name}.{attribute}": member
     for name, owner in PUBLIC.items()
