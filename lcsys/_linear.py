@@ -8,8 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
 from . import _core
-from ._drive import build_drive
-from ._linear_trajectory import LinearTrajectory
+from ._linear_trajectory import LinearTrajectory, run_linear
 from ._matrices import as_matrix, read_only
 from ._mode import Mode, inspect_mode
 from ._statespace import External, read_model
@@ -280,12 +279,7 @@ class LinearSystem(System):
         method: EventDriven,
         progress: Callable[[float, int], object] | None,
     ) -> tuple[LinearTrajectory, BaseException | None]:
-        limit = method.max_events
-        drive = build_drive(signals, t_start, t_end, limit + 1) if signals else None
-        outcome = _core.simulate_linear(
-            self._model, drive, x0, t_start, t_end, limit, method.max_step or math.inf, progress
-        )
-        return LinearTrajectory(self, signals, drive, t_start, t_end, outcome[:6]), outcome[6]
+        return run_linear(self, t_start, t_end, x0, signals, method, progress)
 
     def __repr__(self) -> str:
         parts = [f"n={self._n}, k={self._k}, m={self._m}"]
