@@ -1,0 +1,1 @@
+"""Decide whether a system is well-posed, and report why."""

@@ -1,0 +1,77 @@
+"""Cheap facts about a linear system, which need neither CVXPY nor a simulation."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from .._equations import Equations
+from .feasibility import has_inconsistent_state
+from .markov import Markov
+from .monotone import Monotone, monotone
+from .plant import reduced, unbounded
+from .rounded import Sized, is_clearly_p, is_semidefinite, occupied
+
+
+class Facts:
+    """What the matrices of a plant say, each computed on first use: ``Facts(plant_of(system))``.
+
+    `plant` has no fixed pairs, nor equalities that can be solved for a free u.
+    """
+
+    def __init__(self, plant: Equations) -> None:
+        self.plant = reduced(plant)
+
+    @cached_property
+    def markov(self) -> Markov:
+        """The Markov parameters, whose `rows` are the relative degrees."""
+        return Markov(self.plant)
+
+    @cached_property
+    def highest_degree(self) -> int:
+        """The highest relative degree that is known to be finite."""
+        return int(self.markov.rows[np.isfinite(self.markov.rows)].max(initial=0))
+
+    @cached_property
+    def lipschitz(self) -> bool:
+        """Whether D is known to be a P-matrix, which makes u a Lipschitz function of x."""
+        return bool(is_clearly_p(Sized.of(self.plant.D)))
+
+    @cached_property
+    def monotone(self) -> Monotone | None:
+        """How G(s) is positive semidefinite for large s, if it is known to be."""
+        return monotone(self.plant, self.markov)
+
+    @cached_property
+    def jumps(self) -> bool | None:
+        """Whether the state can jump: from some x0, or at a step of some input."""
+        plant = self.plant
+        free = np.flatnonzero(unbounded(plant))
+        block = plant.D[free][:, free]
+        if not occupied(plant.B[:, free], 0).any() or self.lipschitz:
+            return False
+        driven = np.isfinite(self.markov.rows[free]) & ~occupied(plant.D[free])
+        if driven.any() and self.markov.k == len(free):
+            return True
+        if is_clearly_p(Sized.of(block)):
+            return False
+        inconsistent = has_inconsistent_state(plant)
+        if inconsistent:
+            return True if np.isfinite(self.markov.columns[free]).any() else None
+        regular = self.monotone is not None and is_semidefinite(Sized.of(block))
+        return inconsistent if regular else None
+
+    @cached_property
+    def stepping(self) -> tuple[bool | None, str]:
+        """Whether implicit Euler steps converge to the solution if there is one, and why."""
+        if self.lipschitz:
+            return True, "u is a Lipschitz function of x, so the system is an ordinary ODE"
+        if self.monotone is not None and self.monotone.passive:
+            return True, "the system is passive once its poles are shifted (2004, Theorem 7)"
+        if self.highest_degree > 2:
+            return False, (
+                f"at relative degree {self.highest_degree} the steps can diverge, or follow "
+                "another solution, however short they are"
+            )
+        return None, "no theorem covers this system, so compare with an event-driven run"

@@ -1,0 +1,89 @@
+"""Linear programs that tell whether the constraints on y can be met."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._equations import Equations
+from .._tracing.formula import ROUNDING
+from .._types import Floats
+from .plant import natural_units, rescaled, unbounded
+from .rounded import dense, is_zero, occupied
+
+_MAX_INPUTS = 64
+_MAX_SECONDS = 10.0
+_MAX_GAIN = 2.0**30  # a solution that is larger than its data by more leans on rounding errors
+_INFEASIBLE = 2
+
+
+def contradiction(plant: Equations) -> Floats | bool | None:
+    """Return inputs under which no x and u meet the constraints, or a direction towards such.
+
+    Return False if there are none, and None if that was not decided.
+    """
+    rows = np.flatnonzero(unbounded(plant))
+    inside = ((plant.lower <= 0) & (plant.upper >= 0)).all()
+    if is_zero(plant.F[rows]) and (inside or is_zero(plant.D[rows])):
+        return False
+    units = natural_units(plant)
+    scaled = rescaled(plant, units)
+    m = len(units.v) - 1
+    used = np.flatnonzero(occupied(plant.F[rows], 0)[:m])
+    if len(used) > _MAX_INPUTS:
+        return None
+    met = _can_meet(scaled, dense(scaled.F[:, [m]])[:, 0], scaled.C)
+    if not met:
+        return None if met is None else np.zeros(m)
+    directions = (np.arange(m + 1) == used[:, None]).astype(np.float64)
+    for direction in [*directions, -directions.sum(axis=0)] if len(used) else []:
+        met = _can_meet(_recession(scaled), scaled.F @ direction, scaled.C)
+        if not met:
+            return None if met is None else (direction * units.v)[:m]
+    return False
+
+
+def has_inconsistent_state(plant: Equations) -> bool | None:
+    """Tell whether, from some x, no finite u meets the constraints.
+
+    The consistent states form a polyhedron, which is everything if it holds a generic line.
+    """
+    scaled = _recession(rescaled(plant, natural_units(plant)))
+    line = scaled.C @ np.random.default_rng(0).uniform(1.0, 2.0, plant.A.shape[0])
+    met = [_can_meet(scaled, sign * line, scaled.C[:, :0]) for sign in (1.0, -1.0)]
+    return True if False in met else None if None in met else False
+
+
+def _recession(plant: Equations) -> Equations:
+    lower, upper = (np.where(np.isinf(bound), bound, 0.0) for bound in plant[6:])
+    return plant._replace(lower=lower, upper=upper)
+
+
+def _can_meet(plant: Equations, offset: Floats, C: Any) -> bool | None:
+    """Tell whether some x, and u within bounds, give ``Cx + Du + offset`` the allowed signs."""
+    from scipy import sparse
+    from scipy.optimize import linprog
+
+    rows = np.flatnonzero(unbounded(plant))
+    nearest = np.clip(0.0, plant.lower, plant.upper)
+    level = (np.abs(offset) + abs(plant.D) @ np.abs(nearest))[rows].max(initial=0.0)
+    if not level:
+        return True
+    blocks: Any = [C[rows], plant.D[rows], -sparse.identity(len(rows))]
+    matrix = sparse.hstack([sparse.csr_array(block) for block in blocks], format="csr")
+    free = np.full(C.shape[1], np.inf)
+    y_low = np.where(np.isinf(plant.upper[rows]), 0.0, -np.inf)
+    y_high = np.where(np.isinf(plant.lower[rows]), 0.0, np.inf)
+    low = np.concatenate([-free, plant.lower / level, y_low])
+    high = np.concatenate([free, plant.upper / level, y_high])
+    target = -offset[rows] / level
+    options: Any = {"time_limit": _MAX_SECONDS, "primal_feasibility_tolerance": 1e-10}
+    bounds: Any = np.column_stack([low, high])
+    result = linprog(np.zeros(len(low)), A_eq=matrix, b_eq=target, bounds=bounds, options=options)
+    if result.x is None:
+        return False if result.status == _INFEASIBLE else None
+    point = np.clip(result.x, low, high)
+    size = (abs(matrix) @ np.abs(point)).max() + 1.0
+    verified = size < _MAX_GAIN and np.abs(matrix @ point - target).max() <= ROUNDING * size
+    return True if verified else None

@@ -1,0 +1,70 @@
+"""The verdict on a linear mechanical system, which its structure decides."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._equations import Equations
+from .._mechanics.system import MechanicalSystem
+from .._tracing.formula import ROUNDING
+from .report import Verdict
+from .rounded import Sized, dense
+from .theorems import DYNAMICS, if_feasible
+
+_MAX_COUPLINGS = 50_000
+
+_INELASTIC = (
+    "The mass matrix is positive definite, so the contact forces give one acceleration and each "
+    f"impact one velocity, even with redundant stops or friction ({DYNAMICS}, Theorem 6.2)."
+)
+_ISOLATED = (
+    "No contact with restitution can close together with another pair that it disturbs, so "
+    "Newton's law settles each impact in one jump."
+)
+_COUPLED = (
+    "A contact with restitution is coupled to another pair. Each impact has one outcome, but no "
+    "theorem says that finitely many settle a simultaneous impact."
+)
+_STICTION = (
+    "Static friction exceeds kinetic friction. The force then depends on the past, and no theorem "
+    "covers that."
+)
+
+
+def decide_mechanical(system: MechanicalSystem, plant: Equations) -> Verdict:
+    """Return the verdict on `system`, whose plant is given with all its pairs."""
+    verdict = if_feasible(system, plant, _INELASTIC)
+    if not verdict.well_posed:
+        return verdict
+    inelastic = "Without restitution, and with equal levels of friction, it is well-posed."
+    if (system._surfaces[1] > system._parts.kinetic).any():
+        return Verdict(None, (_STICTION, inelastic))
+    if not system.restitution.any():
+        return verdict
+    if not _impacts_are_isolated(system, plant):
+        return Verdict(None, (_COUPLED, inelastic))
+    return Verdict(True, (*verdict.reasons, _ISOLATED))
+
+
+def _impacts_are_isolated(system: MechanicalSystem, plant: Equations) -> bool:
+    """Tell whether the contacts that a bouncing one disturbs are all parallel stops apart from it.
+
+    Friction is bounded, so it takes no part in an impact.
+    """
+    contacts, dof = system._contacts, system.dof
+    G, F = plant.C[:contacts][:, :dof], plant.F[:contacts]
+    bouncing = np.flatnonzero(system.restitution)
+    coupling = (Sized.of(G[bouncing]) @ Sized.of(plant.B[dof:][:, :contacts])).clean()
+    rows, others = coupling.nonzero()
+    if len(rows) > _MAX_COUPLINGS:
+        return False
+    for i, j in zip(bouncing[rows].tolist(), others.tolist(), strict=True):
+        if i == j:
+            continue
+        first, second = np.hstack([dense(G[[i, j]]), dense(F[[i, j]])])
+        column = np.abs(first[:dof]).argmax()
+        scaled = first * (second[column] / first[column])
+        differs = np.abs(second - scaled) > ROUNDING * (np.abs(second) + np.abs(scaled))
+        if differs[:-1].any() or not differs[-1]:
+            return False
+    return True
