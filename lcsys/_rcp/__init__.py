@@ -1,0 +1,1 @@
+"""The rational complementarity problem in exact arithmetic."""
