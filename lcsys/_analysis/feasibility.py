@@ -36,7 +36,7 @@ def contradiction(plant: Equations) -> Floats | bool | None:
     met = _can_meet(scaled, dense(scaled.F[:, [m]])[:, 0], scaled.C)
     if not met:
         return None if met is None else np.zeros(m)
-    directions = (np.arange(m + 1) == used[:, None]).astype(np.float64)
+    directions: Any = (np.arange(m + 1) == used[:, None]).astype(np.float64)
     for direction in [*directions, -directions.sum(axis=0)] if len(used) else []:
         met = _can_meet(_recession(scaled), scaled.F @ direction, scaled.C)
         if not met:
@@ -71,7 +71,7 @@ def _can_meet(plant: Equations, offset: Floats, C: Any) -> bool | None:
     if not level:
         return True
     blocks: Any = [C[rows], plant.D[rows], -sparse.identity(len(rows))]
-    matrix = sparse.hstack([sparse.csr_array(block) for block in blocks], format="csr")
+    matrix: Any = sparse.hstack([sparse.csr_array(block) for block in blocks], format="csr")
     free = np.full(C.shape[1], np.inf)
     y_low = np.where(np.isinf(plant.upper[rows]), 0.0, -np.inf)
     y_high = np.where(np.isinf(plant.lower[rows]), 0.0, np.inf)

@@ -17,14 +17,14 @@ from .._types import Floats
 MAX_STATES = 30
 
 _ACCEPTED = 2.0**-38  # of its terms: how far a certificate may be from semidefinite
-_RANK = 2.0**-36
+_NOISE, _RANK, _CLEAR = 2.0**-46, 2.0**-36, 2.0**-12  # zero for sure, zero, and surely not zero
 _NEARLY_ZERO = 1e-4, 1e-6, 1e-8
 _NEWTON_STEPS = 30
 _ROOM = 1e6  # the largest trace of K, in natural units
 
 
-def solve_lmi(plant: Equations, lossless: Floats) -> Floats | str:
-    """Return a checked storage of a plant in natural units, or else why none was found.
+def solve_lmi(plant: Equations, lossless: Floats) -> Floats | str | None:
+    """Return a checked storage of a plant in natural units, None if there is none, or a doubt.
 
     The columns of `lossless` span the kernel of D + D'.
     """
@@ -42,8 +42,13 @@ def solve_lmi(plant: Equations, lossless: Floats) -> Floats | str:
     pencil[1:, :n, :n] = basis
 
     null = _forced_kernel(A, lossless)
-    pencil = _restricted(pencil, null)
+    pencil, sharp = _restricted(pencil, null)
     storage = _checked(plant, pencil[0, :n, :n])
+    if storage is None and sharp:
+        doubt = _CLEAR * max(np.abs(pencil[0]).max(), np.abs(C).max())
+        unmet = np.abs(pencil[0] @ null).max(initial=0.0) > doubt
+        if unmet or (len(pencil) == 1 and np.linalg.eigvalsh(pencil[0])[0] < -doubt):
+            return None
     if storage is None and len(pencil) > 1:
         from scipy.linalg import null_space
 
@@ -62,26 +67,35 @@ def solve_lmi(plant: Equations, lossless: Floats) -> Floats | str:
 
 
 def _forced_kernel(A: Floats, lossless: Floats) -> Floats:
-    """Return directions in which diag(K, dissipation) must vanish: those that lose no energy."""
+    """Return directions in which diag(K, dissipation) must vanish: those that lose no energy.
+
+    A growing motion can store none either.
+    """
     from scipy.linalg import block_diag
 
     poles, vectors = np.linalg.eig(A)
-    undamped = vectors[:, np.abs(poles.real) <= 2.0**-46 * np.abs(A).sum(axis=1).max(initial=0.0)]
-    states = np.hstack([undamped.real, undamped.imag])
-    directions = block_diag(states, lossless / np.linalg.norm(lossless, axis=0))
-    return np.vstack([np.zeros((len(A), directions.shape[1])), directions])
+    rate = np.abs(A).sum(axis=1).max(initial=0.0)
+    grows = poles.real > _CLEAR * rate
+    growing, undamped = vectors[:, grows], vectors[:, grows | (np.abs(poles.real) <= _NOISE * rate)]
+    states = (np.hstack([part.real, part.imag]) for part in (growing, undamped))
+    return np.asarray(block_diag(*states, lossless / np.linalg.norm(lossless, axis=0)))
 
 
-def _restricted(pencil: Floats, null: Floats) -> Floats:
-    """Return the pencil of those members that annihilate the columns of `null`."""
+def _restricted(pencil: Floats, null: Floats) -> tuple[Floats, bool]:
+    """Return the pencil of the members that come nearest to annihilating the columns of `null`.
+
+    The flag says that the rank of these equations is beyond doubt.
+    """
     if not null.size:
-        return pencil
+        return pencil, True
     images = (pencil @ null).reshape(len(pencil), -1)
     left, values, right = np.linalg.svd(images[1:], full_matrices=len(images) > images.shape[1])
     rank = int((values > _RANK * values.max(initial=0.0)).sum())
     particular = -left[:, :rank] @ (right[:rank] @ images[0] / values[:rank])
     first = pencil[0] + np.tensordot(particular, pencil[1:], 1)
-    return np.concatenate([first[None], np.tensordot(left[:, rank:].T, pencil[1:], 1)])
+    shares = values / (values.max(initial=0.0) or 1.0)
+    sharp = not ((shares > _NOISE) & (shares < _CLEAR)).any()
+    return np.concatenate([first[None], np.tensordot(left[:, rank:].T, pencil[1:], 1)]), sharp
 
 
 def _centre(pencil: Floats) -> Any:

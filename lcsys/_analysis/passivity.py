@@ -50,6 +50,8 @@ def passivity(plant: Equations, markov: Markov) -> Passivity:
             return Passivity(False, note=note)
         if lossless is not None and n <= MAX_STATES:
             found = solve_lmi(scaled, lossless.value / units.u[:, None])
+            if found is None:
+                return Passivity(False, note="Not passive: the undamped motions allow no storage.")
             if isinstance(found, str):
                 return Passivity(None, note=f"Passivity is undecided: {found}.")
             power = (units.u * units.y).max() * units.time

@@ -25,12 +25,12 @@ def plant_of(system: System) -> Equations:
     inner: Any = getattr(system, "_inner", system)
     given = Equations.of(inner._model)
     stored = inner._model[3:9]
+    convert: Any = dense
     if any(isinstance(part, tuple) for part in stored) and not is_small(given):
         from scipy.sparse import csr_array
 
-        A, B, C, D, E, F = (csr_array(part) for part in given[:6])
-    else:
-        A, B, C, D, E, F = map(dense, given[:6])
+        convert = csr_array
+    A, B, C, D, E, F = map(convert, given[:6])
     count = inner._model[2]
     inputs = np.eye(count, system.m + 1)
     inputs[system.m :, -1] = 1.0

@@ -50,7 +50,8 @@ _PASSIVE = (
 )
 _SEMIDEFINITE = (
     "D + D' is positive semidefinite, and on its kernel {} is positive definite but for redundant "
-    f"pairs. So two solutions cannot differ in x, as for mechanical stops ({DYNAMICS}, Theorem 6.2)."
+    "pairs. So two solutions cannot differ in x, as for mechanical stops "
+    f"({DYNAMICS}, Theorem 6.2)."
 )
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -92,7 +93,7 @@ def _starts(plant: Equations, units: Units) -> Iterator[Start]:
 
 def _on_surface(
     plant: Equations,
-    held: Floats,
+    held: Any,
     start: Start,
     u: Floats,
     rng: np.random.Generator,
@@ -144,6 +145,6 @@ def unseen_force(system: System, plant: Equations, markov: Markov) -> Witness | 
         if interruption is not None:
             raise interruption
         ends.append(run.x_final)
-    if np.array_equal(*ends):
+    if np.array_equal(ends[0], ends[1]):
         return None
     return Witness(kind="nonunique", x0=np.zeros(n), inputs=(0.0,) * system.m or None)
