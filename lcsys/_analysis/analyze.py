@@ -19,7 +19,7 @@ from .markov import Markov
 from .mechanical import decide_mechanical
 from .minors import MAX_PAIRS, minor_signs
 from .passivity import passivity
-from .plant import plant_of, unbounded
+from .plant import unbounded
 from .pointwise import analyze_point
 from .report import Report, Verdict
 from .rounded import is_clearly_p
@@ -81,8 +81,8 @@ def analyze(system: System, *, at: ArrayLike | None = None, t: float = 0.0) -> R
 
 
 def _analyze_linear(system: System, at: Floats | None) -> Report:
-    plant = plant_of(system)
-    facts = Facts(plant)
+    facts = Facts(system)
+    plant = facts.given
     if isinstance(system, MechanicalSystem):
         verdict = decide_mechanical(system, plant)
     else:

@@ -6,22 +6,25 @@ from functools import cached_property
 
 import numpy as np
 
-from .._equations import Equations
+from .._system import System
 from .feasibility import has_inconsistent_state
+from .loops import has_regular_loop
 from .markov import Markov
 from .monotone import Monotone, monotone
-from .plant import reduced, unbounded
+from .plant import plant_of, reduced, unbounded
 from .rounded import Sized, is_clearly_p, is_semidefinite, occupied
 
 
 class Facts:
-    """What the matrices of a plant say, each computed on first use: ``Facts(plant_of(system))``.
+    """What the matrices of a system say, each computed on first use. It must run as a linear one.
 
-    `plant` has no fixed pairs, nor equalities that can be solved for a free u.
+    `given` is its plant, and `plant` is that without fixed pairs and solvable equalities.
     """
 
-    def __init__(self, plant: Equations) -> None:
-        self.plant = reduced(plant)
+    def __init__(self, system: System) -> None:
+        self._system = system
+        self.given = plant_of(system)
+        self.plant = reduced(self.given)
 
     @cached_property
     def markov(self) -> Markov:
@@ -35,8 +38,8 @@ class Facts:
 
     @cached_property
     def lipschitz(self) -> bool:
-        """Whether D is known to be a P-matrix, which makes u a Lipschitz function of x."""
-        return bool(is_clearly_p(Sized.of(self.plant.D)))
+        """Whether u is known to be a Lipschitz function of x, as it is if D is a P-matrix."""
+        return is_clearly_p(Sized.of(self.plant.D)) or has_regular_loop(self._system)
 
     @cached_property
     def monotone(self) -> Monotone | None:

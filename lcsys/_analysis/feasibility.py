@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._equations import Equations
+from .._equations import Equations, apply
 from .._tracing.formula import ROUNDING
 from .._types import Floats
 from .plant import natural_units, rescaled, unbounded
@@ -38,7 +38,7 @@ def contradiction(plant: Equations) -> Floats | bool | None:
         return None if met is None else np.zeros(m)
     directions: Any = (np.arange(m + 1) == used[:, None]).astype(np.float64)
     for direction in [*directions, -directions.sum(axis=0)] if len(used) else []:
-        met = _can_meet(_recession(scaled), scaled.F @ direction, scaled.C)
+        met = _can_meet(_recession(scaled), apply(scaled.F, np.asarray(direction)), scaled.C)
         if not met:
             return None if met is None else (direction * units.v)[:m]
     return False

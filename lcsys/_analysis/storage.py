@@ -23,6 +23,8 @@ def diagonal_storage(plant: Equations, *, shifted: bool = False) -> Floats | Non
     A: Any = 0 * plant.A if shifted else plant.A
     loss = _blocks([[-A, -plant.B], [plant.C, plant.D]])
     pairs = np.arange(n + k) >= n
+    if (loss.diagonal() < 0).any():
+        return None
     for anchors in [pairs, None] if shifted else [pairs]:
         weights = symmetrizer([loss], anchors)
         if is_semidefinite(Sized.of(weighted(weights, loss))):

@@ -9,16 +9,19 @@ from .._system import System
 from .._types import Floats
 from .facts import Facts
 from .feasibility import contradiction
+from .loops import SOLVABLE_LOOP
 from .markov import Markov
 from .minors import MAX_PAIRS, minor_signs
-from .plant import equalities, unbounded
+from .plant import equalities, is_small, unbounded
 from .report import Verdict
 from .rounded import Sized, dense, is_clearly_p, is_zero, occupied
-from .witness import search, unseen_force
+from .witness import unseen_force, witnesses
 
 SWITCHING = "van der Schaft and Schumacher 1996"
 DYNAMICS = "Heemels, Schumacher and Weiland 1997"
 SURVEY = "Schumacher 2004"
+
+_MAX_SEARCHED_DEGREE = 4  # in a large system, whose modes cost more with each degree
 
 
 def decide(system: System, facts: Facts, at: Floats | None) -> Verdict:
@@ -26,13 +29,18 @@ def decide(system: System, facts: Facts, at: Floats | None) -> Verdict:
     plant, markov = facts.plant, facts.markov
     if reason := _by_leading_terms(facts) or _by_one_pair(plant, markov):
         return Verdict(True, (reason, *_extensions(plant)))
+    if facts.lipschitz:
+        return Verdict(True, (SOLVABLE_LOOP,))
     if found := facts.monotone:
         reason = _PASSIVE if found.passive else _SEMIDEFINITE.format(_name(found.degree))
         return if_feasible(system, plant, reason) if found.redundant else Verdict(True, (reason,))
-    witness = search(system, plant, at) or unseen_force(system, plant, markov)
-    if witness:
+    if not is_small(plant) and not (markov.rows <= _MAX_SEARCHED_DEGREE).all():
+        return Verdict(None, (_obstacle(facts), "The system is too large to search for a witness."))
+    solvable = _by_minors(plant, markov)  # every RCP, which leaves only endless jumps to fear
+    faults = (w for w in witnesses(system, plant, at) if not solvable or w.kind == "jump_cycle")
+    if witness := next(faults, None) or unseen_force(system, plant, markov):
         return Verdict(False, (_obstacle(facts), f"A simulation confirms that {witness}."), witness)
-    if _by_minors(plant, markov):
+    if solvable:
         reason = (
             "The transfer matrix G(s) is a P-matrix for all large s, so every RCP has exactly one "
             f"solution ({SURVEY}, Corollary 1)."
@@ -60,8 +68,9 @@ def if_feasible(system: System, plant: Equations, reason: str) -> Verdict:
     push = contradiction(plant)
     if push is False:
         return Verdict(True, (reason, "Some state meets all the constraints, whatever the inputs."))
-    witness = search(system, plant, None, push if isinstance(push, np.ndarray) else None)
-    if witness is None or witness.kind != "deadlock":
+    faults = witnesses(system, plant, None, push if isinstance(push, np.ndarray) else None)
+    witness = next((fault for fault in faults if fault.kind == "deadlock"), None)
+    if witness is None:
         doubt = "But it was not decided whether the constraints can always be met together."
         return Verdict(None, (reason, doubt))
     fault = f"The constraints can contradict each other: {witness}, as a simulation confirms."
@@ -89,7 +98,7 @@ def _by_leading_terms(facts: Facts) -> str | None:
     if degree is None or not np.isfinite([markov.rows, markov.columns]).all():
         return None
     if (markov.rows == degree).all():
-        if not (is_clearly_p(markov.leading[degree].matrix) if degree else facts.lipschitz):
+        if not is_clearly_p(markov.leading[degree].matrix):
             return None
         kind = "positive" if markov.k == 1 else "a P-matrix (its principal minors are positive)"
         return (

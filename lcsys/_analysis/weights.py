@@ -36,6 +36,7 @@ def symmetrizer(matrices: Sequence[Any], anchors: Any = None) -> Floats:
     held = [] if anchors is None else np.flatnonzero(anchors).tolist()
     for i in held:
         parent[i] = held[0]
+    trees = count - max(len(held) - 1, 0)
     for matrix in matrices:
         moduli = csr_array(abs(matrix))
         rows, columns = (moduli > 0).multiply(moduli.T > 0).nonzero()
@@ -46,9 +47,12 @@ def symmetrizer(matrices: Sequence[Any], anchors: Any = None) -> Floats:
         loose = (moduli.diagonal()[rows] > 0) & (moduli.diagonal()[columns] > 0)
         order = np.argsort(loose, kind="stable")
         for i, j, link in zip(*(a[order].tolist() for a in (rows, columns, ratios)), strict=True):
+            if trees == 1:
+                break
             (top, above), (other, below) = root(i), root(j)
             if top != other and below > 0:
                 parent[other], ratio[other] = top, above * link / below
+                trees -= 1
     roots = [root(i) for i in range(count)]
     base, level = roots[held[0]] if held else (-1, 1.0)
     with np.errstate(all="ignore"):

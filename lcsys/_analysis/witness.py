@@ -11,6 +11,7 @@ import numpy as np
 from .._equations import Equations
 from .._linear import LinearSystem
 from .._methods import EventDriven
+from .._solution import Solution
 from .._system import System
 from .._types import Floats
 from ..signals import constant
@@ -21,7 +22,7 @@ from .rounded import dense, occupied
 
 _MAX_TRIALS = 400
 _MAX_WORK = 2**20  # modes that all trials together may have to visit, times the states
-_MAX_PAIRS = 16  # beyond this the simulator does not visit every mode
+_MAX_PAIRS = 12  # beyond this a trial takes too long to visit every mode
 _INSTANT = 2.0**-20  # the length of a trial, in the natural unit of time
 _MAX_ORDER = 8  # derivatives of y that a trial sets to zero
 
@@ -39,6 +40,8 @@ def confirm(system: System, x0: Floats, inputs: Floats, t: float, span: float) -
         raise interruption
     kind: Kind
     if run.t_fork == t:
+        if len(Solution(run, None).events[0].jumps) > 1:
+            return None  # rounding may fake a fork after jumps; a true one has a nearer witness
         kind = "nonunique"
     elif run.status in ("deadlock", "jump_cycle") and run.t_final == t:
         kind = "deadlock" if run.status == "deadlock" else "jump_cycle"
@@ -47,10 +50,10 @@ def confirm(system: System, x0: Floats, inputs: Floats, t: float, span: float) -
     return Witness(kind=kind, x0=x0 + 0.0, inputs=tuple(inputs.tolist()) or None, t=t)
 
 
-def search(
+def witnesses(
     system: System, plant: Equations, at: Floats | None, push: Floats | None = None
-) -> Witness | None:
-    """Return a witness, if one is among a fixed sequence of starts.
+) -> Iterator[Witness]:
+    """Yield the witnesses that are among a fixed sequence of starts.
 
     The state `at` comes first, and then multiples of the inputs `push`.
     """
@@ -63,8 +66,7 @@ def search(
     starts = itertools.islice(_starts(plant, units), trials if k <= _MAX_PAIRS else 0)
     for x0, inputs in itertools.chain(given, starts):
         if witness := confirm(system, x0[: system.n], inputs, 0.0, _INSTANT * units.time):
-            return witness
-    return None
+            yield witness
 
 
 def _starts(plant: Equations, units: Units) -> Iterator[Start]:

@@ -1,0 +1,193 @@
+"""The report on ordinary models of every kind."""
+
+import pickle
+import sys
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+import lcsys
+from lcsys import LinearSystem, MechanicalSystem, NonlinearSystem, analyze, elements
+from tests.support import models
+
+INF = np.inf
+LAG, OSCILLATOR = (-1, 1, 1), ([[0, 1], [-1, -1]], [0, 1], [1, 0])
+
+
+def bridge(R=1e3, L=1e-2, C=1e-6):
+    B = np.array([[0, 0, -1, 1], [0, 0, 0, 0]])
+    D = [[1 / R, 1 / R, -1, 0], [1 / R, 1 / R, 0, -1], [1, 0, 0, 0], [0, 1, 0, 0]]
+    return LinearSystem([[0, -1 / C], [1 / L, 0]], B / C, B.T, D)
+
+
+def redundant_stops(gaps):
+    G = np.array([[1, 0], [0, 1], [-1, -1]])
+    return MechanicalSystem(np.diag([1, 2]), np.eye(2), G, gap=gaps)
+
+
+WELL_POSED = {
+    "bridge": bridge(),
+    "relay": LinearSystem(*LAG, lower=-1, upper=1),
+    "relay that cannot slide": LinearSystem(0, -1, 1, lower=1, upper=2),
+    "equality of either sign": LinearSystem(-1, -1, 1, lower=-INF),
+    "fixed pair": LinearSystem(-1, [[1, 1]], [[1], [-1]], lower=[0, 2], upper=[INF, 2]),
+    "crossed equalities": LinearSystem(
+        -1, [[0, 1, 0]], [[1], [0], [0]], [[0, 0, 0], [0, 0, -1], [1, -1, 0]], lower=[0, -INF, -INF]
+    ),
+    "no pairs": LinearSystem(1, np.zeros((1, 0)), np.zeros((0, 1))),
+    "no states": LinearSystem([], [], [], D=[[1, 3], [0, 1]], F=[[1], [1]]),
+    "repeated stop": LinearSystem([[0, 1], [-1, 0]], [[0, 0], [1, 2]], [[1, 0], [3, 0]]),
+    "redundant stops": redundant_stops([0, 0, 1]),
+    "between walls": MechanicalSystem(1, 0, [[1], [-1]], gap=[0, 1], restitution=0.5),
+    "friction": MechanicalSystem(np.eye(2), None, [[0, 1]], friction=lcsys.Friction([[1, 0]], 1)),
+    "cone": LinearSystem(-np.eye(2), np.eye(2), np.eye(2)).with_cone([[1, 1, 0], [0, 1, 1]]),
+    "saturation": elements.feedback(OSCILLATOR, elements.Saturation(-1, 1)),
+    "backlash": elements.feedback(OSCILLATOR, elements.Backlash(1)),
+    "algebraic loop": elements.feedback((*LAG, 0.5), elements.DeadZone(-1, 1), sign=1),
+}
+ILL_POSED = {
+    "stops that overlap": redundant_stops([0, 0, -1e-9]),
+    "relay with the wrong sign": elements.feedback(LAG, elements.Relay(-1, 1), sign=1),
+    "algebraic loop": elements.feedback((*LAG, 2), elements.Saturation(-1, 1), sign=1),
+    "relay away from zero": LinearSystem(-3, -1, 1, E=1, lower=1, upper=2),
+}
+
+
+@pytest.mark.parametrize("name", WELL_POSED)
+def test_ordinary_models_are_well_posed(name):
+    report = analyze(WELL_POSED[name])
+    assert (report.well_posed, report.witness) == (True, None)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ILL_POSED)
+def test_a_witness_fails_in_simulation(name):
+    witness = analyze(ILL_POSED[name]).witness
+    fault = lcsys.NonUniqueWarning if witness.kind == "nonunique" else lcsys.DeadlockError
+    with pytest.raises(fault):
+        lcsys.simulate(ILL_POSED[name], (0, 1), witness.x0, inputs=witness.inputs)
+
+
+def test_rounding_after_two_jumps_is_no_witness():
+    A = [[0, 0, -2, 0], [2, -2, 1, -2], [0, 0, 0, -2], [2, -2, 0, 0]]
+    B, C = (
+        [[0, 1, 0], [1, 0, 0], [0, 2, 2], [0, 0, -1]],
+        [[0, 0, 0, -2], [0, 0, 2, 2], [-2, 0, 0, 0]],
+    )
+    assert analyze(LinearSystem(A, B, C, np.eye(3, k=2))).well_posed
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"restitution": 1}, {"friction": lcsys.Friction([[1, 0, 0]], 1, static=2)}],
+)
+def test_laws_without_a_theorem_are_undecided(options):
+    cradle = MechanicalSystem(np.eye(3), None, [[-1, 1, 0], [0, -1, 1]], **options)
+    assert analyze(cradle).well_posed is None
+
+
+def test_the_storage_of_a_bridge_is_its_energy_and_needs_no_cvxpy(monkeypatch):
+    monkeypatch.setitem(sys.modules, "cvxpy", None)
+    report = analyze(bridge())
+    np.testing.assert_allclose(report.storage, np.diag([1e-6, 1e-2]), rtol=1e-14)
+    assert (report.jumps, report.time_stepping) == (False, True)
+    assert report.singular_modes == ((0, 1), (2, 3))
+
+
+def port_hamiltonian(losses):
+    rng = np.random.default_rng(losses)
+    J, Q, R, B = (rng.normal(size=(5, columns)) for columns in (5, 5, losses, 2))
+    K = Q @ Q.T + np.eye(5)
+    return LinearSystem((J - J.T - R @ R.T) @ K, B, B.T @ K)
+
+
+@pytest.mark.parametrize("losses", [0, 1, 5])
+def test_the_storage_satisfies_the_inequality(losses):
+    pytest.importorskip("cvxpy")
+    system = port_hamiltonian(losses)
+    K = analyze(system).storage
+    np.testing.assert_allclose(K @ system.B, system.C.T, atol=1e-9)
+    assert np.linalg.eigvalsh(K)[0] > 0
+    assert np.linalg.eigvalsh(K @ system.A + system.A.T @ K)[-1] < 1e-8
+
+
+def test_without_cvxpy_the_report_says_what_it_skipped(monkeypatch):
+    monkeypatch.setitem(sys.modules, "cvxpy", None)
+    report = analyze(port_hamiltonian(5))
+    assert (report.well_posed, report.passive) == (True, None)
+    assert "CVXPY" in str(report)
+
+
+@pytest.mark.parametrize("A", [1e-6, [[-1, 0], [5, -1]], [[0, 0], [0, 1]]])
+def test_active_systems_are_not_passive(A):
+    n = len(np.atleast_1d(A))
+    assert analyze(LinearSystem(A, np.eye(n)[0], np.ones(n))).passive is False
+
+
+@pytest.mark.parametrize(("degree", "trusted"), [(1, True), (2, None), (3, False)])
+def test_trust_in_time_stepping_falls_with_the_degree(degree, trusted):
+    chain = LinearSystem(np.eye(degree, k=1), np.eye(degree)[-1], np.eye(degree)[0])
+    assert analyze(chain).time_stepping is trusted
+
+
+def test_a_large_sparse_system_stays_sparse():
+    n = 20_000
+    identity = sparse.identity(n, format="csr")
+    heat = sparse.diags([1.0, -2.0, 1.0], [-1, 0, 1], shape=(n, n))
+    report = analyze(LinearSystem(heat, identity, identity))
+    assert (report.well_posed, report.passive, report.autonomous) == (True, True, True)
+    assert report.storage.nnz == report.leading_row_matrix.nnz == n
+    assert len(str(report)) < 2000
+
+
+@pytest.mark.parametrize(("at", "jumps"), [([0, -1, 1, 0], False), ([0, -1, 1, -1], True)])
+def test_a_hamiltonian_system_at_a_point(at, jumps):
+    report = analyze(lcsys.HamiltonianSystem(**models.rope()), at=at)
+    assert (report.well_posed, report.jumps, report.relative_degrees) == (True, jumps, (2,))
+    assert "Theorem 5.12" in " ".join(report.reasons)
+
+
+def test_a_projected_system_needs_a_feasible_point():
+    system = lcsys.ProjectedSystem(**models.swirl_in_disc())
+    assert analyze(system).well_posed is None
+    assert analyze(system, at=[1, 0]).well_posed
+    with pytest.raises(ValueError, match="`at` violates"):
+        analyze(system, at=[2, 0])
+
+
+@pytest.mark.parametrize(
+    ("f", "t", "verdict"),
+    [
+        (lambda t, x, u: 1 + np.cos(t + x) * u, 0, True),
+        (lambda t, x, u: 1 + np.cos(t + x) * u, 3, False),
+        (lambda t, x, u: np.sqrt(x) + u, 0, None),  # x = 0 and x = t^2 / 4 both solve it
+    ],
+)
+def test_a_nonlinear_system_at_a_point(f, t, verdict):
+    system = NonlinearSystem(f, lambda t, x, u: x, 1, 1)
+    assert analyze(system, at=[0], t=t).well_posed is verdict
+
+
+def test_names_stay_text_in_html():
+    page = analyze(LinearSystem(*LAG, pairs=["<script>&"]))._repr_html_()
+    assert "&lt;script&gt;&amp;" in page
+    assert "<script>" not in page
+
+
+def test_a_report_pickles_and_is_frozen():
+    report = analyze(LinearSystem(1, 1, 1, -1))
+    copy = pickle.loads(pickle.dumps(report))
+    assert str(copy) == str(report)
+    assert not copy.witness.x0.flags.writeable
+    with pytest.raises(AttributeError):
+        copy.well_posed = True
+
+
+def test_bad_arguments_are_named():
+    with pytest.raises(TypeError, match="`system`"):
+        analyze(LAG)
+    with pytest.raises(ValueError, match="`at`"):
+        analyze(LinearSystem(*LAG), at=[1, 2])
+    with pytest.raises(ValueError, match="`t`"):
+        analyze(LinearSystem(*LAG), t=INF)
