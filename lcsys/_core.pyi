@@ -170,3 +170,38 @@ def screen_minors(M: _Floats, /) -> tuple[bool | None, int]:
 
     None comes with the indices, as bits, of the first minor that rounding cannot tell from zero.
     """
+
+# factor(chosen, rows, columns, shift) takes the principal submatrix `chosen` of
+# diag(rows) M diag(columns), adds diag(shift) unless that is empty, and returns the function that
+# solves with it, or None if it is singular.
+_Factor: TypeAlias = Callable[
+    [_Ints, _Floats, _Floats, _Floats], Callable[[_Floats], _Floats] | None
+]
+
+# (M, q, lower, upper). M is dense; or a band (rows, below) with M[i, j] at rows[i, below + j - i];
+# or CSR parts without duplicates, and the function that factors them.
+_LCP: TypeAlias = tuple[
+    _Floats | tuple[_Floats, int] | tuple[_Ints, _Ints, _Floats, _Factor], _Floats, _Floats, _Floats
+]
+
+def solve_lcp(
+    problem: _LCP,
+    method: str,
+    z0: _Floats | None,
+    balance: bool = True,
+    lenient: bool = False,
+    budget: int = 0,
+    /,
+) -> tuple[bool, _Floats, float]:
+    """Return whether the method found a solution, its last z and w as two rows, and their residual.
+
+    The method is "auto", "lemke", "pivot", which judges at most `budget` choices of sides, or
+    "check", which only clips z0 to the bounds. Without `balance` the columns keep their units.
+    `lenient` admits a z so much larger than the data that it may be due to rounding.
+    """
+
+def enumerate_lcp(problem: _LCP, every: bool, /) -> tuple[int, _Floats, NDArray[np.bool_], bool]:
+    """Return (count, the z end to end, whether each is isolated, whether all was decided).
+
+    A solution may be repeated. Without `every` it stops at the first, and marks none as isolated.
+    """

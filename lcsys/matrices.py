@@ -96,9 +96,11 @@ def is_positive_semidefinite(M: MatrixLike) -> bool | None:
     """
     A = as_sparse(*square(M))
     rounded = exact.is_rounded(A.data)
-    S = A / 2 + A.T / 2
-    if rounded:
-        S = S.multiply(abs(S) > exact.NOISE * abs(A)).tocsr()
+    half = screens.with_data(A, A.data / 2)
+    S = half + screens.transposed(half)
+    if rounded and S.nnz:
+        terms = np.asarray(A[screens.rows_of(S), S.indices]).ravel()
+        S.data[np.abs(S.data) <= exact.NOISE * np.abs(terms)] = 0
     S.eliminate_zeros()
     used = np.flatnonzero(np.diff(S.indptr))
     S = S[used][:, used]
@@ -107,12 +109,12 @@ def is_positive_semidefinite(M: MatrixLike) -> bool | None:
     verdict = screens.is_definite(S) if len(used) else True
     if verdict is not None:
         return verdict
-    return rounded or _is_exactly_semidefinite(A[used][:, used], S)
+    return rounded or _is_exactly_semidefinite(half[used][:, used], S)
 
 
 def _is_exactly_semidefinite(A: Sparse, S: Sparse) -> bool | None:
-    """Decide for `A`, whose symmetric part in floating point is `S`."""
-    summed_exactly = (S - A / 2 != A.T / 2).nnz == 0
+    """Decide for `A`, given `S` = A + A' in floating point."""
+    summed_exactly = not (S - A - screens.transposed(A)).count_nonzero()
     if summed_exactly and (exact.row_sums(exact.integers(_comparison(S).data), S) >= 0).all():
         return True
     if A.shape[0] > exact.LARGEST:
@@ -157,7 +159,7 @@ def _is_m_block(A: Sparse) -> bool | None:
     verdict = _is_h_matrix(screens.balanced(A))
     if verdict is not None:
         return verdict
-    for B in (A, A.T.tocsr()):
+    for B in (A, screens.transposed(A)):
         if (exact.row_sums(exact.integers(B.data), B) <= 0).all():
             return False
     return _by_leading_minors(A)
@@ -172,7 +174,7 @@ def _is_p_block(A: Sparse) -> bool | None:
     definite = screens.is_definite(B)
     if definite or _is_h_matrix(B) or screens.is_definite(A):
         return True
-    if (A != A.T).nnz == 0:
+    if not (A - screens.transposed(A)).count_nonzero():
         return _by_leading_minors(A) if definite is None else False
     if A.shape[0] <= _MOST_RECURSIVE:
         return _by_recursion(A, B)

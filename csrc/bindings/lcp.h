@@ -5,5 +5,7 @@
 #include "bindings/api.h"
 
 PyObject *lcs_screen_minors(PyObject *module, PyObject *matrix);
+PyObject *lcs_solve_lcp(PyObject *module, PyObject *args);
+PyObject *lcs_enumerate_lcp(PyObject *module, PyObject *args);
 
 #endif

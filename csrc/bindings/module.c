@@ -22,6 +22,8 @@ static PyMethodDef functions[] = {
     {"sample_nonlinear", lcs_sample_nonlinear, METH_VARARGS, NULL},
     {"expand_nonlinear", lcs_expand_nonlinear, METH_VARARGS, NULL},
     {"screen_minors", lcs_screen_minors, METH_O, NULL},
+    {"solve_lcp", lcs_solve_lcp, METH_VARARGS, NULL},
+    {"enumerate_lcp", lcs_enumerate_lcp, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},
 };
 

@@ -17,11 +17,16 @@ typedef void dtrexc_t(char *, integer *, double *, integer *, double *, integer 
                       integer *, double *, integer *);
 typedef void dtrsyl_t(char *, char *, integer *, integer *, integer *, double *, integer *,
                       double *, integer *, double *, integer *, double *, integer *);
+typedef void dgetrf_t(integer *, integer *, double *, integer *, void *, integer *);
+typedef void dgbtrf_t(integer *, integer *, integer *, integer *, double *, integer *, void *,
+                      integer *);
 
 static struct {
     dgees_t *dgees;
     dtrexc_t *dtrexc;
     dtrsyl_t *dtrsyl;
+    dgetrf_t *dgetrf;
+    dgbtrf_t *dgbtrf;
     bool wide;
 } scipy;
 
@@ -64,7 +69,34 @@ static int sylvester(int m, int n, double *a, double *b, double *c, int ld, doub
     return abs(unpack(info));
 }
 
-const lcs_lapack lcs_scipy_lapack = {schur, move_block, sylvester};
+/* Turn LAPACK's pivots into ints that count from 0, in place. */
+static void unpack_swaps(int n, int *swap)
+{
+    for (int j = 0; j < n; j++) {
+        integer row = {.narrow = swap[j]};
+        if (scipy.wide) { memcpy(&row, swap + 2 * j, sizeof row); }
+        swap[j] = unpack(row) - 1;
+    }
+}
+
+static int dense_lu(int n, double *a, int ld, int *swap)
+{
+    integer order = pack(n), leading = pack(ld), info = pack(0);
+    scipy.dgetrf(&order, &order, a, &leading, swap, &info);
+    unpack_swaps(n, swap);
+    return abs(unpack(info));
+}
+
+static int banded_lu(int n, int below, int above, double *a, int ld, int *swap)
+{
+    integer order = pack(n), lower = pack(below), upper = pack(above), leading = pack(ld),
+            info = pack(0);
+    scipy.dgbtrf(&order, &order, &lower, &upper, a, &leading, swap, &info);
+    unpack_swaps(n, swap);
+    return abs(unpack(info));
+}
+
+const lcs_lapack lcs_scipy_lapack = {schur, move_block, sylvester, dense_lu, banded_lu};
 
 static bool ends_with(const char *text, size_t length, const char *end)
 { return length >= strlen(end) && strncmp(text + length - strlen(end), end, strlen(end)) == 0; }
@@ -119,7 +151,9 @@ int lcs_scipy_load(void)
     PyObject *table = module ? PyObject_GetAttrString(module, "__pyx_capi__") : NULL;
     const bool failed = !table || load(table, "dgees", "cc*idiidddidi*i", (void *)&scipy.dgees) ||
                         load(table, "dtrexc", "cididiiidi", (void *)&scipy.dtrexc) ||
-                        load(table, "dtrsyl", "cciiididididi", (void *)&scipy.dtrsyl);
+                        load(table, "dtrsyl", "cciiididididi", (void *)&scipy.dtrsyl) ||
+                        load(table, "dgetrf", "iidiii", (void *)&scipy.dgetrf) ||
+                        load(table, "dgbtrf", "iiiidiii", (void *)&scipy.dgbtrf);
     Py_XDECREF(table);
     Py_XDECREF(module);
     return failed ? -1 : 0;

@@ -24,6 +24,10 @@ static inline lcs_mat lcs_mat_columns(lcs_mat m, int first, int count)
 { return (lcs_mat){lcs_mat_column(m, first), m.rows, count, m.ld}; }
 
 typedef struct {
+    double value, size;
+} lcs_total;
+
+typedef struct {
     const char *name;
     bool fused; /* whether functions marked LCS_FUSED_TARGET may be called */
     /* Y = A X and Y = |A| X, for the columns of X. */
@@ -40,6 +44,14 @@ typedef struct {
      * kept in `error`. */
     void (*add_exactly)(int n, double a, double a_low, const double *x, const double *x_low,
                         double *sum, double *error);
+
+    /* The rest take vectors of any length, without padding. */
+    /* a'x, and the sum of the moduli of its terms. */
+    lcs_total (*dot)(int n, const double *a, const double *x);
+    /* y += factor * x. */
+    void (*add_scaled)(int n, double factor, const double *x, double *y);
+    /* With t = factor * |a| * unit by entries: raise `peak` to t, and return the largest t. */
+    double (*raise_peaks)(int n, double factor, const double *a, const double *unit, double *peak);
 } lcs_kernels;
 
 /* The fastest kernels that this processor runs, or the portable ones. */

@@ -5,6 +5,7 @@
  *   PRODUCT_ERROR(a, b, p)  the exact a * b - p
  * Vectors are handled by macros, since passing one to a function depends on the instruction set. */
 #include "linalg/kernels.h"
+#include "linalg/rounding.h"
 
 #include <stdint.h>
 
@@ -136,5 +137,57 @@ static TARGET void add_exactly(int n, double a, double a_low, const double *x, c
     }
 }
 
+static TARGET lcs_total dot(int n, const double *a, const double *x)
+{
+    lanes even = SPLAT(0), odd = SPLAT(0), even_size = SPLAT(0), odd_size = SPLAT(0);
+    int i = 0;
+    for (; i + 2 * LCS_LANES <= n; i += 2 * LCS_LANES) {
+        const lanes first = AT(a + i) * AT(x + i);
+        const lanes second = AT(a + i + LCS_LANES) * AT(x + i + LCS_LANES);
+        even += first;
+        odd += second;
+        even_size += ABS(first);
+        odd_size += ABS(second);
+    }
+    even += odd;
+    even_size += odd_size;
+    lcs_total sum = {(even[0] + even[2]) + (even[1] + even[3]),
+                     (even_size[0] + even_size[2]) + (even_size[1] + even_size[3])};
+    for (; i < n; i++) {
+        sum.value += a[i] * x[i];
+        sum.size += fabs(a[i] * x[i]);
+    }
+    return sum;
+}
+
+static TARGET void add_scaled(int n, double factor, const double *x, double *y)
+{
+    int i = 0;
+    for (; i + LCS_LANES <= n; i += LCS_LANES) {
+        AT(y + i) = FMA(AT(x + i), SPLAT(factor), AT(y + i));
+    }
+    for (; i < n; i++) { y[i] += factor * x[i]; }
+}
+
+static TARGET double raise_peaks(int n, double factor, const double *a, const double *unit,
+                                 double *peak)
+{
+    lanes top = SPLAT(0);
+    int i = 0;
+    for (; i + LCS_LANES <= n; i += LCS_LANES) {
+        const lanes term = ABS(AT(a + i)) * AT(unit + i) * factor;
+        AT(peak + i) = MAX(term, AT(peak + i));
+        top = MAX(term, top);
+    }
+    double largest = lcs_max(lcs_max(top[0], top[1]), lcs_max(top[2], top[3]));
+    for (; i < n; i++) {
+        const double term = fabs(a[i]) * unit[i] * factor;
+        peak[i] = lcs_max(term, peak[i]);
+        largest = lcs_max(term, largest);
+    }
+    return largest;
+}
+
 #define KERNELS(label, fused)                                                                      \
-    {label, fused, multiply, multiply_abs, series, evaluate, enclose, add_exactly}
+    {label,   fused,       multiply, multiply_abs, series,     evaluate,                           \
+     enclose, add_exactly, dot,      add_scaled,   raise_peaks}

@@ -3,7 +3,8 @@
 #ifndef LCS_LINALG_LAPACK_H
 #define LCS_LINALG_LAPACK_H
 
-/* All matrices are n-by-n and column-major with leading dimension ld, and positions count from 0.
+/* The LU routines need room for 2 n entries in `swap`, aligned for 64-bit integers.
+ * All matrices are n-by-n and column-major with leading dimension ld, and positions count from 0.
  * Each routine returns LAPACK's `info`, or -1 where memory ran out. */
 typedef struct {
     /* dgees: overwrite a with T and set q, where a = Q T Q' and T is quasi-triangular. */
@@ -14,6 +15,11 @@ typedef struct {
     /* dtrsyl: overwrite the m-by-n c with X, where A X - X B = scale * C. A and B are
      * quasi-triangular; eigenvalues that they share are moved apart by a rounding error. */
     int (*sylvester)(int m, int n, double *a, double *b, double *c, int ld, double *scale);
+    /* dgetrf: overwrite a with L and U. Row j was exchanged with row swap[j], in whole. */
+    int (*dense_lu)(int n, double *a, int ld, int *swap);
+    /* dgbtrf: the same in band storage, with `below` rows of room for fill at the top. An exchange
+     * leaves the earlier columns of L alone. */
+    int (*banded_lu)(int n, int below, int above, double *a, int ld, int *swap);
 } lcs_lapack;
 
 #endif

@@ -25,6 +25,15 @@
 /* A first-order bound on the errors of an elimination, per unit of size. */
 #define LCS_ELIMINATION_NOISE 0x1p-47
 
+/* A row of an LCP that should be 0 counts as solved within this, once it has been refined. */
+#define LCS_LCP_SOLVED 0x1p-40
+
+/* A few roundings: what is left of a tie where the terms of a sum dwarf the data. */
+#define LCS_LAST_BITS 0x1p-49
+
+/* An entry of Lemke's tableau, which gathers the errors of all pivots, is zero below this. */
+#define LCS_TABLEAU_NOISE 0x1p-36
+
 /* A series ends where its terms fall below this. */
 #define LCS_TRUNCATION 0x1p-54
 

@@ -26,13 +26,19 @@ def with_data(A: Sparse, data: Floats) -> Sparse:
     return sparse.csr_array((data, A.indices.copy(), A.indptr.copy()), shape=A.shape)
 
 
+def transposed(A: Sparse) -> Sparse:
+    """Return the transpose, stored by rows."""
+    return sparse.csr_array(A.T)
+
+
 def diagonal_matrix(values: Floats) -> Sparse:
     """Return the sparse matrix with this diagonal."""
     n = len(values)
     return sparse.csr_array((values, np.arange(n), np.arange(n + 1)), shape=(n, n))
 
 
-def _is_full(A: Sparse) -> bool:
+def is_full(A: Sparse) -> bool:
+    """Tell whether a matrix is better factored as a dense one."""
     return A.shape[0] <= _SMALL or 10 * A.nnz > A.shape[0] ** 2
 
 
@@ -57,10 +63,13 @@ def balanced(A: Sparse) -> Sparse:
     logs = np.log2(np.abs(A.data)) - half[rows] - half[columns]
     links = with_data(A, np.ones(A.nnz))
     links = links + links.T
-    laplacian = (diagonal_matrix(links @ np.ones(n)) - links)[1:, 1:]
+    laplacian = (
+        diagonal_matrix(np.bincount(rows, minlength=n) + np.bincount(columns, minlength=n) + 0.0)
+        - links
+    )[1:, 1:]
     excess = (np.bincount(rows, logs, n) - np.bincount(columns, logs, n))[1:]
     shift = np.zeros(n)
-    if _is_full(A):
+    if is_full(A):
         shift[1:] = np.linalg.solve(laplacian.toarray(), excess)
     else:
         shift[1:] = spsolve(laplacian.tocsc(), excess)
@@ -89,7 +98,7 @@ def _dense_pivots_are_positive(A: Floats) -> bool:
 
 
 def _pivots_are_positive(A: Sparse) -> bool:
-    if _is_full(A):
+    if is_full(A):
         with np.errstate(all="ignore"):
             return _dense_pivots_are_positive(A.toarray())
     try:
@@ -113,7 +122,7 @@ def is_definite(A: Sparse) -> bool | None:
         data = A.data * unit[rows_of(A)] * unit[A.indices]
     scaled = with_data(A, np.clip(data, -1e150, 1e150))
     twice = scaled + scaled.T
-    sizes = abs(twice) @ np.ones(len(unit))
+    sizes = np.asarray(abs(twice).sum(axis=1)).ravel()
     return has_positive_pivots(twice, NOISE / 4 * sizes)
 
 

@@ -1,0 +1,129 @@
+#include "lcp/box.h"
+
+#include "lcp/interior.h"
+#include "lcp/judge.h"
+#include "lcp/lemke.h"
+#include "linalg/matrix.h"
+
+/* Block pivoting that works at all takes about ten choices. Beyond QUICK_BUDGET another method is
+ * cheaper: Lemke's up to SMALL pairs, and otherwise the interior-point method. */
+enum { QUICK_BUDGET = 16, SMALL = 100, LAST_BUDGET = 200 };
+
+void lcs_box_open(lcs_context *context, lcs_arena *arena, lcs_square m,
+                  const lcs_outside_lu *outside, lcs_box *box)
+{
+    const int k = m.k;
+    *box = (lcs_box){
+        .context = context, .arena = arena, .m = m, .outside = outside, .factors = LCS_NOT_FOUND};
+    double **vectors[] = {
+        &box->z,    &box->w,     &box->size,  &box->scales.row, &box->scales.column,
+        &box->step, &box->spare, &box->shift, &box->anchor};
+    for (size_t v = 0; v < sizeof vectors / sizeof *vectors; v++) {
+        *vectors[v] = lcs_vec_take(arena, k);
+    }
+    box->sides = LCS_TAKE(arena, lcs_side, k);
+    box->anchor_sides = LCS_TAKE(arena, lcs_side, k);
+    box->active = LCS_TAKE(arena, int, k);
+    box->work = lcs_pivot_take(arena, k);
+    if (!outside) { box->lu = lcs_lu_take(arena, &m); }
+    if (!arena->failed) { memset(box->sides, LCS_LOWER, (size_t)k); }
+}
+
+lcs_status lcs_box_load(lcs_box *box)
+{
+    box->factors = LCS_NOT_FOUND;
+    return lcs_balance(box->context, &box->m, box->scales, (lcs_scales){box->step, box->spare});
+}
+
+void lcs_box_pose(lcs_box *box, const double *q, lcs_bounds bounds)
+{
+    box->q = q;
+    box->bounds = bounds;
+    for (int i = 0; i < bounds.k; i++) {
+        const lcs_side side = box->sides[i];
+        const bool below = isfinite(bounds.lower[i]), above = isfinite(bounds.upper[i]);
+        if (lcs_is_fixed(bounds, i)) {
+            box->sides[i] = LCS_LOWER;
+        } else if (side == LCS_IMPLIED ? below || above
+                                       : side != LCS_ACTIVE && !(side < 0 ? below : above)) {
+            box->sides[i] = LCS_ACTIVE;
+        }
+    }
+}
+
+void lcs_box_guess(lcs_box *box, const double *z0, int sweeps)
+{
+    const int k = box->m.k;
+    double *z = box->z;
+    for (int i = 0; i < k; i++) { z[i] = lcs_box_clip(box, i, z0 ? z0[i] : 0); }
+    for (int sweep = 0; sweep < sweeps; sweep++) {
+        for (int i = 0; i < k; i++) {
+            const double diagonal = lcs_square_diagonal(&box->m, i);
+            if (!(diagonal > 0)) { continue; }
+            const double w =
+                lcs_square_apply(box->context->kernels, &box->m, i, box->q[i], z).value;
+            const double next = lcs_box_clip(box, i, z[i] - w / diagonal);
+            if (isfinite(next)) { z[i] = next; }
+        }
+    }
+    for (int i = 0; i < k; i++) { box->sides[i] = lcs_box_side_at(box, i, z[i]); }
+}
+
+lcs_status lcs_box_pivot(lcs_box *box, long budget)
+{
+    const lcs_oracle oracle = {box->bounds, lcs_box_judge, box};
+    box->budget = budget;
+    LCS_TRY(lcs_pivot_search(&oracle, box->work, (lcs_move){.pair = -1}, 0, box->sides));
+    return box->accurate ? LCS_OK : LCS_NOT_FOUND;
+}
+
+static lcs_status pivot_from_anchor(lcs_box *box, long budget, bool anchored)
+{
+    memcpy(box->sides, box->anchor_sides, (size_t)box->m.k);
+    if (anchored) { box->factors = LCS_NOT_FOUND; }
+    box->anchored = anchored;
+    const lcs_status status = lcs_box_pivot(box, budget);
+    box->anchored = false;
+    if (anchored) { box->factors = LCS_NOT_FOUND; }
+    return status;
+}
+
+lcs_status lcs_box_finish(lcs_box *box, long budget)
+{
+    lcs_vec_copy(box->anchor, box->z, box->m.k);
+    memcpy(box->anchor_sides, box->sides, (size_t)box->m.k);
+    box->budget = 1;
+    lcs_status status = lcs_box_judge(box, box->sides, box->work.wanted);
+    if (status != LCS_OK && status != LCS_SINGULAR) { return status; }
+    const bool regular = status == LCS_OK;
+    status = pivot_from_anchor(box, budget, !regular);
+    return status == LCS_NOT_FOUND ? pivot_from_anchor(box, budget, regular) : status;
+}
+
+lcs_status lcs_box_search(lcs_box *box)
+{
+    const bool small = box->m.k <= SMALL;
+    lcs_status status = lcs_box_pivot(box, box->outside ? QUICK_BUDGET / 4 : QUICK_BUDGET);
+    if (status == LCS_NOT_FOUND && !small) { status = lcs_interior_solve(box); }
+    if (status == LCS_NOT_FOUND) { status = lcs_lemke_solve(box); }
+    if (status == LCS_NOT_FOUND && small) { status = lcs_interior_solve(box); }
+    return status;
+}
+
+lcs_status lcs_box_solve(lcs_box *box, const double *q, lcs_bounds bounds)
+{
+    lcs_box_pose(box, q, bounds);
+    /* Once a problem has needed leniency, its sides are tried first in the same way. */
+    if (box->lenient) {
+        const lcs_status status = lcs_box_pivot(box, 1);
+        if (status != LCS_NOT_FOUND) { return status; }
+        box->lenient = false;
+    }
+    lcs_status status = lcs_box_search(box);
+    if (status == LCS_NOT_FOUND) {
+        box->lenient = true;
+        lcs_box_guess(box, NULL, 1);
+        status = lcs_box_pivot(box, LAST_BUDGET);
+    }
+    return status;
+}

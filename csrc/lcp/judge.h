@@ -1,0 +1,43 @@
+/* The oracle of an lcs_box, and the linear algebra that its methods share. */
+#ifndef LCS_LCP_JUDGE_H
+#define LCS_LCP_JUDGE_H
+
+#include "lcp/box.h"
+#include "linalg/rounding.h"
+
+/* See lcs_oracle. Sets z, w, size and `accurate`; returns LCS_NOT_FOUND once the budget is spent.
+ */
+lcs_status lcs_box_judge(void *self, const lcs_side *sides, lcs_side *wanted);
+
+/* Set w and its size from z. */
+void lcs_box_evaluate(lcs_box *box);
+
+/* Refine the z of the last choice judged, and put what is within its error of a bound or 0 there.
+ */
+lcs_status lcs_box_clean(lcs_box *box);
+
+/* Factor the scaled matrix on the active pairs, plus diag(shift) unless that is NULL. */
+lcs_status lcs_box_factor(lcs_box *box, const double *shift);
+
+/* Solve with those factors in place; x has an entry for each active pair. */
+lcs_status lcs_box_divide(lcs_box *box, double *x);
+
+static inline double lcs_box_clip(const lcs_box *box, int i, double z)
+{ return lcs_min(lcs_max(z, box->bounds.lower[i]), box->bounds.upper[i]); }
+
+/* The side of pair i that a value within its bounds suggests. */
+static inline lcs_side lcs_box_side_at(const lcs_box *box, int i, double z)
+{
+    if (z == box->bounds.lower[i]) { return LCS_LOWER; }
+    return z == box->bounds.upper[i] ? LCS_UPPER : LCS_ACTIVE;
+}
+
+/* Numbers in [1, 2) without a pattern that a problem is likely to share. */
+static inline double lcs_scatter(int i, int round)
+{
+    uint32_t bits = ((uint32_t)i + 1) * 0x9e3779b1U + (uint32_t)round * 0x85ebca6bU;
+    bits = (bits ^ bits >> 15) * 0xc2b2ae35U;
+    return 1 + 0x1p-32 * (bits ^ bits >> 13);
+}
+
+#endif

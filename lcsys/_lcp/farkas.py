@@ -1,0 +1,78 @@
+"""Certificates that a linear complementarity problem is infeasible.
+
+The law asks for w >= 0 where z has no upper bound, and for w <= 0 where it has no lower bound. By
+Farkas' lemma no z within the bounds achieves that exactly if some y, with the same signs and 0
+elsewhere, has y'(q + Mz) < 0 for all of them. A linear program proposes y, and the data confirm it.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog
+from scipy.sparse.linalg import lsqr
+
+from .._types import Floats
+from .arguments import Sparse, as_sparse
+from .exact import NOISE
+from .problem import Problem
+from .screens import rows_of, with_data
+
+_CLEAR = 2.0**-33  # the share of its terms by which y'(q + Mz) must be negative
+_SECONDS = 10.0  # for each linear program
+
+
+def find_certificate(problem: Problem) -> Floats | None:
+    """Return a verified certificate, or None."""
+    M, n = as_sparse(problem.M, problem.n), problem.n
+    with np.errstate(all="ignore"):
+        for rows, columns in (_units(M, problem.q), (np.ones(n), np.ones(n))):
+            y = _propose(problem, M, rows, columns)
+            for floor in (0.0, _CLEAR):
+                candidate = np.where(np.abs(y) > floor, y * rows, 0.0)
+                if _proves(problem, M, candidate):
+                    scaled: Floats = np.ldexp(candidate, 1 - np.frexp(np.abs(candidate).max())[1])
+                    return scaled
+    return None
+
+
+def _units(M: Sparse, q: Floats) -> tuple[Floats, Floats]:
+    """Return powers of two that bring [M q] near 1, by least squares on the logarithms."""
+    n, driven = len(q), np.flatnonzero(q)
+    rows = np.concatenate([rows_of(M), driven])
+    logs = np.log2(np.abs(np.concatenate([M.data, q[driven]])))
+    equations = np.concatenate([np.arange(len(rows)), np.arange(M.nnz)])
+    unknowns = np.concatenate([rows, n + M.indices])
+    links = sparse.csr_array((np.ones(len(unknowns)), (equations, unknowns)), (len(rows), 2 * n))
+    exponents = lsqr(links, -logs, iter_lim=100)[0] if len(rows) else np.zeros(2 * n)
+    units = np.exp2(np.clip(np.round(exponents), -500, 500))
+    return units[:n], units[n:]
+
+
+def _propose(problem: Problem, M: Sparse, rows: Floats, columns: Floats) -> Floats:
+    """Minimise y'q + b'upper - a'lower, where M'y = b - a, a >= 0, b >= 0 and |y| <= 1."""
+    n, below, above = problem.n, np.isfinite(problem.lower), np.isfinite(problem.upper)
+    scaled = with_data(M, M.data * rows[rows_of(M)] * columns[M.indices])
+    eye = sparse.identity(n, format="csc")
+    equations = sparse.hstack([scaled.T, eye[:, below], -eye[:, above]], format="csc")
+    cost = np.concatenate(
+        [problem.q * rows, -(problem.lower / columns)[below], (problem.upper / columns)[above]]
+    )
+    if not (np.isfinite(cost).all() and np.isfinite(scaled.data).all()):
+        return np.zeros(n)
+    limits = np.tile([0.0, np.inf], (len(cost), 1))
+    limits[:n, 0], limits[:n, 1] = np.where(below, 0, -1), np.where(above, 0, 1)
+    outcome = linprog(
+        cost, A_eq=equations, b_eq=np.zeros(n), bounds=limits, options={"time_limit": _SECONDS}
+    )
+    y: Floats = np.clip(np.zeros(n) if outcome.x is None else outcome.x[:n], *limits[:n].T)
+    return y
+
+
+def _proves(problem: Problem, M: Sparse, y: Floats) -> bool:
+    slopes, sizes = M.T @ y, abs(M).T @ np.abs(y)
+    best = np.where(slopes > 0, problem.upper, problem.lower)
+    flat = np.isinf(best) & (np.abs(slopes) <= NOISE * sizes) | (sizes == 0)
+    best[flat] = np.clip(0, problem.lower, problem.upper)[flat]
+    value = y @ problem.q + slopes @ best
+    return bool(value < -_CLEAR * (np.abs(y) @ np.abs(problem.q) + sizes @ np.abs(best)))

@@ -1,0 +1,89 @@
+"""A linear complementarity problem, checked and laid out for the core."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .. import _core, _validate
+from .._types import Floats, Ints, StoredMatrix
+from .arguments import as_sparse, square
+from .result import LCPSolution
+
+TOLERANCE = 1e-11
+MOST_CHOICES = 2**20
+MOST_ENUMERATED = 200  # pairs, of which nearly all must then be equations or fixed
+
+_FLOAT = np.dtype(np.float64)
+_ONE_EACH = "one entry for each row of `M`"
+
+
+class Problem:
+    """The data in the user's order, and the calls of the core, which may use another."""
+
+    __slots__ = ("M", "_data", "_order", "lower", "n", "q", "upper")
+
+    def __init__(self, M: Any, q: Any, lower: Any, upper: Any) -> None:
+        self.M: StoredMatrix
+        plain = type(M) is np.ndarray and M.dtype is _FLOAT and M.ndim == 2
+        if plain and M.shape[0] == M.shape[1] and (flags := M.flags).c_contiguous and flags.aligned:
+            self.M, self.n = _validate.require_finite("M", M), len(M)  # only read, so not copied
+        else:
+            self.M, self.n = square(M)
+        self.q = _validate.vector("q", q, self.n, _ONE_EACH)
+        self.lower, self.upper = _validate.bounds(lower, upper, self.n)
+        matrix: Any = self.M
+        self._order: Ints | None = None
+        if type(matrix) is tuple:
+            from .storage import arrange
+
+            matrix, self._order = arrange(as_sparse(self.M, self.n))
+        self._data = (
+            matrix,
+            self._inward(self.q),
+            self._inward(self.lower),
+            self._inward(self.upper),
+        )
+
+    def _inward(self, vector: Floats) -> Floats:
+        return vector if self._order is None else vector[self._order]
+
+    def _outward(self, rows: Floats) -> Floats:
+        return rows if self._order is None else rows.take(np.argsort(self._order), axis=1)
+
+    def start(self, z0: Any) -> Floats:
+        """Return the checked `z0`."""
+        return _validate.vector("z0", z0, self.n, _ONE_EACH)
+
+    def attempt(self, method: str, z0: Floats | None, *options: Any) -> LCPSolution | None:
+        """Run one method of the core, and return its solution if the residual bears it out."""
+        start = None if z0 is None else self._inward(z0)
+        found, point, residual = _core.solve_lcp(self._data, method, start, *options)
+        if not (found and residual <= TOLERANCE):
+            return None
+        point = self._outward(point)
+        return LCPSolution(point[0], point[1], "solved", residual, "The problem is solved.")
+
+    def failure(
+        self, status: str, message: str, z0: Floats | None, certificate: Floats | None = None
+    ) -> LCPSolution:
+        """Return an outcome without a solution."""
+        start = None if z0 is None else self._inward(z0)
+        _, point, residual = _core.solve_lcp(self._data, "check", start, False)
+        z, w = self._outward(point)
+        return LCPSolution(z, w, status, residual, message, certificate)
+
+    def is_small(self) -> bool:
+        """Tell whether all choices of sides can be tried in a few seconds."""
+        if self.n > MOST_ENUMERATED:
+            return False
+        sides = 1 + np.isfinite(self.lower) + np.isfinite(self.upper)
+        choices = math.prod(sides[self.lower < self.upper].tolist())
+        return bool(choices * max(1, self.n / 20) ** 3 <= MOST_CHOICES)
+
+    def enumerate(self, *, every: bool) -> tuple[Floats, list[bool], bool]:
+        """Return solutions as rows, whether each is isolated, and whether none can be missing."""
+        count, points, isolated, complete = _core.enumerate_lcp(self._data, every)
+        return self._outward(points.reshape(count, self.n)), isolated.tolist(), complete
