@@ -8,6 +8,9 @@ status is 1 if a run fails or lcsys is inaccurate; a missed target is only marke
 The rope pendulum has four rows. In rope_pendulum and rope_prebuilt the system is built beforehand,
 as are heyoka's integrators. rope_building times the building alone, against SciPy's whole run.
 rope_in_all covers building and running, and heyoka's compiling.
+
+The dense_lcp rows time solve_lcp beside Siconos' fastest solver, and the lemke rows time it on the
+same problems beside QuantEcon. Their error is the residual max |min(z, q + M z)|.
 """
 
 import argparse

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from . import workloads
-from .with_lcsys import timed, timed_building, timed_prebuilt
+from .with_lcsys import timed, timed_building, timed_lcp, timed_prebuilt
 
 _FOLDER = Path(__file__).resolve().parent
 _DEBIAN_PYTHON = "/usr/bin/python3"  # Debian's modules do not load in a virtual environment
@@ -20,6 +20,7 @@ _INSTALL = {
     "Siconos": "sudo apt-get install python3-siconos",
     "ngspice": "sudo apt-get install ngspice",
     "heyoka": "make ready-bench, or pip install '.[bench]'",
+    "QuantEcon": "make ready-bench, or pip install '.[bench]'",
 }
 
 
@@ -38,6 +39,10 @@ def _on_the_rope(peer, setting, target, measure):
     return Race(peer, setting, target, "rope_pendulum", measure, max_error=1e-10)
 
 
+def _on_an_lcp(peer, setting, target, workload):
+    return Race(peer, setting, target, workload, timed_lcp, max_error=1e-12)
+
+
 RACES = {
     "two_carts": Race("SciPy", "1e-10", 200),
     "relay_oscillator": Race("SciPy", "1e-10", 200),
@@ -49,6 +54,10 @@ RACES = {
     "rope_building": _on_the_rope("SciPy", "1e-10", 3, timed_building),
     "rope_prebuilt": _on_the_rope("heyoka", "1e-12", None, timed_prebuilt),
     "rope_in_all": _on_the_rope("heyoka", "1e-12,compile", None, timed),
+    "dense_lcp_500": _on_an_lcp("Siconos", "1e-12", 2, "dense_lcp"),
+    "dense_lcp_50": _on_an_lcp("Siconos", "1e-12", 1, "small_lcp"),
+    "lemke_500": _on_an_lcp("QuantEcon", "lcp_lemke", None, "dense_lcp"),
+    "lemke_50": _on_an_lcp("QuantEcon", "lcp_lemke", None, "small_lcp"),
 }
 
 
@@ -57,9 +66,15 @@ class MissingPeerError(Exception):
 
 
 def error(name, x_final):
-    """Return the error in the max norm, relative to the exact state, or to x0 where that is 0."""
+    """Return the error in the max norm, relative to the exact state, or to x0 where that is 0.
+
+    For an LCP, return the residual of z.
+    """
+    data = getattr(workloads, name)()
+    if "q" in data:
+        return workloads.lcp_residual(data, np.array(x_final))
     exact = np.array(json.loads((_FOLDER / "final_states.json").read_text())[name])
-    size = np.abs(exact).max() or np.abs(getattr(workloads, name)()["x0"]).max()
+    size = np.abs(exact).max() or np.abs(data["x0"]).max()
     return np.abs(x_final - exact).max() / size
 
 
@@ -75,7 +90,7 @@ def run_peer(name):
     peer, setting, _, workload, *_ = RACES[name]
     workload = workload or name
     missing = MissingPeerError(f"no {peer}: {_INSTALL[peer]}")
-    python = sys.executable if peer in ("ngspice", "heyoka") else _DEBIAN_PYTHON
+    python = sys.executable if peer in ("ngspice", "heyoka", "QuantEcon") else _DEBIAN_PYTHON
     if not shutil.which("ngspice" if peer == "ngspice" else python):
         raise missing
     command = [python, "-m", "benchmarks.peers", peer.lower(), workload, setting]

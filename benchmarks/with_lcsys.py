@@ -79,6 +79,12 @@ def timed_building(data, budget=2.0):
     return timed_prebuilt(data, 0.0)._replace(seconds=seconds)
 
 
+def timed_lcp(data, budget=2.0):
+    """Return the best call of `solve_lcp`, with z in place of a final state."""
+    seconds, z = best_time(lambda: lcsys.solve_lcp(data["M"], data["q"]).z, budget)
+    return Run(seconds, z, {})
+
+
 def in_new_process(data, **method):
     """Return one run in a process of its own, with that process's peak memory."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:

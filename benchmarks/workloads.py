@@ -7,7 +7,8 @@ Each function returns a dict for
 with `x0`, `t_final` and, where there is an input, `inputs`: one entry per
 component of v, ("constant", value) or ("sine", amplitude, frequency in Hz). Where there is a
 `restitution`, the state is (q, q') of unit masses, and impacts follow Newton's law. A nonlinear
-workload has a `hamiltonian`, `constraints` and `dof` in place of the matrices.
+workload has a `hamiltonian`, `constraints` and `dof` in place of the matrices, and a
+linear complementarity problem has only `M` and `q`.
 
 final_states.json holds the exact x(t_final): from a 1024-bit simulator, for `string` from an
 80-bit Taylor integration, and for `rope_pendulum` from DOP853 at a tolerance of 1e-13 or below.
@@ -182,3 +183,21 @@ def rope_chain(masses):
         x0=np.concatenate([q, np.zeros(2 * masses)]),
         t_final=50.0,
     )
+
+
+def dense_lcp(size=500, seed=0):
+    """A positive definite, unsymmetric LCP: w = q + M z, 0 <= w _|_ z >= 0."""
+    rng = np.random.default_rng(seed)
+    factor, skew = rng.standard_normal((2, size, size))
+    M = factor @ factor.T / size + 0.1 * np.eye(size) + 0.1 * (skew - skew.T) / np.sqrt(size)
+    return dict(M=M, q=rng.standard_normal(size))
+
+
+def small_lcp():
+    """The same with 50 pairs, where the cost of a call counts."""
+    return dense_lcp(50)
+
+
+def lcp_residual(data, z):
+    """The largest |min(z, q + M z)|."""
+    return np.abs(np.minimum(z, data["q"] + data["M"] @ z)).max()

@@ -17,7 +17,7 @@ from benchmarks.timing import best_time
 def main():
     """Read the command line, run the peer and print the line."""
     parser = argparse.ArgumentParser(prog="python3 -m benchmarks.peers", description=__doc__)
-    parser.add_argument("peer", choices=["scipy", "siconos", "ngspice", "heyoka"])
+    parser.add_argument("peer", choices=["scipy", "siconos", "ngspice", "heyoka", "quantecon"])
     parser.add_argument("workload")
     parser.add_argument("setting", help="the step or the tolerance")
     arguments = parser.parse_args()

@@ -5,10 +5,19 @@ Siconos with assertions; without them it runs `string` two to three times faster
 
 Siconos assembles the LCP's matrix anew at every step unless told that it is up to date. These
 drivers tell it so, which leaves the results unchanged and is up to twenty times faster.
+
+For an LCP the result is z, and the setting is the residual to reach. The time is that of the fastest
+solver that reaches it, each at the loosest tolerance that does.
 """
+
+from functools import partial
 
 import numpy as np
 import siconos.kernel as sk
+import siconos.numerics as sn
+
+from benchmarks.timing import best_time
+from benchmarks.workloads import lcp_residual
 
 
 def mechanical_model(data):
@@ -65,4 +74,33 @@ def euler_moreau(data, step):
     return np.array(system.x())
 
 
-SOLVERS = {"string": moreau_jean, "ball": moreau_jean, "bridge": euler_moreau}
+def solve_lcp(data, solver, tolerance):
+    """Run the solver SICONOS_LCP_`solver`."""
+    options = sn.SolverOptions(getattr(sn, f"SICONOS_LCP_{solver}"))
+    options.dparam[sn.SICONOS_DPARAM_TOL] = tolerance
+    options.iparam[sn.SICONOS_IPARAM_MAX_ITER] = 10000
+    z, w = np.zeros((2, len(data["q"])))
+    sn.linearComplementarity_driver(sn.LCP(data["M"], data["q"]), z, w, options)
+    return z
+
+
+def fastest_lcp(data, residual):
+    """Return z and the seconds of the best of the solvers that come near the lead."""
+    runs = []
+    for solver in ("LEMKE", "PIVOT", "PGS", "PSOR", "NEWTON_MIN_FBLSA"):
+        for tolerance in float(residual) / 2.0 ** np.arange(8):
+            solve = partial(solve_lcp, data, solver, float(tolerance))
+            if lcp_residual(data, solve()) <= float(residual):
+                runs.append(best_time(solve))
+                break
+    seconds, z = min(runs, key=lambda run: run[0])
+    return z, seconds
+
+
+SOLVERS = {
+    "string": moreau_jean,
+    "ball": moreau_jean,
+    "bridge": euler_moreau,
+    "dense_lcp": fastest_lcp,
+    "small_lcp": fastest_lcp,
+}

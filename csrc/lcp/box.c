@@ -6,8 +6,9 @@
 #include "linalg/matrix.h"
 
 /* Block pivoting that works at all takes about ten choices. Beyond QUICK_BUDGET another method is
- * cheaper: Lemke's up to SMALL pairs, and otherwise the interior-point method. */
-enum { QUICK_BUDGET = 16, SMALL = 100, LAST_BUDGET = 200 };
+ * cheaper: Lemke's up to SMALL pairs, or SMALL_IF_DENSE, and otherwise the interior-point method.
+ */
+enum { QUICK_BUDGET = 16, SMALL = 100, SMALL_IF_DENSE = 600, LAST_BUDGET = 200 };
 
 void lcs_box_open(lcs_context *context, lcs_arena *arena, lcs_square m,
                   const lcs_outside_lu *outside, lcs_box *box)
@@ -102,7 +103,7 @@ lcs_status lcs_box_finish(lcs_box *box, long budget)
 
 lcs_status lcs_box_search(lcs_box *box)
 {
-    const bool small = box->m.k <= SMALL;
+    const bool small = box->m.k <= (box->m.below + 1 == box->m.k ? SMALL_IF_DENSE : SMALL);
     lcs_status status = lcs_box_pivot(box, box->outside ? QUICK_BUDGET / 4 : QUICK_BUDGET);
     if (status == LCS_NOT_FOUND && !small) { status = lcs_interior_solve(box); }
     if (status == LCS_NOT_FOUND) { status = lcs_lemke_solve(box); }

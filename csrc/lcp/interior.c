@@ -93,12 +93,28 @@ static double mean_product(const barrier *b, double length)
     return b->count > 0 ? sum / b->count : 0;
 }
 
-static lcs_status iterate(lcs_box *box, barrier *b, double *length)
+/* Put each pair at the bound whose gap the predictor closes faster than its force, which unlike a
+ * comparison of the two does not depend on their units. Returns whether any side changed. */
+static bool choose_sides(lcs_box *box, const barrier *b)
+{
+    lcs_side *before = box->anchor_sides;
+    memcpy(before, box->sides, (size_t)box->m.k);
+    for (int a = 0; a < box->count; a++) { box->sides[box->active[a]] = LCS_ACTIVE; }
+    for (const wall *c = b->walls; c < b->walls + b->count; c++) {
+        if (c->gap_step < -c->gap / 2) {
+            box->sides[box->active[c->at]] = c->sign > 0 ? LCS_LOWER : LCS_UPPER;
+        }
+    }
+    return memcmp(before, box->sides, (size_t)box->m.k) != 0;
+}
+
+static lcs_status iterate(lcs_box *box, barrier *b, double *length, bool *changed)
 {
     LCS_TRY(lcs_context_charge(box->context, 50 * box->m.k + lcs_square_entries(&box->m)));
     lcs_box_evaluate(box);
     LCS_TRY(factor(box, b));
     LCS_TRY(find_step(box, b, 0, length));
+    *changed = choose_sides(box, b);
     const double mean = mean_product(b, 0), fall = mean_product(b, lcs_min(*length, 1)) / mean;
     LCS_TRY(find_step(box, b, mean * lcs_min(fall * fall * fall, 1), length));
     *length = lcs_min(TO_BOUNDARY * *length, 1);
@@ -112,21 +128,6 @@ static lcs_status iterate(lcs_box *box, barrier *b, double *length)
         c->gap_step = c->force_step = 0;
     }
     return LCS_OK;
-}
-
-/* Put each pair at the bound whose force exceeds its gap, and return whether any side changed. */
-static bool choose_sides(lcs_box *box, const barrier *b)
-{
-    lcs_side *before = box->anchor_sides;
-    memcpy(before, box->sides, (size_t)box->m.k);
-    for (int a = 0; a < box->count; a++) { box->sides[box->active[a]] = LCS_ACTIVE; }
-    for (const wall *c = b->walls; c < b->walls + b->count; c++) {
-        const bool outdone = c > b->walls && c[-1].at == c->at && c[-1].gap < c->gap;
-        if (c->force > c->gap && !outdone) {
-            box->sides[box->active[c->at]] = c->sign > 0 ? LCS_LOWER : LCS_UPPER;
-        }
-    }
-    return memcmp(before, box->sides, (size_t)box->m.k) != 0;
 }
 
 lcs_status lcs_interior_solve(lcs_box *box)
@@ -144,12 +145,13 @@ lcs_status lcs_interior_solve(lcs_box *box)
     for (int round = 0, short_steps = 0; round < MOST_ITERATIONS && short_steps < MOST_SHORT_STEPS;
          round++) {
         double length = 0;
-        const lcs_status status = iterate(box, b, &length);
+        bool changed = true;
+        const lcs_status status = iterate(box, b, &length, &changed);
         if (status == LCS_SINGULAR) { break; }
         LCS_TRY(status);
         short_steps += length < SHORT_STEP;
         mean = mean_product(b, 0);
-        if (!(mean > (choose_sides(box, b) ? EXHAUSTED : SETTLED) * first)) { break; }
+        if (!(mean > (changed ? EXHAUSTED : SETTLED) * first)) { break; }
     }
     return lcs_box_finish(box, mean <= LCS_DISTINCT * first ? FINISH_BUDGET : 2);
 }

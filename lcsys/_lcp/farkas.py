@@ -10,13 +10,12 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
-from scipy.sparse.linalg import lsqr
 
 from .._types import Floats
 from .arguments import Sparse, as_sparse
 from .exact import NOISE
 from .problem import Problem
-from .screens import rows_of, with_data
+from .units import natural_units, rescaled
 
 _CLEAR = 2.0**-33  # the share of its terms by which y'(q + Mz) must be negative
 _SECONDS = 10.0  # for each linear program
@@ -25,8 +24,10 @@ _SECONDS = 10.0  # for each linear program
 def find_certificate(problem: Problem) -> Floats | None:
     """Return a verified certificate, or None."""
     M, n = as_sparse(problem.M, problem.n), problem.n
+    if (np.isfinite(problem.lower) & np.isfinite(problem.upper)).all():
+        return None  # the law then allows every w
     with np.errstate(all="ignore"):
-        for rows, columns in (_units(M, problem.q), (np.ones(n), np.ones(n))):
+        for rows, columns in (natural_units(M, problem.q), (np.ones(n), np.ones(n))):
             y = _propose(problem, M, rows, columns)
             for floor in (0.0, _CLEAR):
                 candidate = np.where(np.abs(y) > floor, y * rows, 0.0)
@@ -36,23 +37,10 @@ def find_certificate(problem: Problem) -> Floats | None:
     return None
 
 
-def _units(M: Sparse, q: Floats) -> tuple[Floats, Floats]:
-    """Return powers of two that bring [M q] near 1, by least squares on the logarithms."""
-    n, driven = len(q), np.flatnonzero(q)
-    rows = np.concatenate([rows_of(M), driven])
-    logs = np.log2(np.abs(np.concatenate([M.data, q[driven]])))
-    equations = np.concatenate([np.arange(len(rows)), np.arange(M.nnz)])
-    unknowns = np.concatenate([rows, n + M.indices])
-    links = sparse.csr_array((np.ones(len(unknowns)), (equations, unknowns)), (len(rows), 2 * n))
-    exponents = lsqr(links, -logs, iter_lim=100)[0] if len(rows) else np.zeros(2 * n)
-    units = np.exp2(np.clip(np.round(exponents), -500, 500))
-    return units[:n], units[n:]
-
-
 def _propose(problem: Problem, M: Sparse, rows: Floats, columns: Floats) -> Floats:
     """Minimise y'q + b'upper - a'lower, where M'y = b - a, a >= 0, b >= 0 and |y| <= 1."""
     n, below, above = problem.n, np.isfinite(problem.lower), np.isfinite(problem.upper)
-    scaled = with_data(M, M.data * rows[rows_of(M)] * columns[M.indices])
+    scaled = rescaled(M, rows, columns)
     eye = sparse.identity(n, format="csc")
     equations = sparse.hstack([scaled.T, eye[:, below], -eye[:, above]], format="csc")
     cost = np.concatenate(

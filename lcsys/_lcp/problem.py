@@ -75,6 +75,19 @@ class Problem:
         z, w = self._outward(point)
         return LCPSolution(z, w, status, residual, message, certificate)
 
+    def in_natural_units(self) -> tuple[Problem, Floats]:
+        """Return the same problem in units that suit it, and the unit of each z."""
+        from .units import natural_units, rescaled
+
+        M = as_sparse(self.M, self.n)
+        rows, columns = natural_units(M, self.q)
+        try:
+            with np.errstate(over="raise", under="raise"):
+                bounds = self.lower / columns, self.upper / columns
+                return Problem(rescaled(M, rows, columns), self.q * rows, *bounds), columns
+        except FloatingPointError:
+            return self, np.ones(self.n)
+
     def is_small(self) -> bool:
         """Tell whether all choices of sides can be tried in a few seconds."""
         if self.n > MOST_ENUMERATED:

@@ -143,7 +143,12 @@ def _persist(problem: Problem, method: str, start: Floats | None) -> LCPSolution
 
 
 def _retry(problem: Problem, method: str) -> LCPSolution | None:
-    """Try the units as given, then admit a huge z, now that infeasibility is not its cause."""
+    """Try other units, then admit a huge z, now that infeasibility is not its cause."""
+    if problem.n <= _MOST_FOR_LEMKE:
+        natural, units = problem.in_natural_units()
+        found = natural.attempt(method, None, False, False, _budget(problem))
+        if found and (solution := problem.attempt("check", found.z * units)):
+            return solution
     ways = [(method, False, False), (method, True, True)] if problem.n <= _MOST_RETRIED else []
     if method != "lemke":
         ways.append(("pivot", True, True))

@@ -14,6 +14,7 @@ from .._types import Floats, Ints
 from .arguments import Sparse
 from .exact import NOISE
 from .screens import diagonal_matrix, is_full, rows_of, with_data
+from .units import rescaled
 
 _NARROW = 8  # diagonals, up to which no other order is tried
 _WIDEST = 150  # and beyond which the sparse LU is quicker, unless the band is well filled
@@ -49,7 +50,7 @@ def arrange(A: Sparse) -> tuple[Any, Ints | None]:
 def _factor(
     A: Sparse, chosen: Ints, rows: Floats, columns: Floats, shift: Floats
 ) -> Callable[[Floats], Floats] | None:
-    part = with_data(A, A.data * columns[A.indices] * rows[rows_of(A)])[chosen][:, chosen]
+    part = rescaled(A, rows, columns)[chosen][:, chosen]
     if len(shift):
         part = part + diagonal_matrix(shift)
     peaks = abs(part).max(axis=0).toarray().ravel()
