@@ -35,7 +35,7 @@ class LiftedTrajectory(Trajectory):
 
     def __init__(self, system: LiftedSystem, inner: Trajectory, readout: Readout) -> None:
         x_final = inner.x_final[: system.n]
-        outcome = inner.status, inner.t_final, x_final, inner.t_fork, inner.counts, inner._arrays
+        outcome = inner.cause, inner.t_final, x_final, inner.t_fork, inner.counts, inner._arrays
         signals = inner.signals[: system.m]
         Trajectory.__init__(self, system, signals, inner.t_start, inner.t_end, outcome)
         self._inner = inner
@@ -72,7 +72,7 @@ class LiftedTrajectory(Trajectory):
             inner.state[rows, :n],
             rows.searchsorted(jumps.event[seen]).astype(np.int64),
             self.system._sides(jump_codes[seen]),
-            *_entries(before[seen], after[seen], impulses[seen]),
+            *jump_entries(before[seen], after[seen], impulses[seen]),
         )
         return _Visible(record, rows)
 
@@ -136,7 +136,9 @@ class LiftedTrajectory(Trajectory):
         return trajectory
 
 
-def _entries(before: Floats, after: Floats, impulses: Floats) -> tuple[Longs, Ints, Ints, Floats]:
+def jump_entries(
+    before: Floats, after: Floats, impulses: Floats
+) -> tuple[Longs, Ints, Ints, Floats]:
     """Write jumps in the form of a record: jump_start, entry_order, entry_index, entry_value."""
     pushed, order, pair = impulses.nonzero()
     moved, state = (before != after).nonzero()

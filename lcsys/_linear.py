@@ -18,6 +18,7 @@ from ._validate import bounds, matrix, names, require_version, shape_of
 
 if TYPE_CHECKING:
     from ._cone import ConeSystem
+    from ._descriptor.system import DescriptorSystem
     from ._methods import EventDriven
     from .signals import Signal
 
@@ -163,6 +164,70 @@ class LinearSystem(System):
         states = plant.states if states is None else states
         pairs = plant.pairs if pairs is None else pairs
         return cls(*plant.matrices, lower=lower, upper=upper, states=states, pairs=pairs)
+
+    @staticmethod
+    def from_descriptor(
+        L: MatrixLike,
+        A: MatrixLike,
+        B: MatrixLike,
+        C: MatrixLike,
+        D: MatrixLike | None = None,
+        E: MatrixLike | None = None,
+        F: MatrixLike | None = None,
+        *,
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = math.inf,
+        states: Sequence[str] | None = None,
+        pairs: Sequence[str] | None = None,
+    ) -> DescriptorSystem:
+        """Build the implicit system ``L x' = Ax + Bu + Ev``, ``y = Cx + Du + Fv``.
+
+        Parameters
+        ----------
+        L : array_like, shape (n, n)
+            The matrix that multiplies x'. It may be singular, and the index may be any.
+        A, B, C, D, E, F : array_like
+            As for `LinearSystem`; dense or sparse.
+        lower, upper : float or array_like of shape (k,), optional
+            The bounds on u.
+        states, pairs : sequence of str, optional
+            Names for the components of x, and for the pairs.
+
+        Returns
+        -------
+        DescriptorSystem
+            A system for `simulate`, whose x, u, y, events and impulses are in these variables.
+
+        Raises
+        ------
+        TypeError, ValueError
+            As for `LinearSystem`; if there are too few equations to determine the motion; or if
+            the matrices have more than 4,000,000 nonzero entries.
+
+        Notes
+        -----
+        Only ``L @ x0`` affects the motion. An inconsistent start is projected along the jump space
+        T, which shows as a jump of the first event. Algebraic variables may also jump at later
+        events, without an impulse in u. One that nothing depends on and no equation fixes, such
+        as the potential of a floating circuit, keeps its initial value. Equations that contradict
+        each other end a run in a deadlock.
+
+        Examples
+        --------
+        A source across a capacitor of 2 F. Its voltage jumps to that of the source, and the
+        current follows the derivative of the input:
+
+        >>> import lcsys
+        >>> L, A, E = [[2, 0], [0, 0]], [[0, 1], [-1, 0]], [0, 1]
+        >>> loop = lcsys.LinearSystem.from_descriptor(L, A, [], [], E=E, states=["v", "i"])
+        >>> ramp = lcsys.signals.polynomial([1, 3])
+        >>> lcsys.simulate(loop, (0, 1), [0, 0], inputs=[ramp]).events[0].x_after
+        array([1., 6.])
+        """
+        from ._descriptor.system import DescriptorSystem
+
+        plant = LinearSystem(A, B, C, D, E, F, lower=lower, upper=upper, states=states, pairs=pairs)
+        return DescriptorSystem(L, plant)
 
     def with_cone(self, generators: MatrixLike) -> ConeSystem:
         """Return this system with u in a polyhedral cone, y in its dual, and ``u @ y = 0``.

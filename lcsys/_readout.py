@@ -19,7 +19,7 @@ _NOISE = 2.0**-43  # as in the core: an impulse that cancels to this share of it
 
 
 class Readout(NamedTuple):
-    """The user's u is ``on_x @ x + on_u @ u + on_v @ v`` in the inner variables.
+    """The user's u, or x, is ``on_x @ x + on_u @ u + on_v @ v`` in the inner variables.
 
     The plant's input is `sign` times that.
     """
@@ -29,11 +29,20 @@ class Readout(NamedTuple):
     on_v: Matrix
     sign: float
 
+    def read(self, x: Floats, u: Floats, v: Floats) -> Floats:
+        """Return the user's variable for inner vectors, or for each row."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            return apply(self.on_x, x) + apply(self.on_u, u) + apply(self.on_v, v)
+
+    def absolute(self) -> Readout:
+        """Return the readout with each coefficient's size, which adds up the sizes of terms."""
+        return Readout(moduli(self.on_x), moduli(self.on_u), moduli(self.on_v), 1.0)
+
     def samples(self, plant: LinearSystem, inner: Samples) -> Samples:
         """Return the user's signals."""
         x, v = inner.x[:, : plant.n], inner.v[:, : plant.m]
+        u = self.read(inner.x, inner.u, inner.v)
         with np.errstate(over="ignore", invalid="ignore"):
-            u = apply(self.on_x, inner.x) + apply(self.on_u, inner.u) + apply(self.on_v, inner.v)
             y = apply(plant.C, x) + apply(plant.D, self.sign * u) + apply(plant.F, v)
         return Samples(inner.t, x, u, y, v)
 
@@ -44,11 +53,11 @@ class Readout(NamedTuple):
         """
         result = np.zeros((*jumps.impulses.shape[:2], self.on_u.shape[0]))
         x = np.zeros_like(jumps.after)
-        absolute: list[Any] = [abs(self.on_x), abs(self.on_u)]
+        absolute = self.absolute()
         for order in reversed(range(result.shape[1])):
             u = jumps.impulses[:, order]
             value = apply(self.on_x, x) + apply(self.on_u, u)
-            size = apply(absolute[0], np.abs(x)) + apply(absolute[1], np.abs(u))
+            size = apply(absolute.on_x, np.abs(x)) + apply(absolute.on_u, np.abs(u))
             result[:, order] = np.where(np.abs(value) > _NOISE * size, value, 0.0)
             x = direction * (apply(inner.A, x) + apply(inner.B, u))
         return result
@@ -69,6 +78,12 @@ class Readout(NamedTuple):
             for stored, shape in data["matrices"]
         )
         return cls(on_x, on_u, on_v, data["sign"])
+
+
+def moduli(matrix: Any) -> Matrix:
+    """Return the size of each entry of a dense or sparse matrix."""
+    sizes: Matrix = abs(matrix)
+    return sizes
 
 
 def _native_parts(stored: Any) -> Any:

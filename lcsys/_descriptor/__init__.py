@@ -1,0 +1,1 @@
+"""Implicit linear systems, which run as an explicit one."""

@@ -1,0 +1,202 @@
+"""Rewrite ``L x' = Ax + Bu + Ev`` with as few algebraic variables as elimination can leave."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, NamedTuple
+
+from .._equations import Equations
+from .._magnitudes import _entries
+from .._types import Matrix
+from .tableau import MINUS_ONE, Row, Tableau, quotient
+
+if TYPE_CHECKING:
+    from .._linear import LinearSystem
+
+_LOSS = 2.0**10  # a coefficient that shrinks or grows by this much in a swap costs digits
+
+
+class Conflict(NamedTuple):
+    """Equations that hold together only if ``sum(weight * v[input]) = 0``."""
+
+    equations: tuple[int, ...]  # rows of L
+    inputs: dict[int, float]
+
+
+class State(NamedTuple):
+    """A state of the explicit system."""
+
+    column: int
+    rate: int | None  # the column of its derivative; None if it is constant
+    start: dict[int, float]  # its value in terms of x
+
+
+class Elimination:
+    """The equations of a descriptor system, as the steps of its reduction leave them.
+
+    The columns are x, x', u, y and v, and then new states and their rates. Row i < n is the i-th
+    equation, and row n + j defines y[j]. Each row is either solved for one variable, which no
+    other row holds, or among the `equations` that are still to be met.
+    """
+
+    def __init__(self, L: Matrix, plant: LinearSystem) -> None:
+        n, k, m = plant.n, plant.k, plant.m
+        self.x, self.rates = range(n), range(n, 2 * n)
+        self.u, self.y = range(2 * n, 2 * n + k), range(2 * n + k, 2 * n + 2 * k)
+        self.v = range(self.y.stop, self.y.stop + m)
+        self._fresh = itertools.count(self.v.stop)  # for both rows and columns
+        self.tableau = Tableau()
+        u, v = self.u.start, self.v.start
+        corners = (0, n), (0, 0), (0, u), (n, 0), (n, u), (0, v), (n, v)
+        blocks = -L, *Equations.of(plant._model)[:6]
+        for block, (top, left) in zip(blocks, corners, strict=True):
+            for i, j, value in zip(*(part.tolist() for part in _entries(block)), strict=True):
+                self.tableau.load(top + i, left + j, value)
+        self.row_of = {column: n + j for j, column in enumerate(self.y)}  # the solved variables
+        for column, row in self.row_of.items():
+            self.tableau.put(row, column, MINUS_ONE)
+        self.equations = set(range(n))
+        self.unknowns = set(self.x)  # the algebraic variables that are not solved for
+        self.states: list[State] = []
+        self.conflicts: list[Conflict] = []
+
+    def pair(self, j: int) -> tuple[int, int]:
+        """Return the columns that serve as u and y of a pair."""
+        return (self.y[j], self.u[j]) if self.u[j] in self.row_of else (self.u[j], self.y[j])
+
+    def expression(self, column: int | None) -> dict[int, float]:
+        """Return a variable in terms of those that are not solved for; None stands for zero."""
+        if column is None:
+            return {}
+        if column in self.row_of:
+            return self.tableau.solved(self.row_of[column], column)
+        return {column: 1.0}
+
+    def choose_states(self) -> None:
+        """Bring L to echelon form, and make each nonzero row a state: one of x, where it can be."""
+        tableau, n = self.tableau, len(self.x)
+        for row, column in tableau.pivots(range(n), self.rates):
+            tableau.eliminate(row, column)
+            self._add_state(row, tableau.take(row, self.rates), column)
+        for row in range(n):  # what is left of L where its elimination would cost too much
+            if terms := tableau.take(row, self.rates):
+                self._add_state(row, terms, None)
+        self.states.sort(key=lambda state: state.column)
+        self.solve([row for row in self.equations if row >= n])
+
+    def _add_state(self, row: int, terms: Row, pivot: int | None) -> None:
+        """Make `row` give the rate of a new state, whose derivative is a multiple of `terms`."""
+        n, rate = len(self.x), next(self._fresh)
+        scale = MINUS_ONE if pivot is None else terms[pivot]
+        self.tableau.put(row, rate, scale)
+        self.row_of[rate] = row
+        self.equations.remove(row)
+        if pivot is not None and len(terms) == 1:
+            self.unknowns.remove(pivot - n)
+            self.states.append(State(pivot - n, rate, {pivot - n: 1.0}))
+            return
+        state = next(self._fresh)
+        definition = {j - n: quotient(entry, scale) for j, entry in terms.items()}
+        if pivot is not None:
+            definition[pivot - n] = -MINUS_ONE[0], 1.0, 0j
+        for column, entry in (*definition.items(), (state, MINUS_ONE)):
+            self.tableau.put(state, column, entry)
+        self.equations.add(state)
+        self.states.append(State(state, rate, {j: entry[1] for j, entry in definition.items()}))
+
+    def solve(self, rows: Iterable[int]) -> None:
+        """Solve equations for algebraic variables."""
+        for row, column in self.tableau.pivots(rows, self.unknowns):
+            self._pivot(row, column)
+
+    def _pivot(self, row: int, column: int) -> None:
+        self.tableau.eliminate(row, column)
+        self.row_of[column] = row
+        self.equations.discard(row)
+        self.unknowns.discard(column)
+
+    def swap_constrained(self, pairs: Iterable[int]) -> None:
+        """Where an equation fixes a pair's u and its y holds an unknown, let y be the input.
+
+        That removes the equation and the unknown, as for a diode in series with an inductor.
+        """
+        tableau = self.tableau
+        weights = tableau.weights([self.row_of[y] for y in self.y], self.unknowns)
+        for j in pairs:
+            rows = tableau.columns[self.u[j]] & self.equations
+            fixing = [row for row in rows if self.unknowns.isdisjoint(tableau.rows[row])]
+            output = self.row_of[self.y[j]]
+            unknown = tableau.best_column(output, weights)
+            if not fixing or unknown is None:
+                continue
+            row = min(fixing, key=lambda row: (len(tableau.rows[row]), row))
+            if tableau.affords(tableau.cost(row, self.u[j]) + tableau.cost(output, unknown)):
+                self._pivot(row, self.u[j])
+                self._pivot(self.row_of.pop(self.y[j]), unknown)
+
+    def swap_stiff(self, pairs: Iterable[int]) -> None:
+        """Swap u with y where that takes a large term out of the diagonals of A and D.
+
+        A diode with 1e9 ohm across it is better described by its voltage: in terms of its
+        current, that resistance would hide all the small ones in the doubles of the result.
+        """
+        diagonal = {self.row_of[s.rate]: s.column for s in self.states if s.rate is not None}
+        diagonal |= {self.row_of[y]: u for u, y in map(self.pair, range(len(self.u)))}
+        for j in pairs:
+            u, y = self.u[j], self.y[j]
+            if u in self.row_of or u not in self.tableau.rows[row := self.row_of[y]]:
+                continue
+            if self.tableau.affords(self.tableau.cost(row, u)) and self._softens(row, u, diagonal):
+                self._pivot(self.row_of.pop(y), u)
+                diagonal[row] = y
+
+    def _softens(self, row: int, column: int, diagonal: dict[int, int]) -> bool:
+        """Tell whether a pivot cancels a diagonal entry and swamps none."""
+        rows, growth = self.tableau.rows, [1.0]
+        for other in self.tableau.columns[column] - {row}:
+            own = diagonal.get(other)
+            if own is not None and own in rows[other] and own in rows[row]:
+                share = rows[other][column][1] / rows[row][column][1]
+                growth.append(abs(1 - share * rows[row][own][1] / rows[other][own][1]))
+        return min(growth) < 1 / _LOSS and max(growth) < _LOSS
+
+    def drop_redundant(self) -> None:
+        """Drop equations that follow from the others, and note those that restrict the inputs."""
+        part = self.tableau.part(self.equations)
+        variables = {column for column in part.columns if column not in self.v}
+        dependent = set(self.equations)
+        for row, column in part.pivots(self.equations, variables):
+            part.eliminate(row, column)
+            part.take(row, part.rows[row].copy())
+            dependent.remove(row)
+        for row in sorted(dependent):
+            if not part.rows[row]:
+                self.equations.remove(row)
+            elif variables.isdisjoint(part.rows[row]):
+                equations = tuple(i for i in part.origins(row) if i < len(self.x))
+                inputs = {j - self.v.start: entry[1] for j, entry in part.rows[row].items()}
+                self.conflicts.append(Conflict(equations, inputs))
+
+    def hold_free(self) -> None:
+        """Make a constant of each unknown whose effect the others can have as well."""
+        shown = {self.row_of[column] for column in self.x if column in self.row_of}
+        felt = {row for j in self.unknowns for row in self.tableau.columns[j]} - shown
+        felt &= self.equations | set(self.row_of.values())
+        part, free = self.tableau.part(felt, self.unknowns), set(self.unknowns)
+        for row, column in part.pivots(felt, self.unknowns):
+            part.eliminate(row, column)
+            part.take(row, self.unknowns)
+            free.remove(column)
+        for column in sorted(free):
+            if not part.columns[column]:
+                self.unknowns.remove(column)
+                self.states.append(State(column, None, {column: 1.0}))
+
+
+def swappable(plant: LinearSystem, keep: Iterable[int]) -> list[int]:
+    """Return the pairs outside `keep` whose law is the same with u and y exchanged."""
+    kept, symmetric = set(keep), ((0.0, math.inf), (-math.inf, 0.0))
+    bounds = zip(plant.lower.tolist(), plant.upper.tolist(), strict=True)
+    return [j for j, pair in enumerate(bounds) if pair in symmetric and j not in kept]

@@ -1,0 +1,108 @@
+"""The explicit system that stands for a descriptor system, and the maps between the two."""
+
+from __future__ import annotations
+
+import decimal
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._equations import apply
+from .._linear import LinearSystem
+from .._readout import Readout, moduli
+from .._types import Bools, Floats, Matrix
+from .elimination import Conflict, Elimination, swappable
+from .tableau import ARITHMETIC
+
+_DENSE_ENTRIES = 10_000  # up to this size, dense matrices are cheaper than sparse ones
+_CANCELLED = 2.0**-50  # a start that cancels to this share of its terms is zero
+
+
+class Reduction(NamedTuple):
+    """An explicit system with the user's inputs, whose first k pairs are the user's.
+
+    Each further pair is an equality: its u is an algebraic variable that elimination left, and its
+    y an equation. The user's x and u are linear in the inner x, u and v.
+    """
+
+    inner: LinearSystem
+    entry: Matrix  # the inner x0 is ``entry @ x0``
+    x: Readout
+    u: Readout
+    swapped: Bools  # the pairs whose inner u is the user's y, and the other way round
+    conflicts: tuple[Conflict, ...]  # a run deadlocks where its inputs break one of these
+    undetermined: tuple[int, ...]  # components of x among which some lack an equation
+
+    def start(self, x0: Floats) -> Floats:
+        """Return the inner state for the user's."""
+        state, size = apply(self.entry, x0), apply(moduli(self.entry), np.abs(x0))
+        return np.where(np.abs(state) > _CANCELLED * size, state, 0.0)
+
+
+def reduce_descriptor(L: Matrix, plant: LinearSystem, keep: Iterable[int] = ()) -> Reduction:
+    """Reduce ``L x' = Ax + Bu + Ev``, with the other matrices and the bounds from `plant`.
+
+    The pairs in `keep` are never swapped, so the result holds for any bounds on them.
+    """
+    with decimal.localcontext(ARITHMETIC):
+        work = Elimination(L, plant)
+        work.choose_states()
+        if work.equations or len(work.states) < plant.n:
+            pairs = swappable(plant, keep)
+            work.solve(work.equations)
+            work.swap_constrained(pairs)
+            work.swap_stiff(pairs)
+            work.drop_redundant()
+            work.hold_free()
+        return _assemble(work, plant)
+
+
+def _assemble(work: Elimination, plant: LinearSystem) -> Reduction:
+    pairs = [work.pair(j) for j in range(plant.k)]
+    # An equation and a variable with the same index are partners in a symmetric model.
+    partners = work.equations & work.unknowns
+    equations = sorted(partners) + sorted(work.equations - partners)
+    unknowns = sorted(partners) + sorted(work.unknowns - partners)
+    extra = max(len(equations), len(unknowns))
+    groups = [state.column for state in work.states], [u for u, _ in pairs] + unknowns, work.v
+    widths = len(work.states), plant.k + extra, plant.m
+
+    def blocks(rows: list[dict[int, float]]) -> list[Matrix]:
+        return [_matrix(rows, group, width) for group, width in zip(groups, widths, strict=True)]
+
+    outputs = [work.expression(y) for _, y in pairs]
+    outputs += [{j: float(e[0]) for j, e in work.tableau.rows[row].items()} for row in equations]
+    A, B, E = blocks([work.expression(state.rate) for state in work.states])
+    C, D, F = blocks(outputs + [{}] * (extra - len(equations)))
+    lower = np.append(plant.lower, np.full(extra, -math.inf))
+    upper = np.append(plant.upper, np.full(extra, math.inf))
+    x, u = (blocks([work.expression(j) for j in columns]) for columns in (work.x, work.u))
+    return Reduction(
+        LinearSystem(A, B, C, D, E, F, lower=lower, upper=upper),
+        _matrix([state.start for state in work.states], work.x, plant.n),
+        Readout(x[0], x[1], x[2], 1.0),
+        Readout(u[0], u[1], u[2], 1.0),
+        np.array([column in work.row_of for column in work.u], dtype=np.bool_),
+        tuple(work.conflicts),
+        tuple(sorted(unknowns)) if len(unknowns) > len(equations) else (),
+    )
+
+
+def _matrix(rows: list[dict[int, float]], columns: Iterable[int], width: int) -> Matrix:
+    """Gather the given columns of some rows, and pad them with zeros to `width`."""
+    place = {column: j for j, column in enumerate(columns)}
+    found = [(i, place[j], row[j]) for i, row in enumerate(rows) for j in row if j in place]
+    table = np.array(found).reshape(-1, 3)
+    (i, j), values = table[:, :2].T.astype(np.int32), table[:, 2]
+    if not np.isfinite(values).all():
+        raise OverflowError
+    if len(rows) * width <= _DENSE_ENTRIES:
+        dense = np.zeros((len(rows), width))
+        dense[i, j] = values
+        return dense
+
+    from scipy.sparse import csr_array
+
+    return csr_array((values, (i, j)), shape=(len(rows), width))

@@ -1,0 +1,189 @@
+"""Sparse Gauss-Jordan elimination that tells a small coefficient from a rounding error.
+
+A circuit in SI units adds 1e-12 to 1e3 and takes the 1e3 away again, so the arithmetic has 57
+digits, and only the rounding of the data is left to judge. Each coefficient carries its *drift*:
+its derivative along one random relative change of all data. A coefficient is zero if a change of
+2^-43 would explain it. Unlike a bound on the terms, the drift cancels where the terms do.
+"""
+
+from __future__ import annotations
+
+import decimal
+import heapq
+import math
+import random
+from collections import defaultdict
+from collections.abc import Container, Iterable, Iterator
+from decimal import Decimal
+from typing import TypeAlias
+
+import numpy as np
+
+# The value, the same as a float, and its drift. That is complex, so it is seldom small by chance.
+Entry: TypeAlias = tuple[Decimal, float, complex]
+Row: TypeAlias = dict[int, Entry]
+
+ARITHMETIC = decimal.Context(prec=57, Emin=-999_999, Emax=999_999, traps=[])
+MINUS_ONE: Entry = Decimal(-1), -1.0, 0j
+
+_DATA_NOISE = 2.0**-43  # as in the core
+_OWN_NOISE = 1e-32  # of the arithmetic, after earlier cancellations have taken 25 digits
+_THRESHOLD = 0.9  # the least share of the largest balanced entry in its row that a pivot has
+_BALANCING_PASSES = 30
+_BUDGET = 500_000  # updates of entries, about a second; the core copes with what is left
+_CHEAP = 64  # a pivot with so few updates is made even when the budget is spent
+
+
+class Tableau:
+    """Linear equations ``0 = sum(row[column] * variable[column])``. Use it under `ARITHMETIC`."""
+
+    def __init__(self) -> None:
+        self.rows: defaultdict[int, Row] = defaultdict(dict)
+        self.columns: defaultdict[int, set[int]] = defaultdict(set)
+        self._log: list[tuple[int, int, Decimal]] = []  # row, the row added to it, and the factor
+        self._work = 0
+        self._random = random.Random(0).random
+
+    def put(self, row: int, column: int, entry: Entry) -> None:
+        """Set one coefficient."""
+        self.rows[row][column] = entry
+        self.columns[column].add(row)
+
+    def load(self, row: int, column: int, value: float) -> None:
+        """Set one coefficient from the data. A power of two, such as an incidence, is exact."""
+        drift = 0j
+        if abs(math.frexp(value)[0]) != 0.5:
+            drift = value * complex(2 * self._random() - 1, 2 * self._random() - 1)
+        self.put(row, column, (Decimal(value), value, drift))
+
+    def take(self, row: int, columns: Container[int]) -> Row:
+        """Remove the given columns from a row, and return their coefficients."""
+        entries = self.rows[row]
+        taken = {column: entries.pop(column) for column in list(entries) if column in columns}
+        for column in taken:
+            self.columns[column].remove(row)
+        return taken
+
+    def part(self, rows: Iterable[int], columns: Container[int] | None = None) -> Tableau:
+        """Return a copy of some rows, or of some columns of them, with a budget of its own."""
+        part = Tableau()
+        part._log = self._log.copy()
+        for row in rows:
+            for column, entry in self.rows[row].items():
+                if columns is None or column in columns:
+                    part.put(row, column, entry)
+        return part
+
+    def cost(self, row: int, column: int) -> int:
+        """Return how many entries a pivot updates."""
+        return (len(self.rows[row]) - 1) * (len(self.columns[column]) - 1)
+
+    def affords(self, cost: int) -> bool:
+        """Tell whether so many more updates are worth their time and their fill."""
+        return cost <= _CHEAP or self._work + cost <= _BUDGET
+
+    def eliminate(self, row: int, column: int) -> None:
+        """Use `row` to remove `column` from all other rows."""
+        self._work += self.cost(row, column)
+        pivot = self.rows[row][column]
+        others = [item for item in self.rows[row].items() if item[0] != column]
+        for target in self.columns[column] - {row}:
+            exact, value, drift = quotient(self.rows[target].pop(column), pivot)
+            self._log.append((target, row, -exact))
+            self._add(target, others, (-exact, -value, -drift))
+        self.columns[column] = {row}
+
+    def _add(self, row: int, terms: list[tuple[int, Entry]], factor: Entry) -> None:
+        entries, columns = self.rows[row], self.columns
+        factor_exact, factor_value, factor_drift = factor
+        for column, (exact, value, drift) in terms:
+            term, term_drift = factor_value * value, factor_value * drift + factor_drift * value
+            old = entries.get(column)
+            if old is None:
+                if term:
+                    entries[column] = factor_exact * exact, term, term_drift
+                    columns[column].add(row)
+                continue
+            total, total_drift = old[0] + factor_exact * exact, old[2] + term_drift
+            rounded = old[1] + term if (old[1] > 0) == (term > 0) else float(total)
+            if abs(rounded) <= _DATA_NOISE * abs(total_drift) + _OWN_NOISE * abs(term) < math.inf:
+                del entries[column]
+                columns[column].remove(row)
+            else:
+                entries[column] = total, rounded, total_drift
+
+    def pivots(self, rows: Iterable[int], columns: Container[int]) -> Iterator[tuple[int, int]]:
+        """Yield at most one pivot for each row, cheapest first, for the caller to eliminate."""
+        rows = list(rows)
+        weights = self.weights(rows, columns)
+        queue = [(0, row) for row in sorted(rows)]
+        while queue:
+            expected, row = heapq.heappop(queue)
+            column = self.best_column(row, weights)
+            if column is None:
+                continue
+            cost = self.cost(row, column)
+            if not self.affords(cost):
+                continue
+            if cost > 1.25 * expected:
+                heapq.heappush(queue, (cost, row))
+            else:
+                yield row, column
+
+    def best_column(self, row: int, weights: dict[int, float]) -> int | None:
+        """Return the shortest of the weighted columns in which a row is largest, if it has any."""
+        sizes = {
+            j: abs(entry[1]) * weights[j] for j, entry in self.rows[row].items() if j in weights
+        }
+        least = _THRESHOLD * max(sizes.values(), default=0.0)
+        large = (j for j, size in sizes.items() if size >= least)
+        return min(large, key=lambda j: len(self.columns[j]), default=None)
+
+    def weights(self, rows: Iterable[int], columns: Container[int]) -> dict[int, float]:
+        """Return a factor for each column of a block that takes the units out of its entries.
+
+        This is Sinkhorn's iteration towards equal sums of moduli in all rows and all columns.
+        """
+        block = [
+            (i, j, abs(entry[1]))
+            for i, row in enumerate(rows)
+            for j, entry in self.rows[row].items()
+            if j in columns
+        ]
+        if len({i for i, _, _ in block}) == len(block):
+            return {j: 1.0 for _, j, _ in block}
+        row_of, labels, sizes = map(np.array, zip(*block, strict=True))
+        labels, column_of = np.unique(labels, return_inverse=True)
+        weights = np.ones(len(labels))
+        with np.errstate(all="ignore"):
+            for _ in range(_BALANCING_PASSES):
+                sizes /= np.bincount(row_of, sizes)[row_of]
+                sums = np.bincount(column_of, sizes)
+                sizes /= sums[column_of]
+                weights /= sums
+        weights[~np.isfinite(weights)] = 1.0
+        return dict(zip(labels.tolist(), weights.tolist(), strict=True))
+
+    def solved(self, row: int, column: int) -> dict[int, float]:
+        """Return the variable of `column` in terms of the others in `row`, correctly rounded."""
+        entries = self.rows[row]
+        pivot = -entries[column][0]
+        return {j: float(entry[0] / pivot) for j, entry in entries.items() if j != column}
+
+    def origins(self, row: int) -> list[int]:
+        """Return the original rows of which `row` is now a combination."""
+        shares = {row: Decimal(1)}
+        for target, source, factor in reversed(self._log):
+            if target in shares:
+                term = factor * shares[target]
+                shares[source] = shares.get(source, 0) + term
+                if abs(float(shares[source] / term)) <= _DATA_NOISE:
+                    del shares[source]
+        return sorted(shares)
+
+
+def quotient(top: Entry, bottom: Entry) -> Entry:
+    """Divide one coefficient by another."""
+    exact = top[0] / bottom[0]
+    value = float(exact)
+    return exact, value, (top[2] - value * bottom[2]) / bottom[1]

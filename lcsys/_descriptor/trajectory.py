@@ -1,0 +1,206 @@
+"""A run of a descriptor system, seen in the user's own variables."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from .._equations import Equations, apply
+from .._lifted_trajectory import jump_entries
+from .._magnitudes import Magnitudes
+from .._readout import Readout, moduli
+from .._record import KINDS, Record
+from .._trajectory import Samples, Trajectory, native, trajectory_from_data
+from .._types import Bools, Bytes, Floats, Longs
+from .residuals import descriptor_residuals
+
+if TYPE_CHECKING:
+    from .._residuals import Residuals
+    from .system import DescriptorSystem
+
+_SWITCH, _INPUT = KINDS.index("switch"), KINDS.index("input")
+_NOISE = 1e-10  # as a share of its size: an algebraic variable that moves less does not jump
+_PROBES = 0.0, 0.382, 1.0  # the ends of a segment, and a point that no symmetry makes special
+
+
+class DescriptorTrajectory(Trajectory):
+    """Has the events of the inner run, with the jumps of the algebraic variables added."""
+
+    kind = "descriptor"
+    system: DescriptorSystem
+
+    def __init__(
+        self,
+        system: DescriptorSystem,
+        inner: Trajectory,
+        x0: Floats,
+        readouts: tuple[Readout, Readout],
+        swapped: Bools,
+    ) -> None:
+        self._inner, self._x0, self._swapped = inner, x0, swapped
+        self._x, self._u = readouts
+        outcome = inner.cause, inner.t_final, x0, inner.t_fork, inner.counts, inner._arrays
+        Trajectory.__init__(self, system, inner.signals, inner.t_start, inner.t_end, outcome)
+        del self.x_final  # algebraic variables need the last segment again, so it waits to be read
+
+    @cached_property
+    def x_final(self) -> Floats:  # type: ignore[override]
+        """The state at the end."""
+        inner = self._inner
+        if self._is_explicit:
+            return apply(self._x.on_x, inner.x_final)
+        end = inner.at(np.array([self.t_final]))._replace(x=inner.x_final[None])
+        x: Floats = self._x.read(end.x, end.u, end.v)[0]
+        return x if np.isfinite(end.u).all() else self.record.state[-1]
+
+    @property
+    def _is_explicit(self) -> bool:
+        """Whether x depends on the inner state alone."""
+        return not (moduli(self._x.on_u).sum() or moduli(self._x.on_v).sum())
+
+    @cached_property
+    def lengths(self) -> Floats:
+        """The duration of each segment."""
+        return self._inner.lengths
+
+    def locate(self, times: Floats) -> tuple[Longs, Floats]:
+        """Return the segment and offset of times in the run."""
+        return self._inner.locate(times)
+
+    def _translate(self, inner: Samples) -> Samples:
+        u, y = inner.u[:, : self.system.k], inner.y[:, : self.system.k]
+        u, y = np.where(self._swapped, y, u), np.where(self._swapped, u, y)
+        undefined: Bools = np.asarray(~np.isfinite(inner.u).all(axis=1))
+        x = self._x.read(inner.x, np.where(undefined[:, None], 0.0, inner.u), inner.v)
+        if undefined.any():  # at the instant of a failure
+            x[undefined] = self.x_final
+        return Samples(inner.t, x, u, y, inner.v)
+
+    def sample(self, events: Longs, offsets: Floats) -> Samples:
+        """Return all signals at `offsets` after `events`."""
+        return self._translate(self._inner.sample(events, offsets))
+
+    def flow(self, events: Longs, offsets: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return the user's x, u and y."""
+        return self.sample(events, offsets)[1:4]
+
+    def at(self, times: Floats) -> Samples:
+        """Return all signals at times that are in the order of the run."""
+        return self._translate(self._inner.at(times))
+
+    def grid(self) -> Samples:
+        """Return the inner grid, which begins with x0 if the run begins with a jump."""
+        grid = self._translate(self._inner.grid())
+        if not self.record.has_jump()[0]:
+            return grid
+        x0, u, v = self._x0[None], grid.u[:1], grid.v[:1]
+        y0 = Equations.of(self.system._plant._model).output(x0, u, v)
+        skipped = int(len(grid.t) > 1 and grid.t[1] == grid.t[0])
+        parts = zip((grid.t[:1], x0, u, y0, v), grid, strict=True)
+        return Samples(*(np.concatenate([first, rest[skipped:]]) for first, rest in parts))
+
+    def residuals(self) -> Residuals:
+        """Check the user's equations, and the law of the pairs in the inner run."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            return descriptor_residuals(self, self._inner.residuals(), self._sizes)
+
+    @cached_property
+    def _probes(self) -> Samples:
+        """The inner signals at the start, within and at the end of each segment."""
+        lengths = self._inner.lengths
+        events = np.arange(len(lengths), dtype=np.int64).repeat(len(_PROBES))
+        return self._inner.sample(events, np.outer(lengths, _PROBES).ravel())
+
+    @cached_property
+    def _sizes(self) -> tuple[Floats, Floats, Floats]:
+        """The sizes of the user's x, u and v, to which their rounding errors are proportional."""
+        system: Any = self._inner.system
+        span = abs(self.t_final - self.t_start)
+        magnitudes = Magnitudes(Equations.of(system._model), self._inner.record.sides, span)
+        x, u, _, v = (
+            np.abs(values).max(axis=0, initial=0.0, where=np.isfinite(values))
+            for values in self._probes[1:]
+        )
+        before = self._inner.record.states_before(0, 1, system.n)[0]
+        sizes = magnitudes.sizes(np.maximum(x, np.abs(before)), u, v)
+        x, u = (readout.absolute().read(sizes.x, sizes.u, v) for readout in (self._x, self._u))
+        return x, u, v
+
+    def _limits(self) -> tuple[Floats, Floats, Bools]:
+        """Return x before and after each event, and whether they differ by more than rounding."""
+        record, n = self._inner.record, self._x.on_x.shape[1]
+        old, new = record.states_before(0, len(record.time), n), record.state[:, :n]
+        if self._is_explicit:
+            before, after = apply(self._x.on_x, old), apply(self._x.on_x, new)
+            before[0] = self._x0
+            size = apply(moduli(self._x.on_x), np.abs(new))
+        else:
+            u, v, step = self._probes.u, self._probes.v, len(_PROBES)
+            ends = slice(step - 1, -1, step)
+            before = np.vstack([self._x0, self._x.read(old[1:], u[ends], v[ends])])
+            after = self._x.read(new, u[::step], v[::step])
+            failed = ~np.isfinite(u[::step]).all(axis=1)  # the algebraic variables stay as they are
+            after[failed] = before[failed] + apply(self._x.on_x, (new - old)[failed])
+            size = self._sizes[0]
+        return before, after, np.asarray((np.abs(after - before) > _NOISE * size).any(axis=1))
+
+    @cached_property
+    def record(self) -> Record:
+        """The events. Where only algebraic variables jump, there is one jump without impulses."""
+        inner = self._inner.record
+        system: Any = self._inner.system
+        before, after, moved = self._limits()
+        jumps = inner.jumps(0, len(inner.time), system.n)
+        plain = np.flatnonzero(moved & ~inner.has_jump())
+        event = np.append(jumps.event, plain)
+        order = np.argsort(event, kind="stable")
+        event = event[order]
+
+        # Between the jumps of one event, the algebraic variables already have their final part.
+        to_come = np.pad(
+            jumps.before - inner.state[jumps.event, : system.n], ((0, len(plain)), (0, 0))
+        )
+        old = after[event] + apply(self._x.on_x, to_come[order])
+        first = np.diff(event, prepend=-1) > 0
+        old[first] = before[event[first]]
+        new = np.where(np.roll(first, -1)[:, None], after[event], np.roll(old, -1, axis=0))
+        impulses = self._u.impulses(system, jumps, self.direction)
+        impulses = np.pad(impulses, ((0, len(plain)), (0, 0), (0, 0)))[order]
+        return Record(
+            inner.time,
+            inner.time_low,
+            np.where(moved & (inner.kind == _INPUT), _SWITCH, inner.kind).astype(np.int8),
+            inner.piece,
+            self._sides(inner.sides),
+            after,
+            event.astype(np.int64),
+            self._sides(np.vstack([jumps.sides, inner.sides[plain]])[order]),
+            *jump_entries(old, new, impulses),
+        )
+
+    def _sides(self, inner: Bytes) -> Bytes:
+        """Return the user's sides. A swapped pair is at its bound where the inner one is not."""
+        sides = inner[:, : self.system.k]
+        bound = np.where(self.system.lower == 0, -1, 1).astype(np.int8)
+        opposite = np.where(sides == 0, bound, np.int8(0))
+        return np.where(self._swapped, opposite, sides)
+
+    def to_data(self) -> dict[str, Any]:
+        """Return the inner run with its translation, in case a later release reduces otherwise."""
+        return {
+            "kind": self.kind,
+            "system": self.system,
+            "inner": self._inner.to_data(),
+            "x0": self._x0,
+            "readouts": (self._x.to_data(), self._u.to_data()),
+            "swapped": self._swapped,
+        }
+
+    @classmethod
+    def from_data(cls, data: dict[str, Any]) -> Self:
+        """Invert `to_data`."""
+        x, u = map(Readout.from_data, data["readouts"])
+        inner = trajectory_from_data(data["inner"])
+        return cls(data["system"], inner, native(data["x0"]), (x, u), native(data["swapped"]))
