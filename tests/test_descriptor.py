@@ -6,15 +6,15 @@ import pickle
 import numpy as np
 import pytest
 import scipy.sparse
-from mna import circuit, multiplier
-from pencils import mixing, pencil, planted
 from scipy.linalg import block_diag, expm
 from scipy.optimize import brentq
 
 import lcsys
 from lcsys import signals
-from lcsys._descriptor import tableau
+from lcsys._descriptor import elimination, tableau
 from lcsys._descriptor.reduction import reduce_descriptor
+from tests.support.mna import circuit, multiplier
+from tests.support.pencils import mixing, pencil, planted
 
 descriptor = lcsys.LinearSystem.from_descriptor
 MAINS, OMEGA = signals.sine(10, 50), 100 * math.pi
@@ -62,7 +62,10 @@ def check_rewritten_system(seed):
     n, k = 4, 2
     skew, B, E = rng.normal(size=(n, n)), rng.normal(size=(n, k)), rng.normal(size=(n, 1))
     A, D = skew - skew.T - 0.1 * np.eye(n), np.diag(rng.integers(0, 2, k))
-    bounds = {"lower": [0, (0, -1, -math.inf)[seed % 3]], "upper": [math.inf, (math.inf, 1, 0)[seed % 3]]}
+    bounds = {
+        "lower": [0, (0, -1, -math.inf)[seed % 3]],
+        "upper": [math.inf, (math.inf, 1, 0)[seed % 3]],
+    }
     x0, span = rng.normal(size=n), (0, 4 if seed % 5 else -0.5)
     sign = np.sign(span[1])
     options = {"inputs": [signals.sine(2, 0.4)], "t_eval": np.linspace(*span, 9)}
@@ -94,11 +97,41 @@ def test_agrees_with_the_explicit_form(seed):
     check_rewritten_system(seed)
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_the_core_finishes_an_elimination_that_costs_too_much(seed, monkeypatch):
-    monkeypatch.setattr(tableau, "_BUDGET", 40 * seed)
-    monkeypatch.setattr(tableau, "_CHEAP", 0)
-    check_rewritten_system(seed)
+@pytest.mark.parametrize("budget", [-1, 10, 30])
+def test_the_core_finishes_an_elimination_that_costs_too_much(budget, monkeypatch):
+    expected = run(multiplier(2), 0.03, MAINS)
+    monkeypatch.setattr(elimination, "_DENSE_BUDGET", budget)
+    monkeypatch.setattr(tableau, "_CHEAP", -1)
+    system = multiplier(2)
+    assert system._inner.k > system.k
+    solution = run(system, 0.03, MAINS)
+    assert solution.x == close(expected.x)
+    assert solution.events.t == close(expected.events.t, 1e-9)
+
+
+def check_mixed_carts(seed):
+    """The two carts of the papers, whose y has relative degree 2, in dense coordinates."""
+    rng = np.random.default_rng(seed)
+    A = np.array([[0, 0, 1, 0], [0, 0, 0, 1], [-2, 1, 0, 0], [1, -1, 0, 0]])
+    B, C, x0 = np.eye(4)[2], np.eye(4)[0], [1, -1, 0.5, 0]
+    P, Q = (mixing(rng, 4) * [1, 1, 0.1, 10] @ mixing(rng, 4) for _ in range(2))
+    expected = run(lcsys.LinearSystem(A, B, C), 5, x0=x0)
+    solution = run(descriptor(P @ Q, P @ A @ Q, P @ B, C @ Q), 5, x0=np.linalg.solve(Q, x0))
+    assert Q @ solution.x == close(expected.x, 1e-9)
+    assert solution.events[1].impulses == close(expected.events[1].impulses, 1e-9)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_relative_degree_survives_mixing(seed):
+    check_mixed_carts(seed)
+
+
+def test_a_large_dense_regular_matrix_in_any_units():
+    rng, n = np.random.default_rng(0), 120
+    rows, units = 10 ** rng.uniform(-9, 9, (2, n, 1))
+    M, J, z0 = rows * mixing(rng, n), rng.normal(size=(n, n)) / n**0.5, rng.normal(size=n)
+    system = descriptor(M / units.T, M @ J / units.T, [], [])
+    assert run(system, 1, x0=units[:, 0] * z0).x_final / units[:, 0] == close(expm(J) @ z0)
 
 
 def test_a_consistent_start_does_not_jump():
@@ -110,7 +143,9 @@ def test_a_consistent_start_does_not_jump():
 
 def test_the_grid_shows_both_sides_of_algebraic_jumps():
     system = circuit(("V", "in", 0, None), ("R", "in", "out", 1), ("C", "out", 0, 1))
-    solution = lcsys.simulate(system, (0, 2), [5, 0, 0], inputs=[signals.step(1)])
+    solution = lcsys.simulate(
+        system, (0, 2), [5, 0, 0], inputs=[signals.piecewise_linear([1, 1], [0, 1])]
+    )
     assert solution["in"][solution.t == 0].tolist() == [5, 0]
     assert solution["in"][solution.t == 1].tolist() == [0, 1]
     step = solution.events[1]
@@ -135,7 +170,9 @@ def test_a_diode_in_series_with_an_inductor():
     assert off.x_after[1] - off.x_before[1] == pytest.approx(MAINS(off.t))
 
 
-@pytest.mark.parametrize("leak", [[], [("R", "b", 0, 1e9)], [("R", "b", 0, 1e9), ("C", "a", 0, 1e-12)]])
+@pytest.mark.parametrize(
+    "leak", [[], [("R", "b", 0, 1e9)], [("R", "b", 0, 1e9), ("C", "a", 0, 1e-12)]]
+)
 def test_a_floating_bridge(leak):
     load = [("C", "out", 0, 1e-4), ("R", "out", 0, 1e3)]
     solution = run(circuit(("V", "a", "b", None), *BRIDGE, *load, *leak), 0.013, MAINS)
@@ -218,7 +255,9 @@ def test_parallel_sources_must_agree():
     assert (conflict.equations, sum(conflict.inputs.values())) == ((2, 3), 0)
     assert run(system, 1, 1, 1)["b"][-1] == pytest.approx(1 - 1 / math.e)
     with pytest.raises(lcsys.DeadlockError) as caught:
-        lcsys.simulate(system, (0, 2), np.zeros(4), inputs=[1, 1 + signals.step(1)])
+        lcsys.simulate(
+            system, (0, 2), np.zeros(4), inputs=[1, 1 + signals.piecewise_linear([1, 1], [0, 1])]
+        )
     assert caught.value.solution.t_final == 1
     assert caught.value.solution.x_final[:2] == pytest.approx([1, 1 - 1 / math.e])
 

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 import scipy.sparse
 import sympy
-from pencils import pencil, planted
 from scipy.linalg import null_space, orth
 
 import lcsys
 from lcsys import geometry
+from tests.support.pencils import pencil, planted
 
 CARTS = np.array([[0, 0, 1, 0], [0, 0, 0, 1], [-2, 1, 0, 0], [1, -1, 0, 0]])
 
@@ -67,7 +67,9 @@ def exact_subspaces(A, B, C, D):
 
     V, T = sympy.eye(n), sympy.zeros(n, 0)
     for _ in range(n):
-        both = A.row_join(B).row_join(-V).col_join(C.row_join(D).row_join(sympy.zeros(C.rows, V.cols)))
+        both = (
+            A.row_join(B).row_join(-V).col_join(C.row_join(D).row_join(sympy.zeros(C.rows, V.cols)))
+        )
         V = columns(columns(both.nullspace(), both.cols)[:n, :].columnspace(), n)
         kernel = columns((C * T).row_join(D).nullspace(), T.cols + B.cols)
         T = columns(((A * T).row_join(B) * kernel).columnspace(), n)

@@ -15,6 +15,7 @@ from .tableau import MINUS_ONE, Row, Tableau, quotient
 if TYPE_CHECKING:
     from .._linear import LinearSystem
 
+_SPARSE_BUDGET, _DENSE_BUDGET = 500_000, 10_000_000  # the core copes with what is left
 _LOSS = 2.0**10  # a coefficient that shrinks or grows by this much in a swap costs digits
 
 
@@ -46,13 +47,13 @@ class Elimination:
         self.x, self.rates = range(n), range(n, 2 * n)
         self.u, self.y = range(2 * n, 2 * n + k), range(2 * n + k, 2 * n + 2 * k)
         self.v = range(self.y.stop, self.y.stop + m)
-        self._fresh = itertools.count(self.v.stop)  # for both rows and columns
-        self.tableau = Tableau()
+        self.fresh = itertools.count(self.v.stop).__next__  # an unused row or column
         u, v = self.u.start, self.v.start
         corners = (0, n), (0, 0), (0, u), (n, 0), (n, u), (0, v), (n, v)
-        blocks = -L, *Equations.of(plant._model)[:6]
+        blocks = [_entries(block) for block in (-L, *Equations.of(plant._model)[:6])]
+        self.tableau = Tableau(_budget(sum(len(block[0]) for block in blocks), n + k))
         for block, (top, left) in zip(blocks, corners, strict=True):
-            for i, j, value in zip(*(part.tolist() for part in _entries(block)), strict=True):
+            for i, j, value in zip(*(part.tolist() for part in block), strict=True):
                 self.tableau.load(top + i, left + j, value)
         self.row_of = {column: n + j for j, column in enumerate(self.y)}  # the solved variables
         for column, row in self.row_of.items():
@@ -88,7 +89,7 @@ class Elimination:
 
     def _add_state(self, row: int, terms: Row, pivot: int | None) -> None:
         """Make `row` give the rate of a new state, whose derivative is a multiple of `terms`."""
-        n, rate = len(self.x), next(self._fresh)
+        n, rate = len(self.x), self.fresh()
         scale = MINUS_ONE if pivot is None else terms[pivot]
         self.tableau.put(row, rate, scale)
         self.row_of[rate] = row
@@ -97,7 +98,7 @@ class Elimination:
             self.unknowns.remove(pivot - n)
             self.states.append(State(pivot - n, rate, {pivot - n: 1.0}))
             return
-        state = next(self._fresh)
+        state = self.fresh()
         definition = {j - n: quotient(entry, scale) for j, entry in terms.items()}
         if pivot is not None:
             definition[pivot - n] = -MINUS_ONE[0], 1.0, 0j
@@ -109,9 +110,10 @@ class Elimination:
     def solve(self, rows: Iterable[int]) -> None:
         """Solve equations for algebraic variables."""
         for row, column in self.tableau.pivots(rows, self.unknowns):
-            self._pivot(row, column)
+            self.pivot(row, column)
 
-    def _pivot(self, row: int, column: int) -> None:
+    def pivot(self, row: int, column: int) -> None:
+        """Solve a row for a variable."""
         self.tableau.eliminate(row, column)
         self.row_of[column] = row
         self.equations.discard(row)
@@ -133,8 +135,8 @@ class Elimination:
                 continue
             row = min(fixing, key=lambda row: (len(tableau.rows[row]), row))
             if tableau.affords(tableau.cost(row, self.u[j]) + tableau.cost(output, unknown)):
-                self._pivot(row, self.u[j])
-                self._pivot(self.row_of.pop(self.y[j]), unknown)
+                self.pivot(row, self.u[j])
+                self.pivot(self.row_of.pop(self.y[j]), unknown)
 
     def swap_stiff(self, pairs: Iterable[int]) -> None:
         """Swap u with y where that takes a large term out of the diagonals of A and D.
@@ -149,7 +151,7 @@ class Elimination:
             if u in self.row_of or u not in self.tableau.rows[row := self.row_of[y]]:
                 continue
             if self.tableau.affords(self.tableau.cost(row, u)) and self._softens(row, u, diagonal):
-                self._pivot(self.row_of.pop(y), u)
+                self.pivot(self.row_of.pop(y), u)
                 diagonal[row] = y
 
     def _softens(self, row: int, column: int, diagonal: dict[int, int]) -> bool:
@@ -169,11 +171,12 @@ class Elimination:
         dependent = set(self.equations)
         for row, column in part.pivots(self.equations, variables):
             part.eliminate(row, column)
-            part.take(row, part.rows[row].copy())
+            part.clear(row)
             dependent.remove(row)
         for row in sorted(dependent):
             if not part.rows[row]:
                 self.equations.remove(row)
+                self.tableau.clear(row)
             elif variables.isdisjoint(part.rows[row]):
                 equations = tuple(i for i in part.origins(row) if i < len(self.x))
                 inputs = {j - self.v.start: entry[1] for j, entry in part.rows[row].items()}
@@ -183,16 +186,20 @@ class Elimination:
         """Make a constant of each unknown whose effect the others can have as well."""
         shown = {self.row_of[column] for column in self.x if column in self.row_of}
         felt = {row for j in self.unknowns for row in self.tableau.columns[j]} - shown
-        felt &= self.equations | set(self.row_of.values())
         part, free = self.tableau.part(felt, self.unknowns), set(self.unknowns)
         for row, column in part.pivots(felt, self.unknowns):
             part.eliminate(row, column)
-            part.take(row, self.unknowns)
+            part.clear(row)
             free.remove(column)
         for column in sorted(free):
             if not part.columns[column]:
                 self.unknowns.remove(column)
                 self.states.append(State(column, None, {column: 1.0}))
+
+
+def _budget(entries: int, rows: int) -> float:
+    """Return the updates that are worth making: few if they fill a sparse matrix, more if dense."""
+    return min(max(2 * entries**2 / max(rows, 1), _SPARSE_BUDGET), _DENSE_BUDGET)
 
 
 def swappable(plant: LinearSystem, keep: Iterable[int]) -> list[int]:

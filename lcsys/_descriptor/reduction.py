@@ -14,6 +14,8 @@ from .._linear import LinearSystem
 from .._readout import Readout, moduli
 from .._types import Bools, Floats, Matrix
 from .elimination import Conflict, Elimination, swappable
+from .regular import solve_regular
+from .staircase import expose_constraints
 from .tableau import ARITHMETIC
 
 _DENSE_ENTRIES = 10_000  # up to this size, dense matrices are cheaper than sparse ones
@@ -46,6 +48,8 @@ def reduce_descriptor(L: Matrix, plant: LinearSystem, keep: Iterable[int] = ()) 
 
     The pairs in `keep` are never swapped, so the result holds for any bounds on them.
     """
+    if (explicit := solve_regular(L, plant)) is not None:
+        return _unchanged(explicit)
     with decimal.localcontext(ARITHMETIC):
         work = Elimination(L, plant)
         work.choose_states()
@@ -55,8 +59,19 @@ def reduce_descriptor(L: Matrix, plant: LinearSystem, keep: Iterable[int] = ()) 
             work.swap_constrained(pairs)
             work.swap_stiff(pairs)
             work.drop_redundant()
+        if sum(state.column in work.x for state in work.states) < plant.n:
+            expose_constraints(work)
             work.hold_free()
         return _assemble(work, plant)
+
+
+def _unchanged(inner: LinearSystem) -> Reduction:
+    """Return the reduction whose inner variables are the user's."""
+    n, k = inner.n, inner.k
+    groups = range(n), range(n, n + k), range(n + k, n + k + inner.m)
+    x, u = ([_matrix([{j: 1.0} for j in own], g, len(g)) for g in groups] for own in groups[:2])
+    readouts = Readout(x[0], x[1], x[2], 1.0), Readout(u[0], u[1], u[2], 1.0)
+    return Reduction(inner, x[0], *readouts, np.zeros(k, np.bool_), (), ())
 
 
 def _assemble(work: Elimination, plant: LinearSystem) -> Reduction:

@@ -63,7 +63,9 @@ class _Audit(BaseAudit):
         moved = self.trajectory.direction * widths[:, None] * (operators().integral @ rate)
         defect = np.abs(stored - stored[:, :1] - moved).max(axis=1) - x_doubt
         error = widths * np.abs(operators().tail @ rate).max(axis=1)
-        size = apply(moduli(self.L), self.peaks[0]) + widths * self.absolute.rate(*self.peaks) + _TINY
+        size = (
+            apply(moduli(self.L), self.peaks[0]) + widths * self.absolute.rate(*self.peaks) + _TINY
+        )
         return (defect / size).max(axis=1, initial=0.0), (error / size).max(axis=1, initial=0.0)
 
     def check_jumps(self, jumps: JumpTable) -> None:

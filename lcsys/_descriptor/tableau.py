@@ -30,14 +30,15 @@ _DATA_NOISE = 2.0**-43  # as in the core
 _OWN_NOISE = 1e-32  # of the arithmetic, after earlier cancellations have taken 25 digits
 _THRESHOLD = 0.9  # the least share of the largest balanced entry in its row that a pivot has
 _BALANCING_PASSES = 30
-_BUDGET = 500_000  # updates of entries, about a second; the core copes with what is left
 _CHEAP = 64  # a pivot with so few updates is made even when the budget is spent
 
 
 class Tableau:
     """Linear equations ``0 = sum(row[column] * variable[column])``. Use it under `ARITHMETIC`."""
 
-    def __init__(self) -> None:
+    def __init__(self, budget: float) -> None:
+        self.budget = budget  # updates of entries, about a million a second
+        self.saw_rounding = False  # whether an entry was zero only within the rounding of the data
         self.rows: defaultdict[int, Row] = defaultdict(dict)
         self.columns: defaultdict[int, set[int]] = defaultdict(set)
         self._log: list[tuple[int, int, Decimal]] = []  # row, the row added to it, and the factor
@@ -64,9 +65,13 @@ class Tableau:
             self.columns[column].remove(row)
         return taken
 
+    def clear(self, row: int) -> Row:
+        """Empty a row, and return what it held."""
+        return self.take(row, self.rows[row].copy())
+
     def part(self, rows: Iterable[int], columns: Container[int] | None = None) -> Tableau:
         """Return a copy of some rows, or of some columns of them, with a budget of its own."""
-        part = Tableau()
+        part = Tableau(self.budget)
         part._log = self._log.copy()
         for row in rows:
             for column, entry in self.rows[row].items():
@@ -80,7 +85,7 @@ class Tableau:
 
     def affords(self, cost: int) -> bool:
         """Tell whether so many more updates are worth their time and their fill."""
-        return cost <= _CHEAP or self._work + cost <= _BUDGET
+        return cost <= _CHEAP or self._work + cost <= self.budget
 
     def eliminate(self, row: int, column: int) -> None:
         """Use `row` to remove `column` from all other rows."""
@@ -92,6 +97,13 @@ class Tableau:
             self._log.append((target, row, -exact))
             self._add(target, others, (-exact, -value, -drift))
         self.columns[column] = {row}
+
+    def substitute(self, row: int, factor: Entry, source: Row, column: int) -> None:
+        """Add to a row `factor` times the variable of `column`, as the equation `source` has it."""
+        self._work += len(source)
+        exact, value, drift = quotient(factor, source[column])
+        others = [item for item in source.items() if item[0] != column]
+        self._add(row, others, (-exact, -value, -drift))
 
     def _add(self, row: int, terms: list[tuple[int, Entry]], factor: Entry) -> None:
         entries, columns = self.rows[row], self.columns
@@ -107,6 +119,7 @@ class Tableau:
             total, total_drift = old[0] + factor_exact * exact, old[2] + term_drift
             rounded = old[1] + term if (old[1] > 0) == (term > 0) else float(total)
             if abs(rounded) <= _DATA_NOISE * abs(total_drift) + _OWN_NOISE * abs(term) < math.inf:
+                self.saw_rounding |= abs(rounded) > _OWN_NOISE * abs(term)
                 del entries[column]
                 columns[column].remove(row)
             else:
