@@ -61,6 +61,14 @@ def test_deadlock_and_fork_of_1996():
     assert_allclose(run.u[0], np.exp(-0.5) * np.sin(0.75**0.5) / 0.75**0.5)
 
 
+def test_the_same_states_have_one_past_each():
+    # Remark 4.3 counts two and none, but y = -t**2 / 2 in mode 0 has the same sign on both sides.
+    system = ill_posed()
+    backward = LinearSystem(-system.A, -system.B, system.C)
+    assert [r.u[0] for r in solve_rcp(backward, [0, 1, -1])] == [1 / (s**2 - s + 1)]
+    assert [r.y[0] for r in solve_rcp(backward, [0, -1, 1])] == [1 / s**3]
+
+
 def test_remark_4_10_has_two_solutions_or_none():
     system = LinearSystem(1, 1, 1, -1)
     assert [r.x[0] for r in solve_rcp(system, 1)] == [1 / (s - 1), 1 / (s - 2)]
@@ -128,6 +136,9 @@ def test_inputs_are_read_from_the_given_time():
     assert_allclose(solution.simulate((1, 4), t_eval=[2, 4]).u, [[0.5, 1]])
     with pytest.raises(ValueError, match="forward from t = 1"):
         solution.simulate((0, 4))
+    inputs = [signals.piecewise_linear([0, 0.3], [0, 0.1])]
+    (solution,) = solve_rcp(falling_mass(), [0, 0], t=0.1, inputs=inputs)
+    assert same(solution.u, 1 / (30 * s) + 1 / (3 * s**2))
 
 
 def test_redundant_stops_share_a_load():
@@ -196,6 +207,22 @@ def test_cones_and_elements_answer_in_the_users_variables():
     assert (linear.u[0], linear.sides) == (1 / (s + 1), (0,))
 
 
+def test_descriptor_systems():
+    # A source across a capacitor of 2 F: the current has an impulse, though there is no u.
+    loop = LinearSystem.from_descriptor([[2, 0], [0, 0]], [[0, 1], [-1, 0]], [], [], E=[0, 1])
+    ramp = [signals.polynomial([1, 3])]
+    (charge,) = solve_rcp(loop, [0, 0], inputs=ramp)
+    assert (charge.jumps, charge.x[1], list(charge.x_after)) == (True, 2 + 6 / s, [1, 6])
+    assert not solve_rcp(loop, [1, 6], inputs=ramp)[0].jumps
+    # A diode feeds the capacitor; a third state is fixed by nothing, and keeps its value.
+    L, A = np.diag([2, 0, 0]), [[0, 1, 0], [0, -1, 0], [0, 0, 0]]
+    diode = LinearSystem.from_descriptor(L, A, [0, 1, 0], [1, 0, 0], F=-1)
+    (solution,) = solve_rcp(diode, [0, 0, 7], inputs=ramp)
+    start = solution.simulate((0, 1)).events[0]
+    assert (solution.u[0], solution.continuum, solution.sides) == (2 + 6 / s, None, start.sides)
+    assert_allclose([solution.x_after, start.x_after], [[1, 6, 7]] * 2)
+
+
 def test_general_problems_take_any_symbol_and_real_constants():
     p = sympy.Symbol("p", positive=True)
     (solution,) = solve_general_rcp(sympy.Matrix([-0.1 * p**2, 1]), [[p, 0], [-1 / p**2, 1]])
@@ -232,7 +259,7 @@ DENSE = np.random.default_rng(0).normal(size=(50, 50))
         (lambda: solve_general_rcp(["s"], [[1]]), "`q` holds 's'"),
         (lambda: solve_general_rcp([s], [[sympy.Symbol("a")]]), "symbols a, s"),
         (lambda: solve_general_rcp([sympy.exp(-s)], 1), "rational functions"),
-        (lambda: solve_general_rcp([(s + 1) ** 10**6], 1), "rational functions"),
+        (lambda: solve_general_rcp([((s + 1) ** 50 + 1) ** 50], 1), "rational functions"),
         (lambda: solve_general_rcp([sympy.I * s], 1), "real"),
         (lambda: solve_general_rcp([np.inf], 1), "finite"),
         (lambda: solve_general_rcp(1, 1)[0].simulate((0, 1)), "no system"),

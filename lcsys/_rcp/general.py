@@ -93,7 +93,7 @@ def _function(name: str, expression: Any, s: Any) -> _Function:
         number = from_float(float(part))
         exact[part], rounded = sympy.Rational(number.value), rounded or number.rounded
     expression = expression.xreplace(exact)
-    if any(not p.exp.is_Integer or abs(p.exp) > MAX_ORDER for p in expression.atoms(sympy.Pow)):
+    if _highest_power(expression) > MAX_ORDER:
         raise refusal
     try:
         top, bottom = (sympy.Poly(p, s, domain=sympy.QQ) for p in expression.as_numer_denom())
@@ -110,6 +110,14 @@ def _constants(expression: Any) -> list[Any]:
     if expression.is_number:
         return [] if expression.is_Rational else [expression]
     return [part for argument in expression.args for part in _constants(argument)]
+
+
+def _highest_power(expression: Any) -> float:
+    """Return the largest product of nested exponents, without expanding; inf for a root."""
+    inner = max(map(_highest_power, expression.args), default=1)
+    if not expression.is_Pow:
+        return inner
+    return inner * abs(int(expression.exp)) if expression.exp.is_Integer else math.inf
 
 
 def _cleared(row: dict[int, _Function]) -> Terms:

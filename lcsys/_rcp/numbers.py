@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -13,6 +14,7 @@ from .._validate import vector
 _DIGITS = 12  # one computed float in 10,000 has a decimal form this short
 _DENOMINATOR = 10**6
 _SIMPLE = 10**12  # a bound on numerator times denominator, which as few computed floats meet
+_ROUNDINGS = 4
 
 
 class Number(NamedTuple):
@@ -37,6 +39,15 @@ def from_float(value: float) -> Number:
     if abs(ratio.numerator) * ratio.denominator <= _SIMPLE and float(ratio) == value:
         return Number(ratio)
     return Number(Fraction(value), rounded=True)
+
+
+def from_computed(value: float) -> Number:
+    """Read a float that a few roundings may have moved off a simple ratio."""
+    ratio = Fraction(value).limit_denominator(_DENOMINATOR)
+    simple = abs(ratio.numerator) * ratio.denominator <= _SIMPLE // _ROUNDINGS
+    if simple and abs(float(ratio) - value) <= _ROUNDINGS * math.ulp(value):
+        return Number(ratio, rounded=float(ratio) != value)
+    return from_float(value)
 
 
 def read_state(x0: Any, n: int) -> list[Number]:

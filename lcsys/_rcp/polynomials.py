@@ -11,7 +11,7 @@ from __future__ import annotations
 import math
 import random
 from fractions import Fraction
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 from .numbers import Number, import_sympy
 
@@ -20,6 +20,8 @@ CONSTANT = -1  # the "variable" that multiplies the constant term of a form
 # A linear form: the polynomial that multiplies each variable, with its highest power first.
 Terms: TypeAlias = dict[int, list[Number]]
 Form: TypeAlias = dict[int, "Polynomial"]
+
+_Value = TypeVar("_Value", int, Fraction)
 
 COPIES = 4  # as given, and three disturbed: a tie is missed only if it survives in all three
 _STEPS = 2**12
@@ -53,22 +55,26 @@ class Polynomial:
         """Tell whether any copy is nonzero, even if only by rounding."""
         return not all(a.is_zero for a in self.copies)
 
-    def coefficients(self) -> list[int]:
-        """Return the coefficients from the highest nonzero one down, with ties as zeros."""
-        given, *others = (a.to_list()[::-1] for a in self.copies)
-        for other in others:
-            given = [
-                value if j < len(other) and abs(other[j] - value) < abs(value) else 0
-                for j, value in enumerate(given)
-            ]
-        while given and not given[-1]:
-            given.pop()
-        return [int(value) for value in reversed(given)]
+    def cleaned(self) -> list[list[int]]:
+        """Return each copy's coefficients from the highest that is no tie, with ties as zeros."""
+        lists = [a.to_list() for a in self.copies]
+        length = max(map(len, lists))
+        return without_ties([[0] * (length - len(c)) + list(map(int, c)) for c in lists])
 
     def sign(self) -> int:
         """Return the sign for large s."""
-        leading = self.coefficients()[:1]
+        leading = self.cleaned()[0][:1]
         return (1 if leading[0] > 0 else -1) if leading else 0
+
+
+def without_ties(copies: list[list[_Value]]) -> list[list[_Value]]:
+    """Zero the entries that move by as much as their value, and drop the leading zeros."""
+    clear = [
+        bool(value) and all(abs(other - value) < abs(value) for other in others)
+        for value, *others in zip(*copies, strict=True)
+    ]
+    first = clear.index(True) if any(clear) else len(clear)
+    return [[copy[j] * clear[j] for j in range(first, len(copy))] for copy in copies]
 
 
 class Ring:

@@ -48,9 +48,7 @@ class Problem:
     y: range = range(0)
     v: range = range(0)
     unit: int = CONSTANT  # the variable that the bounds multiply: the transform of 1
-    drives: list[Terms] = field(
-        default_factory=list
-    )  # the forms in the shown u that move the state
+    drives: list[Terms] = field(default_factory=list)  # the forms that tell the motions of x apart
     shown: dict[str, range] = field(default_factory=dict)  # the variables that the user sees
 
     def variables(self, count: int) -> range:

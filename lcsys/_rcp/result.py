@@ -16,13 +16,14 @@ from .._methods import EventDriven
 from .._simulate import simulate
 from .._validate import require_version, time_span
 from .numbers import import_sympy
+from .ratios import Ratio, degree, expand, expression
 
 if TYPE_CHECKING:
     from .._inputs.signal import Signal
     from .._solution import Solution
     from .._system import System
     from .._types import ArrayLike, Floats
-    from .search import Ratio, Sides
+    from .search import Sides
 
 _FORMAT = 1
 _MAX_ORDER = 1000
@@ -122,21 +123,21 @@ class RCPSolution:
         Row j multiplies s**j, which is the j-th derivative of delta. There are no trailing rows of
         zeros, and so no rows without a jump.
         """
-        rows = self._series("u", 0)
+        rows = self._series("u_head", 0)
         values = [[_to_float(value) for value in rows[j]] for j in range(len(rows))]
         return read_only(np.array(values).reshape(len(rows), len(self._signals["u"])))
 
     @property
     def jumps(self) -> bool:
-        """Whether u has impulses, which re-initialise the state."""
-        return _degree(self._signals["u"]) >= 0
+        """Whether u has impulses; or, in a descriptor system, x jumps without them."""
+        return degree([*self._signals["u"], *self._signals.get("rate", [])]) >= 0
 
     @property
     def x_after(self) -> Floats:
         """The state after the jump, of shape (n,); the initial state if there is none."""
         if self._start is not None and not self.jumps:
             return read_only(np.array(self._start.x0))
-        return read_only(np.array([_to_float(value) for value in self._series("x", 1)[-1]]))
+        return read_only(np.array([_to_float(value) for value in self._series("x_head", 1)[-1]]))
 
     def laurent(self, signal: str, order: int) -> dict[int, tuple[Any, ...]]:
         """Expand a signal in powers of s at infinity.
@@ -195,7 +196,7 @@ class RCPSolution:
         ------
         ValueError
             If there is no system, as for `solve_general_rcp`, or if this is one of several
-            motions and needs a singular mode, a cone or elements.
+            motions and needs a singular mode, or a system that is no LinearSystem.
         """
         if self._start is None:
             raise ValueError("A solution of `solve_general_rcp` has no system. Use `solve_rcp`.")
@@ -228,13 +229,13 @@ class RCPSolution:
         )
 
     def _column(self, name: str) -> Any:
-        entries = [_expression(ratio, self._s) for ratio in self._signals.get(name, [])]
+        entries = [expression(ratio, self._s) for ratio in self._signals.get(name, [])]
         return import_sympy().ImmutableMatrix(len(entries), 1, entries)
 
     def _series(self, name: str, order: int) -> dict[int, list[Fraction]]:
         ratios = self._signals.get(name, [])
-        powers = range(_degree(ratios), -order - 1, -1)
-        columns = [_expand(ratio, powers) for ratio in ratios]
+        powers = range(degree(ratios), -order - 1, -1)
+        columns = [expand(ratio, powers) for ratio in ratios]
         return {power: [column[j] for column in columns] for j, power in enumerate(powers)}
 
     def __repr__(self) -> str:
@@ -254,33 +255,6 @@ class RCPSolution:
         self._choices, self._continuum = state["choices"], state["continuum"]
         self._s, self._signals = state["s"], state["signals"]
         self._start = state["start"] and Start(*state["start"])
-
-
-def _degree(ratios: list[Ratio]) -> int:
-    """Return the highest power of s in any of the functions, but at least -1."""
-    return max([-1, *(len(top) - len(bottom) for top, bottom in ratios if top)])
-
-
-def _expand(ratio: Ratio, powers: range) -> list[Fraction]:
-    """Return the Laurent coefficients of falling powers that begin at or above the degree."""
-    top, bottom = ratio
-    padded = [0] * (powers.start + len(bottom) - len(top)) + top
-    series: list[Fraction] = []
-    for j in range(len(powers)):
-        known = sum(b * c for b, c in zip(bottom[1:], reversed(series), strict=False))
-        series.append(Fraction((padded[j] if j < len(padded) else 0) - known, bottom[0]))
-    return series
-
-
-def _expression(ratio: Ratio, s: Any) -> Any:
-    """Return a polynomial plus a strictly proper fraction in lowest terms."""
-    sympy = import_sympy()
-    top, bottom = (sympy.Poly.from_list(part, s, domain=sympy.QQ) for part in ratio)
-    whole, rest = top.div(bottom)
-    common = rest.gcd(bottom) * bottom.LC()
-    rest, bottom = rest.quo(common), bottom.quo(common)
-    scale = math.lcm(*(c.q for c in [*rest.coeffs(), *bottom.coeffs()]))
-    return whole.as_expr() + (rest * scale).as_expr() / (bottom * scale).as_expr()
 
 
 def _to_float(value: Fraction) -> float:

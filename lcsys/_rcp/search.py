@@ -14,11 +14,10 @@ from typing import TypeAlias
 from .numbers import ONE
 from .polynomials import CONSTANT, Form, Ring
 from .problem import Problem, sides_of
+from .ratios import Ratio, head
 from .space import Space
 
 Sides: TypeAlias = tuple[int, ...]
-# The coefficients of a numerator and a denominator, with the highest power first.
-Ratio: TypeAlias = tuple[list[int], list[int]]
 _Path: TypeAlias = tuple[Form, ...]
 
 
@@ -41,9 +40,11 @@ class Search:
         self._problem, self._name = problem, name
         self._found: list[Found] = []
         ring = Ring(problem.rounded)
-        self._u = [ring.form({j: [ONE]}) for j in problem.u]
-        self._shown_u = [ring.form({j: [ONE]}) for j in problem.shown["u"]]
         self._drives = [ring.form(terms) for terms in problem.drives]
+        # Solutions differ if the marks do. Fixing the handles leaves a single point.
+        self._marks = [ring.form({j: [ONE]}) for j in problem.shown["u"]] + self._drives
+        rates = problem.shown.get("rate", ())
+        self._handles = [ring.form({j: [ONE]}) for j in (*problem.u, *rates)]
         self._laws = [self._law(ring, i) for i in range(len(problem.u))]
         self._whole = Space(tuple(range(problem.size)), {}, ring.one)
         self._whole = self._follow([ring.form(terms) for terms in problem.equations])
@@ -51,7 +52,8 @@ class Search:
     def solutions(self) -> list[Found]:
         """Return the distinct solutions."""
         problem = self._problem
-        needed = {*problem.u, *problem.y, problem.unit, *problem.shown["u"]}
+        forms = *self._marks, *self._handles
+        needed = {*problem.y, problem.unit, *(j for form in forms for j in form)}
         self._choose(self._whole.keeping(needed), (), ())
         return self._found
 
@@ -109,7 +111,7 @@ class Search:
                     found.singular.append(sides)
                 tight = [guard for guard, sign in zip(ends, signs, strict=True) if not sign]
                 is_edge = not {-1, 1} <= {line.sign(guard, line.free[0]) for guard in tight}
-                if is_edge and found.continuum != "x" and any(map(line.varies, self._shown_u)):
+                if is_edge and found.continuum != "x" and any(map(line.varies, self._marks)):
                     found.continuum = "x" if any(map(line.varies, self._drives)) else "u"
 
     def _lines(
@@ -129,8 +131,8 @@ class Search:
             yield from self._lines(self._spend(space, form), (*path, form), guards, following)
 
     def _loose(self, space: Space) -> Form:
-        """Return a u that varies; if possible one without which the state can still vary."""
-        loose = [u for u in self._u if space.varies(u)]
+        """Return a handle that varies; if possible one without which the state can still vary."""
+        loose = [u for u in self._handles if space.varies(u)]
         moving = (u for u in loose if any(map(self._spend(space, u).varies, self._drives)))
         return next(moving, loose[0])
 
@@ -147,21 +149,19 @@ class Search:
     def _record(self, point: Space, path: _Path) -> Found:
         """Return the solution at a point, which is added if it is new."""
         for found in self._found:
-            if all(_agree(point, found.point, u) for u in self._shown_u):
+            if all(_agree(point, found.point, mark) for mark in self._marks):
                 return found
-        whole = self._follow(path)
-        denominator = whole.denominator.coefficients()
-        signals = {
-            name: [(_numerator(whole, j), denominator) for j in variables]
-            for name, variables in self._problem.shown.items()
-        }
-        self._found.append(Found(point, signals))
+        self._found.append(Found(point, self._signals(self._follow(path))))
         return self._found[-1]
 
-
-def _numerator(point: Space, variable: int) -> list[int]:
-    row = point.row(variable)
-    return row[CONSTANT].coefficients() if CONSTANT in row else []
+    def _signals(self, point: Space) -> dict[str, list[Ratio]]:
+        """Return the shown variables at a point, and the heads of their expansions."""
+        bottom, signals = point.denominator, {}
+        for name, variables in self._problem.shown.items():
+            tops = [point.row(j).get(CONSTANT, bottom - bottom) for j in variables]
+            signals[name] = [(top.cleaned()[0], bottom.cleaned()[0]) for top in tops]
+            signals[f"{name}_head"] = [head(top, bottom) for top in tops]
+        return signals
 
 
 def _agree(first: Space, second: Space, form: Form) -> bool:

@@ -33,7 +33,7 @@ def solve_rcp(
 
     Parameters
     ----------
-    system : LinearSystem, MechanicalSystem, ConeSystem or a loop of `lcsys.elements`
+    system : LinearSystem, MechanicalSystem or another linear kind of system
         The system. With a cone or elements, modes and sides count those, as in an `Event`.
     x0 : array_like, shape (n,)
         The state. Integers, fractions and SymPy's rationals are exact.
@@ -196,7 +196,7 @@ def _require_plain_surfaces(system: MechanicalSystem, solution: RCPSolution) -> 
     contacts = len(restitution)
     if not restitution.any() and (static == system._parts.kinetic).all():
         return
-    y = solution._series("y", 1)[-1]
+    y = solution._series("y_head", 1)[-1]
     if solution.jumps and any(e and not y[i] for i, e in enumerate(restitution)):
         raise ValueError(
             "`x0` needs an impact on a contact with `restitution`, but the jumps of the RCP are "

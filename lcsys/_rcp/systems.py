@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from .._descriptor.system import DescriptorSystem
 from .._drive import build_drive
 from .._inputs.signal import Signal
 from .._lifted import LiftedSystem
@@ -16,11 +17,11 @@ from .._mechanics.system import MechanicalSystem
 from .._readout import Readout
 from .._types import Floats
 from .._validate import real_array
-from .numbers import ONE, Number, from_float
+from .numbers import ONE, ZERO, Number, from_computed, from_float
 from .polynomials import CONSTANT, Terms
 from .problem import MAX_ORDER, Bounds, Problem, require_few_modes
 
-LinearKind: TypeAlias = LinearSystem | MechanicalSystem | LiftedSystem
+LinearKind: TypeAlias = LinearSystem | MechanicalSystem | DescriptorSystem | LiftedSystem
 
 
 class Plant(NamedTuple):
@@ -49,12 +50,12 @@ def require_low_order(n: int, k: int) -> None:
         )
 
 
-def _plant_of(system: LinearSystem | MechanicalSystem) -> Plant:
+def _plant_of(system: LinearSystem | MechanicalSystem | DescriptorSystem) -> Plant:
     """Return the equations of a linear kind of system."""
     if isinstance(system, MechanicalSystem):
         return _mechanical(system)
     A, B, C, D, E, F = (_dense(getattr(system, name)) for name in "ABCDEF")
-    L = np.eye(system.n)
+    L = _dense(system.L) if isinstance(system, DescriptorSystem) else np.eye(system.n)
     return Plant(
         L, A, B, C, D, E, F, np.zeros(len(A)), np.zeros(len(C)), system.lower, system.upper
     )
@@ -90,7 +91,11 @@ def system_problem(
 ) -> Problem:
     """Return the RCP of a system, with time counted from `t`."""
     if not isinstance(system, LiftedSystem):
-        return _transformed(_plant_of(system), x0, signals, t)
+        plant = _plant_of(system)
+        problem = _transformed(plant, x0, signals, t)
+        if isinstance(system, DescriptorSystem):
+            _show_rate(problem, plant.L, x0)
+        return problem
     floats = np.array([float(entry.value) for entry in x0])
     lift = system._lift(t, horizon(t), floats, signals)
     require_low_order(lift.system.n, lift.system.k)
@@ -103,6 +108,15 @@ def system_problem(
 def horizon(t: float) -> float:
     """Return a time clearly after `t`; only the first piece of the inputs up to it is used."""
     return t + max(1.0, abs(t))
+
+
+def _show_rate(problem: Problem, L: Floats, x0: list[Number]) -> None:
+    """Add the transform of x', whose impulses are jumps; with a singular L, u tells too little."""
+    x, rate = problem.shown["x"], problem.variables(len(x0))
+    for j, i, start in zip(x, rate, x0, strict=True):
+        problem.equations.append({j: [ONE, ZERO], i: [-ONE], CONSTANT: [-start]})
+    problem.drives = [terms(x, row) for row in L]
+    problem.shown["rate"] = rate
 
 
 def _show_outer(problem: Problem, plant: Plant, readout: Readout) -> None:
@@ -177,6 +191,6 @@ def _add_inputs(problem: Problem, signals: Sequence[Signal], t: float, n: int) -
     require_low_order(n + len(S), len(problem.bounds))
     w, v = problem.variables(len(S)), problem.variables(len(H))
     for unit, row, start in zip(np.eye(len(S)), S, starts[0].tolist(), strict=True):
-        problem.equations.append(_pencil(w, unit, row) | {CONSTANT: [from_float(start)]})
+        problem.equations.append(_pencil(w, unit, row) | {CONSTANT: [from_computed(start)]})
     problem.equations += [terms([*w, j], [*row, -1.0]) for j, row in zip(v, H, strict=True)]
     return v
