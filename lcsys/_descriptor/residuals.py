@@ -63,6 +63,7 @@ class _Audit(BaseAudit):
         moved = self.trajectory.direction * widths[:, None] * (operators().integral @ rate)
         defect = np.abs(stored - stored[:, :1] - moved).max(axis=1) - x_doubt
         error = widths * np.abs(operators().tail @ rate).max(axis=1)
+        error += np.abs(operators().tail @ stored).max(axis=1)  # either may be small by aliasing
         size = (
             apply(moduli(self.L), self.peaks[0]) + widths * self.absolute.rate(*self.peaks) + _TINY
         )
