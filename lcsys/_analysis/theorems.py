@@ -159,7 +159,8 @@ def is_degenerate(plant: Equations, degree: int) -> bool:
     for _ in range(degree + 1):
         for column, pivot in done:
             factor = row.value[0, column] / pivot.value[0, column]
-            row = row.plus(Sized(factor * pivot.value, abs(factor) * pivot.size), -1.0)
+            doubt = row.size[0, column] * np.abs(pivot.value / pivot.value[0, column])
+            row = row.plus(Sized(factor * pivot.value, abs(factor) * pivot.size + doubt), -1.0)
         row = Sized(row.clean(), row.size)
         if not row.value.any():
             return True
