@@ -191,3 +191,13 @@ def test_bad_arguments_are_named():
         analyze(LinearSystem(*LAG), at=[1, 2])
     with pytest.raises(ValueError, match="`t`"):
         analyze(LinearSystem(*LAG), t=INF)
+
+
+def test_a_descriptor_system_is_judged_in_the_users_variables():
+    L, A = np.diag([0, 2]), [[-1, 1], [1, -2]]  # a divider, whose second node has a capacitor
+    report = analyze(LinearSystem.from_descriptor(L, A, [0, 1], [0, 1]))
+    assert (report.well_posed, report.jumps) == (True, True)
+    np.testing.assert_allclose(report.storage, L)
+    reversed_diode = LinearSystem.from_descriptor(L, A, [0, -1], [0, 1])
+    with pytest.raises(lcsys.DeadlockError):
+        lcsys.simulate(reversed_diode, (0, 1), analyze(reversed_diode).witness.x0)

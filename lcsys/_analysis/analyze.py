@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import _validate
+from .._descriptor.system import DescriptorSystem
 from .._equations import Equations
 from .._exports import exported
 from .._mechanics.system import MechanicalSystem
@@ -23,7 +24,7 @@ from .plant import unbounded
 from .pointwise import analyze_point
 from .report import Report, Verdict
 from .rounded import is_clearly_p
-from .theorems import SWITCHING, decide, is_degenerate
+from .theorems import SWITCHING, decide, is_degenerate, with_conflicts
 
 
 @exported
@@ -87,6 +88,8 @@ def _analyze_linear(system: System, at: Floats | None) -> Report:
         verdict = decide_mechanical(system, plant)
     else:
         verdict = decide(system, facts, at)
+    if isinstance(system, DescriptorSystem) and system._reduction.conflicts:
+        verdict = with_conflicts(system, verdict)
     lifted = hasattr(system, "_inner")
     if lifted and len(facts.plant.lower) == system.k:
         plant = facts.plant
@@ -98,12 +101,17 @@ def _analyze_linear(system: System, at: Floats | None) -> Report:
         notes.append(f"The modes are listed only for up to {MAX_PAIRS} pairs, and few states.")
     if lifted:
         notes.append("Matrices and indices are those of the linear system that is simulated.")
+    jumps, storage = facts.jumps, energy.storage
+    if isinstance(system, DescriptorSystem):
+        entry: Any = system._reduction.entry
+        jumps = entry.shape[0] < system.n or jumps  # an inconsistent start is projected
+        storage = None if storage is None else entry.T @ storage @ entry
     return Report(
         **verdict._asdict(),
-        jumps=facts.jumps,
+        jumps=jumps,
         time_stepping=stepping,
         passive=energy.passive,
-        storage=energy.storage,
+        storage=storage,
         **_leading_terms(markov),
         **modes,
         other_concepts=_other_concepts(plant, facts, modes["degenerate"]),

@@ -15,7 +15,7 @@ from .minors import MAX_PAIRS, minor_signs
 from .plant import equalities, is_small, unbounded
 from .report import Verdict
 from .rounded import Sized, dense, is_clearly_p, is_zero, occupied
-from .witness import unseen_force, witnesses
+from .witness import confirm, unseen_force, witnesses
 
 SWITCHING = "van der Schaft and Schumacher 1996"
 DYNAMICS = "Heemels, Schumacher and Weiland 1997"
@@ -76,6 +76,17 @@ def if_feasible(system: System, plant: Equations, reason: str) -> Verdict:
     fault = f"The constraints can contradict each other: {witness}, as a simulation confirms."
     rest = f"While they can be met there is exactly one motion. {reason}"
     return Verdict(False, (fault, rest), witness)
+
+
+def with_conflicts(system: System, verdict: Verdict) -> Verdict:
+    """Correct the verdict on implicit equations, some of which constrain the inputs alone."""
+    reason = "Some equations constrain the inputs alone, as for voltage sources in parallel."
+    for inputs in np.eye(system.m):
+        if witness := confirm(system, np.zeros(system.n), inputs, 0.0, 1.0):
+            rest = verdict.reasons if verdict.well_posed else ()
+            rest = tuple(f"For inputs that obey them: {text}" for text in rest)
+            return Verdict(False, (reason, f"A simulation confirms that {witness}.", *rest), witness)
+    return verdict if verdict.witness else Verdict(None, (reason,))
 
 
 def _name(index: int) -> str:

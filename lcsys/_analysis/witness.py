@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._descriptor.system import DescriptorSystem
 from .._equations import Equations
 from .._linear import LinearSystem
 from .._methods import EventDriven
@@ -19,6 +20,7 @@ from .markov import Markov
 from .plant import Units, is_small, natural_units, rescaled
 from .report import Kind, Witness
 from .rounded import dense, occupied
+from .weights import weighted
 
 _MAX_TRIALS = 400
 _MAX_WORK = 2**20  # modes that all trials together may have to visit, times the states
@@ -59,14 +61,31 @@ def witnesses(
     """
     n, k = plant.B.shape
     units = natural_units(plant)
-    given = [] if at is None else [(at, np.zeros(system.m))]
-    if push is not None:
-        given += [(np.zeros(n), push * 2.0**power) for power in (0, 4, 10, 20, 40)]
+    span = _INSTANT * units.time
+    if at is not None and (witness := confirm(system, at, np.zeros(system.m), 0.0, span)):
+        yield witness
+    pushed = [] if push is None else [(np.zeros(n), push * 2.0**p) for p in (0, 4, 10, 20, 40)]
     trials = int(np.clip(_MAX_WORK // (2 ** min(k, 20) * (n + 1)), 8, _MAX_TRIALS))
     starts = itertools.islice(_starts(plant, units), trials if k <= _MAX_PAIRS else 0)
-    for x0, inputs in itertools.chain(given, starts):
-        if witness := confirm(system, x0[: system.n], inputs, 0.0, _INSTANT * units.time):
+    for x0, inputs in itertools.chain(pushed, starts):
+        if witness := confirm(system, _outer_state(system, x0), inputs, 0.0, span):
             yield witness
+
+
+def _outer_state(system: System, inner: Floats) -> Floats:
+    """Return a state of the user's from which the inner system starts at `inner`, or near it."""
+    if not isinstance(system, DescriptorSystem):
+        return inner[: system.n]
+    from scipy.sparse.linalg import lsqr
+
+    entry: Any = system._reduction.entry
+    if not inner.any():
+        return np.zeros(system.n)
+    scale = 1 / np.asarray(abs(entry).sum(axis=1)).ravel()
+    rows, target = weighted(scale, entry), scale * inner
+    if isinstance(rows, np.ndarray):
+        return np.asarray(np.linalg.lstsq(rows, target, rcond=None)[0], dtype=np.float64)
+    return np.asarray(lsqr(rows, target, atol=0.0, btol=0.0)[0], dtype=np.float64)
 
 
 def _starts(plant: Equations, units: Units) -> Iterator[Start]:
