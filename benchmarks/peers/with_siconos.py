@@ -6,8 +6,8 @@ Siconos with assertions; without them it runs `string` two to three times faster
 Siconos assembles the LCP's matrix anew at every step unless told that it is up to date. These
 drivers tell it so, which leaves the results unchanged and is up to twenty times faster.
 
-For an LCP the result is z, and the setting is the residual to reach. The time is that of the fastest
-solver that reaches it, each at the loosest tolerance that does.
+For an LCP the result is z, and the setting is the residual to reach. The time is that of the
+fastest solver that reaches it, each at the loosest tolerance that does.
 """
 
 from functools import partial

@@ -3,12 +3,13 @@
 #include "lcp/interior.h"
 #include "lcp/judge.h"
 #include "lcp/lemke.h"
+#include "lcp/residual.h"
 #include "linalg/matrix.h"
 
 /* Block pivoting that works at all takes about ten choices. Beyond QUICK_BUDGET another method is
  * cheaper: Lemke's up to SMALL pairs, or SMALL_IF_DENSE, and otherwise the interior-point method.
  */
-enum { QUICK_BUDGET = 16, SMALL = 100, SMALL_IF_DENSE = 600, LAST_BUDGET = 200 };
+enum { QUICK_BUDGET = 16, SMALL = 100, SMALL_IF_DENSE = 600, LAST_BUDGET = 200, MOST_ANCHORS = 12 };
 
 void lcs_box_open(lcs_context *context, lcs_arena *arena, lcs_square m,
                   const lcs_outside_lu *outside, lcs_box *box)
@@ -33,6 +34,7 @@ void lcs_box_open(lcs_context *context, lcs_arena *arena, lcs_square m,
 lcs_status lcs_box_load(lcs_box *box)
 {
     box->factors = LCS_NOT_FOUND;
+    box->met_singular = false;
     return lcs_balance(box->context, &box->m, box->scales, (lcs_scales){box->step, box->spare});
 }
 
@@ -78,15 +80,43 @@ lcs_status lcs_box_pivot(lcs_box *box, long budget)
     return box->accurate ? LCS_OK : LCS_NOT_FOUND;
 }
 
+/* Put z within its bounds, and at 0 or a bound if it is within rounding of one. Anchor there. */
+static void drop_anchor(lcs_box *box)
+{
+    const double reach = lcs_box_reach(box);
+    for (int i = 0; i < box->m.k; i++) {
+        box->z[i] = lcs_box_snap(box, i, LCS_CROSSING * reach * box->scales.column[i]);
+        box->anchor[i] = box->z[i] = lcs_box_clip(box, i, box->z[i]);
+    }
+}
+
+/* The method of Rockafellar, "Monotone operators and the proximal point algorithm". Near an anchor
+ * a semidefinite matrix becomes definite, so that no choice is singular. */
+static lcs_status pivot_near_anchors(lcs_box *box, long budget)
+{
+    lcs_status status = LCS_NOT_FOUND;
+    box->factors = LCS_NOT_FOUND;
+    box->anchored = true;
+    for (int round = 0; round < MOST_ANCHORS && status == LCS_NOT_FOUND && budget > 0; round++) {
+        status = lcs_box_pivot(box, budget / 2 + 1);
+        if (status != LCS_OK && status != LCS_NOT_FOUND) { break; }
+        if (status == LCS_NOT_FOUND) { budget -= budget / 2 + 1 - box->budget; }
+        drop_anchor(box);
+        const double residual =
+            lcs_lcp_residual(box->context->kernels, &box->m, box->q, box->bounds, box->z, box->w);
+        const double enough = round < 2 ? LCS_CROSSING : LCS_LCP_SOLVED;
+        status = box->accurate && residual <= enough ? LCS_OK : LCS_NOT_FOUND;
+    }
+    box->anchored = false;
+    box->factors = LCS_NOT_FOUND;
+    lcs_box_evaluate(box);
+    return status;
+}
+
 static lcs_status pivot_from_anchor(lcs_box *box, long budget, bool anchored)
 {
     memcpy(box->sides, box->anchor_sides, (size_t)box->m.k);
-    if (anchored) { box->factors = LCS_NOT_FOUND; }
-    box->anchored = anchored;
-    const lcs_status status = lcs_box_pivot(box, budget);
-    box->anchored = false;
-    if (anchored) { box->factors = LCS_NOT_FOUND; }
-    return status;
+    return anchored ? pivot_near_anchors(box, budget) : lcs_box_pivot(box, budget);
 }
 
 lcs_status lcs_box_finish(lcs_box *box, long budget)

@@ -7,6 +7,7 @@ enum { MOST_ITERATIONS = 100, MOST_SHORT_STEPS = 12, FINISH_BUDGET = 100 };
 
 #define TO_BOUNDARY 0.99   /* the share of the longest step that is taken */
 #define SHORT_STEP 0x1p-10 /* many of these mean that there is no solution to approach */
+#define STALLED 0.25       /* a step this short, once settled, is held up by rounding */
 #define SETTLED 0x1p-40 /* the fall in the mean product from which unchanged sides are believed */
 #define EXHAUSTED 0x1p-110 /* and that at which nothing more can be learnt */
 
@@ -19,6 +20,9 @@ typedef struct {
 
 typedef struct lcs_barrier {
     int count;
+    /* A singular problem may have solutions without limit, and the path would follow them. So z is
+     * drawn to 0 by a spring, whose stiffness is the mean product times `softening`. */
+    double stiffness, softening;
     wall walls[];
 } barrier;
 
@@ -40,6 +44,7 @@ static void start(lcs_box *box, barrier *b)
         const double pull = box->w[i] * box->scales.row[i];
         scale = lcs_max(box->sides[i] == LCS_ACTIVE ? fabs(pull) : box->sides[i] * pull, scale);
     }
+    b->softening = box->met_singular ? 1 / scale / scale : 0;
     scale *= bounds.k;
     box->count = b->count = 0;
     for (int i = 0; i < bounds.k; i++) {
@@ -55,7 +60,7 @@ static void start(lcs_box *box, barrier *b)
 
 static lcs_status factor(lcs_box *box, const barrier *b)
 {
-    for (int a = 0; a < box->count; a++) { box->shift[a] = LCS_LCP_SOLVED; }
+    for (int a = 0; a < box->count; a++) { box->shift[a] = LCS_LCP_SOLVED + b->stiffness; }
     for (const wall *c = b->walls; c < b->walls + b->count; c++) {
         box->shift[c->at] += c->force / c->gap;
     }
@@ -67,7 +72,9 @@ static lcs_status factor(lcs_box *box, const barrier *b)
 static lcs_status find_step(lcs_box *box, barrier *b, double target, double *length)
 {
     for (int a = 0; a < box->count; a++) {
-        box->step[a] = -box->w[box->active[a]] * box->scales.row[box->active[a]];
+        const int i = box->active[a];
+        box->step[a] =
+            -box->w[i] * box->scales.row[i] - b->stiffness * box->z[i] / box->scales.column[i];
     }
     for (wall *c = b->walls; c < b->walls + b->count; c++) {
         c->force_step = (target - c->gap_step * c->force_step) / c->gap;
@@ -112,6 +119,7 @@ static lcs_status iterate(lcs_box *box, barrier *b, double *length, bool *change
 {
     LCS_TRY(lcs_context_charge(box->context, 50 * box->m.k + lcs_square_entries(&box->m)));
     lcs_box_evaluate(box);
+    b->stiffness = lcs_min(b->softening * mean_product(b, 0), 1);
     LCS_TRY(factor(box, b));
     LCS_TRY(find_step(box, b, 0, length));
     *changed = choose_sides(box, b);
@@ -151,7 +159,7 @@ lcs_status lcs_interior_solve(lcs_box *box)
         LCS_TRY(status);
         short_steps += length < SHORT_STEP;
         mean = mean_product(b, 0);
-        if (!(mean > (changed ? EXHAUSTED : SETTLED) * first)) { break; }
+        if (!(mean > (changed && length > STALLED ? EXHAUSTED : SETTLED) * first)) { break; }
     }
     return lcs_box_finish(box, mean <= LCS_DISTINCT * first ? FINISH_BUDGET : 2);
 }

@@ -6,10 +6,9 @@
 #define USUAL_GROWTH 0x1p26
 #define MOST_GROWTH 0x1p44
 
-/* Added to the scaled diagonal near an anchor. Each correction gains this factor in the range of
+/* Added to the scaled diagonal near an anchor. Each new anchor gains this factor in the range of
  * the matrix, and drifts by 2^-53 over it in the kernel. */
-#define PROXIMAL_SHIFT 0x1p-28
-enum { PROXIMAL_CORRECTIONS = 4 };
+#define PROXIMAL_SHIFT 0x1p-24
 
 /* What is known of one choice of sides. Magnitudes are in scaled units. */
 typedef struct {
@@ -40,6 +39,10 @@ static inline void evaluate_row(lcs_box *box, int i)
     const lcs_total sum = lcs_square_apply(box->context->kernels, &box->m, i, box->q[i], box->z);
     box->w[i] = sum.value;
     box->size[i] = sum.size;
+    if (box->anchored) {
+        const double pull = (box->z[i] - box->anchor[i]) / box->scales.column[i];
+        box->w[i] += PROXIMAL_SHIFT * pull / box->scales.row[i];
+    }
 }
 
 void lcs_box_evaluate(lcs_box *box)
@@ -78,6 +81,7 @@ static lcs_status update_factors(lcs_box *box)
     if (box->factors == LCS_OK || box->factors == LCS_SINGULAR) { return box->factors; }
     for (int a = 0; a < box->count && box->anchored; a++) { box->shift[a] = PROXIMAL_SHIFT; }
     box->factors = lcs_box_factor(box, box->anchored ? box->shift : NULL);
+    box->met_singular |= box->factors == LCS_SINGULAR;
     return box->factors;
 }
 
@@ -127,21 +131,33 @@ static lcs_status probe(lcs_box *box)
     return LCS_OK;
 }
 
-lcs_status lcs_box_clean(lcs_box *box)
+double lcs_box_reach(const lcs_box *box)
 {
-    LCS_TRY(refine(box));
-    LCS_TRY(probe(box));
     double reach = 0;
     for (int i = 0; i < box->m.k; i++) {
         reach = lcs_max(fabs(box->z[i]) / box->scales.column[i], reach);
     }
+    return reach;
+}
+
+double lcs_box_snap(const lcs_box *box, int i, double error)
+{
+    const double marks[] = {box->bounds.lower[i], box->bounds.upper[i], 0};
+    for (int mark = 0; mark < 3; mark++) {
+        if (fabs(box->z[i] - marks[mark]) <= error + LCS_TINY) { return marks[mark]; }
+    }
+    return box->z[i];
+}
+
+lcs_status lcs_box_clean(lcs_box *box)
+{
+    LCS_TRY(refine(box));
+    LCS_TRY(probe(box));
+    const double reach = lcs_box_reach(box);
     for (int a = 0; a < box->count; a++) {
         const int i = box->active[a];
-        const double error = LCS_CROSSING * lcs_min(box->spare[a], reach) * box->scales.column[i];
-        const double marks[] = {0, box->bounds.lower[i], box->bounds.upper[i]};
-        for (int mark = 0; mark < 3; mark++) {
-            if (fabs(box->z[i] - marks[mark]) <= error + LCS_TINY) { box->z[i] = marks[mark]; }
-        }
+        box->z[i] = lcs_box_snap(
+            box, i, LCS_CROSSING * lcs_min(box->spare[a], reach) * box->scales.column[i]);
     }
     lcs_box_evaluate(box);
     return LCS_OK;
@@ -180,12 +196,10 @@ lcs_status lcs_box_judge(void *self, const lcs_side *sides, lcs_side *wanted)
     if (box->budget-- <= 0) { return LCS_NOT_FOUND; }
     LCS_TRY(lcs_context_charge(box->context, 50 + lcs_square_entries(&box->m)));
     verdict v = {0};
+    box->accurate = false;
     const bool at_origin = hold(box, sides, &v);
     LCS_TRY(update_factors(box));
     LCS_TRY(at_origin ? correct(box, box->q) : refine(box));
-    for (int round = 1; round < PROXIMAL_CORRECTIONS && box->anchored; round++) {
-        LCS_TRY(refine(box));
-    }
     v.reach = reach_of(box);
     const double growth =
         box->lenient ? MOST_GROWTH : lcs_min(USUAL_GROWTH * box->m.k, MOST_GROWTH);
@@ -193,6 +207,7 @@ lcs_status lcs_box_judge(void *self, const lcs_side *sides, lcs_side *wanted)
     lcs_box_evaluate(box);
     apply_law(box, sides, wanted, &v);
 
+    if (box->anchored && v.lawful) { return LCS_OK; } /* the next anchor refines z */
     /* Rounding is looked into only where it may be all that is wrong. */
     if ((v.lawful && v.sharp) || v.worst > LCS_LCP_SOLVED * lcs_max(v.reach, v.data)) {
         return LCS_OK;

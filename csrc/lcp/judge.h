@@ -16,6 +16,12 @@ void lcs_box_evaluate(lcs_box *box);
  */
 lcs_status lcs_box_clean(lcs_box *box);
 
+/* The largest z in scaled units. */
+double lcs_box_reach(const lcs_box *box);
+
+/* The bound, or else the 0, that lies within `error` of z[i]; failing that, z[i]. */
+double lcs_box_snap(const lcs_box *box, int i, double error);
+
 /* Factor the scaled matrix on the active pairs, plus diag(shift) unless that is NULL. */
 lcs_status lcs_box_factor(lcs_box *box, const double *shift);
 

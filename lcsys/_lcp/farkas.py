@@ -7,6 +7,9 @@ elsewhere, has y'(q + Mz) < 0 for all of them. A linear program proposes y, and 
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
@@ -15,9 +18,12 @@ from .._types import Floats
 from .arguments import Sparse, as_sparse
 from .exact import NOISE
 from .problem import Problem
+from .screens import rows_of
 from .units import natural_units, rescaled
 
 _CLEAR = 2.0**-33  # the share of its terms by which y'(q + Mz) must be negative
+_TOLERATED = 1e-6  # a slope below this share of its terms is meant to be 0
+_MOST_ENTRIES = 10**6  # of a dense least-squares problem
 _SECONDS = 10.0  # for each linear program
 
 
@@ -28,27 +34,49 @@ def find_certificate(problem: Problem) -> Floats | None:
         return None  # the law then allows every w
     with np.errstate(all="ignore"):
         for rows, columns in (natural_units(M, problem.q), (np.ones(n), np.ones(n))):
-            y = _propose(problem, M, rows, columns)
-            for floor in (0.0, _CLEAR):
-                candidate = np.where(np.abs(y) > floor, y * rows, 0.0)
-                if _proves(problem, M, candidate):
-                    scaled: Floats = np.ldexp(candidate, 1 - np.frexp(np.abs(candidate).max())[1])
-                    return scaled
+            for y in _candidates(problem, rescaled(M, rows, columns), rows, columns):
+                if _proves(problem, M, y * rows):
+                    proof: Floats = y * rows
+                    return np.ldexp(proof, 1 - np.frexp(np.abs(proof).max())[1])
     return None
 
 
-def _propose(problem: Problem, M: Sparse, rows: Floats, columns: Floats) -> Floats:
+def _candidates(
+    problem: Problem, scaled: Sparse, rows: Floats, columns: Floats
+) -> Iterator[Floats]:
+    """Yield the program's y, then that y rid of the errors that the program tolerates."""
+    y = _propose(problem, scaled, rows, columns)
+    yield y
+    y = np.where(np.abs(y) > _CLEAR, y, 0.0)
+    yield y
+    slopes, sizes = _slopes(scaled, y)
+    used, flat = np.flatnonzero(y), np.flatnonzero(np.abs(slopes) < _TOLERATED * sizes)
+    if 0 < len(used) * len(flat) <= _MOST_ENTRIES:
+        block = scaled[used][:, flat].toarray().T / sizes[flat, None]
+        mended = y.copy()
+        mended[used] -= np.linalg.lstsq(block, block @ y[used], rcond=NOISE / 8)[0]
+        yield np.where(mended * y > 0, mended, 0.0)
+
+
+def _slopes(M: Sparse, y: Floats) -> tuple[Floats, Floats]:
+    """Return y'M, and the sum of the moduli of the terms of each entry."""
+    terms = M.data * y[rows_of(M)]
+    return np.bincount(M.indices, terms, len(y)) + 0.0, np.bincount(
+        M.indices, np.abs(terms), len(y)
+    ) + 0.0
+
+
+def _propose(problem: Problem, scaled: Sparse, rows: Floats, columns: Floats) -> Floats:
     """Minimise y'q + b'upper - a'lower, where M'y = b - a, a >= 0, b >= 0 and |y| <= 1."""
     n, below, above = problem.n, np.isfinite(problem.lower), np.isfinite(problem.upper)
-    scaled = rescaled(M, rows, columns)
     eye = sparse.identity(n, format="csc")
-    equations = sparse.hstack([scaled.T, eye[:, below], -eye[:, above]], format="csc")
+    equations: Any = sparse.hstack([scaled.T, eye[:, below], -eye[:, above]], format="csc")
     cost = np.concatenate(
         [problem.q * rows, -(problem.lower / columns)[below], (problem.upper / columns)[above]]
     )
     if not (np.isfinite(cost).all() and np.isfinite(scaled.data).all()):
         return np.zeros(n)
-    limits = np.tile([0.0, np.inf], (len(cost), 1))
+    limits: Any = np.tile([0.0, np.inf], (len(cost), 1))
     limits[:n, 0], limits[:n, 1] = np.where(below, 0, -1), np.where(above, 0, 1)
     outcome = linprog(
         cost, A_eq=equations, b_eq=np.zeros(n), bounds=limits, options={"time_limit": _SECONDS}
@@ -58,7 +86,7 @@ def _propose(problem: Problem, M: Sparse, rows: Floats, columns: Floats) -> Floa
 
 
 def _proves(problem: Problem, M: Sparse, y: Floats) -> bool:
-    slopes, sizes = M.T @ y, abs(M).T @ np.abs(y)
+    slopes, sizes = _slopes(M, y)
     best = np.where(slopes > 0, problem.upper, problem.lower)
     flat = np.isinf(best) & (np.abs(slopes) <= NOISE * sizes) | (sizes == 0)
     best[flat] = np.clip(0, problem.lower, problem.upper)[flat]

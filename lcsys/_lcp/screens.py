@@ -122,7 +122,7 @@ def is_definite(A: Sparse) -> bool | None:
         data = A.data * unit[rows_of(A)] * unit[A.indices]
     scaled = with_data(A, np.clip(data, -1e150, 1e150))
     twice = scaled + scaled.T
-    sizes = np.asarray(abs(twice).sum(axis=1)).ravel()
+    sizes: Floats = np.asarray(abs(twice).sum(axis=1)).ravel()
     return has_positive_pivots(twice, NOISE / 4 * sizes)
 
 

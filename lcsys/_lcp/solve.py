@@ -122,7 +122,7 @@ def _persist(problem: Problem, method: str, start: Floats | None) -> LCPSolution
     if certificate is not None:
         message = (
             "The problem is infeasible: no z within the bounds gives q + M z the signs that they "
-            "require. The nonzero entries of the solution's `certificate` mark the rows in conflict."
+            "require. The solution's `certificate` is nonzero in the rows that conflict."
         )
         return problem.failure("infeasible", message, start, certificate)
     if method != "enumerate" and (solution := _retry(problem, method)):
@@ -144,11 +144,10 @@ def _persist(problem: Problem, method: str, start: Floats | None) -> LCPSolution
 
 def _retry(problem: Problem, method: str) -> LCPSolution | None:
     """Try other units, then admit a huge z, now that infeasibility is not its cause."""
-    if problem.n <= _MOST_FOR_LEMKE:
-        natural, units = problem.in_natural_units()
-        found = natural.attempt(method, None, False, False, _budget(problem))
-        if found and (solution := problem.attempt("check", found.z * units)):
-            return solution
+    natural, units = problem.in_natural_units()
+    found = natural.attempt(method, None, False, False, _budget(problem))
+    if found and (solution := problem.attempt("check", found.z * units)):
+        return solution
     ways = [(method, False, False), (method, True, True)] if problem.n <= _MOST_RETRIED else []
     if method != "lemke":
         ways.append(("pivot", True, True))
@@ -214,8 +213,8 @@ def enumerate_lcp(
     solutions = [solution for solution in found.values() if solution]
     if not complete or len(solutions) < len(found):
         message = (
-            "The solutions cannot all be listed, since `M` has too many singular or nearly singular "
-            "principal submatrices. Use solve_lcp to find one solution."
+            "The solutions cannot all be listed, since `M` has too many singular or nearly "
+            "singular principal submatrices. Use solve_lcp to find one solution."
         )
         raise LCPError(message, problem.failure("failed", message, None))
     return sorted(solutions, key=lambda solution: solution.z.tolist())

@@ -1,4 +1,4 @@
-"""Linear complementarity problems with planted solutions, and checks written apart from the solver."""
+"""LCPs with planted solutions, and checks written apart from the solver."""
 
 import numpy as np
 from scipy import sparse
