@@ -9,7 +9,7 @@ import numpy as np
 
 from .._cells import POINTS, Cells, operators
 from .._equations import Equations, apply
-from .._magnitudes import Sizes
+from .._magnitudes import _SHARE, Sizes
 from .._readout import moduli
 from .._record import JumpTable
 from .._residuals import _TINY, BaseAudit, Residuals, _input_doubt, _peak
@@ -63,11 +63,13 @@ class _Audit(BaseAudit):
         moved = self.trajectory.direction * widths[:, None] * (operators().integral @ rate)
         defect = np.abs(stored - stored[:, :1] - moved).max(axis=1) - x_doubt
         error = widths * np.abs(operators().tail @ rate).max(axis=1)
-        error += np.abs(operators().tail @ stored).max(axis=1)  # either may be small by aliasing
         size = (
             apply(moduli(self.L), self.peaks[0]) + widths * self.absolute.rate(*self.peaks) + _TINY
         )
-        return (defect / size).max(axis=1, initial=0.0), (error / size).max(axis=1, initial=0.0)
+        # In a fast oscillation one rate's tail can be small by chance, but seldom those of all x.
+        scale = np.abs(x).max(axis=1) + _SHARE * self.peaks[0] + _TINY
+        error = error / size + np.abs(operators().tail @ x).max(axis=1) / scale
+        return (defect / size).max(axis=1, initial=0.0), error.max(axis=1, initial=0.0)
 
     def check_jumps(self, jumps: JumpTable) -> None:
         """Leave the jumps to the inner run, which alone has the impulses in x."""
