@@ -30,6 +30,10 @@ _Drive: TypeAlias = tuple[_Floats, _Floats, _Floats, _Floats] | None
 # stuck. An impact with restitution is a jump whose contacts have side 0 where there is an impulse.
 _Surfaces: TypeAlias = tuple[_Floats, _Floats] | None
 
+# (switch, u0, sides0): whether modes are chosen by the switch rule and not by the RCP, and the u
+# and the sides to start from. None stands for the RCP without a start.
+_Rule: TypeAlias = tuple[bool, _Floats | None, _Bytes | None] | None
+
 _Record: TypeAlias = tuple[
     _Floats,  # time (events,)
     _Floats,  # time_low (events,): the event is at time + time_low, to twice the precision
@@ -60,6 +64,7 @@ def simulate_linear(
     max_step: float,
     progress: Callable[[float, int], object] | None,
     surfaces: _Surfaces = None,
+    rule: _Rule = None,
     /,
 ) -> tuple[str, float, _Floats, float, tuple[int, int], _Record, BaseException | None]:
     """Return (status, t_final, x_final, t_fork, (steps, modes built), record, exception).
@@ -134,6 +139,7 @@ def simulate_nonlinear(
     max_step: float,
     rtol: float,
     progress: Callable[[float, int], object] | None,
+    rule: _Rule = None,
     /,
 ) -> tuple[str, float, _Floats, float, tuple[int, int], _Record, BaseException | None]:
     """As `simulate_linear`, with each step's error below `rtol` (1e-16 at best) in each component.

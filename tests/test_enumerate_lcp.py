@@ -7,6 +7,7 @@ import pytest
 from scipy.optimize import linprog
 
 from lcsys import enumerate_lcp, solve_lcp
+from tests.support.lcps import planted
 
 INF = np.inf
 
@@ -56,6 +57,17 @@ def test_every_corner_of_a_cube():
 def test_a_solution_on_no_regular_choice_of_sides():
     (solution,) = enumerate_lcp([[0, -1, -1], [1, 0, 0], [-1, 0, 0]], [0, -1, 1])
     assert (solution.z.tolist(), solution.isolated) == ([1, 0, 0], True)
+
+
+@pytest.mark.parametrize("seed", [226, 514, 682, 2890])
+def test_a_solution_with_ties_is_listed_once(seed):
+    rng = np.random.default_rng(seed)
+    M, q, lower, upper = planted(rng, "monotone", rng.integers(3, 8), boxed=seed // 8 % 2)
+    assert [s.isolated for s in enumerate_lcp(M, q, lower=lower, upper=upper)] == [True]
+
+
+def test_solutions_that_differ_only_in_a_tiny_unit():
+    assert len(enumerate_lcp(-np.eye(2), [1, 1e-20])) == 4
 
 
 def test_sizes():

@@ -2,6 +2,7 @@
 
 #include "lcp/judge.h"
 #include "lcp/piece.h"
+#include "lcp/residual.h"
 #include "linalg/matrix.h"
 
 #define SINGULAR_WORK 0x1p29 /* each singular choice counts k^3 */
@@ -62,6 +63,30 @@ static lcs_status try_sides(listing *l)
     return LCS_OK;
 }
 
+/* A solution with ties is found from several sides, each time with other errors. Put z at the
+ * bounds that it nearly touches, if that leaves w as it is or mends it. */
+static void round_to_bounds(lcs_box *box)
+{
+    const lcs_kernels *kernels = box->context->kernels;
+    double *z = box->step, *w = box->spare;
+    const double error = LCS_TABLEAU_NOISE * lcs_box_reach(box);
+    for (int i = 0; i < box->m.k; i++) {
+        z[i] = lcs_box_snap(box, i, error * box->scales.column[i]);
+    }
+    if (lcs_lcp_residual(kernels, &box->m, box->q, box->bounds, z, w) > 4 * LCS_LCP_SOLVED) {
+        return;
+    }
+    lcs_box_evaluate(box);
+    bool same = true;
+    for (int i = 0; i < box->m.k; i++) {
+        same &= lcs_sign(w[i] - box->w[i], box->size[i], LCS_TABLEAU_NOISE) == 0;
+    }
+    if (same ||
+        lcs_lcp_residual(kernels, &box->m, box->q, box->bounds, box->z, w) > LCS_LCP_SOLVED) {
+        lcs_vec_copy(box->z, z, box->m.k);
+    }
+}
+
 static lcs_status try_all_sides(listing *l, bool all)
 {
     lcs_box *box = l->box;
@@ -70,6 +95,7 @@ static lcs_status try_all_sides(listing *l, bool all)
         const lcs_status status = try_sides(l);
         if (status == LCS_NOT_FOUND) { continue; }
         LCS_TRY(status);
+        round_to_bounds(box);
         LCS_TRY(append(&l->found->points, box->z, (size_t)box->m.k * sizeof(double)));
         l->found->count++;
         if (!all) { break; }

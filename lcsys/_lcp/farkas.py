@@ -36,8 +36,8 @@ def find_certificate(problem: Problem) -> Floats | None:
         for rows, columns in (natural_units(M, problem.q), (np.ones(n), np.ones(n))):
             for y in _candidates(problem, rescaled(M, rows, columns), rows, columns):
                 if _proves(problem, M, y * rows):
-                    proof: Floats = y * rows
-                    return np.ldexp(proof, 1 - np.frexp(np.abs(proof).max())[1])
+                    proof: Floats = np.ldexp(y * rows, 1 - np.frexp(np.abs(y * rows).max())[1])
+                    return proof
     return None
 
 
@@ -61,9 +61,8 @@ def _candidates(
 def _slopes(M: Sparse, y: Floats) -> tuple[Floats, Floats]:
     """Return y'M, and the sum of the moduli of the terms of each entry."""
     terms = M.data * y[rows_of(M)]
-    return np.bincount(M.indices, terms, len(y)) + 0.0, np.bincount(
-        M.indices, np.abs(terms), len(y)
-    ) + 0.0
+    slopes, sizes = (np.bincount(M.indices, part, len(y)) for part in (terms, np.abs(terms)))
+    return slopes.astype(np.float64), sizes.astype(np.float64)
 
 
 def _propose(problem: Problem, scaled: Sparse, rows: Floats, columns: Floats) -> Floats:
