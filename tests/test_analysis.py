@@ -10,8 +10,10 @@ from scipy import sparse
 import lcsys
 from lcsys import LinearSystem, MechanicalSystem, NonlinearSystem, analyze, elements
 from tests.support import models
+from tests.support.mna import circuit
 
 INF = np.inf
+STRAY = np.array([[-1, 1], [-1, 1], [1, 0], [1, 0]])
 LAG, OSCILLATOR = (-1, 1, 1), ([[0, 1], [-1, -1]], [0, 1], [1, 0])
 
 
@@ -28,6 +30,9 @@ def redundant_stops(gaps):
 
 WELL_POSED = {
     "bridge": bridge(),
+    "bridge with a stray capacitor": LinearSystem(
+        np.diag([-1e3, -10]), np.diag([1e12, 1e4]) @ STRAY.T, STRAY, F=[[0], [1], [0], [-1]]
+    ),
     "relay": LinearSystem(*LAG, lower=-1, upper=1),
     "relay that cannot slide": LinearSystem(0, -1, 1, lower=1, upper=2),
     "equality of either sign": LinearSystem(-1, -1, 1, lower=-INF),
@@ -201,3 +206,11 @@ def test_a_descriptor_system_is_judged_in_the_users_variables():
     reversed_diode = LinearSystem.from_descriptor(L, A, [0, -1], [0, 1])
     with pytest.raises(lcsys.DeadlockError):
         lcsys.simulate(reversed_diode, (0, 1), analyze(reversed_diode).witness.x0)
+
+
+def test_a_circuit_with_a_cut_set_of_inductors():
+    diodes = [("D", "b", "a", 0)] * 2
+    system = circuit(("L", "a", 0, 4e-2), ("C", "c", "a", 4e-10), ("L", 0, "b", 2e-7), *diodes)
+    report = analyze(system)
+    assert report.well_posed
+    assert report.passive is not False

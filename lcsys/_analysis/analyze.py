@@ -19,8 +19,8 @@ from .facts import Facts
 from .markov import Markov
 from .mechanical import decide_mechanical
 from .minors import MAX_PAIRS, minor_signs
-from .passivity import passivity
-from .plant import unbounded
+from .passivity import Passivity, passivity
+from .plant import equalities, unbounded
 from .pointwise import analyze_point
 from .report import Report, Verdict
 from .rounded import is_clearly_p
@@ -95,6 +95,10 @@ def _analyze_linear(system: System, at: Floats | None) -> Report:
         plant = facts.plant
     markov = facts.markov if plant is facts.plant else Markov(plant)
     energy, modes = passivity(plant, markov), _modes(plant, markov)
+    if not energy.passive and lifted and equalities(plant).any():
+        energy = passivity(facts.plant, facts.markov)  # the reduction chose the equations' signs
+        if energy.passive is False and equalities(facts.plant).any():
+            energy = Passivity(None, note="Passivity is undecided for these implicit equations.")
     stepping, grounds = _stepping(system, facts, verdict)
     notes = [f"Time stepping: {grounds}.", energy.note]
     if modes["autonomous"] is None:

@@ -43,7 +43,7 @@ def monotone(plant: Equations, markov: Markov) -> Monotone | None:
             continue
         rows = Sized.of(np.diag(weights))
         core = outer.T @ rows @ leading @ outer
-        inner = form_kernel(core)
+        inner = form_kernel(core) or _stiff_kernel(core, B @ outer)
         if inner is None:
             continue
         idle = outer @ inner
@@ -51,6 +51,27 @@ def monotone(plant: Equations, markov: Markov) -> Monotone | None:
             symmetric = core.plus(core.T, -1.0).vanishes()
             return Monotone(degree, bool(idle.value.size), symmetric and degree == 1)
     return None
+
+
+def _stiff_kernel(core: Sized, moves: Sized) -> Sized | None:
+    """Return the kernel of `moves`, if ``core + core.T`` is positive definite apart from it.
+
+    Rates far apart blur the kernel of `core`, but not that of `moves` with its rows levelled.
+    """
+    from scipy.linalg import qr
+
+    sizes = core.size.diagonal()
+    scale = np.where(sizes > 0, sizes, 1.0) ** -0.5
+    largest = (moves.size * scale).max(axis=1, keepdims=True, initial=0.0)
+    largest[largest == 0] = 1.0
+    level = Sized(moves.clean() / largest, moves.size / largest)
+    kernel = form_kernel(level.T @ level)
+    if kernel is None or not kernel.value.size:
+        return None
+    order = qr(kernel.value.T / scale, mode="r", pivoting=True)[1]
+    rest = np.ix_(*[order[kernel.value.shape[1] :]] * 2)
+    left = form_kernel(Sized(core.value[rest], core.size[rest]))
+    return None if left is None or left.value.size else kernel
 
 
 def _weights(plant: Equations, leading: Floats) -> Iterator[Floats]:

@@ -72,7 +72,30 @@ def reduced(plant: Equations) -> Equations:
         keep = np.flatnonzero(~fixed)
         parts = A, B[:, keep], C[keep], D[keep][:, keep], E, F[keep]
         plant = Equations(*parts, plant.lower[keep], plant.upper[keep])
-    return _solve_equalities(plant) if equalities(plant).any() and is_small(plant) else plant
+    if equalities(plant).any() and is_small(plant):
+        return _decouple_constraints(_solve_equalities(plant))
+    return plant
+
+
+def _decouple_constraints(plant: Equations) -> Equations:
+    """Clear the row and the column of CB that belong to each equality on the state alone.
+
+    Adding y = 0 to another y, or a free u to another's column, changes no motion. It undoes the
+    arbitrary way in which a reduction may have written the other pairs.
+    """
+    D = np.asarray(plant.D)
+    B, C, F = (Sized.of(np.array(part)) for part in (plant.B, plant.C, plant.F))
+    for i in np.flatnonzero(equalities(plant) & ~D.any(axis=0) & ~D.any(axis=1)):
+        row, offset = (Sized(part.value[[i]], part.size[[i]]) for part in (C, F))
+        column = Sized(B.value[:, [i]], B.size[:, [i]])
+        across, down = (row @ B).clean(), (C @ column).clean()
+        if not (pivot := across[0, i]):
+            continue
+        across[0, i], down[i] = 0.0, pivot - abs(pivot)  # which makes the pivot positive
+        on_rows = Sized.of(down / pivot)
+        parts = (B, column @ Sized.of(across / pivot)), (C, on_rows @ row), (F, on_rows @ offset)
+        B, C, F = (Sized(new.clean(), new.size) for new in (a.plus(b, -1.0) for a, b in parts))
+    return plant._replace(B=B.value, C=C.value, F=F.value)
 
 
 def _solve_equalities(plant: Equations) -> Equations:

@@ -129,8 +129,8 @@ class Report(_Record):
     notes : tuple of str
         The grounds for the other answers, and what was skipped.
     pairs : tuple of str
-        The names of the pairs to which the matrices and indices refer. For a cone or a loop of
-        elements these are the auxiliary pairs with which it is simulated.
+        The names of the pairs to which the matrices and indices refer. For a cone, a loop of
+        elements or a descriptor system these are the pairs with which it is simulated.
     """
 
     well_posed: bool | None
