@@ -38,7 +38,7 @@ def contradiction(plant: Equations) -> Floats | bool | None:
         return None if met is None else np.zeros(m)
     directions: Any = (np.arange(m + 1) == used[:, None]).astype(np.float64)
     for direction in [*directions, -directions.sum(axis=0)] if len(used) else []:
-        met = _can_meet(_recession(scaled), apply(scaled.F, np.asarray(direction)), scaled.C)
+        met = _can_meet(_recession(scaled), apply(scaled.F, direction), scaled.C)
         if not met:
             return None if met is None else (direction * units.v)[:m]
     return False
@@ -50,7 +50,7 @@ def has_inconsistent_state(plant: Equations) -> bool | None:
     The consistent states form a polyhedron, which is everything if it holds a generic line.
     """
     scaled = _recession(rescaled(plant, natural_units(plant)))
-    line = scaled.C @ np.random.default_rng(0).uniform(1.0, 2.0, plant.A.shape[0])
+    line = apply(scaled.C, 1.0 + np.random.default_rng(0).random(plant.B.shape[:1]))
     met = [_can_meet(scaled, sign * line, scaled.C[:, :0]) for sign in (1.0, -1.0)]
     return True if False in met else None if None in met else False
 

@@ -85,7 +85,9 @@ def with_conflicts(system: System, verdict: Verdict) -> Verdict:
         if witness := confirm(system, np.zeros(system.n), inputs, 0.0, 1.0):
             rest = verdict.reasons if verdict.well_posed else ()
             rest = tuple(f"For inputs that obey them: {text}" for text in rest)
-            return Verdict(False, (reason, f"A simulation confirms that {witness}.", *rest), witness)
+            return Verdict(
+                False, (reason, f"A simulation confirms that {witness}.", *rest), witness
+            )
     return verdict if verdict.witness else Verdict(None, (reason,))
 
 
