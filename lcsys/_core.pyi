@@ -198,8 +198,8 @@ def solve_lcp(
     lenient: bool = False,
     budget: int = 0,
     /,
-) -> tuple[bool, _Floats, float]:
-    """Return whether the method found a solution, its last z and w as two rows, and their residual.
+) -> tuple[bool, _Floats, float, bool]:
+    """Return (found, the last z and w as two rows, their residual, whether M z swamps some q).
 
     The method is "auto", "lemke", "pivot", which judges at most `budget` choices of sides, or
     "check", which only clips z0 to the bounds. Without `balance` the columns keep their units.

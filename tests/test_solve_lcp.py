@@ -80,6 +80,20 @@ def test_an_ill_conditioned_problem_with_a_huge_solution():
     np.testing.assert_allclose(z, 2.0**36)
 
 
+@pytest.mark.parametrize("kind", ["gram", "program"])
+def test_huge_bounds_in_place_of_infinite_ones(kind):
+    rng = np.random.default_rng(8)
+    for n in range(3, 20):
+        M, q, lower, upper = planted(rng, kind, n, boxed=True)
+        solution = check(M, q, np.maximum(lower, -1e20), np.minimum(upper, 1e20))
+        assert abs(solution.z - np.clip(solution.z - solution.w, lower, upper)).max() < 1e-9
+        assert abs(solution.z).max() < 1e6
+
+
+def test_a_solution_beyond_the_range_of_floats_is_not_called_infeasible():
+    assert solve_lcp([[1e-300]], [-1e300], throw=False).status == "failed"
+
+
 def test_rounding_on_the_diagonal_of_a_skew_matrix():
     rng = np.random.default_rng(3)
     for _ in range(20):

@@ -129,6 +129,7 @@ PyObject *lcs_solve_lcp(PyObject *module, PyObject *args)
     if (status == LCS_OK) { status = apply_method(&p.box, method, z0, budget); }
     const bool found = status == LCS_OK, ended = found || status == LCS_NOT_FOUND;
     double residual = INFINITY;
+    const bool swamped = found && strcmp(method, "check") != 0 && lcs_box_is_swamped(&p.box);
     if (ended) {
         /* Adding 0 turns -0 into 0. */
         for (int i = 0; i < k; i++) { z[i] = lcs_box_clip(&p.box, i, p.box.z[i]) + 0.0; }
@@ -136,7 +137,8 @@ PyObject *lcs_solve_lcp(PyObject *module, PyObject *args)
     }
     end(&p);
     if (!ended) { return lcs_host_result(status, answer); }
-    return Py_BuildValue("ONd", found ? Py_True : Py_False, answer, residual);
+    return Py_BuildValue("ONdO", found ? Py_True : Py_False, answer, residual,
+                         swamped ? Py_True : Py_False);
 }
 
 PyObject *lcs_enumerate_lcp(PyObject *module, PyObject *args)

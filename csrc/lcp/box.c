@@ -158,3 +158,14 @@ lcs_status lcs_box_solve(lcs_box *box, const double *q, lcs_bounds bounds)
     }
     return status;
 }
+
+bool lcs_box_is_swamped(const lcs_box *box)
+{
+    bool swamped = false;
+    double data = 0;
+    for (int i = 0; i < box->m.k; i++) {
+        swamped |= box->q[i] != 0 && fabs(box->q[i]) < LCS_TIE * box->size[i];
+        data = lcs_max(fabs(box->q[i]) * box->scales.row[i], data);
+    }
+    return swamped || (data > 0 && data < LCS_TIE * lcs_box_reach(box));
+}

@@ -71,6 +71,9 @@ lcs_status lcs_box_load(lcs_box *box);
  * nothing. */
 lcs_status lcs_box_solve(lcs_box *box, const double *q, lcs_bounds bounds);
 
+/* Whether some entry of q is lost in the rounding of z or M z, as at a bound like 1e20. */
+bool lcs_box_is_swamped(const lcs_box *box);
+
 /* The parts of lcs_box_solve, for those who choose their own method. */
 
 /* Borrow q and the bounds, and mend any sides that the bounds rule out. */

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -19,9 +18,9 @@ Sparse: TypeAlias = "csr_array[np.float64]"
 def square(M: Any) -> tuple[StoredMatrix, int]:
     """Return a finite copy of the square matrix `M`, and its order."""
     shape = _validate.shape_of(M)
-    if len(shape) > 2 or (len(shape) == 2 and shape[0] != shape[1]):
+    n = shape[0] if shape else 1
+    if shape not in ((n, n), (), (0,), (1,)):
         raise ValueError(f"`M` has shape {shape}, but must be square. Give it a row per column.")
-    n = shape[0] if len(shape) == 2 else min(math.prod(shape), 1)
     return _validate.matrix("M", M, n, n, "as many rows as columns"), n
 
 

@@ -35,8 +35,8 @@ def find_certificate(problem: Problem) -> Floats | None:
     with np.errstate(all="ignore"):
         for rows, columns in (natural_units(M, problem.q), (np.ones(n), np.ones(n))):
             for y in _candidates(problem, rescaled(M, rows, columns), rows, columns):
-                if _proves(problem, M, y * rows):
-                    proof: Floats = np.ldexp(y * rows, 1 - np.frexp(np.abs(y * rows).max())[1])
+                proof: Floats = np.ldexp(y * rows, 1 - np.frexp(np.abs(y * rows).max())[1])
+                if _proves(problem, M, proof):
                     return proof
     return None
 
@@ -85,7 +85,11 @@ def _propose(problem: Problem, scaled: Sparse, rows: Floats, columns: Floats) ->
 
 
 def _proves(problem: Problem, M: Sparse, y: Floats) -> bool:
-    slopes, sizes = _slopes(M, y)
+    try:
+        with np.errstate(under="raise"):
+            slopes, sizes = _slopes(M, y)
+    except FloatingPointError:
+        return False
     best = np.where(slopes > 0, problem.upper, problem.lower)
     flat = np.isinf(best) & (np.abs(slopes) <= NOISE * sizes) | (sizes == 0)
     best[flat] = np.clip(0, problem.lower, problem.upper)[flat]

@@ -16,6 +16,7 @@ TOLERANCE = 1e-11
 MOST_CHOICES = 2**20
 MOST_ENUMERATED = 200  # pairs, of which nearly all must then be equations or fixed
 
+_FAR = 2.0**36  # times the natural unit of a z
 _FLOAT = np.dtype(np.float64)
 _ONE_EACH = "one entry for each row of `M`"
 
@@ -60,18 +61,38 @@ class Problem:
     def attempt(self, method: str, z0: Floats | None, *options: Any) -> LCPSolution | None:
         """Run one method of the core, and return its solution if the residual bears it out."""
         start = None if z0 is None else self._inward(z0)
-        found, point, residual = _core.solve_lcp(self._data, method, start, *options)
+        found, point, residual, swamped = _core.solve_lcp(self._data, method, start, *options)
         if not (found and residual <= TOLERANCE):
             return None
+        if swamped and (modest := self._without_far_bounds(method, z0, *options)):
+            return modest
         point = self._outward(point)
         return LCPSolution(point[0], point[1], "solved", residual, "The problem is solved.")
+
+    def _without_far_bounds(
+        self, method: str, z0: Floats | None, *options: Any
+    ) -> LCPSolution | None:
+        """Look for a solution away from bounds such as 1e20, near which rounding hides q."""
+        bounds = np.array([self.lower, self.upper])
+        finite = np.isfinite(bounds)
+        if not bounds[finite].any():
+            return None
+        from .units import natural_units
+
+        M = as_sparse(self.M, self.n)
+        far = finite & (np.abs(bounds) > _FAR * natural_units(M, self.q)[1])
+        if not far.any():
+            return None
+        lower, upper = np.where(far, [[-np.inf], [np.inf]], bounds)
+        found = Problem(M, self.q, lower, upper).attempt(method, z0, *options)
+        return found and self.attempt("check", found.z)
 
     def failure(
         self, status: str, message: str, z0: Floats | None, certificate: Floats | None = None
     ) -> LCPSolution:
         """Return an outcome without a solution."""
         start = None if z0 is None else self._inward(z0)
-        _, point, residual = _core.solve_lcp(self._data, "check", start, False)
+        _, point, residual, _ = _core.solve_lcp(self._data, "check", start, False)
         z, w = self._outward(point)
         return LCPSolution(z, w, status, residual, message, certificate)
 
