@@ -162,10 +162,12 @@ lcs_status lcs_box_solve(lcs_box *box, const double *q, lcs_bounds bounds)
 bool lcs_box_is_swamped(const lcs_box *box)
 {
     bool swamped = false;
-    double data = 0;
+    double data = 0, least = INFINITY;
     for (int i = 0; i < box->m.k; i++) {
         swamped |= box->q[i] != 0 && fabs(box->q[i]) < LCS_TIE * box->size[i];
         data = lcs_max(fabs(box->q[i]) * box->scales.row[i], data);
+        if (box->z[i] != 0) { least = lcs_min(fabs(box->z[i]) / box->scales.column[i], least); }
     }
-    return swamped || (data > 0 && data < LCS_TIE * lcs_box_reach(box));
+    /* Where q is 0, the data are the nearer bounds. */
+    return swamped || (data > 0 ? data : least) < LCS_TIE * lcs_box_reach(box);
 }
