@@ -10,6 +10,9 @@
 /* Crossings in a row that lead nowhere, each met with four times the leniency, before giving up. */
 enum { MOST_STALLS = 14 };
 
+/* After this many of them, the state is coarsened. */
+enum { COARSE_STALLS = 3 };
+
 /* Impacts at one instant. Between closed contacts they may die out only slowly. */
 enum { MOST_REBOUNDS = 50000 };
 
@@ -85,13 +88,15 @@ static lcs_status reinitialise(run *r, lcs_move move)
 }
 
 /* End a chatter. A jump that does so marks its limit, unless that has been forecast and lies ahead.
- */
+ * One that breaks the law always does, since only the jump of an accumulation may. */
 static lcs_status collapse(run *r, lcs_advice advice, lcs_kind *cause, bool *jumped)
 {
     const size_t jumps = r->record->written.jumps;
     LCS_TRY(lcs_watcher_collapse(&r->watcher, advice, r->now, r->selector.sides, r->record));
     *jumped = r->record->written.jumps > jumps;
-    if (*jumped && r->watcher.expected == 0) { *cause = LCS_ACCUMULATION; }
+    if (*jumped && (r->watcher.expected == 0 || lcs_record_pulls(r->record, r->plugin->bounds))) {
+        *cause = LCS_ACCUMULATION;
+    }
     return LCS_OK;
 }
 
@@ -99,8 +104,13 @@ static lcs_status collapse(run *r, lcs_advice advice, lcs_kind *cause, bool *jum
 static double instant(const run *r, int level)
 { return ldexp(DBL_EPSILON * lcs_clock_span(r->watcher.start, r->now), 3 * level); }
 
+static bool finds_no_mode(lcs_status status)
+{ return status == LCS_DEADLOCK || status == LCS_STALLED; }
+
 /* Reinitialise, after the advised collapse if any. Deep in a chatter rounding can leave no mode
- * that fits, so a failure there is met with collapses, on ever longer time scales. */
+ * that fits, so a failure there is met with collapses, on ever longer time scales. Elsewhere a
+ * number far below the rest of the state may be a tie in one mode and not in the next, so a failure
+ * stands only if it survives coarsening. */
 static lcs_status resolve(run *r, lcs_kind *cause, lcs_move move, lcs_advice advice)
 {
     const bool may_chatter =
@@ -113,9 +123,7 @@ static lcs_status resolve(run *r, lcs_kind *cause, lcs_move move, lcs_advice adv
         if (move.pair >= 0 && r->selector.sides[move.pair] == move.side) { move = NO_MOVE; }
     }
     lcs_status status = reinitialise(r, move);
-    for (int level = 1;
-         level <= MOST_LEVELS && may_chatter && (status == LCS_DEADLOCK || status == LCS_STALLED);
-         level++) {
+    for (int level = 1; level <= MOST_LEVELS && may_chatter && finds_no_mode(status); level++) {
         memcpy(r->selector.candidate, r->selector.sides, (size_t)r->plugin->k);
         LCS_TRY(collapse(r, (lcs_advice){.chatter = instant(r, level)}, cause, &jumped));
         if (jumped) {
@@ -124,7 +132,9 @@ static lcs_status resolve(run *r, lcs_kind *cause, lcs_move move, lcs_advice adv
             memcpy(r->selector.sides, r->selector.candidate, (size_t)r->plugin->k);
         }
     }
-    return status;
+    if (!finds_no_mode(status) || !r->plugin->coarsen) { return status; }
+    LCS_TRY(r->plugin->coarsen(r->plugin->self));
+    return reinitialise(r, NO_MOVE);
 }
 
 /* Handle all that happens at the current instant, and record it even where that fails. */
@@ -160,7 +170,8 @@ static lcs_status handle_event(run *r, lcs_kind cause, lcs_move move, lcs_advice
 static lcs_status follow_advice(run *r, lcs_advice advice, lcs_move move)
 {
     if (advice.hopeless) { return LCS_ZENO; }
-
+    /* Accumulations can accumulate. What is left of that within a rounding of the time ends here. */
+    if (advice.chatter > 0) { advice.chatter = lcs_max(instant(r, 0), advice.chatter); }
     const lcs_status status =
         handle_event(r, advice.accumulates ? LCS_ACCUMULATION : LCS_SWITCH, move, advice);
     return advice.accumulates && (status == LCS_STALLED || status == LCS_JUMP_CYCLE) ? LCS_ZENO
@@ -177,6 +188,9 @@ static lcs_status handle_crossing(run *r, lcs_move move)
     /* Where leniency has not helped, the events may be too close together for the clock. */
     if (r->stalls >= MOST_STALLS / 2) {
         advice.chatter = lcs_max(instant(r, r->stalls - MOST_STALLS / 2), advice.chatter);
+    }
+    if (r->stalls == COARSE_STALLS && r->plugin->coarsen) {
+        LCS_TRY(r->plugin->coarsen(r->plugin->self));
     }
     LCS_TRY(follow_advice(r, advice, move));
     /* An event that is recorded, dropped and recorded again is no progress. */

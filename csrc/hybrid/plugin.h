@@ -66,6 +66,9 @@ typedef struct {
      * jump is made only if `record` is not NULL, and a selection must follow it. */
     lcs_status (*collapse)(void *self, const lcs_side *sides, lcs_chatter chatter,
                            lcs_record *record);
+    /* Let each component of the state be in doubt by the rounding of those that it is coupled to,
+     * and not only by its own. The doubt fades as the motion goes on. May be NULL. */
+    lcs_status (*coarsen)(void *self);
 
     /* The state as it is recorded, in the user's units. */
     void (*read)(const void *self, double *state);

@@ -43,6 +43,20 @@ void lcs_record_entry(lcs_record *record, int order, int index, double value)
     put(record, LCS_ENTRY_VALUE, entry, &value, sizeof value);
 }
 
+bool lcs_record_pulls(const lcs_record *record, lcs_bounds bounds)
+{
+    if (lcs_record_is_exhausted(record)) { return false; }
+    const int64_t *start = record->array[LCS_JUMP_START].data;
+    const int32_t *order = record->array[LCS_ENTRY_ORDER].data;
+    const int32_t *pair = record->array[LCS_ENTRY_INDEX].data;
+    const double *value = record->array[LCS_ENTRY_VALUE].data;
+    for (size_t e = (size_t)start[record->written.jumps - 1]; e < record->written.entries; e++) {
+        if (order[e] == LCS_STATE_ENTRY) { continue; }
+        if (isfinite(value[e] < 0 ? bounds.lower[pair[e]] : bounds.upper[pair[e]])) { return true; }
+    }
+    return false;
+}
+
 bool lcs_record_is_exhausted(const lcs_record *record)
 {
     size_t bytes = 0;

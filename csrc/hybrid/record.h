@@ -55,6 +55,8 @@ void lcs_record_open(lcs_record *record, lcs_clock time);
 /* Add a jump to the open event, and then its entries. */
 void lcs_record_jump(lcs_record *record, const lcs_side *sides);
 void lcs_record_entry(lcs_record *record, int order, int index, double value);
+/* Whether the last jump, which must exist, has an impulse in the direction of a finite bound. */
+bool lcs_record_pulls(const lcs_record *record, lcs_bounds bounds);
 /* Whether memory has run out, so that the last writes may be missing. */
 bool lcs_record_is_exhausted(const lcs_record *record);
 /* End the open event. A crossing that leaves all as it was is no event, and is dropped. */

@@ -86,6 +86,9 @@ static void solve_impulses(const trial *t, int j)
             const int at = col < variables ? col : col - first;
             value += row.entry[e].value * source.value[at];
             size = lcs_max(fabs(row.entry[e].value) * source.size[at], size);
+            if (lcs_is_noise(row.entry[e].number)) { /* twice the precision keeps such entries */
+                size = lcs_max(row.entry[e].size * fabs(source.value[at]), size);
+            }
         }
         const int col = t->mode->law_pivot[r];
         const bool counts = lcs_sign(value, size, t->tolerance) != 0;

@@ -2,6 +2,9 @@
 
 enum { TERMS = 6 }; /* enough for a guard that starts to move with its fifth derivative */
 
+/* With the widest ties that selection tries, this hides no more than 2^-36 of the largest state. */
+#define COARSE_SHARE 0x1p-8
+
 static lcs_mat expand(lcs_flow *flow, double time)
 {
     const lcs_mat terms = lcs_mat_columns(flow->sizes, 0, TERMS);
@@ -42,4 +45,48 @@ bool lcs_flow_blur(lcs_flow *flow, double time, double *size)
         size[j] = lcs_max(change / LCS_TIE, flow->z.size[j]);
     }
     return true;
+}
+
+static int root_of(int *parent, int node)
+{
+    while (parent[node] != node) {
+        parent[node] = parent[parent[node]];
+        node = parent[node];
+    }
+    return node;
+}
+
+/* Join the states and the pairs that share an equation into trees. */
+static void link_parts(const lcs_plant *plant, int *parent)
+{
+    for (int i = 0; i < plant->size + plant->k; i++) { parent[i] = i; }
+    for (int i = 0; i < plant->size + plant->k; i++) {
+        const lcs_row row = lcs_rows_get(&plant->rows, i);
+        for (int e = 0; e < row.count; e++) {
+            const int root = root_of(parent, i);
+            parent[root_of(parent, row.entry[e].col)] = root;
+        }
+    }
+}
+
+lcs_status lcs_flow_coarsen(lcs_flow *flow)
+{
+    const lcs_plant *plant = &flow->system->plant;
+    const lcs_sized z = flow->z;
+    lcs_arena arena = {0};
+    int *parent = LCS_TAKE(&arena, int, plant->size + plant->k);
+    double *largest = lcs_vec_take(&arena, plant->size + plant->k);
+    const bool failed = arena.failed;
+    if (!failed) {
+        link_parts(plant, parent);
+        for (int j = 0; j < plant->size; j++) {
+            double *of_part = &largest[root_of(parent, j)];
+            *of_part = lcs_max(fabs(z.value[j]), *of_part);
+        }
+        for (int j = 0; j < plant->size; j++) {
+            z.size[j] = lcs_max(COARSE_SHARE * largest[root_of(parent, j)], z.size[j]);
+        }
+    }
+    lcs_arena_free(&arena);
+    return failed ? LCS_NO_MEMORY : LCS_OK;
 }

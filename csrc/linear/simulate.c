@@ -251,6 +251,9 @@ static lcs_status collapse(void *self, const lcs_side *sides, lcs_chatter chatte
     return LCS_OK;
 }
 
+static lcs_status coarsen(void *self)
+{ return lcs_flow_coarsen(&((simulation *)self)->solver.flow); }
+
 static lcs_status advance(void *self, const lcs_step_request *request, lcs_step *step)
 {
     simulation *s = self;
@@ -317,6 +320,7 @@ static lcs_status run(simulation *s, const lcs_run_settings *settings, double *x
         .distance = distance,
         .excursion = excursion,
         .collapse = collapse,
+        .coarsen = coarsen,
         .read = read,
     };
     lcs_system_load(&solver->system, 0, model->n, x, solver->flow.z);
