@@ -184,12 +184,27 @@ static lcs_status place(lcs_context *context, lcs_structure *s, lcs_row equation
     return LCS_OK;
 }
 
+/* Whether the sum has cancelled to the rounding of its largest term, and no entry stands well clear
+ * of its own. The current into a floating part of a circuit is like that. */
+static bool has_vanished(const lcs_sum *sum)
+{
+    double largest = 0, size = 0;
+    for (int u = 0; u < sum->count; u++) {
+        const lcs_number cell = sum->cell[sum->used[u]];
+        if (fabs(cell.value) > 0x1p6 * LCS_ENTRY_NOISE * cell.size) { return false; }
+        largest = lcs_max(fabs(cell.value), largest);
+        size = lcs_max(cell.size, size);
+    }
+    return largest <= LCS_ELIMINATION_NOISE * size;
+}
+
 /* Back substitution: enter the pivots of an echelon form in the table, the last one first. */
 static lcs_status tabulate(lcs_context *context, lcs_structure *s, const lcs_echelon *echelon)
 {
     for (int r = echelon->rows.count - 1; r >= 0; r--) {
         const lcs_row row = lcs_rows_get(&echelon->rows, r);
         add_substituted(s, row, lcs_exactly(1));
+        if (s->sum.precise && has_vanished(&s->sum)) { lcs_sum_clear(&s->sum); }
         s->row_of[echelon->pivot[r]] = s->sum.count > 0 ? s->table.count : LCS_ZERO_ROW;
         LCS_TRY(lcs_context_charge(context, (double)row.count * s->sum.count));
         if (s->sum.count > 0) { lcs_sum_store(&s->sum, &s->table); }

@@ -11,7 +11,7 @@
 enum { MOST_STALLS = 14 };
 
 /* After this many of them, the state is coarsened. */
-enum { COARSE_STALLS = 3 };
+enum { COARSE_STALLS = 2 };
 
 /* Impacts at one instant. Between closed contacts they may die out only slowly. */
 enum { MOST_REBOUNDS = 50000 };

@@ -57,10 +57,13 @@ lcs_status lcs_dcp_judge(lcs_dcp *dcp, const lcs_side *sides, double tolerance, 
     lcs_jet_hold(jet, sides, flow->point.u);
     lcs_status status = lcs_jet_solve(jet);
     if (status == LCS_OK) { status = lcs_project_on_mode(&flow->projector, jet); }
-    /* Where u is curved, the functions may be undefined on this mode alone. */
-    if (status != LCS_OK) {
-        return status == LCS_UNDEFINED && !jet->affine ? LCS_SINGULAR : status;
+    /* The rates need not be defined for a u that is out of its bounds. */
+    if (status == LCS_UNDEFINED && jet->affine) {
+        judge_values(dcp, sides, tolerance, wanted);
+        return memcmp(sides, wanted, (size_t)jet->model->k) != 0 ? LCS_OK : status;
     }
+    /* Where u is curved, the functions may be undefined on this mode alone. */
+    if (status != LCS_OK) { return status == LCS_UNDEFINED ? LCS_SINGULAR : status; }
 
     for (int ties = judge_values(dcp, sides, tolerance, wanted);
          ties > 0 && dcp->depth < LCS_MAX_DEGREE;) {

@@ -9,7 +9,7 @@
 #define LARGEST_STATE 0x1p1000
 #define HOP 0x1p-30 /* the first try at a step without a series, as a share of the longest step */
 
-enum { MOST_HOPS = 4 };
+enum { MOST_HOPS = 4, LAST_STRETCH = 64 };
 
 void lcs_taylor_open(lcs_context *context, lcs_arena *arena, const lcs_nonlinear_model *model,
                      lcs_taylor *flow)
@@ -89,15 +89,18 @@ static bool is_too_short(const lcs_taylor *flow, double step)
              DBL_EPSILON / 4 * fabs(lcs_clock_span(flow->origin, flow->point.time)) + LCS_TINY);
 }
 
+static int node_of_row(const lcs_taylor *flow, int r)
+{
+    const int i = r - flow->model->n;
+    return i < 0 ? LCS_FIRST_STATE_NODE + r : lcs_unknown_node(flow->model, i, flow->sides[i]);
+}
+
 /* Copy the series of x and the unknowns out of the jet, and return whether they are finite. */
 static bool gather(lcs_taylor *flow)
 {
-    const lcs_nonlinear_model *model = flow->model;
     double total = 0;
     for (int r = 0; r < flow->terms.rows; r++) {
-        const int i = r - model->n;
-        const int node =
-            i < 0 ? LCS_FIRST_STATE_NODE + r : lcs_unknown_node(model, i, flow->sides[i]);
+        const int node = node_of_row(flow, r);
         const double *c = flow->jet.series.term[node].c;
         double early = flow->jet.values.size[node];
         for (int p = 0; p <= flow->degree; p++) {
@@ -161,23 +164,46 @@ static lcs_status find_series(lcs_taylor *flow, int depth)
 }
 
 /* A norm has a kink at zero, where there is no series although the motion goes on. One step of
- * Euler's gets across, and the check at its end makes it as short as the tolerance needs. */
-static void prepare_hop(lcs_taylor *flow)
+ * Euler's gets across, and the check at its end makes it as short as the tolerance needs. The
+ * unknowns move with it, since a root can also end just where a guard crosses. */
+static lcs_status prepare_hop(lcs_taylor *flow, int depth)
 {
-    const lcs_nonlinear_model *model = flow->model;
-    const double *value = flow->jet.values.value;
     flow->reach = 1;
     flow->h = flow->point.unit = ldexp(1, ilogb(HOP * flow->longest + LCS_TINY));
     lcs_vec_clear(flow->terms.data, flow->terms.ld * flow->terms.cols);
+    for (int p = 1; p == 1 || (p <= depth && p <= flow->degree); p++) {
+        LCS_TRY(lcs_jet_extend(&flow->jet, p, flow->h, true));
+    }
     for (int r = 0; r < flow->terms.rows; r++) {
-        const int i = r - model->n;
-        flow->terms.data[r] =
-            i < 0 ? flow->point.x.value[r] : value[lcs_unknown_node(model, i, flow->sides[i])];
-        if (i < 0) {
-            LCS_AT(flow->terms, r, 1) = model->direction * flow->h * value[model->rate[r]];
-        }
+        const double *c = flow->jet.series.term[node_of_row(flow, r)].c;
+        flow->terms.data[r] = c[0];
+        LCS_AT(flow->terms, r, 1) = r < flow->model->n || isfinite(c[1]) ? c[1] : 0;
         flow->scale[r] = INFINITY;
     }
+    return LCS_OK;
+}
+
+/* A state that starts from an exact zero has no size yet, and its motion may be only the rounding
+ * errors of others, handed down a chain of integrators. The sizes of the whole series tell. */
+static lcs_status size_newcomers(lcs_taylor *flow)
+{
+    for (int j = 0; j < flow->model->n; j++) {
+        if (flow->point.x.size[j] > 0) { continue; }
+        for (int p = 2; p <= flow->degree; p++) { flow->sizing |= LCS_AT(flow->terms, j, p) != 0; }
+    }
+    for (int p = 1; p <= flow->degree && flow->sizing; p++) {
+        LCS_TRY(lcs_jet_extend(&flow->jet, p, flow->point.unit, true));
+    }
+    return LCS_OK;
+}
+
+/* The size of the first terms of a state that had none, at `fraction` of the step. */
+static double first_size(const lcs_taylor *flow, int j, double fraction)
+{
+    const double *c = flow->jet.series.size[LCS_FIRST_STATE_NODE + j].c;
+    double size = 0;
+    for (int p = flow->degree / 2; p > 0; p--) { size = (size + c[p]) * fraction * flow->reach; }
+    return isfinite(size) ? size : 0;
 }
 
 lcs_status lcs_taylor_expand(lcs_taylor *flow, int depth)
@@ -188,11 +214,14 @@ lcs_status lcs_taylor_expand(lcs_taylor *flow, int depth)
     LCS_TRY(lcs_taylor_solve(flow));
     flow->longest = lcs_max(flow->point.unit, flow->longest);
     const lcs_status status = find_series(flow, depth);
-    if (status == LCS_NOT_FOUND) {
+    flow->sizing = false;
+    flow->hopping = status == LCS_NOT_FOUND;
+    if (flow->hopping) {
         if (++flow->hops > MOST_HOPS) { return breakdown(flow); }
-        prepare_hop(flow);
+        LCS_TRY(prepare_hop(flow, depth));
     } else {
         LCS_TRY(status);
+        LCS_TRY(size_newcomers(flow));
         if (flow->h > HOP * flow->longest) { flow->hops = 0; }
     }
     for (int j = 0; j < flow->model->n; j++) {
@@ -242,7 +271,7 @@ static bool unknowns_agree(const lcs_taylor *flow)
 }
 
 /* Solve the jet at `fraction` of the step. Returns LCS_UNDEFINED if that is too far. */
-static lcs_status try_step(lcs_taylor *flow, double fraction, lcs_clock time)
+static lcs_status try_step(lcs_taylor *flow, double fraction, lcs_clock time, bool checked)
 {
     const lcs_nonlinear_model *model = flow->model;
     const lcs_sized end = flow->end;
@@ -252,11 +281,14 @@ static lcs_status try_step(lcs_taylor *flow, double fraction, lcs_clock time)
     for (int j = 0; j < model->n; j++) {
         end.size[j] =
             lcs_max(kept * (flow->point.x.size[j] + step * flow->rate_size[j]), end.size[j]);
+        if (flow->sizing && flow->point.x.size[j] == 0) {
+            end.size[j] = lcs_max(first_size(flow, j, fraction), end.size[j]);
+        }
     }
     lcs_jet_place(&flow->jet, time.high, end);
     lcs_jet_hold(&flow->jet, flow->sides, end.value + model->n);
     lcs_status status = lcs_jet_solve(&flow->jet);
-    if (status == LCS_OK && !(rates_agree(flow, fraction) && unknowns_agree(flow))) {
+    if (status == LCS_OK && checked && !(rates_agree(flow, fraction) && unknowns_agree(flow))) {
         return LCS_UNDEFINED;
     }
     if (status == LCS_OK) { status = lcs_project_on_mode(&flow->projector, &flow->jet); }
@@ -267,10 +299,12 @@ lcs_status lcs_taylor_advance(lcs_taylor *flow, double *fraction)
 {
     if (*fraction == 0) { return LCS_OK; }
     flow->solved = false;
-    for (;; *fraction /= 2) {
+    /* A hop that only has to cover a few roundings of the time cannot be any more accurate. */
+    bool checked = !flow->hopping || !is_too_short(flow, *fraction * flow->h / LAST_STRETCH);
+    for (;; *fraction /= 2, checked = true) {
         const lcs_clock time =
             lcs_clock_add(flow->point.time, flow->model->direction * *fraction * flow->h);
-        const lcs_status status = try_step(flow, *fraction, time);
+        const lcs_status status = try_step(flow, *fraction, time, checked);
         if (status == LCS_OK) {
             flow->point.time = time;
             break;

@@ -31,6 +31,8 @@ typedef struct {
     double h, reach; /* the step, and the same in the unit of the jet's series */
     double longest;  /* step in this mode, roughly */
     int hops;        /* steps without a series since the last ordinary one */
+    bool hopping;    /* this is one */
+    bool sizing;     /* the jet has the sizes of all orders, for the states that had none */
     int degree;
     lcs_mat terms;
     lcs_sized end;

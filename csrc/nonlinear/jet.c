@@ -86,7 +86,8 @@ void lcs_jet_hold(lcs_jet *jet, const lcs_side *sides, const double *guess)
     for (int i = 0; i < bounds.k; i++) {
         jet->compiled &= (sides[i] == LCS_ACTIVE) == (jet->sides[i] == LCS_ACTIVE);
         jet->sides[i] = sides[i];
-        u[i] = sides[i] == LCS_ACTIVE ? guess[i] : lcs_side_value(bounds, i, sides[i]);
+        const double within = lcs_min(bounds.upper[i], lcs_max(bounds.lower[i], guess[i]));
+        u[i] = sides[i] == LCS_ACTIVE ? within : lcs_side_value(bounds, i, sides[i]);
         if (sides[i] == LCS_ACTIVE) { jet->active[jet->actives++] = i; }
     }
     jet->inverse.rows = jet->inverse.cols = jet->actives;

@@ -51,7 +51,7 @@ void lcs_jet_update(lcs_jet *jet);
 /* The sign of the j-th derivative of y[pair] in the time of the run, below its relative degree. */
 int lcs_jet_output_sign(const lcs_jet *jet, int pair, int j, double tolerance);
 
-/* Choose the mode, with a guess at the active u. */
+/* Choose the mode, with a guess at the active u, which is kept within the bounds. */
 void lcs_jet_hold(lcs_jet *jet, const lcs_side *sides, const double *guess);
 
 /* Solve for the active u by Newton's method. Returns LCS_SINGULAR if R is, or no root is found, and

@@ -93,6 +93,13 @@ static inline double chain(const double *a, const double *slope, int p)
     return sum / p;
 }
 
+/* A root of zero has no series. It is taken to stay put, which is right if its operand does. */
+static bool is_at_branch(const lcs_series *series, int node)
+{
+    const double value = series->term[node].c[0];
+    return (value == 0 || isinf(value)) && lcs_tape_is_root(series->values->tape, node);
+}
+
 void lcs_series_extend(const lcs_series *series, int p)
 {
     lcs_terms *term = series->term;
@@ -127,6 +134,7 @@ void lcs_series_extend(const lcs_series *series, int p)
             break;
         default:
             r[p] = chain(a, b, p);
+            if (!isfinite(r[p]) && is_at_branch(series, step.node)) { r[p] = 0; }
             if (node[step.node].db >= 0) {
                 r[p] += chain(term[node[step.node].b].c, term[node[step.node].db].c, p);
             }
@@ -163,6 +171,7 @@ void lcs_series_extend_sizes(const lcs_series *series, int p)
         } else if (step.op != LCS_OP_NEGATIVE) {
             size = product_size(series, step.a, step.b, p, step.op == SCALE ? p : 0,
                                 step.op == FUNCTION);
+            if (isinf(size) && is_at_branch(series, step.node)) { size = 0; }
             if (node.db >= 0) {
                 size = lcs_max(product_size(series, node.b, node.db, p, 1, true), size);
             }

@@ -35,13 +35,22 @@ bool lcs_tape_check(lcs_tape *tape)
     return true;
 }
 
+bool lcs_tape_is_root(const lcs_tape *tape, int node)
+{
+    const int op = tape->node[node].op;
+    return op == LCS_OP_SQRT ||
+           (op == LCS_OP_POWER && tape->constant[node] != floor(tape->constant[node]));
+}
+
 lcs_values lcs_values_take(lcs_arena *arena, const lcs_tape *tape)
 {
     lcs_values values = {.tape = tape, .link = LCS_TAKE(arena, struct lcs_link, tape->count)};
     values.value = lcs_vec_take(arena, tape->count);
     values.size = lcs_vec_take(arena, tape->count);
+    values.roots.node = LCS_TAKE(arena, int, tape->count);
     for (int i = 0; i < tape->count && !arena->failed; i++) {
         const lcs_node node = tape->node[i];
+        if (lcs_tape_is_root(tape, i)) { values.roots.node[values.roots.count++] = i; }
         values.link[i].a = node.a >= 0 ? node.a : i;
         values.link[i].b = node.b >= 0 ? node.b : values.link[i].a;
         if (node.op != LCS_OP_CONSTANT) { continue; }
@@ -55,7 +64,7 @@ lcs_values lcs_values_take(lcs_arena *arena, const lcs_tape *tape)
     case constant:                                                                                 \
         return routine(a);
 
-static double apply(int op, double a, double b, double constant)
+static inline double apply(int op, double a, double b, double constant)
 {
     switch (op) {
     case LCS_OP_ADD:
@@ -80,7 +89,7 @@ static double apply(int op, double a, double b, double constant)
     }
 }
 
-static void differentiate(const lcs_values *values, int i)
+static inline void differentiate(const lcs_values *values, int i)
 {
     const lcs_node node = values->tape->node[i];
     struct lcs_link *link = &values->link[i];
@@ -128,7 +137,7 @@ void lcs_values_compute(const lcs_values *values, lcs_node_list list)
     lcs_values_resize(values, list);
 }
 
-void lcs_values_resize(const lcs_values *values, lcs_node_list list)
+static void compute_sizes(const lcs_values *values, lcs_node_list list)
 {
     double *size = values->size;
     for (int at = 0; at < list.count; at++) {
@@ -139,6 +148,33 @@ void lcs_values_resize(const lcs_values *values, lcs_node_list list)
         /* A function can have a value where it has no derivative, as the square root has at 0. */
         size[i] = lcs_max(inherited < INFINITY ? inherited : 0, fabs(values->value[i]));
     }
+}
+
+/* Whether the operand of a root is zero but for rounding, which could be of either sign. */
+static bool is_near_branch(const lcs_values *values, int root)
+{
+    const int a = values->link[root].a;
+    return values->value[a] != 0 && fabs(values->value[a]) <= LCS_CROSSING * values->size[a];
+}
+
+void lcs_values_resize(const lcs_values *values, lcs_node_list list)
+{
+    const lcs_tape *tape = values->tape;
+    bool near = false;
+    compute_sizes(values, list);
+    for (int r = 0; r < values->roots.count; r++) {
+        near |= is_near_branch(values, values->roots.node[r]);
+    }
+    if (!near) { return; }
+    for (int at = 0; at < list.count; at++) {
+        const int i = list.node[at];
+        const struct lcs_link link = values->link[i];
+        const bool snaps = lcs_tape_is_root(tape, i) && is_near_branch(values, i);
+        values->value[i] = apply(tape->node[i].op, snaps ? 0 : values->value[link.a],
+                                 values->value[link.b], tape->constant[i]);
+    }
+    for (int at = 0; at < list.count; at++) { differentiate(values, list.node[at]); }
+    compute_sizes(values, list);
 }
 
 void lcs_values_push(const lcs_values *values, lcs_node_list list, double *change)

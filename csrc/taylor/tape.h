@@ -64,6 +64,9 @@ typedef struct {
 /* Count the inputs, and return whether every operation and index is as described here. */
 bool lcs_tape_check(lcs_tape *tape);
 
+/* Whether a node is a square root or a fractional power, which end where their operand is zero. */
+bool lcs_tape_is_root(const lcs_tape *tape, int node);
+
 /* Nodes in the order of the tape. */
 typedef struct {
     int *node;
@@ -78,14 +81,16 @@ typedef struct {
         int a, b;          /* the operands; a twice if there is one */
         double by_a, by_b; /* the derivatives by them */
     } *link;
+    lcs_node_list roots;
 } lcs_values;
 
 /* The caller checks the arena. */
 lcs_values lcs_values_take(lcs_arena *arena, const lcs_tape *tape);
 
-/* Evaluate the nodes of a list, which has no inputs, and holds the derivatives that it names. */
+/* Evaluate the nodes of a list, which has no inputs, and holds the derivatives that it names. A
+ * root takes an operand that is within rounding of zero as zero. */
 void lcs_values_compute(const lcs_values *values, lcs_node_list list);
-/* Only their sizes, after those of inputs have changed. */
+/* Only their sizes, and the roots that depend on those, after the sizes of inputs have changed. */
 void lcs_values_resize(const lcs_values *values, lcs_node_list list);
 
 /* Forward mode: carry a first-order change of the nodes outside the list through those in it. */
