@@ -35,6 +35,33 @@ def test_relativistic_particle_rebounds_with_a_share_of_its_speed():
     assert momentum == pytest.approx(speed / np.sqrt(1 - speed**2), rel=1e-12)
 
 
+@pytest.mark.parametrize("gain", [1, 3, 0.7])
+def test_tank_is_held_empty_against_a_steady_drain(gain):
+    tank = NonlinearSystem(lambda t, x, u: gain * u - np.sqrt(x) - 0.1, lambda t, x, u: x, 1, 1)
+    solution = simulate(tank, (0, 3), [1], t_eval=[2, 3])
+    assert_allclose(solution.events.t, [0, 2 - 0.2 * np.log(11)], rtol=1e-13)
+    assert_allclose(solution.x, 0, atol=1e-15)
+    assert_allclose(solution.u, 0.1 / gain, rtol=1e-13)
+
+
+def test_empty_tank_fills_again():
+    tank = NonlinearSystem(lambda t, x, u: u - np.sqrt(x) + t - 2, lambda t, x, u: x, 1, 1)
+    solution = simulate(tank, (0, 4), [0.25], t_eval=[3, 4])
+    assert solution.events.t[-1] == pytest.approx(2, rel=1e-13)
+    assert_allclose(solution.x[0], (solution.t - 2) ** 2 / 4, rtol=1e-11)
+
+
+@pytest.mark.parametrize("power", [1.5, 0.5, 1 / 3, 2.5])
+def test_hertzian_contact_keeps_the_energy(power):
+    ball = NonlinearSystem(
+        lambda t, x, u: [x[1], 50 * u[0] ** power - 1], lambda t, x, u: x[:1] + u, 2, 1
+    )
+    solution = simulate(ball, (0, 20), [1, 0], t_eval=np.linspace(0, 20, 201))
+    (q, v), [u] = solution.x, solution.u
+    assert len(solution.events) > 10
+    assert_allclose(v**2 / 2 + q + 50 * u ** (power + 1) / (power + 1), 1, rtol=1e-12)
+
+
 def test_tank_that_runs_dry_stays_in_its_domain():
     tank = NonlinearSystem(lambda t, x, u: u - np.sqrt(x), lambda t, x, u: u + 1, 1, 1)
     solution = simulate(tank, (0, 3), [1], throw=False)

@@ -35,7 +35,7 @@ def test_general_system_agrees_up_to_the_first_jump(family, seed, variant):
 
 
 @pytest.mark.parametrize("variant", ["plain", "units", "backward"])
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", [*range(16), 62])
 def test_mixed_relative_degrees_agree_from_rest(seed, variant):
     """All pairs start in a tie, so those of a high degree are held and released without a jump."""
     case = FAMILIES["mixed"](seed)

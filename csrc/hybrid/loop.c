@@ -10,7 +10,8 @@
 /* Crossings in a row that lead nowhere, each met with four times the leniency, before giving up. */
 enum { MOST_STALLS = 14 };
 
-/* After this many of them, the state is coarsened. */
+/* After this many of them, a pair that crosses again has the state coarsened. Pairs that take turns
+ * are a chatter, which that would only feed. */
 enum { COARSE_STALLS = 2 };
 
 /* Impacts at one instant. Between closed contacts they may die out only slowly. */
@@ -35,7 +36,7 @@ typedef struct {
     double direction; /* the time of the run is the true time multiplied by this */
     lcs_clock now, last_event;
     int piece;
-    int stalls;
+    int stalls, last_pair; /* crossings in a row that led nowhere, and the pair of the latest */
     size_t most_events; /* that the record has held after a crossing */
     lcs_step_request request;
     double *state;
@@ -189,9 +190,10 @@ static lcs_status handle_crossing(run *r, lcs_move move)
     if (r->stalls >= MOST_STALLS / 2) {
         advice.chatter = lcs_max(instant(r, r->stalls - MOST_STALLS / 2), advice.chatter);
     }
-    if (r->stalls == COARSE_STALLS && r->plugin->coarsen) {
+    if (r->stalls >= COARSE_STALLS && move.pair == r->last_pair && r->plugin->coarsen) {
         LCS_TRY(r->plugin->coarsen(r->plugin->self));
     }
+    r->last_pair = move.pair;
     LCS_TRY(follow_advice(r, advice, move));
     /* An event that is recorded, dropped and recorded again is no progress. */
     const bool is_new = r->record->complete.events > r->most_events;

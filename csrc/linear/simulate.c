@@ -326,7 +326,7 @@ static lcs_status run(simulation *s, const lcs_run_settings *settings, double *x
     lcs_system_load(&solver->system, 0, model->n, x, solver->flow.z);
     const lcs_status status = lcs_hybrid_run(solver->context, &plugin, settings, record, info);
     read_states(solver, model->n, x);
-    return status;
+    return status == LCS_DEADLOCK && lcs_system_is_solvable(&solver->system) ? LCS_STALLED : status;
 }
 
 lcs_status lcs_linear_simulate(lcs_context *context, const lcs_linear_model *model,

@@ -164,17 +164,23 @@ static bool is_passive(tester *t)
     return true;
 }
 
-bool lcs_system_is_unique(const lcs_system *system)
+static bool passes_tests(const lcs_system *system, bool or_passive)
 {
     tester t = {.system = system};
-    const bool unique = system->plant.k <= MOST_PAIRS &&
+    const bool passes = system->plant.k <= MOST_PAIRS &&
                         lcs_sum_widen(&t.sum, system->plant.size + system->plant.k + 1) &&
-                        (leads_with_p_matrix(&t) || is_passive(&t)) && !t.rows.failed;
+                        (leads_with_p_matrix(&t) || (or_passive && is_passive(&t))) && !t.rows.failed;
     lcs_arena_free(&t.arena);
     lcs_sum_free(&t.sum);
     lcs_rows_free(&t.rows);
-    return unique;
+    return passes;
 }
+
+bool lcs_system_is_unique(const lcs_system *system)
+{ return passes_tests(system, true); }
+
+bool lcs_system_is_solvable(const lcs_system *system)
+{ return passes_tests(system, false); }
 
 /* The rank of B and of D's active rows, on the active columns. */
 static int active_rank(const lcs_plant *plant, const lcs_side *sides, lcs_sum *sum,

@@ -40,7 +40,7 @@ void lcs_taylor_save(const lcs_taylor *flow, double *state)
 void lcs_taylor_restore(lcs_taylor *flow, lcs_clock time, const double *state)
 {
     const int n = flow->model->n, k = flow->model->k;
-    flow->point.time = flow->origin = time;
+    flow->point.time = time;
     lcs_vec_copy(flow->point.x.value, state, n);
     lcs_vec_copy(flow->point.u, state + n, k);
     lcs_vec_copy(flow->point.x.size, state + n + k, n);

@@ -3,6 +3,9 @@
 #include "linalg/rounding.h"
 #include "nonlinear/flow.h"
 
+/* Two passes over a motion may break down this share of the elapsed time apart. */
+#define END_DOUBT 0x1p-20
+
 typedef struct {
     lcs_taylor flow;
     const lcs_samples *samples;
@@ -12,6 +15,9 @@ typedef struct {
 
 static const double *state_of(const sampler *s, long i)
 { return s->samples->state + s->samples->event[i] * lcs_point_width(s->flow.model); }
+
+static lcs_clock time_of(const sampler *s, int64_t event)
+{ return (lcs_clock){s->samples->time[event], s->samples->time_low[event]}; }
 
 static void write_sample(const sampler *s, long i)
 {
@@ -43,8 +49,8 @@ static lcs_status follow(sampler *s, long *next, long end)
     lcs_taylor *flow = &s->flow;
     const int64_t event = s->samples->event[*next];
     const lcs_clock last = {s->samples->offset[end - 1], 0};
-    lcs_taylor_restore(flow, (lcs_clock){s->samples->time[event], s->samples->time_low[event]},
-                       state_of(s, *next));
+    flow->origin = time_of(s, 0); /* the shortest step depends on it */
+    lcs_taylor_restore(flow, time_of(s, event), state_of(s, *next));
     lcs_taylor_begin(flow, s->samples->sides + event * flow->model->k);
     for (lcs_clock now = {0, 0}; *next < end;) {
         LCS_TRY(lcs_taylor_expand(flow, 0));
@@ -65,14 +71,21 @@ static lcs_status sample_all(sampler *s)
         if (status != LCS_OK && status != LCS_UNDEFINED && status != LCS_DIVERGED) {
             return status;
         }
-        /* A run that broke down ends within rounding of where this one has. */
+        /* A run that broke down ends within rounding of where this one has. Nothing is known of
+         * any sample beyond that. */
         const lcs_taylor *flow = &s->flow;
-        const bool moved = next > first || lcs_clock_span(flow->origin, flow->point.time) != 0;
-        for (int r = 0; r < flow->terms.rows && next < end; r++) {
-            const double last = r < flow->model->n ? flow->point.x.value[r] : flow->terms.data[r];
-            s->row.value[r] = moved ? last : NAN;
+        const double reached =
+            fabs(lcs_clock_span(time_of(s, s->samples->event[first]), flow->point.time));
+        const double doubt = END_DOUBT * fabs(lcs_clock_span(flow->origin, flow->point.time));
+        const bool moved = next > first || reached > 0;
+        for (; next < end; next++) {
+            const bool known = moved && s->samples->offset[next] <= reached + doubt;
+            for (int r = 0; r < flow->terms.rows; r++) {
+                const double *last = r < flow->model->n ? flow->point.x.value : flow->terms.data;
+                s->row.value[r] = known ? last[r] : NAN;
+            }
+            write_sample(s, next);
         }
-        for (; next < end; next++) { write_sample(s, next); }
     }
     return LCS_OK;
 }
