@@ -37,7 +37,7 @@ typedef struct {
     lcs_clock now, last_event;
     int piece;
     int stalls, last_pair; /* crossings in a row that led nowhere, and the pair of the latest */
-    size_t most_events; /* that the record has held after a crossing */
+    size_t most_events;    /* that the record has held after a crossing */
     lcs_step_request request;
     double *state;
 } run;
@@ -171,7 +171,8 @@ static lcs_status handle_event(run *r, lcs_kind cause, lcs_move move, lcs_advice
 static lcs_status follow_advice(run *r, lcs_advice advice, lcs_move move)
 {
     if (advice.hopeless) { return LCS_ZENO; }
-    /* Accumulations can accumulate. What is left of that within a rounding of the time ends here. */
+    /* Accumulations can accumulate. What is left of that within a rounding of the time ends here.
+     */
     if (advice.chatter > 0) { advice.chatter = lcs_max(instant(r, 0), advice.chatter); }
     const lcs_status status =
         handle_event(r, advice.accumulates ? LCS_ACCUMULATION : LCS_SWITCH, move, advice);

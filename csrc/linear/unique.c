@@ -169,7 +169,8 @@ static bool passes_tests(const lcs_system *system, bool or_passive)
     tester t = {.system = system};
     const bool passes = system->plant.k <= MOST_PAIRS &&
                         lcs_sum_widen(&t.sum, system->plant.size + system->plant.k + 1) &&
-                        (leads_with_p_matrix(&t) || (or_passive && is_passive(&t))) && !t.rows.failed;
+                        (leads_with_p_matrix(&t) || (or_passive && is_passive(&t))) &&
+                        !t.rows.failed;
     lcs_arena_free(&t.arena);
     lcs_sum_free(&t.sum);
     lcs_rows_free(&t.rows);

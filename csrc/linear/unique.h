@@ -9,7 +9,8 @@
  * false for more than a dozen pairs, where the test would cost more than it saves. */
 bool lcs_system_is_unique(const lcs_system *system);
 
-/* The first of those tests alone, which also proves that the RCP has a solution from every state. */
+/* The first of those tests alone, which also proves that the RCP has a solution from every state.
+ */
 bool lcs_system_is_solvable(const lcs_system *system);
 
 /* Whether every change of the active pairs' u that keeps their y at zero also moves x. */
