@@ -62,6 +62,15 @@ def test_hertzian_contact_keeps_the_energy(power):
     assert_allclose(v**2 / 2 + q + 50 * u ** (power + 1) / (power + 1), 1, rtol=1e-12)
 
 
+@pytest.mark.parametrize("power", [0.5, 1.5, 1 / 3])
+@pytest.mark.parametrize("edge", [0, 2, 1e3, 1e8])
+def test_motion_that_leaves_the_domain_ends_at_its_edge(edge, power):
+    tank = NonlinearSystem(lambda t, x, u: u - (x - edge) ** power - 1, lambda t, x, u: u + 1, 1, 1)
+    solution = simulate(tank, (0, 3), [edge + 1], throw=False)
+    assert solution.status == "diverged"
+    assert solution.x[0, -1] == pytest.approx(edge, rel=1e-12, abs=1e-14)
+
+
 def test_tank_that_runs_dry_stays_in_its_domain():
     tank = NonlinearSystem(lambda t, x, u: u - np.sqrt(x), lambda t, x, u: u + 1, 1, 1)
     solution = simulate(tank, (0, 3), [1], throw=False)

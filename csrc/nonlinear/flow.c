@@ -11,6 +11,9 @@
 
 enum { MOST_HOPS = 4, LAST_STRETCH = 64 };
 
+/* A blocked step halves the way to the edge of the domain. After 64, x rests there by rounding. */
+enum { MOST_PRESSURE = 4 * 64 };
+
 void lcs_taylor_open(lcs_context *context, lcs_arena *arena, const lcs_nonlinear_model *model,
                      lcs_taylor *flow)
 {
@@ -59,7 +62,7 @@ void lcs_taylor_begin(lcs_taylor *flow, const lcs_side *sides)
     flow->entry_size = lcs_largest(flow->point.x.value, flow->model->n);
     flow->solved = false;
     flow->longest = 0;
-    flow->hops = 0;
+    flow->hops = flow->pressure = 0;
 }
 
 lcs_status lcs_taylor_solve(lcs_taylor *flow)
@@ -288,6 +291,7 @@ static lcs_status try_step(lcs_taylor *flow, double fraction, lcs_clock time, bo
     lcs_jet_place(&flow->jet, time.high, end);
     lcs_jet_hold(&flow->jet, flow->sides, end.value + model->n);
     lcs_status status = lcs_jet_solve(&flow->jet);
+    flow->blocked |= status == LCS_UNDEFINED;
     if (status == LCS_OK && checked && !(rates_agree(flow, fraction) && unknowns_agree(flow))) {
         return LCS_UNDEFINED;
     }
@@ -298,7 +302,8 @@ static lcs_status try_step(lcs_taylor *flow, double fraction, lcs_clock time, bo
 lcs_status lcs_taylor_advance(lcs_taylor *flow, double *fraction)
 {
     if (*fraction == 0) { return LCS_OK; }
-    flow->solved = false;
+    flow->solved = flow->blocked = false;
+    if (flow->pressure > MOST_PRESSURE) { return breakdown(flow); }
     /* A hop that only has to cover a few roundings of the time cannot be any more accurate. */
     bool checked = !flow->hopping || !is_too_short(flow, *fraction * flow->h / LAST_STRETCH);
     for (;; *fraction /= 2, checked = true) {
@@ -314,6 +319,7 @@ lcs_status lcs_taylor_advance(lcs_taylor *flow, double *fraction)
     }
     lcs_taylor_keep(flow);
     flow->solved = true;
+    flow->pressure += flow->blocked ? 4 : -(flow->pressure > 0);
     /* A step that was cut short says less about the next. */
     const double likely = lcs_max(*fraction * flow->h, lcs_min(flow->h, flow->point.unit / 2));
     flow->point.unit = ldexp(1, ilogb(lcs_min(likely * 1.4, 0x1p900)));

@@ -33,6 +33,8 @@ typedef struct {
     int hops;        /* steps without a series since the last ordinary one */
     bool hopping;    /* this is one */
     bool sizing;     /* the jet has the sizes of all orders, for the states that had none */
+    bool blocked;    /* the step was cut because the functions end within it */
+    int pressure;    /* rises with such steps, and falls slowly with others */
     int degree;
     lcs_mat terms;
     lcs_sized end;

@@ -35,13 +35,6 @@ bool lcs_tape_check(lcs_tape *tape)
     return true;
 }
 
-bool lcs_tape_is_root(const lcs_tape *tape, int node)
-{
-    const int op = tape->node[node].op;
-    return op == LCS_OP_SQRT ||
-           (op == LCS_OP_POWER && tape->constant[node] != floor(tape->constant[node]));
-}
-
 lcs_values lcs_values_take(lcs_arena *arena, const lcs_tape *tape)
 {
     lcs_values values = {.tape = tape, .link = LCS_TAKE(arena, struct lcs_link, tape->count)};
@@ -64,7 +57,7 @@ lcs_values lcs_values_take(lcs_arena *arena, const lcs_tape *tape)
     case constant:                                                                                 \
         return routine(a);
 
-static inline double apply(int op, double a, double b, double constant)
+static double apply(int op, double a, double b, double constant)
 {
     switch (op) {
     case LCS_OP_ADD:
@@ -89,7 +82,7 @@ static inline double apply(int op, double a, double b, double constant)
     }
 }
 
-static inline void differentiate(const lcs_values *values, int i)
+static void differentiate(const lcs_values *values, int i)
 {
     const lcs_node node = values->tape->node[i];
     struct lcs_link *link = &values->link[i];
@@ -124,19 +117,6 @@ static inline void differentiate(const lcs_values *values, int i)
     link->by_b = by_b;
 }
 
-void lcs_values_compute(const lcs_values *values, lcs_node_list list)
-{
-    const lcs_tape *tape = values->tape;
-    double *value = values->value;
-    for (int at = 0; at < list.count; at++) {
-        const int i = list.node[at];
-        const struct lcs_link link = values->link[i];
-        value[i] = apply(tape->node[i].op, value[link.a], value[link.b], tape->constant[i]);
-    }
-    for (int at = 0; at < list.count; at++) { differentiate(values, list.node[at]); }
-    lcs_values_resize(values, list);
-}
-
 static void compute_sizes(const lcs_values *values, lcs_node_list list)
 {
     double *size = values->size;
@@ -157,23 +137,35 @@ static bool is_near_branch(const lcs_values *values, int root)
     return values->value[a] != 0 && fabs(values->value[a]) <= LCS_CROSSING * values->size[a];
 }
 
-void lcs_values_resize(const lcs_values *values, lcs_node_list list)
+static void compute(const lcs_values *values, lcs_node_list list, bool snapping)
 {
     const lcs_tape *tape = values->tape;
+    double *value = values->value;
+    for (int at = 0; at < list.count; at++) {
+        const int i = list.node[at];
+        const struct lcs_link link = values->link[i];
+        const bool snaps = snapping && lcs_tape_is_root(tape, i) && is_near_branch(values, i);
+        value[i] =
+            apply(tape->node[i].op, snaps ? 0 : value[link.a], value[link.b], tape->constant[i]);
+    }
+    for (int at = 0; at < list.count; at++) { differentiate(values, list.node[at]); }
+}
+
+void lcs_values_compute(const lcs_values *values, lcs_node_list list)
+{
+    compute(values, list, false);
+    lcs_values_resize(values, list);
+}
+
+void lcs_values_resize(const lcs_values *values, lcs_node_list list)
+{
     bool near = false;
     compute_sizes(values, list);
     for (int r = 0; r < values->roots.count; r++) {
         near |= is_near_branch(values, values->roots.node[r]);
     }
     if (!near) { return; }
-    for (int at = 0; at < list.count; at++) {
-        const int i = list.node[at];
-        const struct lcs_link link = values->link[i];
-        const bool snaps = lcs_tape_is_root(tape, i) && is_near_branch(values, i);
-        values->value[i] = apply(tape->node[i].op, snaps ? 0 : values->value[link.a],
-                                 values->value[link.b], tape->constant[i]);
-    }
-    for (int at = 0; at < list.count; at++) { differentiate(values, list.node[at]); }
+    compute(values, list, true);
     compute_sizes(values, list);
 }
 

@@ -5,6 +5,7 @@
 #include "linalg/context.h"
 #include "linalg/matrix.h"
 
+#include <math.h>
 #include <stdint.h>
 
 #define LCS_ARITHMETIC_LIST(X)                                                                     \
@@ -65,7 +66,12 @@ typedef struct {
 bool lcs_tape_check(lcs_tape *tape);
 
 /* Whether a node is a square root or a fractional power, which end where their operand is zero. */
-bool lcs_tape_is_root(const lcs_tape *tape, int node);
+static inline bool lcs_tape_is_root(const lcs_tape *tape, int node)
+{
+    const int op = tape->node[node].op;
+    return op == LCS_OP_SQRT ||
+           (op == LCS_OP_POWER && tape->constant[node] != floor(tape->constant[node]));
+}
 
 /* Nodes in the order of the tape. */
 typedef struct {
