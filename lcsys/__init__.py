@@ -35,14 +35,17 @@ from ._simulate import simulate
 from ._solution import Solution
 
 if _typing.TYPE_CHECKING:
-    from . import geometry, matrices
+    from . import geometry, matrices, models
     from ._analysis.analyze import analyze
     from ._analysis.report import Report, Witness
     from ._descriptor.system import DescriptorSystem
+    from ._discrete import DiscreteSystem
     from ._lcp.result import LCPError, LCPSolution
     from ._lcp.solve import enumerate_lcp, solve_lcp
     from ._rcp.result import RCPSolution
     from ._rcp.solve import solve_general_rcp, solve_rcp
+    from ._regularized.method import Regularized
+    from ._stepping.method import SteppingWarning, TimeStepping
 
 __version__ = "0.1.0"
 
@@ -51,6 +54,7 @@ __all__ = [
     "DCPSolution",
     "DeadlockError",
     "DescriptorSystem",
+    "DiscreteSystem",
     "DivergenceError",
     "Equilibrium",
     "Event",
@@ -70,9 +74,12 @@ __all__ = [
     "NonlinearSystem",
     "ProjectedSystem",
     "RCPSolution",
+    "Regularized",
     "Report",
     "SimulationError",
     "Solution",
+    "SteppingWarning",
+    "TimeStepping",
     "Witness",
     "ZenoError",
     "analyze",
@@ -81,6 +88,7 @@ __all__ = [
     "equilibrium",
     "geometry",
     "matrices",
+    "models",
     "signals",
     "simulate",
     "solve_dcp",
@@ -92,15 +100,20 @@ __all__ = [
 # Loaded on first use, which keeps `import lcsys` quick.
 _DEFERRED = {
     "DescriptorSystem": "_descriptor.system",
+    "DiscreteSystem": "_discrete",
     "LCPError": "_lcp.result",
     "LCPSolution": "_lcp.result",
     "RCPSolution": "_rcp.result",
+    "Regularized": "_regularized.method",
     "Report": "_analysis.report",
+    "SteppingWarning": "_stepping.method",
+    "TimeStepping": "_stepping.method",
     "Witness": "_analysis.report",
     "analyze": "_analysis.analyze",
     "enumerate_lcp": "_lcp.solve",
     "geometry": "geometry",
     "matrices": "matrices",
+    "models": "models",
     "solve_general_rcp": "_rcp.solve",
     "solve_lcp": "_lcp.solve",
     "solve_rcp": "_rcp.solve",

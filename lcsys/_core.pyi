@@ -211,3 +211,46 @@ def enumerate_lcp(problem: _LCP, every: bool, /) -> tuple[int, _Floats, NDArray[
 
     A solution may be repeated. Without `every` it stops at the first, and marks none as isolated.
     """
+
+# (t_start, t_end, dt, steps, wanted, records). Point j is at t_start + j * dt, where dt has the
+# sign of the run, and point `steps` at t_end. `wanted` lists the points to keep, strictly
+# ascending, and `records` asks for the events.
+_Plan: TypeAlias = tuple[float, float, float, int, _Longs, bool]
+
+# (status, (steps taken, events, pivots), rows, (x, u, y), record, exception). The first `rows` rows
+# of x, u and y hold the wanted points that were reached, and then the last point. The status
+# "not_found" means that a step's problem was not solved; the others are as for events.
+_Steps: TypeAlias = tuple[
+    str,
+    tuple[int, int, int],
+    int,
+    tuple[_Floats, _Floats, _Floats],
+    _Record | None,
+    BaseException | None,
+]
+
+def step_nonlinear(
+    model: _NonlinearModel,
+    x0: _Floats,
+    u0: _Floats | None,
+    theta: float,
+    gamma: float,
+    plan: _Plan,
+    progress: Callable[[float, int], object] | None,
+    /,
+) -> _Steps:
+    """Run the theta method, or that of Moreau and Jean if the model has restitution.
+
+    `u0` is u at the start, which the theta method needs if gamma < 1.
+    """
+
+def step_discrete(
+    model: _Model,
+    drive: _Drive,
+    x0: _Floats,
+    ordering: _Ints | None,
+    plan: _Plan,
+    progress: Callable[[float, int], object] | None,
+    /,
+) -> _Steps:
+    """Iterate x+ = Ax + Bu + Ev. `ordering`, if given, puts the pairs so that D is banded."""

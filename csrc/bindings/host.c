@@ -55,3 +55,15 @@ PyObject *lcs_host_result(lcs_status status, PyObject *result)
     Py_DECREF(result);
     return lcs_host_raise(status);
 }
+
+PyObject *lcs_host_take_exception(void)
+{
+    PyObject *type = NULL, *value = NULL, *traceback = NULL;
+    PyErr_Fetch(&type, &value, &traceback);
+    if (!type) { Py_RETURN_NONE; }
+    PyErr_NormalizeException(&type, &value, &traceback);
+    if (traceback) { PyException_SetTraceback(value, traceback); }
+    Py_XDECREF(traceback);
+    Py_DECREF(type);
+    return value;
+}

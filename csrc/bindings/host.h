@@ -27,6 +27,9 @@ void lcs_host_return(lcs_host *host);
 /* Raise the exception for a computation that has no partial result, and return NULL. */
 PyObject *lcs_host_raise(lcs_status status);
 
+/* Clear the exception that is set and return it, or None, as a new reference. */
+PyObject *lcs_host_take_exception(void);
+
 /* `result` if the status is LCS_OK; otherwise release it and raise. */
 PyObject *lcs_host_result(lcs_status status, PyObject *result);
 

@@ -8,6 +8,9 @@
 #include "bindings/linear.h"
 #include "bindings/nonlinear.h"
 #include "bindings/scipy.h"
+#include "bindings/step_discrete.h"
+#include "bindings/step_linear.h"
+#include "bindings/step_nonlinear.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -45,6 +48,9 @@ PyMODINIT_FUNC PyInit__core(void)
     state->kernels = lcs_kernels_choose(wanted && strcmp(wanted, "portable") == 0);
     PyObject *operations = lcs_operation_names();
     if (PyModule_AddObjectRef(module, "operations", operations) < 0 ||
+        PyModule_AddFunctions(module, lcs_step_linear_functions) < 0 ||
+        PyModule_AddFunctions(module, lcs_step_nonlinear_functions) < 0 ||
+        PyModule_AddFunctions(module, lcs_step_discrete_functions) < 0 ||
         PyModule_AddStringConstant(module, "kernels", state->kernels->name) < 0) {
         Py_CLEAR(module);
     }

@@ -15,23 +15,11 @@ bool lcs_read_rule(PyObject *given, int k, lcs_rule *rule)
     return !PyErr_Occurred();
 }
 
-/* The exception that is set, or None, as a new reference. */
-static PyObject *take_exception(void)
-{
-    PyObject *type = NULL, *value = NULL, *traceback = NULL;
-    PyErr_Fetch(&type, &value, &traceback);
-    if (!type) { Py_RETURN_NONE; }
-    PyErr_NormalizeException(&type, &value, &traceback);
-    if (traceback) { PyException_SetTraceback(value, traceback); }
-    Py_XDECREF(traceback);
-    Py_DECREF(type);
-    return value;
-}
-
 PyObject *lcs_run_result(lcs_status status, const lcs_run_info *info, lcs_record *record,
                          PyObject *x)
 {
-    PyObject *exception = record->complete.events > 0 ? take_exception() : lcs_host_raise(status);
+    PyObject *exception =
+        record->complete.events > 0 ? lcs_host_take_exception() : lcs_host_raise(status);
     PyObject *arrays = exception ? lcs_array_wrap_record(record) : NULL, *result = NULL;
     if (arrays) {
         result = Py_BuildValue("sdOd(nn)OO", lcs_status_name(status), info->final_time, x,
