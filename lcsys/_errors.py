@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import inspect
+import warnings
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -77,6 +79,10 @@ _MESSAGES = {
         "could mend that, for which a nonlinear system has no general rule. Start from a state "
         "that meets the constraints; for impacts, use a HamiltonianSystem or a LinearSystem."
     ),
+    "unsolved_step": (
+        "Deadlock at t = {t}: no solution was found for the complementarity problem of the next "
+        "step. Try a shorter step, and ask `lcsys.analyze(system)` whether the model is well-posed."
+    ),
     "jump_cycle": (
         "Cycle of jumps at t = {t}: the state keeps jumping without reaching one from which a "
         "motion starts. Look at `events[-1].jumps` for the pairs involved, and check their signs."
@@ -148,3 +154,11 @@ def non_unique(t: float) -> NonUniqueWarning:
         "state. The run takes one without a jump if it can, then the one nearest to the previous "
         "mode. If you expected a single solution, check the signs in the model."
     )
+
+
+def warn(warning: Warning) -> None:
+    """Give a warning at the user's own line, however deep in the package it arises."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("lcsys."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(warning, stacklevel=level)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
 from ._lifted_trajectory import LiftedTrajectory
@@ -13,7 +12,7 @@ from ._types import Bytes, Floats, Ints
 
 if TYPE_CHECKING:
     from ._linear import LinearSystem
-    from ._methods import EventDriven
+    from ._request import Request, Run
     from .signals import Signal
 
 
@@ -68,17 +67,7 @@ class LiftedSystem(System):
         """For each part, a name for each of its codes; empty if the sides say it all."""
         return ()
 
-    def _run(
-        self,
-        t_start: float,
-        t_end: float,
-        x0: Floats,
-        signals: tuple[Signal, ...],
-        method: EventDriven,
-        progress: Callable[[float, int], object] | None,
-    ) -> tuple[LiftedTrajectory, BaseException | None]:
-        lift = self._lift(t_start, t_end, x0, signals)
-        run, interruption = lift.system._run(
-            t_start, t_end, lift.x0, lift.signals, method, progress
-        )
+    def _run(self, request: Request) -> Run:
+        lift = self._lift(*request[:4])
+        run, interruption = lift.system._run(request._replace(x0=lift.x0, signals=lift.signals))
         return LiftedTrajectory(self, run, lift.readout), interruption

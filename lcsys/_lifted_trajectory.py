@@ -35,9 +35,9 @@ class LiftedTrajectory(Trajectory):
 
     def __init__(self, system: LiftedSystem, inner: Trajectory, readout: Readout) -> None:
         x_final = inner.x_final[: system.n]
-        outcome = inner.cause, inner.t_final, x_final, inner.t_fork, inner.counts, inner._arrays
+        ending = inner.cause, inner.t_final, x_final, inner.t_fork, inner.counts
         signals = inner.signals[: system.m]
-        Trajectory.__init__(self, system, signals, inner.t_start, inner.t_end, outcome)
+        Trajectory.__init__(self, system, signals, inner.t_start, inner.t_end, ending)
         self._inner = inner
         self._readout = readout
 

@@ -4,25 +4,25 @@ from __future__ import annotations
 
 import math
 import reprlib
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
 from . import _core
-from ._linear_trajectory import LinearTrajectory, run_linear
+from ._linear_trajectory import MAX_SIZE, run_linear
 from ._matrices import as_matrix, read_only
 from ._mode import Mode, inspect_mode
 from ._statespace import External, read_model
 from ._system import System, state_names
 from ._types import ArrayLike, Floats, Matrix, MatrixLike, StoredMatrix
-from ._validate import bounds, matrix, names, require_version, shape_of
+from ._validate import bounds, is_sparse, matrix, names, require_version, shape_of
 
 if TYPE_CHECKING:
     from ._cone import ConeSystem
     from ._descriptor.system import DescriptorSystem
     from ._methods import EventDriven
-    from .signals import Signal
+    from ._request import Request, Run
 
-MAX_SIZE = 20_000
+MAX_SPARSE_SIZE = 2_000_000
 _FORMAT = 1
 
 
@@ -58,7 +58,7 @@ class LinearSystem(System):
     ------
     TypeError, ValueError
         If an argument is not real, not finite or of the wrong shape, if bounds cross, or if there
-        are more than 20,000 states, pairs or inputs.
+        are more than 20,000 states, pairs or inputs; in sparse matrices, 2,000,000.
 
     Notes
     -----
@@ -335,16 +335,8 @@ class LinearSystem(System):
         """
         return inspect_mode(self._model, self.pairs, indices)
 
-    def _run(
-        self,
-        t_start: float,
-        t_end: float,
-        x0: Floats,
-        signals: tuple[Signal, ...],
-        method: EventDriven,
-        progress: Callable[[float, int], object] | None,
-    ) -> tuple[LinearTrajectory, BaseException | None]:
-        return run_linear(self, t_start, t_end, x0, signals, method, progress)
+    def _follow(self, request: Request, method: EventDriven) -> Run:
+        return run_linear(self, request, method)
 
     def __repr__(self) -> str:
         parts = [f"n={self._n}, k={self._k}, m={self._m}"]
@@ -381,14 +373,12 @@ def _sizes(
     """Read n, k and m off the shapes alone, and refuse a system that is too large."""
     shape = shape_of(A)
     n = shape[0] if shape else 1
-    if n > MAX_SIZE:
-        raise _too_large("A", n, "states")
+    _limit("A", A, n, "states")
     k = _width("B", B, n, "pairs")
     if k is None:
         shape = shape_of(C if D is None else D)
         k = shape[0] if shape else 1
-        if k > MAX_SIZE:
-            raise _too_large("C" if D is None else "D", k, "pairs")
+        _limit(*(("C", C) if D is None else ("D", D)), k, "pairs")
     m = None if E is None else _width("E", E, n, "inputs")
     if m is None and F is not None:
         m = _width("F", F, k, "inputs")
@@ -404,13 +394,13 @@ def _width(name: str, value: object, rows: int, what: str) -> int | None:
         return 0 if rows else None
     else:
         width = math.prod(shape) if rows == 1 else 1
-    if width > MAX_SIZE:
-        raise _too_large(name, width, what)
+    _limit(name, value, width, what)
     return width
 
 
-def _too_large(name: str, size: int, what: str) -> ValueError:
-    return ValueError(
-        f"`{name}` gives the system {size:,} {what}, but the limit is {MAX_SIZE:,}. "
-        "Use a coarser model, or split it into parts."
-    )
+def _limit(name: str, value: object, size: int, what: str) -> None:
+    if size > MAX_SIZE and (size > MAX_SPARSE_SIZE or not is_sparse(value)):
+        raise ValueError(
+            f"`{name}` gives the system {size:,} {what}, but the limit is {MAX_SIZE:,}, or "
+            f"{MAX_SPARSE_SIZE:,} in a `scipy.sparse` matrix. Use a coarser model, or split it."
+        )

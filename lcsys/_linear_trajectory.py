@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
@@ -15,17 +14,21 @@ from ._equations import Equations
 from ._grid import plotting_grid
 from ._magnitudes import Magnitudes
 from ._residuals import Residuals, linear_residuals
-from ._trajectory import Outcome, Samples, Trajectory, native, outcome_from_data
+from ._trajectory import Outcome, RecordedTrajectory, Samples, native, outcome_from_data
 from ._types import Floats, Longs
 
 if TYPE_CHECKING:
     from ._linear import LinearSystem
     from ._mechanics.system import MechanicalSystem
     from ._methods import EventDriven
+    from ._request import Request, Run
     from .signals import Signal
 
 
-class LinearTrajectory(Trajectory):
+MAX_SIZE = 20_000
+
+
+class LinearTrajectory(RecordedTrajectory):
     """Only the events are stored; the core flows from them again for each request."""
 
     kind = "linear"
@@ -40,7 +43,7 @@ class LinearTrajectory(Trajectory):
         t_end: float,
         outcome: Outcome,
     ) -> None:
-        Trajectory.__init__(self, system, signals, t_start, t_end, outcome)
+        RecordedTrajectory.__init__(self, system, signals, t_start, t_end, outcome)
         self._drive = drive
 
     def flow(self, events: Longs, offsets: Floats) -> tuple[Floats, Floats, Floats]:
@@ -81,16 +84,14 @@ class LinearTrajectory(Trajectory):
         return cls(data["system"], data["signals"], drive, t_start, t_end, outcome_from_data(data))
 
 
-def run_linear(
-    system: LinearSystem,
-    t_start: float,
-    t_end: float,
-    x0: Floats,
-    signals: tuple[Signal, ...],
-    method: EventDriven,
-    progress: Callable[[float, int], object] | None,
-) -> tuple[LinearTrajectory, BaseException | None]:
-    """Carry out `System._run` for a linear system."""
+def run_linear(system: LinearSystem, request: Request, method: EventDriven) -> Run:
+    """Simulate a linear system from event to event."""
+    if system._n > MAX_SIZE or system._k > MAX_SIZE:
+        raise ValueError(
+            f"The system has {system._n:,} states and {system._k:,} pairs, but the event-driven "
+            f"method takes at most {MAX_SIZE:,} of each. Pass `method=lcsys.TimeStepping(dt)`."
+        )
+    t_start, t_end, x0, signals, _, progress, _ = request
     limit, step, rule = method.max_events, method.max_step or math.inf, method._core_rule(system._k)
     drive = build_drive(signals, t_start, t_end, limit + 1) if signals else None
     outcome = _core.simulate_linear(

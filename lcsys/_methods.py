@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -13,8 +14,23 @@ from ._types import ArrayLike
 
 if TYPE_CHECKING:
     from . import _core
+    from ._request import Request, Run
+    from ._system import System
 
 _MOST_EVENTS = 2**31 - 2  # the core numbers the pieces of the inputs with 32 bits
+
+
+class Approximation(ABC):
+    """A method other than the event-driven one."""
+
+    __slots__ = ()
+
+    @abstractmethod
+    def _run(self, system: System, request: Request) -> Run:
+        """Simulate a linear, mechanical or traced system; the others pass on their inner one.
+
+        The signals of a mechanical system end with the constant that its `_model` takes, if any.
+        """
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,9 +9,10 @@ from typing import Any, Never
 
 from . import _errors, _validate
 from ._drive import as_signals
-from ._methods import EventDriven
+from ._methods import Approximation, EventDriven
 from ._nonlinear.system import TracedSystem
 from ._progress import Progress
+from ._request import Request
 from ._solution import Solution
 from ._system import System
 from ._types import ArrayLike
@@ -26,7 +27,7 @@ def simulate(
     *,
     t_eval: ArrayLike | None = None,
     inputs: Any = None,
-    method: EventDriven = _DEFAULT_METHOD,
+    method: EventDriven | Approximation = _DEFAULT_METHOD,
     throw: bool = True,
     progress: bool | None = None,
     **unknown: Never,
@@ -49,7 +50,7 @@ def simulate(
     inputs : sequence, optional
         One entry for each of the m inputs: a signal from `lcsys.signals`, a number, or a function
         of t, which is approximated piecewise. Required if m > 0.
-    method : EventDriven, optional
+    method : EventDriven, TimeStepping or Regularized, optional
         The method and its options.
     throw : bool, optional
         Whether a run that cannot reach its end raises. If False, it returns what was computed, and
@@ -102,10 +103,8 @@ def simulate(
             f"`system` is of type {type(system).__name__}. "
             "Pass a system, such as `lcsys.LinearSystem(A, B, C)`."
         )
-    if not isinstance(method, EventDriven):
-        raise TypeError(f"`method` is {method!r}. Pass an instance, such as `lcsys.EventDriven()`.")
-    if method.rule != "rcp" or method.sides0 is not None:
-        _check_rule(system, method)
+    if method is not _DEFAULT_METHOD:
+        _check_method(system, method)
     if throw is not True:
         throw = _validate.flag("throw", throw)
     if progress is not None:
@@ -130,13 +129,15 @@ def simulate(
         bar.open(leave=True)
     try:
         report = None if progress is False else bar
-        trajectory, interruption = system._run(t_start, t_end, state, signals, method, report)
+        trajectory, interruption = system._run(
+            Request(t_start, t_end, state, signals, method, report, times)
+        )
         if progress:
-            bar(trajectory.t_final, len(trajectory.record.time) - 1)
+            bar(trajectory.t_final, trajectory.event_count - 1)
     finally:
         bar.close()
 
-    if trajectory.status == "bad_start":
+    if trajectory.status == "bad_start" and isinstance(method, EventDriven):
         raise _errors.bad_start(method.rule)
     solution = Solution(trajectory, times)
     if interruption is not None:
@@ -150,7 +151,13 @@ def simulate(
     return solution
 
 
-def _check_rule(system: System, method: EventDriven) -> None:
+def _check_method(system: System, method: object) -> None:
+    if isinstance(method, Approximation):
+        return
+    if not isinstance(method, EventDriven):
+        raise TypeError(f"`method` is {method!r}. Pass an instance, such as `lcsys.EventDriven()`.")
+    if method.rule == "rcp" and method.sides0 is None:
+        return
     if obstacle := system._rule_obstacle(method.rule):
         option = '`rule`="switch"' if method.rule == "switch" else "`sides0`"
         raise ValueError(

@@ -75,13 +75,15 @@ class Solution:
     def message(self) -> str:
         """The status in words, with the time and, after a failure, what to do."""
         run = self._trajectory
-        return _errors.describe(run.cause, run.t_final, len(run.record.time) - 1)
+        return _errors.describe(run.cause, run.t_final, run.event_count - 1)
 
     @property
     def stats(self) -> dict[str, int]:
-        """The counts of "steps" taken, of "events" with the start, and of "modes" built."""
-        steps, modes = self._trajectory.counts
-        return {"steps": steps, "events": len(self._trajectory.record.time), "modes": modes}
+        """The counts of "steps" taken, of "events" with the start, and of "modes" built.
+
+        Time stepping adds its "pivots".
+        """
+        return self._trajectory.stats()
 
     @property
     def t_final(self) -> float:
@@ -123,6 +125,8 @@ class Solution:
         before. Between events it has up to 200,000 points, placed so that straight lines follow
         every signal to about 0.1 % of its range. A run that needs more gets irregular points,
         which show the band that a signal sweeps.
+
+        A stepped run has the times of its steps instead: all of them, up to 32 million values.
         """
         return self._samples.t.view()
 
@@ -208,7 +212,7 @@ class Solution:
             )
         order = np.argsort(run.direction * times, axis=None)
         x = np.empty((run.system.n, times.size))
-        x[:, order] = run.flow(*run.locate(times.ravel()[order]))[0].T
+        x[:, order] = run.at(times.ravel()[order]).x.T
         return x.reshape((run.system.n, *times.shape))
 
     @cached_property

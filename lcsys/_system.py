@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from . import _validate
+from ._methods import EventDriven
 
 if TYPE_CHECKING:
-    from ._methods import EventDriven
-    from ._trajectory import Trajectory
-    from ._types import Floats
-    from .signals import Signal
+    from ._request import Request, Run
+    from ._trajectory import Mechanics
 
 
-class System(ABC):
+class System:
     """The sizes and names that the user sees, and a way to run."""
 
     __slots__ = ("_k", "_m", "_n", "_pairs", "_states")
@@ -55,17 +53,19 @@ class System(ABC):
         """Name what this system has that rules out the switch rule or, for "rcp", a given start."""
         return "auxiliary pairs" if hasattr(self, "_lift") else None
 
-    @abstractmethod
-    def _run(
-        self,
-        t_start: float,
-        t_end: float,
-        x0: Floats,
-        signals: tuple[Signal, ...],
-        method: EventDriven,
-        progress: Callable[[float, int], object] | None,
-    ) -> tuple[Trajectory, BaseException | None]:
-        """Simulate from checked arguments; return the run, and what interrupted it if anything."""
+    def _run(self, request: Request) -> Run:
+        """Simulate by any method. A system that runs as another one overrides this."""
+        if isinstance(request.method, EventDriven):
+            return self._follow(request, request.method)
+        return request.method._run(self, request)
+
+    def _follow(self, request: Request, method: EventDriven) -> Run:
+        """Simulate from event to event."""
+        raise NotImplementedError
+
+    def _mechanics(self) -> Mechanics | None:
+        """Return the mechanical meaning of the signals, if they have one."""
+        return None
 
 
 def state_names(states: Sequence[str], n: int) -> tuple[str, ...]:

@@ -28,6 +28,16 @@ if TYPE_CHECKING:
 Outcome: TypeAlias = "tuple[str, float, Floats, float, tuple[int, int], _core._Record]"
 
 
+class Ending(NamedTuple):
+    """How a run ended."""
+
+    cause: str  # its status, or one of several causes that share a status
+    t_final: float
+    x_final: Floats
+    t_fork: float  # when a second continuation was first found, or NaN
+    counts: tuple[int, int]  # of the steps, and of the modes built
+
+
 class Samples(NamedTuple):
     """Values along a run, with one row for each time."""
 
@@ -53,7 +63,12 @@ class Mechanics(NamedTuple):
 _KINDS: dict[str, type[Trajectory]] = {}
 
 # The causes for the end of a run that share their status with another.
-_STATUSES = {"needs_jump": "deadlock", "undefined": "diverged", "singular": "stalled"}
+_STATUSES = {
+    "needs_jump": "deadlock",
+    "undefined": "diverged",
+    "singular": "stalled",
+    "unsolved_step": "deadlock",
+}
 
 
 class Trajectory(ABC):
@@ -71,13 +86,13 @@ class Trajectory(ABC):
         signals: tuple[Signal, ...],
         t_start: float,
         t_end: float,
-        outcome: Outcome,
+        ending: tuple[str, float, Floats, float, tuple[int, int]],
     ) -> None:
         self.system = system
         self.signals = signals
         self.t_start = t_start
         self.t_end = t_end
-        self.cause, self.t_final, self.x_final, self.t_fork, self.counts, self._arrays = outcome
+        self.cause, self.t_final, self.x_final, self.t_fork, self.counts = ending
         self.status = _STATUSES.get(self.cause, self.cause)
 
     @abstractmethod
@@ -97,20 +112,23 @@ class Trajectory(ABC):
     def from_data(cls, data: dict[str, Any]) -> Self:
         """Invert `to_data`."""
 
+    @abstractmethod
     def to_data(self) -> dict[str, Any]:
         """Return the run as public objects, numbers and arrays."""
-        return {
-            "kind": self.kind,
-            "system": self.system,
-            "signals": self.signals,
-            "t_span": (self.t_start, self.t_end),
-            "status": self.cause,
-            "t_final": self.t_final,
-            "x_final": self.x_final,
-            "t_fork": self.t_fork,
-            "counts": self.counts,
-            "record": Record(*self._arrays)._asdict(),
-        }
+
+    @cached_property
+    @abstractmethod
+    def record(self) -> Record:
+        """The events."""
+
+    @property
+    def event_count(self) -> int:
+        """The number of events, with the start."""
+        return len(self.record.time)
+
+    def stats(self) -> dict[str, int]:
+        """Return the counts of the run."""
+        return {"steps": self.counts[0], "events": self.event_count, "modes": self.counts[1]}
 
     def readers(self) -> dict[str, Reader]:
         """Return how to get each named signal out of samples, in the order of a table's columns."""
@@ -121,23 +139,22 @@ class Trajectory(ABC):
             "y": [f"y[{pair}]" for pair in system.pairs],
             "v": [f"v[{i}]" for i in range(system.m)],
         }
-        return {
+        readers: dict[str, Reader] = {
             name: partial(read_column, field, i)
             for field, group in names.items()
             for i, name in enumerate(group)
         }
+        mechanics = system._mechanics()
+        return readers if mechanics is None else {**readers, "energy": mechanics.energy}
 
     def mechanics(self) -> Mechanics:
         """Return the mechanical meaning of the signals, or raise AttributeError."""
+        if mechanics := self.system._mechanics():
+            return mechanics
         raise AttributeError(
             "Only the solution of a mechanical system has positions, velocities, forces and "
             f"energy; this is that of a {type(self.system).__name__}. Use `x`, `u` and `y`."
         )
-
-    @cached_property
-    def record(self) -> Record:
-        """The events."""
-        return Record(*self._arrays)
 
     @cached_property
     def legend(self) -> Legend:
@@ -207,6 +224,41 @@ class Trajectory(ABC):
         """Return all signals at times that are in the order of the run."""
         events, offsets = self.locate(times)
         return Samples(times, *self.flow(events, offsets), self.inputs(events, times))
+
+
+class RecordedTrajectory(Trajectory):
+    """An event-driven run, whose record the core has returned."""
+
+    def __init__(
+        self,
+        system: System,
+        signals: tuple[Signal, ...],
+        t_start: float,
+        t_end: float,
+        outcome: Outcome,
+    ) -> None:
+        Trajectory.__init__(self, system, signals, t_start, t_end, outcome[:5])
+        self._arrays = outcome[5]
+
+    @cached_property
+    def record(self) -> Record:
+        """The events."""
+        return Record(*self._arrays)
+
+    def to_data(self) -> dict[str, Any]:
+        """Return the run as public objects, numbers and arrays."""
+        return {
+            "kind": self.kind,
+            "system": self.system,
+            "signals": self.signals,
+            "t_span": (self.t_start, self.t_end),
+            "status": self.cause,
+            "t_final": self.t_final,
+            "x_final": self.x_final,
+            "t_fork": self.t_fork,
+            "counts": self.counts,
+            "record": self.record._asdict(),
+        }
 
 
 def read_column(field: str, index: int, samples: Samples) -> Floats:

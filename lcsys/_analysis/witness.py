@@ -12,6 +12,7 @@ from .._descriptor.system import DescriptorSystem
 from .._equations import Equations
 from .._linear import LinearSystem
 from .._methods import EventDriven
+from .._request import Request
 from .._solution import Solution
 from .._system import System
 from .._types import Floats
@@ -35,7 +36,9 @@ def confirm(system: System, x0: Floats, inputs: Floats, t: float, span: float) -
     """Simulate from a start, and return it as a witness if the run fails or forks at once."""
     signals = tuple(constant(value) for value in inputs.tolist())
     try:
-        run, interruption = system._run(t, t + span, x0, signals, EventDriven(max_events=1), None)
+        run, interruption = system._run(
+            Request(t, t + span, x0, signals, EventDriven(max_events=1))
+        )
     except ValueError:  # a start that this kind of system does not admit
         return None
     if interruption is not None:
@@ -162,7 +165,7 @@ def unseen_force(system: System, plant: Equations, markov: Markov) -> Witness | 
     ends = []
     for u in rest, other:
         held = LinearSystem(*plant[:4], lower=u, upper=u)
-        run, interruption = held._run(0.0, units.time, np.zeros(n), (), EventDriven(), None)
+        run, interruption = held._run(Request(0.0, units.time, np.zeros(n), (), EventDriven()))
         if interruption is not None:
             raise interruption
         ends.append(run.x_final)

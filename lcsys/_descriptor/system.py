@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import reprlib
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,8 +17,7 @@ from .reduction import reduce_descriptor
 from .trajectory import DescriptorTrajectory
 
 if TYPE_CHECKING:
-    from .._methods import EventDriven
-    from ..signals import Signal
+    from .._request import Request, Run
 
 MAX_ENTRIES = 4_000_000
 _FORMAT = 1
@@ -121,18 +119,9 @@ class DescriptorSystem(System):
     def _rule_obstacle(self, rule: str) -> str | None:
         return "implicit equations"
 
-    def _run(
-        self,
-        t_start: float,
-        t_end: float,
-        x0: Floats,
-        signals: tuple[Signal, ...],
-        method: EventDriven,
-        progress: Callable[[float, int], object] | None,
-    ) -> tuple[DescriptorTrajectory, BaseException | None]:
-        reduction = self._reduction
-        start = reduction.start(x0)
-        run, interruption = self._inner._run(t_start, t_end, start, signals, method, progress)
+    def _run(self, request: Request) -> Run:
+        reduction, x0 = self._reduction, request.x0
+        run, interruption = self._inner._run(request._replace(x0=reduction.start(x0)))
         readouts = reduction.x, reduction.u
         return DescriptorTrajectory(self, run, x0, readouts, reduction.swapped), interruption
 

@@ -41,8 +41,8 @@ class DescriptorTrajectory(Trajectory):
     ) -> None:
         self._inner, self._x0, self._swapped = inner, x0, swapped
         self._x, self._u = readouts
-        outcome = inner.cause, inner.t_final, x0, inner.t_fork, inner.counts, inner._arrays
-        Trajectory.__init__(self, system, inner.signals, inner.t_start, inner.t_end, outcome)
+        ending = inner.cause, inner.t_final, x0, inner.t_fork, inner.counts
+        Trajectory.__init__(self, system, inner.signals, inner.t_start, inner.t_end, ending)
         del self.x_final  # algebraic variables need the last segment again, so it waits to be read
 
     @cached_property

@@ -11,6 +11,7 @@ from .. import _validate
 from .._equations import apply
 from .._linear import LinearSystem
 from .._methods import EventDriven
+from .._request import Request
 from .._types import Floats
 from ..signals import Signal
 from .assembly import assemble, inner_signals
@@ -65,7 +66,9 @@ def _rigid_outputs(
     rigid, readout = assemble(plant, models, sign)
     t, signals = start.t_start, inner_signals(rigid, start.signals)
     t_probe = t + _PROBE * (start.t_end - t)
-    run, interruption = rigid._run(t, t_probe, start.x0, signals, EventDriven(max_events=1), None)
+    run, interruption = rigid._run(
+        Request(t, t_probe, start.x0, signals, EventDriven(max_events=1))
+    )
     if interruption is not None:
         raise interruption
     u: Floats = readout.samples(plant, run.at(np.array([t]))).u[0]

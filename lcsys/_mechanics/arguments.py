@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._linear import MAX_SIZE
+from .._linear_trajectory import MAX_SIZE
 from .._system import state_names
 from .._types import Floats
 from .._validate import real_array, require_finite, shape_of, vector

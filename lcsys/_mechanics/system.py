@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import math
 import reprlib
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import _core
 from .._drive import build_drive
+from .._equations import apply
 from .._inputs.signal import Signal
 from .._matrices import as_matrix, read_only
 from .._mode import Mode, inspect_mode
+from .._request import Request, Run
 from .._system import System
+from .._trajectory import Mechanics, Samples
 from .._types import ArrayLike, Floats, Matrix, MatrixLike
 from .._validate import matrix, names, require_version, shape_of
 from .arguments import coefficients, each, extent, limited, mechanical_names
@@ -250,23 +253,31 @@ class MechanicalSystem(System):
             return "restitution"
         return "static friction" if (static != self._parts.kinetic).any() else None
 
-    def _run(
-        self,
-        t_start: float,
-        t_end: float,
-        x0: Floats,
-        signals: tuple[Signal, ...],
-        method: EventDriven,
-        progress: Callable[[float, int], object] | None,
-    ) -> tuple[MechanicalTrajectory, BaseException | None]:
-        if t_end < t_start and self._surfaces[1].any():
+    def _mechanics(self) -> Mechanics:
+        return Mechanics(self.dof, self._contacts, self._energy)
+
+    def _energy(self, samples: Samples) -> Floats:
+        parts, q, velocity = self._parts, samples.x[:, : self.dof], samples.x[:, self.dof :]
+        with np.errstate(over="ignore", invalid="ignore"):
+            terms = velocity * apply(parts.M, velocity) / 2 - q * parts.force
+            if parts.K is not None:
+                terms += q * apply(parts.K, q) / 2
+            energy: Floats = terms.sum(axis=1)
+        return energy
+
+    def _run(self, request: Request) -> Run:
+        if request.t_end < request.t_start and self._surfaces[1].any():
             raise ValueError(
                 "`t_span` runs backward, but the system has friction: a body that sticks may have "
                 "come to rest at any earlier time, so its past is not unique. Run forward."
             )
-        limit, step = method.max_events, method.max_step or math.inf
         if self._model[2] > self._m:
-            signals += _ONE
+            request = Request(*request[:3], request.signals + _ONE, *request[4:])
+        return super()._run(request)
+
+    def _follow(self, request: Request, method: EventDriven) -> Run:
+        t_start, t_end, x0, signals, _, progress, _ = request
+        limit, step = method.max_events, method.max_step or math.inf
         drive: _core._Drive = _DRIVE_OF_ONE if signals else None
         if self._m:
             drive = build_drive(signals, t_start, t_end, limit + 1)

@@ -7,10 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .. import _core
-from .._equations import apply
 from .._linear_trajectory import LinearTrajectory
 from .._residuals import Residuals
-from .._trajectory import Mechanics, Reader, Samples
 from .._types import Floats, Longs
 from .residuals import MechanicalAudit
 
@@ -34,24 +32,6 @@ class MechanicalTrajectory(LinearTrajectory):
         return _core.sample_linear(
             model, self._drive, backward, self._arrays, events, offsets, surfaces
         )
-
-    def mechanics(self) -> Mechanics:
-        """Return how x and u divide, and how to get the energy."""
-        return Mechanics(self.system.dof, self.system._contacts, self._energy)
-
-    def readers(self) -> dict[str, Reader]:
-        """Return the signals of every run, and the energy."""
-        return {**super().readers(), "energy": self._energy}
-
-    def _energy(self, samples: Samples) -> Floats:
-        parts, dof = self.system._parts, self.system.dof
-        q, velocity = samples.x[:, :dof], samples.x[:, dof:]
-        with np.errstate(over="ignore", invalid="ignore"):
-            terms = velocity * apply(parts.M, velocity) / 2 - q * parts.force
-            if parts.K is not None:
-                terms += q * apply(parts.K, q) / 2
-            energy: Floats = terms.sum(axis=1)
-        return energy
 
     def residuals(self) -> Residuals:
         """Check the run against the equations of motion, and the laws of impact and friction."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._matrices import read_only
 from .._methods import EventDriven
+from .._request import Request
 from .._system import System
 from .._tracing.formula import Formula
 from .._types import ArrayLike, Floats
@@ -150,7 +151,7 @@ def _starts(system: System, formula: Formula, z: Floats) -> Iterator[Floats]:
     time = 1 / fastest if 0 < fastest < np.inf else 1.0
     for stage in range(1, _STAGES + 1):
         try:
-            run = system._run(0.0, float(time * 10**stage), x.copy(), (), _FOLLOW, None)
+            run = system._run(Request(0.0, float(time * 10**stage), x.copy(), (), _FOLLOW))
         except ValueError:  # the guess lies outside the set
             return
         if run[1] is not None:

@@ -16,11 +16,13 @@ from .._tracing.calculus import gradient
 from .._tracing.formula import Formula
 from .._tracing.graph import ZERO
 from .._tracing.trace import trace
+from .._trajectory import Mechanics, Samples
 from .._types import ArrayLike, Floats
 from .._validate import bounds, require_version
 from .brackets import PhaseFunction, PhaseSpace
 from .hamiltonian_mode import HamiltonianMode
 from .model import Model, Variables
+from .sizes import points_of
 from .system import TracedSystem, count, feasible
 from .trajectory import HamiltonianTrajectory
 
@@ -138,6 +140,16 @@ class HamiltonianSystem(TracedSystem):
 
     def _rule_obstacle(self, rule: str) -> str | None:
         return "restitution" if self._restitution.any() else None
+
+    def _mechanics(self) -> Mechanics:
+        return Mechanics(self.dof, self._k, self._energy, self._velocities)
+
+    def _energy(self, samples: Samples) -> Floats:
+        return self._hamiltonian.evaluate(samples.x)[0][:, 0]
+
+    def _velocities(self, samples: Samples) -> Floats:
+        points = points_of(samples.t, samples.x, np.zeros_like(samples.u))
+        return self._model.formula.evaluate(points)[0][:, : self.dof]
 
     def _admit(self, x0: Floats) -> Floats:
         q, p = x0[: self.dof], x0[self.dof :]

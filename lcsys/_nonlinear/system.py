@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 import reprlib
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,7 +21,7 @@ from .trajectory import NonlinearTrajectory
 
 if TYPE_CHECKING:
     from .._methods import EventDriven
-    from ..signals import Signal
+    from .._request import Request, Run
 
 _EPSILON = float(np.finfo(np.float64).eps)
 
@@ -54,16 +54,12 @@ class TracedSystem(System):
     def _rule_obstacle(self, rule: str) -> str | None:
         return "no projection on its modes" if rule == "switch" else None
 
-    def _run(
-        self,
-        t_start: float,
-        t_end: float,
-        x0: Floats,
-        signals: tuple[Signal, ...],
-        method: EventDriven,
-        progress: Callable[[float, int], object] | None,
-    ) -> tuple[NonlinearTrajectory, BaseException | None]:
-        model, x0 = self._for_core(backward=t_end < t_start), self._admit(x0)
+    def _run(self, request: Request) -> Run:
+        return super()._run(request._replace(x0=self._admit(request.x0)))
+
+    def _follow(self, request: Request, method: EventDriven) -> Run:
+        t_start, t_end, x0, _, _, progress, _ = request
+        model = self._for_core(backward=t_end < t_start)
         step, rule = method.max_step or math.inf, method._core_rule(self._k)
         outcome = _core.simulate_nonlinear(
             model, x0, t_start, t_end, method.max_events, step, method.rtol, progress, rule

@@ -11,17 +11,17 @@ from .. import _core
 from .._grid import plotting_grid
 from .._magnitudes import Sizes
 from .._residuals import Residuals
-from .._trajectory import Mechanics, Outcome, Reader, Samples, Trajectory, outcome_from_data
+from .._trajectory import Outcome, RecordedTrajectory, Samples, outcome_from_data
 from .._types import Floats, Longs
 from .residuals import HamiltonianAudit, NonlinearAudit
-from .sizes import points_of, signal_sizes
+from .sizes import signal_sizes
 
 if TYPE_CHECKING:
     from .hamiltonian import HamiltonianSystem
     from .system import TracedSystem
 
 
-class NonlinearTrajectory(Trajectory):
+class NonlinearTrajectory(RecordedTrajectory):
     """Only the events are stored; the core repeats the steps from them for each request."""
 
     kind = "nonlinear"
@@ -36,7 +36,7 @@ class NonlinearTrajectory(Trajectory):
         t_end: float,
         outcome: Outcome,
     ) -> None:
-        Trajectory.__init__(self, system, (), t_start, t_end, outcome)
+        RecordedTrajectory.__init__(self, system, (), t_start, t_end, outcome)
         self._settings = max_step, rtol
 
     def flow(self, events: Longs, offsets: Floats) -> tuple[Floats, Floats, Floats]:
@@ -78,25 +78,10 @@ class NonlinearTrajectory(Trajectory):
 
 
 class HamiltonianTrajectory(NonlinearTrajectory):
-    """A nonlinear run with mechanical signals."""
+    """A nonlinear run with a law of impact."""
 
     kind = "hamiltonian"
     system: HamiltonianSystem
-
-    def mechanics(self) -> Mechanics:
-        """Return how x and u divide, and how to get the energy and the velocities."""
-        return Mechanics(self.system.dof, self.system.k, self._energy, self._velocities)
-
-    def readers(self) -> dict[str, Reader]:
-        """Return the signals of every run, and the energy."""
-        return {**super().readers(), "energy": self._energy}
-
-    def _energy(self, samples: Samples) -> Floats:
-        return self.system._hamiltonian.evaluate(samples.x)[0][:, 0]
-
-    def _velocities(self, samples: Samples) -> Floats:
-        points = points_of(samples.t, samples.x, np.zeros_like(samples.u))
-        return self.system._model.formula.evaluate(points)[0][:, : self.system.dof]
 
     def residuals(self) -> Residuals:
         """Check the run against the equations of motion and the law of impact."""

@@ -1,0 +1,56 @@
+"""The times of a fixed-step run."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._types import Floats, Longs
+
+MOST_STEPS = 10**12
+_SLIVER = 2.0**-30  # of a step: what is left of a span or lies beside a point counts as nothing
+_ROUNDING = 4 * float(np.finfo(np.float64).eps)
+
+
+class Points(NamedTuple):
+    """Point j is at ``start + j * dt``, where dt has the run's sign, and point `steps` at `end`."""
+
+    start: float
+    end: float
+    dt: float
+    steps: int
+
+    @classmethod
+    def of(cls, start: float, end: float, length: float) -> Points:
+        """Divide a span into steps of the given length, and a last one that may be shorter."""
+        blur = _ROUNDING * max(abs(start), abs(end)) / length
+        count = abs(end - start) / length
+        if count > MOST_STEPS or (count > 0 and blur > 0.25):
+            raise ValueError(
+                f"`dt` is {length}, which takes {count:.3g} steps from t = {start} to {end}. At "
+                f"most {MOST_STEPS:.0e} are allowed, and their times must differ as floats. Pass "
+                "a longer step, or count the time from the start."
+            )
+        steps = max(math.ceil(count - _SLIVER - blur), 1) if end != start else 0
+        return cls(start, end, math.copysign(length, end - start), steps)
+
+    def times(self, points: Longs) -> Floats:
+        """Return the times of some points."""
+        return np.where(points == self.steps, self.end, self.start + points * self.dt)
+
+    def locate(self, times: Floats, last: int) -> tuple[Longs, Floats]:
+        """Return the point, up to `last`, at or before each time, and its share of the next step.
+
+        A time within rounding of a point is that point.
+        """
+        blur = _SLIVER + _ROUNDING * np.abs(times / self.dt)
+        points = np.clip(np.floor((times - self.start) / self.dt + blur), 0, last).astype(np.int64)
+        if last == self.steps:
+            points[times == self.end] = last
+        inside = np.flatnonzero(points < last)
+        old, new = self.times(points[inside]), self.times(points[inside] + 1)
+        shares = np.zeros(len(times))
+        shares[inside] = (times[inside] - old) / (new - old)
+        return points, np.where(shares > blur, np.minimum(shares, 1.0), 0.0)

@@ -1,0 +1,198 @@
+"""A fixed-step run. It keeps the points that were asked for, and runs again for any others."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
+
+import numpy as np
+
+from .._record import Record
+from .._request import Request
+from .._trajectory import Ending, Samples, Trajectory, native
+from .._types import Floats, Longs
+from .scheme import Scheme, scheme_for
+
+if TYPE_CHECKING:
+    from .. import _core
+    from .._residuals import Residuals
+
+MOST_VALUES = 32_000_000  # of x, u and y, for the grid; a longer run shows only some of its steps
+_KEPT_UNASKED = 4_000_000
+_CAUSES = {"not_found": "unsolved_step"}
+
+
+class Kept(NamedTuple):
+    """Some points of a run, ascending, with a row of x, u and y for each."""
+
+    points: Longs
+    x: Floats
+    u: Floats
+    y: Floats
+
+    @classmethod
+    def of(cls, wanted: Longs, result: _core._Steps) -> Kept:
+        """Return the wanted points that a run reached, and its last."""
+        _, (steps, _, _), rows, arrays, *_ = result
+        points = np.append(wanted[: rows - 1], steps)
+        rows -= rows > 1 and points[-2] == steps
+        return cls(points[:rows], *(values[:rows] for values in arrays))
+
+    def has(self, points: Longs) -> bool:
+        """Tell whether all the points are here. None may lie beyond the last."""
+        return bool((self.points[self.points.searchsorted(points)] == points).all())
+
+
+class SteppedTrajectory(Trajectory):
+    """Between the points all signals are linear. An event is a point at which the sides change."""
+
+    kind = "stepped"
+
+    def __init__(
+        self, scheme: Scheme, cause: str, counts: tuple[int, int, int], kept: Kept
+    ) -> None:
+        request, last = scheme.request, counts[0]
+        self._scheme, self._counts, self._kept = scheme, counts, kept
+        t_final = float(scheme.points.times(np.array(last)))
+        ending = Ending(cause, t_final, kept.x[-1].copy(), np.nan, (last, counts[2]))
+        Trajectory.__init__(
+            self, scheme.system, request.signals, request.t_start, request.t_end, ending
+        )
+
+    @classmethod
+    def of(cls, scheme: Scheme) -> tuple[Self, BaseException | None]:
+        """Carry out a run, and return it with the exception that interrupted it if any."""
+        request, points = scheme.request, scheme.points
+        wanted = np.zeros(0, np.int64)
+        if request.t_eval is not None:
+            wanted = _needed(*points.locate(request.t_eval, points.steps))
+        elif scheme.is_dear and (points.steps + 1) * _width(scheme) <= _KEPT_UNASKED:
+            wanted = np.arange(points.steps + 1, dtype=np.int64)
+        result = scheme.run((*points, wanted, False), request.progress)
+        scheme.request = request._replace(progress=None, t_eval=None)
+        cause = _CAUSES.get(result[0], result[0])
+        return cls(scheme, cause, result[1], Kept.of(wanted, result)), result[5]
+
+    @property
+    def event_count(self) -> int:
+        """The number of events, which is known without their record."""
+        return self._counts[1]
+
+    def stats(self) -> dict[str, int]:
+        """Return the counts of every run, and that of the pivots."""
+        return {**super().stats(), "pivots": self._counts[2]}
+
+    def _repeat(self, wanted: Longs, *, records: bool = False) -> _core._Steps:
+        """Run again, and no further than the first time if that was interrupted."""
+        points, last = self._scheme.points, self._counts[0]
+        if self.status == "interrupted" and last < points.steps:
+            points = points._replace(end=self.t_final, steps=last)
+        result = self._scheme.run((*points, wanted, records), None)
+        if result[5] is not None:
+            raise result[5]
+        if result[0] == "out_of_memory" and self.status != result[0]:
+            raise MemoryError("The events of this run do not fit in memory. Split `t_span`.")
+        return result
+
+    def _spread(self, most: int) -> Longs:
+        """Return all points, or as many evenly spaced ones as hold `most` values."""
+        last = self._counts[0]
+        stride = -(-(last + 1) // max(most // _width(self._scheme), 2))
+        return np.append(np.arange(0, last, stride, dtype=np.int64), last)
+
+    def _fetch(self, points: Longs) -> Kept:
+        """Return a set that includes the points. A run that is small enough is then kept whole."""
+        if self._kept.has(points):
+            return self._kept
+        if (self._counts[0] + 1) * _width(self._scheme) > _KEPT_UNASKED:
+            return Kept.of(points, self._repeat(points))
+        everything = self._spread(MOST_VALUES)
+        self._kept = Kept.of(everything, self._repeat(everything))
+        return self._kept
+
+    def _read(self, kept: Kept, points: Longs) -> Samples:
+        rows = kept.points.searchsorted(points)
+        t = self._scheme.points.times(points)
+        samples = Samples(t, kept.x[rows], kept.u[rows], kept.y[rows], self._inputs(t))
+        first = np.flatnonzero(points == 0)  # whose u may be that of the first step
+        if len(first):
+            with np.errstate(over="ignore", invalid="ignore"):
+                samples.y[first] = self._scheme.output(Samples(*(s[first] for s in samples)))
+        return samples
+
+    def _inputs(self, times: Floats) -> Floats:
+        values = np.empty((len(times), len(self.signals)))
+        for column, signal in zip(values.T, self.signals, strict=True):
+            column[:] = signal(times) if self.direction > 0 else signal._left(times)
+        return values
+
+    @cached_property
+    def record(self) -> Record:
+        """The events."""
+        arrays = self._repeat(np.zeros(0, np.int64), records=True)[4]
+        if arrays is None:
+            raise MemoryError("There is no memory left for the events of this run.")
+        return Record(*arrays)
+
+    def at(self, times: Floats) -> Samples:
+        """Return all signals at times that are in the order of the run."""
+        points, shares = self._scheme.points.locate(times, self._counts[0])
+        kept, between = self._fetch(_needed(points, shares)), np.flatnonzero(shares)
+        samples = self._read(kept, points)
+        if len(between):
+            following, share = self._read(kept, points[between] + 1), shares[between, None]
+            for old, new in zip(samples[1:4], following[1:4], strict=True):
+                old[between] += share * (new - old[between])
+            samples.v[between] = self._inputs(times[between])
+        return samples._replace(t=times)
+
+    def flow(self, events: Longs, offsets: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return x, u and y at `offsets` after `events`."""
+        return self.at(self.times(events, offsets))[1:4]
+
+    def grid(self) -> Samples:
+        """Return every point, unless they are too many."""
+        points = self._spread(MOST_VALUES)
+        return self._read(self._fetch(points), points)
+
+    def residuals(self) -> Residuals:
+        """Check the difference equations: those of every step, unless they are too many."""
+        new = self._spread(_KEPT_UNASKED)[1:]
+        kept = self._fetch(np.union1d(new - 1, new))
+        with np.errstate(over="ignore", invalid="ignore"):
+            return self._scheme.residuals(self._read(kept, new - 1), self._read(kept, new))
+
+    def to_data(self) -> dict[str, Any]:
+        """Return what defines the run, how it ended, and the points that it has kept."""
+        return {
+            "kind": self.kind,
+            "system": self.system,
+            "signals": self.signals,
+            "t_span": (self.t_start, self.t_end),
+            "x0": self._scheme.request.x0,
+            "method": self._scheme.method,
+            "status": self.cause,
+            "counts": self._counts,
+            "kept": self._kept._asdict(),
+        }
+
+    @classmethod
+    def _scheme_for(cls, data: dict[str, Any], request: Request) -> Scheme:
+        return scheme_for(data["system"], data["method"], request)
+
+    @classmethod
+    def from_data(cls, data: dict[str, Any]) -> Self:
+        """Invert `to_data`."""
+        t_start, t_end = data["t_span"]
+        request = Request(t_start, t_end, native(data["x0"]), data["signals"], data["method"])
+        kept = Kept(**{name: native(values) for name, values in data["kept"].items()})
+        return cls(cls._scheme_for(data, request), data["status"], data["counts"], kept)
+
+
+def _width(scheme: Scheme) -> int:
+    return scheme.system.n + 2 * scheme.system.k + 1
+
+
+def _needed(points: Longs, shares: Floats) -> Longs:
+    """Return the points on either side of some times."""
+    return np.union1d(points, points[shares > 0] + 1)
