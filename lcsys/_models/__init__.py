@@ -1,0 +1,1 @@
+"""The applications behind `lcsys.models`, one in each file."""

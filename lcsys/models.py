@@ -1,0 +1,51 @@
+"""Applications of complementarity systems, each from its own parameters, and small classics.
+
+An application is a function that solves its problem and returns a result in its own terms::
+
+    put = models.american_option(100, 100, 1, rate=0.05, volatility=0.2)
+    put.price, put.boundary([0, 0.5])
+
+Each result also holds the `system` for `analyze`, the `x0` and `inputs` that `simulate` takes with
+it, and the `solution`. A classic, such as `two_carts`, is a function that returns a system.
+"""
+
+from ._models.classics import (
+    bouncing_ball,
+    diode_bridge,
+    relay_oscillator,
+    rope_pendulum,
+    triple_integrator,
+    two_carts,
+)
+from ._models.depletion import DepletionResult, optimal_depletion
+from ._models.leontiev import LeontievResult, leontiev
+from ._models.option import OptionResult, american_option
+from ._models.retention import RetentionResult, optimal_retention
+from ._models.stopping import StoppingResult, optimal_stopping
+from ._models.user_resource import UserResourceResult, user_resource
+
+__all__ = [
+    "DepletionResult",
+    "LeontievResult",
+    "OptionResult",
+    "RetentionResult",
+    "StoppingResult",
+    "UserResourceResult",
+    "american_option",
+    "bouncing_ball",
+    "diode_bridge",
+    "leontiev",
+    "optimal_depletion",
+    "optimal_retention",
+    "optimal_stopping",
+    "relay_oscillator",
+    "rope_pendulum",
+    "triple_integrator",
+    "two_carts",
+    "user_resource",
+]
+
+# Pickles and tracebacks then use the public names, so the private modules are free to move.
+for _name in __all__:
+    globals()[_name].__module__ = __name__
+del _name
