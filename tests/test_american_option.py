@@ -26,7 +26,9 @@ def test_the_standard_put():
 
 def test_the_error_of_the_grid_is_of_the_second_order():
     exact = lcsys.EventDriven()
-    puts = [models.american_option(100, 100, 1, **MARKET, points=n, method=exact) for n in (81, 161)]
+    puts = [
+        models.american_option(100, 100, 1, **MARKET, points=n, method=exact) for n in (81, 161)
+    ]
     coarse, fine = (put.price for put in puts)
     assert_allclose((4 * fine - coarse) / 3, PRICE, rtol=2e-5)
 
@@ -87,7 +89,14 @@ def test_pickles():
 
 @pytest.mark.parametrize(
     "wrong",
-    [{"spot": 0}, {"expiry": -1}, {"rate": np.nan}, {"volatility": 20}, {"kind": "Put"}, {"points": 3}],
+    [
+        {"spot": 0},
+        {"expiry": -1},
+        {"rate": np.nan},
+        {"volatility": 20},
+        {"kind": "Put"},
+        {"points": 3},
+    ],
 )
 def test_bad_parameters_are_named(wrong):
     with pytest.raises(ValueError, match=f"`{next(iter(wrong))}`"):

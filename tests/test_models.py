@@ -60,8 +60,9 @@ def test_stopping_reads_a_varying_payoff_in_calendar_time(as_entries):
     assert_is_the_limit(result.value(), program, 500)
 
 
-def test_an_offer_that_lapses_is_taken_at_its_last_moment():
-    result = models.optimal_stopping(0, 3 - signals.step(2, delay=1), 4, discount=0.5)
+@pytest.mark.parametrize("width", [0.5, 1e-6])
+def test_no_offer_is_too_short_to_wait_for(width):
+    result = models.optimal_stopping(0, 1 + signals.pulse(2, width, delay=1), 4, discount=0.5)
     assert_allclose(result.value([0, 0.5, 2]), [[3 * np.exp(-0.5), 3 * np.exp(-0.25), 1]])
     assert_array_equal(result.stop([0.5, 2]), [[False, True]])
 
@@ -80,7 +81,9 @@ def test_a_large_sparse_chain_is_stepped_to_the_exact_value():
 def test_stopping_does_not_depend_on_units(money, time):
     generator, payoff = random_generator(np.random.default_rng(2), 6), np.arange(6.0)
     plain = models.optimal_stopping(generator, payoff, 2, discount=0.3)
-    scaled = models.optimal_stopping(generator / time, payoff * money, 2 * time, discount=0.3 / time)
+    scaled = models.optimal_stopping(
+        generator / time, payoff * money, 2 * time, discount=0.3 / time
+    )
     times = np.linspace(0, 1.9, 20)
     assert_allclose(scaled.value(times * time), money * plain.value(times), rtol=1e-10)
     assert_array_equal(scaled.stop(times * time), plain.stop(times))
@@ -155,7 +158,10 @@ def test_productivity_does_not_depend_on_units():
 def test_users_meet_wardrops_conditions(seed):
     """Small whole numbers make ties, users without demand and loads that are not unique."""
     rng = np.random.default_rng(seed)
-    fixed, demand, capacity = rng.integers(0, 3, (4, 3)) * 1.0, *(rng.integers(0, 4, n) for n in (4, 3))
+    fixed, demand, capacity = (
+        rng.integers(0, 3, (4, 3)) * 1.0,
+        *(rng.integers(0, 4, n) for n in (4, 3)),
+    )
     fixed[0, seed % 3], slope, idles = np.inf, 0.5 * (seed % 4 == 0), seed % 2 == 0
     result = models.user_resource(
         fixed, demand, capacity, 5, queue_cost=[1, 2, 3], elasticity=slope, nonnegative=idles
@@ -164,7 +170,9 @@ def test_users_meet_wardrops_conditions(seed):
     loads, queues, accepted = result.loads(t), result.queues(t), result.accepted(t)
     assert_allclose(result.costs(t), fixed[..., None] + [[1], [2], [3]] * queues)
     assert_allclose(np.minimum(loads, result.costs(t) - accepted[:, None]), 0, atol=1e-11)
-    assert_allclose(loads.sum(axis=1), np.maximum(demand[:, None] - slope * accepted, 0), atol=1e-11)
+    assert_allclose(
+        loads.sum(axis=1), np.maximum(demand[:, None] - slope * accepted, 0), atol=1e-11
+    )
     idle = (result.queues(t + 1e-6) - queues) / 1e-6 - (loads.sum(axis=0) - capacity[:, None])
     assert_allclose(np.minimum(idle, queues) if idles else idle, 0, atol=1e-5)
 
@@ -198,7 +206,8 @@ def test_a_result_can_be_run_again_analysed_and_pickled(answer):
     result = RESULTS[answer](2)
     again = lcsys.simulate(result.system, (0, 2), result.x0, inputs=result.inputs)
     assert_array_equal(again.x_final, result.solution.x_final)
-    assert lcsys.analyze(result.system).well_posed is not False
+    # The analysis covers all inputs, and a negative demand cannot be spread over resources.
+    assert lcsys.analyze(result.system).well_posed is (answer != "loads")
     data = pickle.dumps(result)
     copy = pickle.loads(data)
     assert b"_models" not in data

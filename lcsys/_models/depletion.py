@@ -8,7 +8,7 @@ from .._trajectory import Samples
 from .._types import ArrayLike, Bools, Floats, MatrixLike
 from .._validate import is_sparse
 from . import arguments
-from .arguments import Varying
+from .profiles import Varying, as_inputs, profile
 from .result import Method, Result, apply, linear_system, solve, times_last
 
 
@@ -117,7 +117,7 @@ def optimal_depletion(
     rates = arguments.each("capacity", capacity, n, "state")
     arguments.positive("capacity", rates.min(initial=1.0))
     arguments.positive("discount", arguments.each("discount", discount, n, "state").min(initial=1))
-    inputs, (revenue,) = arguments.as_inputs(arguments.profile("price", price, n, "state", end))
+    inputs, (revenue,) = as_inputs(profile("price", price, n, "state", end))
     A = arguments.diagonal(1 / rates) @ A
     matrices = A, arguments.diagonal(np.ones(n)), -A, None, revenue
     system = linear_system(*matrices, dense=not is_sparse(generator))

@@ -8,7 +8,8 @@ from scipy.sparse.linalg import splu
 from .._types import ArrayLike, Floats, MatrixLike
 from .._validate import is_sparse
 from . import arguments
-from .arguments import Sparse, Varying
+from .arguments import Sparse
+from .profiles import Varying, as_inputs, profile
 from .result import Method, Result, linear_system, solve, times_last
 
 _NEARLY_ONE = 1 - 1e-12  # a spectral radius beyond it cannot be told from 1
@@ -116,7 +117,7 @@ def leontiev(
         )
     end = arguments.positive("horizon", horizon, or_zero=True)
     x0 = arguments.nonnegative("inventory", arguments.each("inventory", inventory, n, "commodity"))
-    inputs, (drain,) = arguments.as_inputs(arguments.profile("demand", demand, n, "commodity", end))
+    inputs, (drain,) = as_inputs(profile("demand", demand, n, "commodity", end))
     matrices = 0 * identity, identity - needs, identity, None, -drain
     system = linear_system(*matrices, dense=not is_sparse(requirements))
     return LeontievResult(*solve(system, x0, inputs, end, method))

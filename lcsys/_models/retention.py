@@ -7,7 +7,7 @@ import numpy as np
 from .._types import ArrayLike, Bools, Longs, MatrixLike
 from .._validate import is_sparse
 from . import arguments
-from .arguments import Varying
+from .profiles import Varying, as_inputs, profile
 from .result import Method, linear_system, solve, times_last
 from .stopping import ValueResult
 
@@ -109,8 +109,8 @@ def optimal_retention(
     n, end = A.shape[0] - 1, arguments.positive("horizon", horizon, or_zero=True)
     if n < 0:
         raise ValueError("`generator` is empty. Give it at least the state with no tokens.")
-    prices = arguments.profile("price", price, n, "token", end, backward=True)
-    inputs, (paid,) = arguments.as_inputs(prices)
+    prices = profile("price", price, n, "token", end, backward=True)
+    inputs, (paid,) = as_inputs(prices)
     x0 = arguments.each("terminal", terminal, n + 1, "state")
     for i, last_price in enumerate(paid @ np.array([signal(0.0) for signal in inputs])):
         x0[i + 1] = max(x0[i + 1], x0[i] + last_price)

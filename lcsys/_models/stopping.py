@@ -7,7 +7,7 @@ import numpy as np
 from .._types import ArrayLike, Bools, Floats, MatrixLike
 from .._validate import is_sparse
 from . import arguments
-from .arguments import Varying
+from .profiles import Varying, as_inputs, profile
 from .result import Method, Result, linear_system, solve, times_last
 
 
@@ -110,9 +110,9 @@ def optimal_stopping(
     """
     A = arguments.discounted_generator(generator, discount)
     n, end = A.shape[0], arguments.positive("horizon", horizon, or_zero=True)
-    inputs, (paid, earned) = arguments.as_inputs(
-        arguments.profile("payoff", payoff, n, "state", end, backward=True),
-        arguments.profile("reward", reward, n, "state", end, backward=True),
+    inputs, (paid, earned) = as_inputs(
+        profile("payoff", payoff, n, "state", end, backward=True),
+        profile("reward", reward, n, "state", end, backward=True),
     )
     x0 = paid @ np.array([signal(0.0) for signal in inputs])
     if terminal is not None:

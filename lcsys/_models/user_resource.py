@@ -11,7 +11,8 @@ from scipy import sparse
 from .. import _validate
 from .._types import ArrayLike, Floats
 from . import arguments
-from .arguments import Sparse, Varying, diagonal
+from .arguments import Sparse, diagonal
+from .profiles import Profile, Varying, as_inputs, profile
 from .result import Method, Result, linear_system, solve, times_last
 
 _MOST_DENSE = 200  # pairs
@@ -170,10 +171,10 @@ def user_resource(
     x0 = arguments.each("queues", queues, m, "resource")
     if idles := _validate.flag("nonnegative", nonnegative):
         arguments.nonnegative("queues", x0)
-    inputs, (wanted, served, tolls) = arguments.as_inputs(
+    inputs, (wanted, served, tolls) = as_inputs(
         _rates("demand", demand, p, "user", end),
         _rates("capacity", capacity, m, "resource", end),
-        arguments.Profile(fixed[np.isfinite(fixed)]),
+        Profile(fixed[np.isfinite(fixed)]),
     )
 
     # Each of these takes one kind of variable out of u.
@@ -205,8 +206,8 @@ def _fixed_costs(value: Any) -> Floats:
     return costs
 
 
-def _rates(name: str, value: Any, size: int, part: str, end: float) -> arguments.Profile:
-    rates = arguments.profile(name, value, size, part, end)
+def _rates(name: str, value: Any, size: int, part: str, end: float) -> Profile:
+    rates = profile(name, value, size, part, end)
     arguments.nonnegative(name, rates.constant)
     return rates
 
