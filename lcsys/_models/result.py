@@ -95,7 +95,7 @@ def times_last(signal: _Array) -> _Array:
 
 
 def linear_system(*matrices: Any, dense: bool, **options: Any) -> LinearSystem:
-    """Build a system from the sparse matrices A to F, in the form in which the user gave the model."""
+    """Build a system from the sparse matrices A to F, in dense form if `dense`."""
     given: list[Any] = [one.toarray() if dense and one is not None else one for one in matrices]
     return LinearSystem(*given, **options)
 
