@@ -184,11 +184,12 @@ _Factor: TypeAlias = Callable[
     [_Ints, _Floats, _Floats, _Floats], Callable[[_Floats], _Floats] | None
 ]
 
-# (M, q, lower, upper). M is dense; or a band (rows, below) with M[i, j] at rows[i, below + j - i];
-# or CSR parts without duplicates, and the function that factors them.
-_LCP: TypeAlias = tuple[
-    _Floats | tuple[_Floats, int] | tuple[_Ints, _Ints, _Floats, _Factor], _Floats, _Floats, _Floats
-]
+# A dense M; or a band (rows, below) with M[i, j] at rows[i, below + j - i]; or CSR parts without
+# duplicates, and the function that factors them.
+_Square: TypeAlias = _Floats | tuple[_Floats, int] | tuple[_Ints, _Ints, _Floats, _Factor]
+
+# (M, q, lower, upper)
+_LCP: TypeAlias = tuple[_Square, _Floats, _Floats, _Floats]
 
 def solve_lcp(
     problem: _LCP,
@@ -228,6 +229,31 @@ _Steps: TypeAlias = tuple[
     _Record | None,
     BaseException | None,
 ]
+
+# A dense 2-D array, or the rows, columns and values of some entries.
+_Operator: TypeAlias = _Floats | tuple[_Ints, _Ints, _Floats]
+
+# (size, M, offsets, outputs, gaps, slots, swapped), as csrc/stepping/stage.h describes them.
+_Stage: TypeAlias = tuple[
+    int, _Square, _Operator, _Operator, _Operator, _Ints | None, _Bytes | None
+]
+
+def step_linear(
+    model: _Model,
+    drive: _Drive,
+    surfaces: _Surfaces,
+    whole: _Stage,
+    last: _Stage | None,
+    start: tuple[_Floats, _Floats | None, _Floats],
+    plan: _Plan,
+    progress: Callable[[float, int], object] | None,
+    /,
+) -> _Steps:
+    """Take the steps of `whole`, and that of `last` at the end if it is given.
+
+    `start` is x, u and y, where u is None unless the stages read it. Of the model only the sizes
+    and the bounds count. With `surfaces` this is the scheme of Moreau and Jean.
+    """
 
 def step_nonlinear(
     model: _NonlinearModel,

@@ -23,7 +23,7 @@ typedef struct {
     lcs_box box;
 } problem;
 
-static bool read_banded(PyObject *matrix, int k, problem *p)
+static bool read_banded(PyObject *matrix, int k, lcs_square *m)
 {
     PyObject *rows = NULL;
     int below = 0;
@@ -32,14 +32,14 @@ static bool read_banded(PyObject *matrix, int k, problem *p)
     const double *data = lcs_array_data(rows, "M", NPY_DOUBLE, 2, shape);
     if (!data) { return false; }
     if (below < 0 || below >= shape[1] || shape[1] > 2L * k) { return lcs_refuse("band"); }
-    p->m = lcs_square_banded(k, data, below, (int)shape[1] - 1 - below);
+    *m = lcs_square_banded(k, data, below, (int)shape[1] - 1 - below);
     return true;
 }
 
-static bool read_compressed(PyObject *matrix, int k, problem *p)
+static bool read_compressed(PyObject *matrix, int k, lcs_square *m, lcs_python_lu *lu)
 {
     PyObject *part[3];
-    if (!PyArg_ParseTuple(matrix, "OOOO", &part[0], &part[1], &part[2], &p->lu.factor)) {
+    if (!PyArg_ParseTuple(matrix, "OOOO", &part[0], &part[1], &part[2], &lu->factor)) {
         return false;
     }
     const int32_t *start = lcs_array_vector(part[0], "indptr", NPY_INT32, k + 1);
@@ -51,8 +51,18 @@ static bool read_compressed(PyObject *matrix, int k, problem *p)
     const double *data = index ? lcs_array_vector(part[2], "data", NPY_DOUBLE, start[k]) : NULL;
     if (!data) { return false; }
     for (int32_t at = 0; at < start[k]; at++) { sound &= index[at] >= 0 && index[at] < k; }
-    p->m = lcs_square_compressed(k, start, index, data);
+    *m = lcs_square_compressed(k, start, index, data);
     return sound || lcs_refuse("indices");
+}
+
+bool lcs_read_square(PyObject *matrix, int k, lcs_square *m, lcs_python_lu *lu)
+{
+    if (PyTuple_Check(matrix)) {
+        return PyTuple_Size(matrix) == 2 ? read_banded(matrix, k, m)
+                                         : read_compressed(matrix, k, m, lu);
+    }
+    *m = lcs_square_dense(k, lcs_array_matrix(matrix, "M", NPY_DOUBLE, k, k), k);
+    return m->data != NULL;
 }
 
 static bool read_problem(PyObject *data, problem *p)
@@ -67,12 +77,7 @@ static bool read_problem(PyObject *data, problem *p)
     if (length > MOST_PAIRS) { return lcs_refuse("q"); }
     const int k = (int)length;
     p->bounds = lcs_bounds_of(k, low, high);
-    if (PyTuple_Check(matrix)) {
-        return PyTuple_Size(matrix) == 2 ? read_banded(matrix, k, p)
-                                         : read_compressed(matrix, k, p);
-    }
-    p->m = lcs_square_dense(k, lcs_array_matrix(matrix, "M", NPY_DOUBLE, k, k), k);
-    return p->m.data != NULL;
+    return lcs_read_square(matrix, k, &p->m, &p->lu);
 }
 
 /* Release the GIL and pose the problem. Whatever this returns, `end` must follow. */

@@ -90,6 +90,20 @@ static void drop_anchor(lcs_box *box)
     }
 }
 
+static double residual_of(lcs_box *box)
+{
+    const double plain =
+        lcs_lcp_residual(box->context->kernels, &box->m, box->q, box->bounds, box->z, box->w);
+    if (!box->q_size || !isfinite(plain)) { return plain; }
+    double residual = 0;
+    for (int i = 0; i < box->m.k; i++) {
+        const double w = box->w[i];
+        if (box->z[i] == (w > 0 ? box->bounds.lower[i] : box->bounds.upper[i])) { continue; }
+        residual = lcs_max(fabs(w) / (box->size[i] + LCS_TINY), residual);
+    }
+    return residual;
+}
+
 /* The method of Rockafellar, "Monotone operators and the proximal point algorithm". Near an anchor
  * a semidefinite matrix becomes definite, so that no choice is singular. */
 static lcs_status pivot_near_anchors(lcs_box *box, long budget)
@@ -102,8 +116,7 @@ static lcs_status pivot_near_anchors(lcs_box *box, long budget)
         if (status != LCS_OK && status != LCS_NOT_FOUND) { break; }
         if (status == LCS_NOT_FOUND) { budget -= budget / 2 + 1 - box->budget; }
         drop_anchor(box);
-        const double residual =
-            lcs_lcp_residual(box->context->kernels, &box->m, box->q, box->bounds, box->z, box->w);
+        const double residual = residual_of(box);
         const double enough = round < 2 ? LCS_CROSSING : LCS_LCP_SOLVED;
         status = box->accurate && residual <= enough ? LCS_OK : LCS_NOT_FOUND;
     }

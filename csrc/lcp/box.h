@@ -31,6 +31,9 @@ typedef struct {
     /* Whether to accept a z that exceeds the data by up to 2^44, and not only by k 2^26. Such a z
      * may come from a singular matrix and its rounding, so this is for when all else has failed. */
     bool lenient;
+    /* Where q is itself computed, a caller may point this to the size of each entry's terms. A
+     * singular problem that only their rounding makes unsolvable then counts as solved. */
+    const double *q_size;
 
     /* The rest belongs to the solvers in this folder. */
     lcs_context *context;

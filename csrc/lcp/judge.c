@@ -38,7 +38,7 @@ static inline void evaluate_row(lcs_box *box, int i)
 {
     const lcs_total sum = lcs_square_apply(box->context->kernels, &box->m, i, box->q[i], box->z);
     box->w[i] = sum.value;
-    box->size[i] = sum.size;
+    box->size[i] = box->q_size ? sum.size + box->q_size[i] : sum.size;
     if (box->anchored) {
         const double pull = (box->z[i] - box->anchor[i]) / box->scales.column[i];
         box->w[i] += PROXIMAL_SHIFT * pull / box->scales.row[i];

@@ -36,6 +36,12 @@ class Points(NamedTuple):
         steps = max(math.ceil(count - _SLIVER - blur), 1) if end != start else 0
         return cls(start, end, math.copysign(length, end - start), steps)
 
+    @property
+    def last_length(self) -> float:
+        """The length of the last step. One within rounding of a whole step is taken as that."""
+        left = abs((self.end - self.start) - (self.steps - 1) * self.dt)
+        return abs(self.dt) if abs(left - abs(self.dt)) <= _SLIVER * abs(self.dt) else left
+
     def times(self, points: Longs) -> Floats:
         """Return the times of some points."""
         return np.where(points == self.steps, self.end, self.start + points * self.dt)

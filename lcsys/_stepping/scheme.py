@@ -6,6 +6,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from .._linear import LinearSystem
 from .._mechanics.system import MechanicalSystem
 from .._types import Floats
@@ -44,6 +46,13 @@ class Scheme(ABC):
     @abstractmethod
     def residuals(self, old: Samples, new: Samples) -> Residuals:
         """Check in NumPy that each row of `new` follows by one step from that of `old`."""
+
+    def inputs(self, times: Floats) -> Floats:
+        """Return v at some points: by default the limit from the right, in the order of the run."""
+        values = np.empty((len(times), len(self.request.signals)))
+        for column, signal in zip(values.T, self.request.signals, strict=True):
+            column[:] = signal(times) if self.points.dt > 0 else signal._left(times)
+        return values
 
     def cautions(self) -> list[str]:
         """Say how the scheme is known to go wrong on this system, and what to use instead."""

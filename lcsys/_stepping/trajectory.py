@@ -113,18 +113,12 @@ class SteppedTrajectory(Trajectory):
     def _read(self, kept: Kept, points: Longs) -> Samples:
         rows = kept.points.searchsorted(points)
         t = self._scheme.points.times(points)
-        samples = Samples(t, kept.x[rows], kept.u[rows], kept.y[rows], self._inputs(t))
+        samples = Samples(t, kept.x[rows], kept.u[rows], kept.y[rows], self._scheme.inputs(t))
         first = np.flatnonzero(points == 0)  # whose u may be that of the first step
         if len(first):
             with np.errstate(over="ignore", invalid="ignore"):
                 samples.y[first] = self._scheme.output(Samples(*(s[first] for s in samples)))
         return samples
-
-    def _inputs(self, times: Floats) -> Floats:
-        values = np.empty((len(times), len(self.signals)))
-        for column, signal in zip(values.T, self.signals, strict=True):
-            column[:] = signal(times) if self.direction > 0 else signal._left(times)
-        return values
 
     @cached_property
     def record(self) -> Record:
@@ -143,7 +137,7 @@ class SteppedTrajectory(Trajectory):
             following, share = self._read(kept, points[between] + 1), shares[between, None]
             for old, new in zip(samples[1:4], following[1:4], strict=True):
                 old[between] += share * (new - old[between])
-            samples.v[between] = self._inputs(times[between])
+            samples.v[between] = self._scheme.inputs(times[between])
         return samples._replace(t=times)
 
     def flow(self, events: Longs, offsets: Floats) -> tuple[Floats, Floats, Floats]:

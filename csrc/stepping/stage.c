@@ -1,0 +1,121 @@
+#include "stepping/stage.h"
+
+#include "linalg/matrix.h"
+#include "linalg/rounding.h"
+#include "stepping/shortcut.h"
+
+/* A problem whose data exceed this may fail by overflow alone. */
+#define HUGE_DATA 0x1p900
+
+static int slot_of(const lcs_stage *stage, int pair)
+{ return stage->equations.slot ? stage->equations.slot[pair] : pair; }
+
+static bool is_swapped(const lcs_stage *stage, int pair)
+{ return stage->equations.slot && stage->equations.swapped[pair]; }
+
+lcs_status lcs_stage_open(lcs_context *context, lcs_arena *arena,
+                          const lcs_stage_equations *equations, lcs_stage_signals signals,
+                          lcs_stage *stage)
+{
+    const int size = equations->m.k;
+    *stage = (lcs_stage){*equations, signals, .q = lcs_sized_take(arena, size)};
+    stage->moduli = lcs_vec_take(arena, equations->offsets.dense.cols);
+    stage->lower = lcs_vec_take(arena, size);
+    stage->upper = lcs_vec_take(arena, size);
+    stage->old_sides = LCS_TAKE(arena, lcs_side, size);
+    lcs_box_open(context, arena, equations->m, equations->outside, &stage->box);
+    stage->shortcut = lcs_shortcut_take(arena, equations);
+    if (arena->failed) { return LCS_NO_MEMORY; }
+    stage->box.q_size = stage->q.size;
+    for (int j = 0; j < size; j++) {
+        stage->lower[j] = -INFINITY;
+        stage->upper[j] = INFINITY;
+    }
+    for (int i = 0; i < signals.k; i++) {
+        const lcs_side side = signals.sides[i], other = side == LCS_ACTIVE ? LCS_LOWER : LCS_ACTIVE;
+        stage->box.sides[slot_of(stage, i)] = (lcs_side)(is_swapped(stage, i) ? other : side);
+    }
+    return lcs_box_load(&stage->box);
+}
+
+void lcs_stage_bound(lcs_stage *stage, int pair, double lower, double upper)
+{
+    const int j = slot_of(stage, pair);
+    /* y lies in the cone that is dual to that of u. */
+    const double low = !is_swapped(stage, pair) ? lower : isinf(upper) ? 0 : -INFINITY;
+    const double high = !is_swapped(stage, pair) ? upper : isinf(lower) ? 0 : INFINITY;
+    if (low != stage->lower[j] || high != stage->upper[j]) { stage->calm = 0; }
+    stage->lower[j] = low;
+    stage->upper[j] = high;
+}
+
+static void find_offsets(lcs_stage *stage)
+{
+    const lcs_operator *offsets = &stage->equations.offsets;
+    const lcs_sized known = {stage->signals.known, stage->moduli};
+    for (int j = 0; j < offsets->dense.cols; j++) { known.size[j] = fabs(known.value[j]); }
+    lcs_operator_apply(stage->box.context->kernels, offsets, known, stage->q);
+}
+
+/* A front that moves far in one step may take a pivot for each pair that it passes. */
+static lcs_status solve_problem(lcs_stage *stage)
+{
+    lcs_box *box = &stage->box;
+    const int size = box->m.k;
+    const double largest = lcs_largest(stage->q.size, size);
+    if (!isfinite(largest)) { return LCS_DIVERGED; }
+    memcpy(stage->old_sides, box->sides, (size_t)size);
+    const lcs_bounds bounds = lcs_bounds_of(size, stage->lower, stage->upper);
+    lcs_status status = lcs_box_solve(box, stage->q.value, bounds);
+    if (status == LCS_NOT_FOUND) {
+        memcpy(box->sides, stage->old_sides, (size_t)size);
+        lcs_box_pose(box, stage->q.value, bounds);
+        status = lcs_box_pivot(box, 1000 + 2L * size);
+    }
+    if (memcmp(stage->old_sides, box->sides, (size_t)size) != 0) { stage->calm = 0; }
+    return status == LCS_NOT_FOUND && largest > HUGE_DATA ? LCS_DIVERGED : status;
+}
+
+static void read_pairs(const lcs_stage *stage)
+{
+    const lcs_box *box = &stage->box;
+    const lcs_stage_signals *to = &stage->signals;
+    for (int i = 0; i < to->k; i++) {
+        const int j = slot_of(stage, i);
+        const lcs_side side = box->sides[j];
+        const bool free = side == LCS_ACTIVE || side == LCS_IMPLIED;
+        const lcs_interval allowed = lcs_side_interval(box->bounds, j, side);
+        const bool tie = free || lcs_sign(box->w[j], box->size[j], LCS_CROSSING) == 0;
+        const double w = tie ? 0 : lcs_min(lcs_max(box->w[j], allowed.low), allowed.high);
+        if (is_swapped(stage, i)) {
+            const bool above = stage->upper[j] == 0;
+            to->sides[i] = (lcs_side)(!free ? LCS_ACTIVE : above ? LCS_UPPER : LCS_LOWER);
+            to->u[i] = w;
+            to->y[i] = box->z[j] + 0.0;
+        } else {
+            to->sides[i] = side;
+            to->u[i] = box->z[j] + 0.0;
+            to->y[i] = w;
+        }
+    }
+}
+
+lcs_status lcs_stage_solve(lcs_stage *stage)
+{
+    if (lcs_shortcut_step(stage)) { return LCS_OK; }
+    lcs_context *context = stage->box.context;
+    const lcs_operator *outputs = &stage->equations.outputs;
+    const lcs_stage_signals *signals = &stage->signals;
+    LCS_TRY(lcs_context_charge(context, lcs_operator_work(outputs)));
+    find_offsets(stage);
+    LCS_TRY(solve_problem(stage));
+    lcs_vec_copy(signals->known + stage->equations.offsets.dense.cols, stage->box.z,
+                 stage->box.m.k);
+    lcs_operator_multiply(context->kernels, outputs,
+                          lcs_vec_view(signals->known, outputs->dense.cols),
+                          lcs_vec_view(signals->result, outputs->dense.rows));
+    if (!isfinite(lcs_largest(signals->result, outputs->dense.rows))) { return LCS_DIVERGED; }
+    LCS_TRY(lcs_shortcut_update(stage));
+    read_pairs(stage);
+    return LCS_OK;
+}

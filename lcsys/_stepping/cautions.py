@@ -1,0 +1,96 @@
+"""Where time stepping is known to go wrong. The common safe cases are recognised cheaply."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._equations import apply
+from .blocks import Block
+
+if TYPE_CHECKING:
+    from .._linear import LinearSystem
+    from .mechanical import MechanicalScheme
+    from .method import TimeStepping
+
+_CLEAR = 2.0**-26  # of its terms: a sum beyond this is not a rounding error
+_EVENTS = "the default method, `lcsys.EventDriven()`"
+
+
+def linear_cautions(
+    system: LinearSystem, method: TimeStepping, A: Block, B: Block, C: Block, D: Block
+) -> list[str]:
+    """Return the cautions for the theta method."""
+    safe_degree = 2 if method.theta == 1 else 1
+    lower, upper = system._model[9:]
+    has_equality = (np.isinf(lower) & np.isinf(upper)).any()
+    doubtful = has_equality or not _has_degree_within(safe_degree, A, B, C, D)
+    if not doubtful and method.gamma == 1:
+        return []
+    from .._analysis.facts import Facts
+
+    facts, cautions = Facts(system), []
+    degree = facts.highest_degree if doubtful else 0
+    if degree > 2:
+        cautions.append(
+            f"The system has relative degree {degree}. From degree 3 on, time stepping can diverge "
+            f"or follow another solution, however short the steps are. Use {_EVENTS}."
+        )
+    elif degree > safe_degree:
+        cautions.append(
+            f"The system has relative degree 2, where theta={method.theta:g} makes inelastic "
+            "impacts bounce, however short the steps are. Use theta=1, or write the model as a "
+            "`MechanicalSystem`, for which any theta is sound."
+        )
+    if method.gamma < 1 and facts.jumps is not False:
+        cautions.append(
+            f"The state of this system {'can' if facts.jumps else 'may'} jump, and with "
+            f"gamma={method.gamma:g} an impulse acts again in the next step, so that the jump "
+            "overshoots however short the steps are. Use gamma=1."
+        )
+    return cautions
+
+
+def _has_degree_within(limit: int, A: Block, B: Block, C: Block, D: Block) -> bool:
+    """Tell whether every y clearly answers some u within `limit` derivatives, by one probe."""
+    probe = 2 + np.cos(np.arange(D.shape[0]) ** 2.0)
+    answers = abs(D) @ probe > 0
+    with np.errstate(all="ignore"):
+        x, size = B @ probe, abs(B) @ probe
+        for _ in range(limit):
+            answers |= np.abs(C @ x) > _CLEAR * (abs(C) @ size)
+            if answers.all():
+                return True
+            x, size = A @ x, abs(A) @ size
+    return False
+
+
+def mechanical_cautions(scheme: MechanicalScheme) -> list[str]:
+    """Return the cautions for the scheme of Moreau and Jean."""
+    system, parts, x0 = scheme.system, scheme.system._parts, scheme.request.x0
+    if parts.G is None:
+        return []
+    (q, speed), G_size, cautions = x0.reshape(2, system.dof), abs(parts.G), []
+    opening, size = apply(parts.G, q) + parts.gap, apply(G_size, np.abs(q)) + np.abs(parts.gap)
+    if parts.F is not None and scheme._drive is not None:
+        times = np.append(scheme.points.start, scheme._drive[2])
+        after, before = (scheme.values(scheme.beside(times, side)) for side in (1.0, -1.0))
+        opening += apply(parts.F, after[0, : system.m])
+        peak = np.abs(np.vstack([after, before])).max(axis=0)[: system.m]
+        reach = apply(abs(parts.F), peak)
+        size += reach
+        if (apply(parts.F, (after - before)[1:, : system.m]) < -_CLEAR * reach).any():
+            cautions.append(
+                "An input moves a stop by a jump. Time stepping does not push a body out of a stop "
+                f"that has jumped into it. Give the input a ramp, or use {_EVENTS}."
+            )
+    # The end of one stepped run may be inside a stop by a step's motion, and start the next.
+    allowed = _CLEAR * size + scheme.method.dt * apply(G_size, np.abs(speed))
+    if (opening < -allowed).any():
+        cautions.append(
+            f"`x0` is inside the stop of contact {system.pairs[(opening + allowed).argmin()]}. "
+            "Time stepping keeps a body from going deeper, but does not push it out. Start with "
+            f"y >= 0, or use {_EVENTS}."
+        )
+    return cautions
