@@ -259,6 +259,7 @@ def step_nonlinear(
     model: _NonlinearModel,
     x0: _Floats,
     u0: _Floats | None,
+    ordering: _Ints | None,
     theta: float,
     gamma: float,
     plan: _Plan,
@@ -267,7 +268,8 @@ def step_nonlinear(
 ) -> _Steps:
     """Run the theta method, or that of Moreau and Jean if the model has restitution.
 
-    `u0` is u at the start, which the theta method needs if gamma < 1.
+    `u0` is u at the start; without it the first step has gamma = 1. `ordering`, if given, lists x
+    and u together so that their Jacobian is banded.
     """
 
 def step_discrete(

@@ -47,7 +47,7 @@ static bool read_chains(PyObject *chain, PyObject *starts, lcs_nonlinear_model *
     return sound || lcs_refuse("chain_start");
 }
 
-static bool read_model(PyObject *parts, double rtol, lcs_nonlinear_model *model)
+bool lcs_read_nonlinear_model(PyObject *parts, double rtol, lcs_nonlinear_model *model)
 {
     PyObject *code = NULL, *constants = NULL, *rates = NULL, *chain = NULL, *starts = NULL;
     PyObject *lower = NULL, *upper = NULL, *restitution = NULL;
@@ -118,7 +118,8 @@ PyObject *lcs_simulate_nonlinear(PyObject *module, PyObject *args)
     if (!PyArg_ParseTuple(args, "O!OddnddO|O", &PyTuple_Type, &parts, &x0, &settings.start,
                           &settings.end, &max_events, &settings.max_step, &rtol, &progress,
                           &rule) ||
-        !read_model(parts, rtol, &model) || !lcs_read_rule(rule, model.k, &settings.rule) ||
+        !lcs_read_nonlinear_model(parts, rtol, &model) ||
+        !lcs_read_rule(rule, model.k, &settings.rule) ||
         !lcs_array_vector(x0, "x0", NPY_DOUBLE, model.n)) {
         return NULL;
     }
@@ -147,7 +148,7 @@ PyObject *lcs_sample_nonlinear(PyObject *module, PyObject *args)
     lcs_samples samples = {0};
     if (!PyArg_ParseTuple(args, "O!pddO!OO", &PyTuple_Type, &parts, &backward, &max_step, &rtol,
                           &PyTuple_Type, &record, &events, &offsets) ||
-        !read_model(parts, rtol, &model)) {
+        !lcs_read_nonlinear_model(parts, rtol, &model)) {
         return NULL;
     }
     model.direction = backward ? -1 : 1;
@@ -168,7 +169,7 @@ PyObject *lcs_expand_nonlinear(PyObject *module, PyObject *args)
     int order = 0;
     lcs_nonlinear_model model;
     if (!PyArg_ParseTuple(args, "O!dOi", &PyTuple_Type, &parts, &t, &x0, &order) ||
-        !read_model(parts, 0, &model)) {
+        !lcs_read_nonlinear_model(parts, 0, &model)) {
         return NULL;
     }
     const double *x = lcs_array_vector(x0, "x0", NPY_DOUBLE, model.n);

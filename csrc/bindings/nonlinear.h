@@ -4,6 +4,11 @@
 
 #include "bindings/api.h"
 
+#include "nonlinear/model.h"
+
+/* Borrow `_core._NonlinearModel`, for a forward run. Returns false with an exception set. */
+bool lcs_read_nonlinear_model(PyObject *parts, double rtol, lcs_nonlinear_model *model);
+
 PyObject *lcs_operation_names(void);
 PyObject *lcs_evaluate_tape(PyObject *module, PyObject *args);
 PyObject *lcs_simulate_nonlinear(PyObject *module, PyObject *args);
