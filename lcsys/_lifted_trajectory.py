@@ -113,6 +113,10 @@ class LiftedTrajectory(Trajectory):
         """Return the inner grid: the user's signals are linear in those that it resolves."""
         return self._translate(self._inner.grid())
 
+    def stats(self) -> dict[str, int]:
+        """Return the counts of the inner run, with only the events that the user sees."""
+        return {**self._inner.stats(), "events": self.event_count}
+
     def residuals(self) -> Residuals:
         """Check the inner equations, which are equivalent to the user's."""
         return self._inner.residuals()
@@ -124,7 +128,8 @@ class LiftedTrajectory(Trajectory):
             "system": self.system,
             "inner": self._inner.to_data(),
             "readout": self._readout.to_data(),
-            "codes": self._codes,
+            # Where the inner record is made on demand, so are the codes.
+            "codes": None if self._inner.kind == "stepped" else self._codes,
         }
 
     @classmethod
@@ -132,7 +137,8 @@ class LiftedTrajectory(Trajectory):
         """Invert `to_data`."""
         inner, readout = trajectory_from_data(data["inner"]), Readout.from_data(data["readout"])
         trajectory = cls(data["system"], inner, readout)
-        trajectory._codes = native(data["codes"][0]), native(data["codes"][1])
+        if data["codes"] is not None:
+            trajectory._codes = native(data["codes"][0]), native(data["codes"][1])
         return trajectory
 
 

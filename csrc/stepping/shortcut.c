@@ -36,7 +36,8 @@ static bool is_factored(const lcs_box *box)
     int a = 0;
     for (int i = 0; i < box->m.k; i++) {
         if (box->sides[i] != LCS_ACTIVE) { continue; }
-        if (a == box->count || box->active[a++] != i) { return false; }
+        if (a == box->count || box->active[a] != i) { return false; }
+        a++;
     }
     return a == box->count && box->factors == LCS_OK;
 }
@@ -121,7 +122,8 @@ bool lcs_shortcut_step(lcs_stage *stage)
     if (!s || !s->ready || stage->calm == 0) { return false; }
     const lcs_stage_signals *to = &stage->signals;
     const int k = to->k, rows = s->map.rows;
-    const lcs_mat known = lcs_vec_view(to->known, s->map.cols), image = lcs_vec_view(s->image, rows);
+    const lcs_mat known = lcs_vec_view(to->known, s->map.cols),
+                  image = lcs_vec_view(s->image, rows);
     stage->box.context->kernels->multiply(&s->map, &known, &image);
     stage->box.context->work += 0.1 * rows * s->map.cols;
     bool finite = true;

@@ -7,6 +7,8 @@
 /* A problem whose data exceed this may fail by overflow alone. */
 #define HUGE_DATA 0x1p900
 
+enum { MOST_PIVOTS = 2000 };
+
 static int slot_of(const lcs_stage *stage, int pair)
 { return stage->equations.slot ? stage->equations.slot[pair] : pair; }
 
@@ -57,7 +59,37 @@ static void find_offsets(lcs_stage *stage)
     lcs_operator_apply(stage->box.context->kernels, offsets, known, stage->q);
 }
 
-/* A front that moves far in one step may take a pivot for each pair that it passes. */
+static void note_peak(lcs_stage *stage, const double *size)
+{
+    const lcs_box *box = &stage->box;
+    for (int j = 0; j < box->m.k; j++) {
+        stage->peak = lcs_max(size[j] * box->scales.row[j], stage->peak);
+    }
+}
+
+/* The state has the rounding errors of its past, and every row those of the rows that it was solved
+ * with. Where that alone makes a singular problem unsolvable, judge each row by the peak of all. */
+static void widen_sizes(lcs_stage *stage)
+{
+    const lcs_box *box = &stage->box;
+    note_peak(stage, stage->q.size);
+    for (int j = 0; j < box->m.k; j++) { stage->q.size[j] += stage->peak / box->scales.row[j]; }
+}
+
+static lcs_status try_harder(lcs_stage *stage, lcs_bounds bounds)
+{
+    lcs_box *box = &stage->box;
+    widen_sizes(stage);
+    memcpy(box->sides, stage->old_sides, (size_t)bounds.k);
+    box->lenient = false;
+    const lcs_status status = lcs_box_solve(box, stage->q.value, bounds);
+    if (status != LCS_NOT_FOUND) { return status; }
+    /* A front that moves far in one step may take a pivot for each pair that it passes. */
+    memcpy(box->sides, stage->old_sides, (size_t)bounds.k);
+    lcs_box_pose(box, stage->q.value, bounds);
+    return lcs_box_pivot(box, MOST_PIVOTS);
+}
+
 static lcs_status solve_problem(lcs_stage *stage)
 {
     lcs_box *box = &stage->box;
@@ -67,11 +99,8 @@ static lcs_status solve_problem(lcs_stage *stage)
     memcpy(stage->old_sides, box->sides, (size_t)size);
     const lcs_bounds bounds = lcs_bounds_of(size, stage->lower, stage->upper);
     lcs_status status = lcs_box_solve(box, stage->q.value, bounds);
-    if (status == LCS_NOT_FOUND) {
-        memcpy(box->sides, stage->old_sides, (size_t)size);
-        lcs_box_pose(box, stage->q.value, bounds);
-        status = lcs_box_pivot(box, 1000 + 2L * size);
-    }
+    if (status == LCS_OK) { note_peak(stage, box->size); }
+    if (status == LCS_NOT_FOUND) { status = try_harder(stage, bounds); }
     if (memcmp(stage->old_sides, box->sides, (size_t)size) != 0) { stage->calm = 0; }
     return status == LCS_NOT_FOUND && largest > HUGE_DATA ? LCS_DIVERGED : status;
 }

@@ -1,5 +1,5 @@
-/* One step of a linear scheme, for one length of step. With the vector s of all that is known before
- * the step, the step is
+/* One step of a linear scheme, for one length of step. With the vector s of all that is known
+ * before the step, the step is
  *
  *     w = M z + offsets * s under the law of sides.h,     result = outputs * (s, z).
  *
@@ -36,6 +36,7 @@ typedef struct {
     double *moduli;        /* of s */
     double *lower, *upper; /* of each slot */
     lcs_side *old_sides;
+    double peak; /* the largest size of a scaled row so far */
     long calm; /* the steps since the sides or the bounds last changed */
     struct lcs_shortcut *shortcut;
 } lcs_stage;

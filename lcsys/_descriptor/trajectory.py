@@ -41,6 +41,7 @@ class DescriptorTrajectory(Trajectory):
     ) -> None:
         self._inner, self._x0, self._swapped = inner, x0, swapped
         self._x, self._u = readouts
+        self._is_stepped = inner.kind == "stepped"  # and so without jumps, not even at the start
         ending = inner.cause, inner.t_final, x0, inner.t_fork, inner.counts
         Trajectory.__init__(self, system, inner.signals, inner.t_start, inner.t_end, ending)
         del self.x_final  # algebraic variables need the last segment again, so it waits to be read
@@ -49,6 +50,8 @@ class DescriptorTrajectory(Trajectory):
     def x_final(self) -> Floats:  # type: ignore[override]
         """The state at the end."""
         inner = self._inner
+        if self._is_stepped:
+            return np.array(self.at(np.array([self.t_final])).x[0])
         if self._is_explicit:
             return apply(self._x.on_x, inner.x_final)
         end = inner.at(np.array([self.t_final]))._replace(x=inner.x_final[None])
@@ -74,7 +77,9 @@ class DescriptorTrajectory(Trajectory):
         u, y = np.where(self._swapped, y, u), np.where(self._swapped, u, y)
         undefined: Bools = np.asarray(~np.isfinite(inner.u).all(axis=1))
         x = self._x.read(inner.x, np.where(undefined[:, None], 0.0, inner.u), inner.v)
-        if undefined.any():  # at the instant of a failure
+        if self._is_stepped:
+            x[inner.t == self.t_start] = self._x0
+        elif undefined.any():  # at the instant of a failure
             x[undefined] = self.x_final
         return Samples(inner.t, x, u, y, inner.v)
 
@@ -93,7 +98,7 @@ class DescriptorTrajectory(Trajectory):
     def grid(self) -> Samples:
         """Return the inner grid, which begins with x0 if the run begins with a jump."""
         grid = self._translate(self._inner.grid())
-        if not self.record.has_jump()[0]:
+        if self._is_stepped or not self.record.has_jump()[0]:
             return grid
         x0, u, v = self._x0[None], grid.u[:1], grid.v[:1]
         y0 = Equations.of(self.system._plant._model).output(x0, u, v)
@@ -101,8 +106,19 @@ class DescriptorTrajectory(Trajectory):
         parts = zip((grid.t[:1], x0, u, y0, v), grid, strict=True)
         return Samples(*(np.concatenate([first, rest[skipped:]]) for first, rest in parts))
 
+    @property
+    def event_count(self) -> int:
+        """The number of events, which are those of the inner run."""
+        return self._inner.event_count
+
+    def stats(self) -> dict[str, int]:
+        """Return the counts of the inner run."""
+        return self._inner.stats()
+
     def residuals(self) -> Residuals:
         """Check the user's equations, and the law of the pairs in the inner run."""
+        if self._is_stepped:  # the steps are those of the reduced equations
+            return self._inner.residuals()
         with np.errstate(over="ignore", invalid="ignore"):
             return descriptor_residuals(self, self._inner.residuals(), self._sizes)
 
@@ -150,6 +166,9 @@ class DescriptorTrajectory(Trajectory):
     def record(self) -> Record:
         """The events. Where only algebraic variables jump, there is one jump without impulses."""
         inner = self._inner.record
+        if self._is_stepped:
+            sides, jump_sides = self._sides(inner.sides), self._sides(inner.jump_sides)
+            return inner._replace(sides=sides, state=self.at(inner.time).x, jump_sides=jump_sides)
         system: Any = self._inner.system
         before, after, moved = self._limits()
         jumps = inner.jumps(0, len(inner.time), system.n)

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._equations import apply
+from .._magnitudes import Magnitudes
+from .._readout import moduli
 from .._residuals import _TINY, Residuals, _peak
 from .._trajectory import Samples
 from .._types import Floats
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
     from .mechanical import MechanicalScheme
 
 _CLOSED = 2.0**-30  # of its size: an opening within this may count as either open or closed
+_MOST_FOR_UNITS = 5_000  # states and pairs, up to which their natural units are worth finding
 _TIME_ROUNDING = 16 * float(np.finfo(np.float64).eps)
 
 
@@ -41,6 +44,10 @@ class _Steps:
             np.maximum(_peak(a), _peak(b))
             for a, b in ((old.x, new.x), (old.u, new.u), (self.old.v, new.v))
         )
+        if len(x) + len(self.u_size) <= _MOST_FOR_UNITS:
+            sides = np.unique(np.sign(new.y[:: len(new.y) // 64 + 1]).astype(np.int8), axis=0)
+            magnitudes = Magnitudes(scheme.equations, sides, abs(points.end - points.start))
+            x, self.u_size = magnitudes.sizes(x, self.u_size, self.v_size)[:2]
         # A state that stays at zero has the size of what cancels in it.
         decay = 1 + length * self.absolute.A.diagonal()
         self.x_size = x
@@ -88,7 +95,9 @@ def moreau_residuals(scheme: MechanicalScheme, old: Samples, new: Samples) -> Re
     """Check steps of the scheme of Moreau and Jean."""
     steps, contacts = _Steps(scheme, old, new), scheme.system._contacts
     static, kinetic = scheme.system._surfaces[1], scheme.system._parts.kinetic
-    sliding = np.where((old.t == scheme.points.start)[:, None], scheme._first_y, old.y)[:, contacts:]
+    sliding = np.where((old.t == scheme.points.start)[:, None], scheme._first_y, old.y)[
+        :, contacts:
+    ]
     lower, upper = -np.where(sliding > 0, kinetic, static), np.where(sliding < 0, kinetic, static)
     friction = _lawless(new.u[:, contacts:], new.y[:, contacts:], lower, upper)
     return Residuals(
@@ -118,8 +127,10 @@ def _impacts(scheme: MechanicalScheme, steps: _Steps) -> tuple[Floats, Floats]:
     excess = apply(G, new.x[:, dof:]) + restitution * before + (1 + restitution) * apply(F, rate)
     excess *= scheme.direction
     error = np.where(pushes, np.abs(excess), -excess * (pushed | (opening < -margin)))
-    size = apply(abs(G), steps.x_size[dof:]) + apply(F_size, _peak(rate)) + _TINY
-    return (error - 2 * apply(F_size, doubt)) / size, (pushes & ~pushed) * (opening - margin) / y_size
+    size = apply(moduli(G), steps.x_size[dof:]) + apply(F_size, _peak(rate)) + _TINY
+    return (error - 2 * apply(F_size, doubt)) / size, (pushes & ~pushed) * (
+        opening - margin
+    ) / y_size
 
 
 def _slopes(steps: _Steps, at: Samples, side: float) -> tuple[Floats, Floats]:

@@ -35,7 +35,9 @@ class Entries:
             return cls(_NOWHERE, _NOWHERE, np.zeros(0), shape)
         if isinstance(source, np.ndarray):
             rows, columns = np.divmod(np.flatnonzero(source != 0), max(shape[1], 1))
-            return cls(rows.astype(np.int32), columns.astype(np.int32), source[rows, columns], shape)
+            return cls(
+                rows.astype(np.int32), columns.astype(np.int32), source[rows, columns], shape
+            )
         if not isinstance(source, tuple):
             source = source.indptr, source.indices, source.data
         starts, columns, values = source

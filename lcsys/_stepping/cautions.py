@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._equations import apply
+from .._readout import moduli
 from .blocks import Block
 
 if TYPE_CHECKING:
@@ -71,14 +72,14 @@ def mechanical_cautions(scheme: MechanicalScheme) -> list[str]:
     system, parts, x0 = scheme.system, scheme.system._parts, scheme.request.x0
     if parts.G is None:
         return []
-    (q, speed), G_size, cautions = x0.reshape(2, system.dof), abs(parts.G), []
+    (q, speed), G_size, cautions = x0.reshape(2, system.dof), moduli(parts.G), []
     opening, size = apply(parts.G, q) + parts.gap, apply(G_size, np.abs(q)) + np.abs(parts.gap)
     if parts.F is not None and scheme._drive is not None:
         times = np.append(scheme.points.start, scheme._drive[2])
         after, before = (scheme.values(scheme.beside(times, side)) for side in (1.0, -1.0))
         opening += apply(parts.F, after[0, : system.m])
         peak = np.abs(np.vstack([after, before])).max(axis=0)[: system.m]
-        reach = apply(abs(parts.F), peak)
+        reach = apply(moduli(parts.F), peak)
         size += reach
         if (apply(parts.F, (after - before)[1:, : system.m]) < -_CLEAR * reach).any():
             cautions.append(

@@ -85,9 +85,11 @@ class LinearScheme(AffineScheme):
                 raise run[6]
             if run[0] in ("completed", "max_events"):
                 backward, first = self.direction < 0, np.zeros(1, np.int64)
-                u: Floats = _core.sample_linear(model, drive, backward, run[5], first, np.zeros(1))[1]
+                u: Floats = _core.sample_linear(model, drive, backward, run[5], first, np.zeros(1))[
+                    1
+                ]
                 if np.isfinite(u).all():
-                    return np.clip(u[0], model[9], model[10])
+                    return np.asarray(np.clip(u[0], model[9], model[10]))
         implicit = LinearScheme(self.system, dataclasses.replace(self.method, gamma=1.0), request)
         plan = start, start + self.points.dt, self.points.dt, 1, np.zeros(0, np.int64), False
         result = implicit.run(plan, None)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._equations import apply
+from .._readout import moduli
 from .._types import Floats
 from .affine import AffineScheme
 from .audit import moreau_residuals
@@ -49,7 +50,10 @@ class MechanicalScheme(AffineScheme):
         M, K, damping = (
             block(part, dof, dof, sparse=sparse) for part in (parts.M, parts.K, parts.damping)
         )
-        G, F = block(parts.G, contacts, dof, sparse=sparse), block(parts.F, contacts, m, sparse=sparse)
+        G, F = (
+            block(parts.G, contacts, dof, sparse=sparse),
+            block(parts.F, contacts, m, sparse=sparse),
+        )
         slides = block(parts.directions, k - contacts, dof, sparse=sparse)
         E, one = block(parts.E, dof, m, sparse=sparse), identity(dof, sparse=sparse)
         force = block(parts.force[:, None], dof, 1, sparse=sparse)
@@ -91,7 +95,7 @@ class MechanicalScheme(AffineScheme):
         y = np.zeros(system.k)
         if directions is not None:
             speed = self.request.x0[system.dof :]
-            sliding, size = apply(directions, speed), apply(abs(directions), np.abs(speed))
+            sliding, size = apply(directions, speed), apply(moduli(directions), np.abs(speed))
             y[system._contacts :] = np.where(np.abs(sliding) > 2.0**-46 * size, sliding, 0.0)
         return y
 
