@@ -11,7 +11,7 @@ from scipy import sparse
 
 from .. import signals
 from .._inputs.approximation import approximate
-from .._inputs.terms import Fit, Polyline, Pulse, Wave
+from .._inputs.terms import Polyline, Pulse
 from .._types import ArrayLike, Floats
 from .._validate import shape_of
 from ..signals import Signal
@@ -22,7 +22,7 @@ Varying: TypeAlias = (
 )
 
 _MOST_VARYING = 200  # each adds a chain of states, whose matrix is dense
-_MOST_KNOTS = 100_000
+_MOST_CORNERS = 1_000_000
 
 
 class Profile(NamedTuple):
@@ -68,25 +68,24 @@ def _components(name: str, function: Any, size: int, part: str, end: float) -> l
 def _signal(name: str, function: Any, end: float, backward: bool) -> Signal:
     if not end:
         return signals.constant(finite(name, function(0.0)))
-    if not backward:
-        if isinstance(function, Signal):
-            return function
-        return Signal._of(0.0, (1.0, approximate(name, function, 0.0, end)))
-    known = end - _knots(function, end)
-    fit = approximate(name, lambda left: function(end - left), 0.0, end, known=known)
-    return Signal._of(0.0, (1.0, fit))
+    if isinstance(function, Signal):
+        return _reversed(name, function, end) if backward else function
+    read = (lambda left: function(end - left)) if backward else function
+    return Signal._of(0.0, (1.0, approximate(name, read, 0.0, end)))
 
 
-def _knots(function: Any, end: float) -> Floats:
-    """Return the breakpoints of a signal, so that sampling cannot miss a short pulse."""
-    terms = function._terms if isinstance(function, Signal) else ()
-    knots = [
-        term.pieces(0.0, end, _MOST_KNOTS).knots
-        for _, term in terms
-        if isinstance(term, Pulse | Polyline | Fit)
-        or (isinstance(term, Wave) and term.delay is not None)
-    ]
-    return np.concatenate([np.zeros(0), *knots])
+def _reversed(name: str, signal: Signal, end: float) -> Signal:
+    """Count time from the end. Corners are mirrored, since sampling could miss a short pulse."""
+    result = signals.constant(signal._offset)
+    for weight, term in signal._terms:
+        if isinstance(term, Pulse | Polyline):
+            knots, _, values = term.pieces(0.0, end, _MOST_CORNERS)
+            if isinstance(term, Pulse) and len(knots) > _MOST_CORNERS:
+                raise ValueError(f"`{name}` has over {_MOST_CORNERS:,} corners. Pass fewer pulses.")
+            result += weight * Signal._of(0.0, (1.0, Polyline(end - knots[::-1], values[-2::-1])))
+        else:
+            result += _signal(name, Signal._of(0.0, (weight, term)).__call__, end, True)
+    return result
 
 
 def as_inputs(*profiles: Profile) -> tuple[tuple[Signal, ...], list[Sparse]]:

@@ -125,7 +125,8 @@ def user_resource(
     fixed_costs : array_like, shape (users, resources)
         The costs with empty queues; inf where a user has no access. A vector is for one user.
     demand : array_like of shape (users,), or function of t
-        The total load of each user, not negative. Entries may be signals or functions of t.
+        The total load of each user. Entries may be signals or functions of t, which count as zero
+        while they are negative.
     capacity : array_like of shape (resources,), or function of t
         The rate at which each resource works off its queue. Entries may vary like `demand`.
     horizon : float
@@ -185,7 +186,9 @@ def user_resource(
     B = by_resource + _picks(np.arange(k - m, k), k) if idles else by_resource
     D = accepted.T @ (by_user + diagonal(slopes) @ accepted) - by_user.T @ accepted
     F = loads.T @ tolls - accepted.T @ wanted
-    lower = np.where(accepted.sum(axis=0), -np.inf, 0.0)
+    # An accepted cost rests on a bound below every cost while its user's demand is not positive.
+    # Without that, a function that is fitted near zero could leave the loads no solution.
+    lower = accepted.T @ np.full(p, _below_all_costs(fixed, weights, x0, served, inputs, end))
     matrices = diagonal(np.zeros(m)), B, B.T @ diagonal(weights), D, -served, F
     system = linear_system(*matrices, dense=k <= _MOST_DENSE, lower=lower)
     return UserResourceResult(*solve(system, x0, inputs, end, method), fixed, weights)
@@ -204,6 +207,16 @@ def _fixed_costs(value: Any) -> Floats:
             f"`fixed_costs` leaves user {barred[0]} no resource. Give each user a finite cost."
         )
     return costs
+
+
+def _below_all_costs(
+    fixed: Floats, weights: Floats, x0: Floats, served: Sparse, inputs: Any, end: float
+) -> float:
+    """Return a cost far below any that the queues can reach by draining at full capacity."""
+    times = np.linspace(0.0, end, 1001)
+    drained = end * (abs(served) @ np.array([np.abs(signal(times)).max() for signal in inputs]))
+    reach = np.abs(fixed[np.isfinite(fixed)]).max(initial=0.0)
+    return -4 * float(reach + (weights * (np.abs(x0) + drained)).max(initial=0.0)) or -1.0
 
 
 def _rates(name: str, value: Any, size: int, part: str, end: float) -> Profile:
