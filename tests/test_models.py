@@ -132,6 +132,15 @@ def test_depletion_at_a_fixed_price_is_an_annuity():
     assert_array_equal(result.extract(stocks), [[True] * 3, [False] * 3])
 
 
+@pytest.mark.filterwarnings("ignore:The exact method could not:RuntimeWarning")
+def test_depletion_with_a_price_of_infinite_slope():
+    def price(stock):
+        return np.array([1, 3]) * np.sqrt(stock)
+
+    value = models.optimal_depletion(FLIP, price, 5, discount=0.1).value()
+    assert_allclose(value, depletion_in_lots(np.array(FLIP), price, 5, 0.1, 1, 1000)[0], rtol=2e-3)
+
+
 @SEEDS
 def test_leontiev_makes_the_least_that_meets_demand(seed):
     rng = np.random.default_rng(seed)
@@ -192,6 +201,15 @@ def test_a_rush_hour_builds_a_queue_that_then_clears():
     assert_allclose(result.queues([1, 2, 4]), [[2, 1, 0]], atol=1e-14)
 
 
+def test_a_demand_that_fades_away_is_met_throughout():
+    def demand(t):
+        return np.exp(-((t - np.arange(5)) ** 2))
+
+    result = models.user_resource(np.random.default_rng(0).random((5, 5)), demand, 0.2, 10)
+    for t in (1, 4, 9):
+        assert_allclose(result.loads(t).sum(axis=1), demand(t), atol=1e-9)
+
+
 RESULTS = {
     "inventory": lambda end: models.leontiev([[0, 0.5], [0, 0]], np.cos, end, inventory=[1, 0]),
     "stop": lambda end: models.optimal_stopping(FLIP, [1, 3], end, discount=0.5),
@@ -206,8 +224,7 @@ def test_a_result_can_be_run_again_analysed_and_pickled(answer):
     result = RESULTS[answer](2)
     again = lcsys.simulate(result.system, (0, 2), result.x0, inputs=result.inputs)
     assert_array_equal(again.x_final, result.solution.x_final)
-    # The analysis covers all inputs, and a negative demand cannot be spread over resources.
-    assert lcsys.analyze(result.system).well_posed is (answer != "loads")
+    assert lcsys.analyze(result.system).well_posed
     data = pickle.dumps(result)
     copy = pickle.loads(data)
     assert b"_models" not in data

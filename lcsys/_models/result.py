@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields
+from functools import partial
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _validate
+from .. import _errors, _validate
 from .._linear import LinearSystem
 from .._methods import Approximation, EventDriven
 from .._simulate import simulate
@@ -24,6 +25,7 @@ _Array = TypeVar("_Array", bound=NDArray[Any])
 _FORMAT = 1
 _MOST_EXACT = 200  # pairs; beyond them each event is dear, and there are many
 _DEFAULT_STEPS = 4000
+_ACCEPTED_RESIDUAL = 1e-6
 _TIE = 1e-12  # the share of its terms within which y counts as zero
 
 
@@ -103,8 +105,20 @@ def linear_system(*matrices: Any, dense: bool, **options: Any) -> LinearSystem:
 def solve(
     system: LinearSystem, x0: Floats, inputs: tuple[Signal, ...], end: float, method: Method
 ) -> tuple[LinearSystem, Floats, tuple[Signal, ...], Solution]:
-    """Run a model from 0 to `end`, and return the fields that all results share."""
-    if method is None:
-        exact = system.k <= _MOST_EXACT or not end
-        method = EventDriven() if exact else TimeStepping(end / _DEFAULT_STEPS)
-    return system, x0, inputs, simulate(system, (0.0, end), x0, inputs=inputs, method=method)
+    """Run a model from 0 to `end`, and return the fields that all results share.
+
+    The default method is exact if the model is small and the run passes its check by residuals.
+    """
+    run = partial(simulate, system, (0.0, end), x0, inputs=inputs)
+    if method is not None or not end:
+        return system, x0, inputs, run(method=EventDriven() if method is None else method)
+    if system.k <= _MOST_EXACT:
+        solution = run(throw=False)
+        if solution.success and solution.residuals().worst <= _ACCEPTED_RESIDUAL:
+            return system, x0, inputs, solution
+        message = (
+            f"The exact method could not solve this model, so it was solved in {_DEFAULT_STEPS:,} "
+            "implicit Euler steps. For more accuracy, pass `method=lcsys.TimeStepping(dt)`."
+        )
+        _errors.warn(RuntimeWarning(message))
+    return system, x0, inputs, run(method=TimeStepping(end / _DEFAULT_STEPS))
