@@ -231,8 +231,10 @@ def _generator(spots: Floats, drift: float, volatility: float) -> Sparse:
     variance = np.max([(volatility * spots[1:-1]) ** 2, mean * above, -mean * below], axis=0)
     up = np.pad((variance + mean * below) / (above * (above + below)), 1)
     down = np.pad((variance - mean * above) / (below * (above + below)), 1)
-    columns: Floats = np.array([np.roll(down, -1), -up - down, np.roll(up, 1)])
-    return sparse.dia_array((columns, [-1, 0, 1]), shape=(len(spots), len(spots))).tocsr()
+    identity = arguments.diagonal(np.ones(len(spots)))
+    step = identity[1:] - identity[:-1]  # row i leads from point i to the next
+    rates = identity[:, :-1] @ arguments.diagonal(up[:-1])
+    return (rates - identity[:, 1:] @ arguments.diagonal(down[1:])) @ step
 
 
 def _value_at_spot(contract: _Contract, spots: Floats, values: Floats) -> float:

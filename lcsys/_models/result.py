@@ -23,7 +23,7 @@ Method: TypeAlias = EventDriven | Approximation | None
 _Array = TypeVar("_Array", bound=NDArray[Any])
 
 _FORMAT = 1
-_MOST_EXACT = 200  # pairs; beyond them each event is dear, and there are many
+_EXACT_STATES, _EXACT_PAIRS = 200, 1000  # beyond these each event is dear, and there are many
 _DEFAULT_STEPS = 4000
 _ACCEPTED_RESIDUAL = 1e-6
 _TIE = 1e-12  # the share of its terms within which y counts as zero
@@ -112,7 +112,7 @@ def solve(
     run = partial(simulate, system, (0.0, end), x0, inputs=inputs)
     if method is not None or not end:
         return system, x0, inputs, run(method=EventDriven() if method is None else method)
-    if system.k <= _MOST_EXACT:
+    if system.n <= _EXACT_STATES and system.k <= _EXACT_PAIRS:
         solution = run(throw=False)
         if solution.success and solution.residuals().worst <= _ACCEPTED_RESIDUAL:
             return system, x0, inputs, solution

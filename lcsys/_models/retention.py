@@ -85,7 +85,7 @@ def optimal_retention(
     discount : float or array_like of shape (n + 1,), optional
         The rate of discount, per unit of time.
     method : EventDriven, TimeStepping or Regularized, optional
-        By default exact up to 200 tokens, and 4,000 implicit Euler steps beyond.
+        By default exact up to 200 states, and 4,000 implicit Euler steps beyond.
 
     Returns
     -------

@@ -141,8 +141,8 @@ def user_resource(
         Whether a resource idles when its queue is empty. If False, the queue goes on below zero,
         as in (47) of [1]_.
     method : EventDriven, TimeStepping or Regularized, optional
-        By default exact up to 200 pairs (about users times resources), and 4,000 implicit Euler
-        steps beyond.
+        By default exact up to 200 resources and 1,000 pairs (about users times resources), and
+        4,000 implicit Euler steps beyond.
 
     Returns
     -------
