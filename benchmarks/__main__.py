@@ -9,6 +9,9 @@ The rope pendulum has four rows. In rope_pendulum and rope_prebuilt the system i
 as are heyoka's integrators. rope_building times the building alone, against SciPy's whole run.
 rope_in_all covers building and running, and heyoka's compiling.
 
+The stepped rows use TimeStepping with theta = 1/2: the bridge and the multiplier (stepped_ladder)
+at Siconos' own step, and the put with 200 steps on 241 points, where the error is the price's.
+
 The dense_lcp rows time solve_lcp beside Siconos' fastest solver, and the lemke rows time it on the
 same problems beside QuantEcon. Their error is the residual max |min(z, q + M z)|.
 """
@@ -16,9 +19,10 @@ same problems beside QuantEcon. Their error is the residual max |min(z, q + M z)
 import argparse
 import sys
 
+from . import scaling, stepping
 from .races import RACES, MissingPeerError, run_lcsys, run_peer
-from .scaling import STUDIES
 
+STUDIES = scaling.STUDIES | stepping.STUDIES
 _RACE = "{:<17}{:>10}{:>9}  {:<23}{:>10}{:>9}{:>8}{:>8}  {}"
 _STUDY = "{:<11}{:<50}{:>9}{:>9}  {:<8}{}"
 

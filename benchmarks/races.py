@@ -5,13 +5,14 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from . import workloads
-from .with_lcsys import timed, timed_building, timed_lcp, timed_prebuilt
+from .with_lcsys import timed, timed_building, timed_lcp, timed_prebuilt, timed_steps
 
 _FOLDER = Path(__file__).resolve().parent
 _DEBIAN_PYTHON = "/usr/bin/python3"  # Debian's modules do not load in a virtual environment
@@ -19,6 +20,7 @@ _INSTALL = {
     "SciPy": "sudo apt-get install python3-scipy",
     "Siconos": "sudo apt-get install python3-siconos",
     "ngspice": "sudo apt-get install ngspice",
+    "QuantLib": "sudo apt-get install quantlib-python",
     "heyoka": "make ready-bench, or pip install '.[bench]'",
     "QuantEcon": "make ready-bench, or pip install '.[bench]'",
 }
@@ -43,6 +45,10 @@ def _on_an_lcp(peer, setting, target, workload):
     return Race(peer, setting, target, workload, timed_lcp, max_error=1e-12)
 
 
+def _stepped(peer, setting, target, workload, dt, max_error):
+    return Race(peer, setting, target, workload, partial(timed_steps, dt), max_error)
+
+
 RACES = {
     "two_carts": Race("SciPy", "1e-10", 200),
     "relay_oscillator": Race("SciPy", "1e-10", 200),
@@ -50,6 +56,9 @@ RACES = {
     "string": Race("Siconos", "1e-3", 300),
     "multiplier": Race("ngspice", "1e-7,1e-5,gear", 10),
     "ball": Race("Siconos", "1e-4", 100),
+    "stepped_put": _stepped("QuantLib", "1600x400", 5, "american_put", 1 / 200, 8e-5),
+    "stepped_bridge": _stepped("Siconos", "1e-7", 20, "bridge", 1e-7, 2e-4),
+    "stepped_ladder": _stepped("Siconos", "1e-7", 20, "multiplier", 1e-7, 2e-5),
     "rope_pendulum": _on_the_rope("SciPy", "1e-10", 20, timed_prebuilt),
     "rope_building": _on_the_rope("SciPy", "1e-10", 3, timed_building),
     "rope_prebuilt": _on_the_rope("heyoka", "1e-12", None, timed_prebuilt),

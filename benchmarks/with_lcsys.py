@@ -54,10 +54,16 @@ def solver(data, **options):
     return solve
 
 
-def timed(data, budget=2.0):
+def timed(data, budget=2.0, **options):
     """Return the best of the runs that fit in `budget` seconds."""
-    seconds, (x_final, solution) = best_time(solver(data, progress=False), budget)
+    seconds, (x_final, solution) = best_time(solver(data, progress=False, **options), budget)
     return Run(seconds, x_final, solution.stats)
+
+
+def timed_steps(dt, data):
+    """Return the best run by time stepping with theta = 1/2, which keeps only the last point."""
+    run = timed(data, method=lcsys.TimeStepping(dt, theta=0.5), t_eval=[data["t_final"]])
+    return run._replace(x_final=run.x_final[[data["answer"]]]) if "answer" in data else run
 
 
 def timed_prebuilt(data, budget=2.0):
@@ -85,14 +91,17 @@ def timed_lcp(data, budget=2.0):
     return Run(seconds, z, {})
 
 
-def in_new_process(data, **method):
-    """Return one run in a process of its own, with that process's peak memory."""
+def in_new_process(data, method=None, **settings):
+    """Return one run in a process of its own, with that process's peak memory.
+
+    Without a `method` it is event-driven, with the given settings.
+    """
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_once, data, method).result()
+        return pool.submit(_once, data, method or lcsys.EventDriven(**settings)).result()
 
 
 def _once(data, method):
-    solve = solver(data, method=lcsys.EventDriven(**method), progress=False)
+    solve = solver(data, method=method, progress=False)
     start = time.perf_counter()
     x_final, solution = solve()
     seconds = time.perf_counter() - start

@@ -12,9 +12,12 @@ linear complementarity problem has only `M` and `q`.
 
 final_states.json holds the exact x(t_final): from a 1024-bit simulator, for `string` from an
 80-bit Taylor integration, and for `rope_pendulum` from DOP853 at a tolerance of 1e-13 or below.
+For `american_put` it holds the price at the spot, to six digits.
 """
 
 import numpy as np
+
+PUT = dict(spot=100.0, strike=100.0, rate=0.05, volatility=0.2)
 
 
 def two_carts():
@@ -153,6 +156,36 @@ def soft_stops(events, masses=24):
         D=eye,
         x0=np.concatenate([np.ones(masses), np.zeros(masses)]),
         t_final=events / np.sum(2 / periods),
+    )
+
+
+def american_put(points=241):
+    """An American put over one year as optimal stopping: A is tridiagonal and stiff, B = C = I.
+
+    Time runs back from expiry, and x holds the values at prices from about 70 to 200, which lie
+    closest near the strike. Only the component `answer`, that of the spot, is compared.
+    """
+    from scipy.sparse import diags, identity
+
+    rate, variance, spread = PUT["rate"], PUT["volatility"] ** 2, 0.1
+    low, high = np.arcsinh(np.log([0.7, 2.0]) / spread)
+    spacing = (high - low) / (points - 1)
+    answer = round(-low / spacing)
+    prices = PUT["spot"] * np.exp(spread * np.sinh((np.arange(points) - answer) * spacing))
+    inner, below, above = prices[1:-1], np.diff(prices)[:-1], np.diff(prices)[1:]
+    down = inner * (variance * inner - rate * above) / (below * (below + above))
+    up = inner * (variance * inner + rate * below) / (above * (below + above))
+    stay = np.pad(-down - up, 1) - rate
+    payoff = np.maximum(PUT["strike"] - prices, 0)
+    return dict(
+        A=diags([np.append(down, 0), stay, np.append(0, up)], [-1, 0, 1], format="csr"),
+        B=identity(points, format="csr"),
+        C=identity(points, format="csr"),
+        F=-payoff[:, None],
+        inputs=[("constant", 1.0)],
+        x0=payoff,
+        t_final=1.0,
+        answer=answer,
     )
 
 

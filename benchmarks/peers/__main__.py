@@ -13,11 +13,13 @@ import os
 from benchmarks import workloads
 from benchmarks.timing import best_time
 
+PEERS = "scipy", "siconos", "ngspice", "heyoka", "quantecon", "quantlib"
+
 
 def main():
     """Read the command line, run the peer and print the line."""
     parser = argparse.ArgumentParser(prog="python3 -m benchmarks.peers", description=__doc__)
-    parser.add_argument("peer", choices=["scipy", "siconos", "ngspice", "heyoka", "quantecon"])
+    parser.add_argument("peer", choices=PEERS)
     parser.add_argument("workload")
     parser.add_argument("setting", help="the step or the tolerance")
     arguments = parser.parse_args()

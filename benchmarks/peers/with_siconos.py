@@ -53,10 +53,26 @@ def moreau_jean(data, step):
     return np.concatenate([body.q(), body.velocity()])
 
 
+def autonomous(data, step):
+    """Return A, B, C and x0, with two more states for a sine that enters y alone.
+
+    That spares Siconos a call into Python at each step. The states turn at the rate for which the
+    trapezoidal rule gives the exact sine.
+    """
+    A, B, C, x0 = (data[name] for name in ("A", "B", "C", "x0"))
+    if "inputs" not in data:
+        return A, B, C, x0
+    [(_, amplitude, frequency)] = data["inputs"]
+    A, rate = np.pad(A, (0, 2)), 2 / step * np.tan(np.pi * frequency * step)
+    A[-2:, -2:] = [[0, rate], [-rate, 0]]
+    C = np.hstack([C, data["F"], np.zeros_like(data["F"])])
+    return A, np.pad(B, ((0, 2), (0, 0))), C, np.append(x0, [0, amplitude])
+
+
 def euler_moreau(data, step):
-    """Euler-Moreau time stepping, for a system without inputs."""
-    system = sk.FirstOrderLinearTIDS(data["x0"], data["A"])
-    relation = sk.FirstOrderLinearTIR(data["C"], data["B"])
+    """Euler-Moreau time stepping."""
+    A, B, C, x0 = autonomous(data, float(step))
+    system, relation = sk.FirstOrderLinearTIDS(x0, A), sk.FirstOrderLinearTIR(C, B)
     relation.setDPtr(data["D"])
     law = sk.ComplementarityConditionNSL(len(data["C"]))
     problem, integrator, step = sk.LCP(), sk.EulerMoreauOSI(0.5), float(step)
@@ -71,7 +87,7 @@ def euler_moreau(data, step):
     model.topology().setHasChanged(False)
     problem.setHasBeenUpdated(True)
     simulation.run()
-    return np.array(system.x())
+    return np.array(system.x())[: len(data["x0"])]
 
 
 def solve_lcp(data, solver, tolerance):
@@ -101,6 +117,7 @@ SOLVERS = {
     "string": moreau_jean,
     "ball": moreau_jean,
     "bridge": euler_moreau,
+    "multiplier": euler_moreau,
     "dense_lcp": fastest_lcp,
     "small_lcp": fastest_lcp,
 }

@@ -147,7 +147,8 @@ lcs_status lcs_box_finish(lcs_box *box, long budget)
 lcs_status lcs_box_search(lcs_box *box)
 {
     const bool small = box->m.k <= (box->m.below + 1 == box->m.k ? SMALL_IF_DENSE : SMALL);
-    lcs_status status = lcs_box_pivot(box, box->outside ? QUICK_BUDGET / 4 : QUICK_BUDGET);
+    lcs_status status =
+        lcs_box_pivot(box, box->outside && !box->warm ? QUICK_BUDGET / 4 : QUICK_BUDGET);
     if (status == LCS_NOT_FOUND && !small) { status = lcs_interior_solve(box); }
     if (status == LCS_NOT_FOUND) { status = lcs_lemke_solve(box); }
     if (status == LCS_NOT_FOUND && small) { status = lcs_interior_solve(box); }

@@ -34,6 +34,8 @@ typedef struct {
     /* Where q is itself computed, a caller may point this to the size of each entry's terms. A
      * singular problem that only their rounding makes unsolvable then counts as solved. */
     const double *q_size;
+    /* Whether the sides are a good start, so that pivots are worth even dear factors. */
+    bool warm;
 
     /* The rest belongs to the solvers in this folder. */
     lcs_context *context;

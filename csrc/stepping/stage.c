@@ -29,6 +29,7 @@ lcs_status lcs_stage_open(lcs_context *context, lcs_arena *arena,
     stage->shortcut = lcs_shortcut_take(arena, equations);
     if (arena->failed) { return LCS_NO_MEMORY; }
     stage->box.q_size = stage->q.size;
+    stage->box.warm = true;
     for (int j = 0; j < size; j++) {
         stage->lower[j] = -INFINITY;
         stage->upper[j] = INFINITY;

@@ -47,6 +47,8 @@ class AffineScheme(Scheme):
         super().__init__(system, method, request)
         self.direction = -1.0 if request.t_end < request.t_start else 1.0
         self._drive = _drive_of(request)
+        self.breakpoints = np.zeros(0) if self._drive is None else self._drive[2]
+        self.is_dear = system.n + system.k > _SMALL
 
     @abstractmethod
     def _step(self, h: float, *, sparse: bool) -> Step:
@@ -116,8 +118,10 @@ class AffineScheme(Scheme):
 
     @cached_property
     def equations(self) -> Equations:
-        """The system in first-order form."""
-        return Equations.of(self.system._model)
+        """The system in first-order form, with the widest bounds that any piece has."""
+        equations = Equations.of(self.system._model)
+        lower, upper = np.atleast_2d(equations.lower), np.atleast_2d(equations.upper)
+        return equations._replace(lower=lower.min(axis=0), upper=upper.max(axis=0))
 
     def output(self, samples: Samples) -> Floats:
         """Return y from the x, u and v of each sample."""
@@ -136,7 +140,7 @@ class AffineScheme(Scheme):
         if self._drive is None:
             return times
         start, end, dt, _ = self.points
-        marks = np.sort(np.concatenate([[start, end], self._drive[2]]))
+        marks = np.sort(np.concatenate([[start, end], self.breakpoints]))
         rounding = np.minimum(_ON_A_POINT * (abs(start) + np.abs(times - start)), abs(dt) / 4)
         mark = marks[marks.searchsorted(times - rounding).clip(max=len(marks) - 1)]
         moved = mark + self.direction * side * (2 * SAME_TIME * np.abs(mark) + 5e-324)

@@ -44,7 +44,7 @@ class _Steps:
             np.maximum(_peak(a), _peak(b))
             for a, b in ((old.x, new.x), (old.u, new.u), (self.old.v, new.v))
         )
-        if len(x) + len(self.u_size) <= _MOST_FOR_UNITS:
+        if len(new.t) and len(x) + len(self.u_size) <= _MOST_FOR_UNITS:
             sides = np.unique(np.sign(new.y[:: len(new.y) // 64 + 1]).astype(np.int8), axis=0)
             magnitudes = Magnitudes(scheme.equations, sides, abs(points.end - points.start))
             x, self.u_size = magnitudes.sizes(x, self.u_size, self.v_size)[:2]
@@ -81,7 +81,7 @@ def theta_residuals(scheme: AffineScheme, old: Samples, new: Samples) -> Residua
     """Check steps of the theta method."""
     steps, (lower, upper) = _Steps(scheme, old, new), scheme.system._model[9:]
     if lower.ndim == 2:
-        breakpoints = scheme.direction * (scheme._drive[2] if scheme._drive else np.zeros(0))
+        breakpoints = scheme.direction * scheme.breakpoints
         pieces = breakpoints.searchsorted(scheme.direction * scheme.beside(new.t, -1.0))
         lower, upper = lower[pieces], upper[pieces]
     return Residuals(

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._equations import apply
+from .._linear import LinearSystem
 from .._readout import moduli
+from .._types import Floats
 from .blocks import Block
 
 if TYPE_CHECKING:
-    from .._linear import LinearSystem
     from .mechanical import MechanicalScheme
     from .method import TimeStepping
 
@@ -31,7 +32,7 @@ def linear_cautions(
         return []
     from .._analysis.facts import Facts
 
-    facts, cautions = Facts(system), []
+    facts, cautions = Facts(_with_widest_bounds(system)), []
     degree = facts.highest_degree if doubtful else 0
     if degree > 2:
         cautions.append(
@@ -41,8 +42,8 @@ def linear_cautions(
     elif degree > safe_degree:
         cautions.append(
             f"The system has relative degree 2, where theta={method.theta:g} makes inelastic "
-            "impacts bounce, however short the steps are. Use theta=1, or write the model as a "
-            "`MechanicalSystem`, for which any theta is sound."
+            "impacts bounce and relays ring, however short the steps are. Use theta=1, or write "
+            "a mechanical model as a `MechanicalSystem`, which takes theta=0.5."
         )
     if method.gamma < 1 and facts.jumps is not False:
         cautions.append(
@@ -51,6 +52,15 @@ def linear_cautions(
             "overshoots however short the steps are. Use gamma=1."
         )
     return cautions
+
+
+def _with_widest_bounds(system: LinearSystem) -> LinearSystem:
+    """Return a system whose bounds do not change at breakpoints, as the analysis needs."""
+    lower, upper = system._model[9:]
+    if lower.ndim == 1:
+        return system
+    matrices = system.A, system.B, system.C, system.D, system.E, system.F
+    return LinearSystem(*matrices, lower=lower.min(axis=0), upper=upper.max(axis=0))
 
 
 def _has_degree_within(limit: int, A: Block, B: Block, C: Block, D: Block) -> bool:
@@ -74,24 +84,33 @@ def mechanical_cautions(scheme: MechanicalScheme) -> list[str]:
         return []
     (q, speed), G_size, cautions = x0.reshape(2, system.dof), moduli(parts.G), []
     opening, size = apply(parts.G, q) + parts.gap, apply(G_size, np.abs(q)) + np.abs(parts.gap)
-    if parts.F is not None and scheme._drive is not None:
-        times = np.append(scheme.points.start, scheme._drive[2])
-        after, before = (scheme.values(scheme.beside(times, side)) for side in (1.0, -1.0))
-        opening += apply(parts.F, after[0, : system.m])
-        peak = np.abs(np.vstack([after, before])).max(axis=0)[: system.m]
-        reach = apply(moduli(parts.F), peak)
-        size += reach
-        if (apply(parts.F, (after - before)[1:, : system.m]) < -_CLEAR * reach).any():
+    if parts.F is not None and system.m:
+        first, peak, jumps = _survey_inputs(scheme)
+        opening += apply(parts.F, first)
+        size = size + apply(moduli(parts.F), peak)
+        if (apply(parts.F, jumps) < 0).any():
             cautions.append(
                 "An input moves a stop by a jump. Time stepping does not push a body out of a stop "
                 f"that has jumped into it. Give the input a ramp, or use {_EVENTS}."
             )
     # The end of one stepped run may be inside a stop by a step's motion, and start the next.
-    allowed = _CLEAR * size + scheme.method.dt * apply(G_size, np.abs(speed))
-    if (opening < -allowed).any():
+    depth = -opening - _CLEAR * size - scheme.method.dt * apply(G_size, np.abs(speed))
+    if (depth > 0).any():
         cautions.append(
-            f"`x0` is inside the stop of contact {system.pairs[(opening + allowed).argmin()]}. "
-            "Time stepping keeps a body from going deeper, but does not push it out. Start with "
-            f"y >= 0, or use {_EVENTS}."
+            f"`x0` is inside the stop of contact {system.pairs[depth.argmax()]}. Time stepping "
+            "keeps a body from going deeper, but does not push it out. Start with y >= 0, or use "
+            f"{_EVENTS}."
         )
     return cautions
+
+
+def _survey_inputs(scheme: MechanicalScheme) -> tuple[Floats, Floats, Floats]:
+    """Return the user's inputs at the start, their sizes, and their jump at each breakpoint."""
+    start, end, m = scheme.points.start, scheme.points.end, scheme.system.m
+    times = scheme.breakpoints
+    late, early = scheme.beside(times, 1.0), scheme.beside(times, -1.0)
+    after, before, further = (scheme.values(t)[:, :m] for t in (late, early, 2 * late - early))
+    spread = scheme.inputs(start + (end - start) * np.linspace(0, 1, 32) ** np.sqrt(2))[:, :m]
+    peak = np.abs(np.vstack([after, spread])).max(axis=0)
+    clear = np.abs(after - before) > _CLEAR * peak + 4 * np.abs(further - after)
+    return spread[0], peak, np.where(clear, after - before, 0.0)

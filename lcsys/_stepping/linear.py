@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -19,8 +20,8 @@ from .stage import Step
 
 if TYPE_CHECKING:
     from .._linear import LinearSystem
-    from .._residuals import Residuals
     from .._request import Request
+    from .._residuals import Residuals
     from .._trajectory import Samples
     from .method import TimeStepping
 
@@ -71,6 +72,15 @@ class LinearScheme(AffineScheme):
     def _arguments(self) -> tuple[_core._Model, _core._Drive, Floats | None, Floats]:
         u0 = self._first_u if self.method.gamma < 1 else None
         return self.system._model, self._drive, u0, np.zeros(self.system.k)
+
+    def run(
+        self, plan: _core._Plan, progress: Callable[[float, int], object] | None
+    ) -> _core._Steps:
+        """Step from x0. A run without steps shows the exact u."""
+        result = super().run(plan, progress)
+        if plan[3] == 0:
+            result[3][1][:] = self._first_u
+        return result
 
     @cached_property
     def _first_u(self) -> Floats:
