@@ -1,0 +1,1 @@
+"""Regularisation: a continuous law for the pairs, under a stiff solver."""

@@ -1,0 +1,54 @@
+"""The cases in which a regularised run is known not to approach the event-driven one."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._events import pair_list
+from .._trajectory import Trajectory
+from .algebra import dense
+from .run import Loop
+
+_EXACT = "Use the default method, `lcsys.EventDriven()`"
+_IMPACT = 5.0  # the length of an impact, in units of epsilon
+_APPROACH = 100.0  # the least ratio of epsilon y' to epsilon^2 y'' in one
+
+
+def cautions(loop: Loop, run: Trajectory) -> Iterator[str]:
+    """Say what may be wrong with a finished run, and what to use instead."""
+    pairs = run.system.pairs
+    if high := np.flatnonzero(loop.law.degrees > 2).tolist():
+        yield (
+            f"The pairs {pair_list(high, pairs)} have relative degree 3 or more. Once one of them "
+            f"acts, regularisation need not converge, however small `epsilon` is. {_EXACT}."
+        )
+    if loop.blurred is not None:
+        yield (
+            f"`epsilon` is too short: at t = {loop.blurred:.6g} the violation that a contact force "
+            "causes is lost in the rounding of the state, so the contact may open late. Pass an "
+            f"`epsilon` of at least 1e-6 times the time scale of the motion. {_EXACT}, for more."
+        )
+    if (t := _mixed_impact(loop, run)) is not None:
+        yield (
+            f"At t = {t:.6g}, coupled contacts with different restitution are struck at once. "
+            f"Regularisation does not converge to the law of such an impact. {_EXACT}."
+        )
+
+
+def _mixed_impact(loop: Loop, run: Trajectory) -> float | None:
+    """Return the first time at which an impact of one contact overlaps with an unlike one."""
+    restitution = getattr(run.system, "restitution", np.zeros(0))
+    if len(np.unique(restitution)) < 2:
+        return None
+    last = np.full(len(restitution), -np.inf)
+    for t, point, entering in loop.entries:
+        _, speed, load = loop.law.motion(point)[:, : len(restitution)]
+        struck = entering[: len(restitution)] & (-speed > _APPROACH * np.abs(load))
+        last[struck] = run.direction * t
+        together = np.flatnonzero(last >= run.direction * t - _IMPACT * loop.accuracy.epsilon)
+        unlike = restitution[together] != restitution[together, None]
+        if (unlike & (dense(loop.law.coupling(point, loop.u, together)) != 0)).any():
+            return t
+    return None
