@@ -163,7 +163,7 @@ def sample_nonlinear(
     """As `sample_linear`, given the settings of the run."""
 
 def expand_nonlinear(
-    model: _NonlinearModel, t: float, x0: _Floats, order: int, /
+    model: _NonlinearModel, t: float, x0: _Floats, order: int, backward: bool = False, /
 ) -> tuple[str, _Bytes, _Floats]:
     """Select the mode at x0 without a jump, and return (status, sides, coefficients).
 

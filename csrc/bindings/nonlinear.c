@@ -166,12 +166,13 @@ PyObject *lcs_expand_nonlinear(PyObject *module, PyObject *args)
 {
     PyObject *parts = NULL, *x0 = NULL, *result = NULL;
     double t = 0, *terms = NULL;
-    int order = 0;
+    int order = 0, backward = 0;
     lcs_nonlinear_model model;
-    if (!PyArg_ParseTuple(args, "O!dOi", &PyTuple_Type, &parts, &t, &x0, &order) ||
+    if (!PyArg_ParseTuple(args, "O!dOi|p", &PyTuple_Type, &parts, &t, &x0, &order, &backward) ||
         !lcs_read_nonlinear_model(parts, 0, &model)) {
         return NULL;
     }
+    model.direction = backward ? -1 : 1;
     const double *x = lcs_array_vector(x0, "x0", NPY_DOUBLE, model.n);
     if (!x || ((order < 0 || order > LCS_MAX_DEGREE) && !lcs_refuse("order"))) { return NULL; }
     PyObject *coefficients = lcs_array_zeros(order + 1, model.n + 2 * model.k, &terms);

@@ -79,7 +79,7 @@ static void read_contact(const lcs_contacts *contacts, int i)
     const lcs_nonlinear_model *model = contacts->traced->model;
     const lcs_values *now = &contacts->traced->now;
     const int gap = lcs_output_node(model, i, 0), speed = lcs_output_node(model, i, 1);
-    const bool moves = lcs_sign(now->value[speed], now->size[speed], LCS_TIE) != 0;
+    const bool moves = lcs_sign(now->value[speed], now->size[speed], LCS_LCP_SOLVED) != 0;
     contacts->gap.value[i] = now->value[gap];
     contacts->gap.size[i] = now->size[gap];
     contacts->speed.value[i] = moves ? model->direction * now->value[speed] : 0;
@@ -120,8 +120,7 @@ static bool close_contacts(const lcs_contacts *contacts, bool elastic)
         const double gap = contacts->gap.value[i], speed = contacts->speed.value[i];
         const double size = contacts->gap.size[i] + length * contacts->speed.size[i];
         const bool closed = lcs_sign(gap + length / 2 * speed, size, LCS_TIE) <= 0;
-        const bool returns = closed && elastic && fabs(speed) > LCS_TINY;
-        const double offset = returns ? model->restitution[i] * speed : 0;
+        const double offset = closed && elastic ? model->restitution[i] * speed : 0;
         traced->newton.model.upper[model->n + i] = closed ? INFINITY : 0;
         traced->offset.value[i] = offset;
         traced->offset.size[i] = fabs(offset);
@@ -133,11 +132,7 @@ static bool close_contacts(const lcs_contacts *contacts, bool elastic)
 }
 
 static bool pushes(const lcs_contacts *contacts, const lcs_newton *newton, int i)
-{
-    const int at = contacts->traced->model->n + i;
-    return is_closed(contacts, i) &&
-           lcs_newton_model_side(&newton->model, at, newton->z[at]) == LCS_ACTIVE;
-}
+{ return is_closed(contacts, i) && lcs_newton_side(newton, contacts->traced->model->n + i) == LCS_ACTIVE; }
 
 /* Whether the solution of the plain step lets a gap miss its goal by more than rounding. */
 static bool drifts(const lcs_contacts *contacts)
@@ -216,6 +211,24 @@ static lcs_status solve(lcs_contacts *contacts)
     return LCS_OK;
 }
 
+/* Read the contacts after a step. A speed is rounding if it is so beside what cancelled in it. */
+static void note_contacts(const lcs_contacts *contacts, const lcs_newton *solved)
+{
+    const lcs_traced_step *traced = contacts->traced;
+    const int dof = traced->model->n / 2;
+    lcs_vec_copy(traced->now.size + LCS_FIRST_STATE_NODE + dof, solved->f.size + dof, dof);
+    lcs_values_resize(&traced->now, traced->all_nodes);
+    for (int i = 0; i < traced->model->k; i++) {
+        read_contact(contacts, i);
+        if (traced->sides[i] != LCS_ACTIVE) { continue; }
+        const double miss = contacts->gap.value[i] - contacts->goal.value[i];
+        if (!lcs_sign(miss, contacts->gap.size[i] + contacts->goal.size[i], LCS_LCP_SOLVED)) {
+            contacts->gap.value[i] = contacts->goal.value[i];
+        }
+        if (contacts->speed.value[i] != 0) { contacts->speed.value[i] = -traced->offset.value[i]; }
+    }
+}
+
 lcs_status lcs_contacts_step(lcs_contacts *contacts, const lcs_time_step *step)
 {
     lcs_traced_step *traced = contacts->traced;
@@ -227,16 +240,8 @@ lcs_status lcs_contacts_step(lcs_contacts *contacts, const lcs_time_step *step)
         status = solve(contacts);
     }
     LCS_TRY(status);
-    lcs_traced_step_accept(traced, contacts->curved ? &contacts->newton : &traced->newton);
-    for (int i = 0; i < traced->model->k; i++) {
-        read_contact(contacts, i);
-        if (traced->sides[i] != LCS_ACTIVE) { continue; }
-        const double miss = contacts->gap.value[i] - contacts->goal.value[i];
-        const double size = contacts->gap.size[i] + contacts->goal.size[i];
-        if (!lcs_sign(miss, size, LCS_LCP_SOLVED)) {
-            contacts->gap.value[i] = contacts->goal.value[i];
-        }
-        contacts->speed.value[i] = -traced->offset.value[i];
-    }
+    const lcs_newton *solved = contacts->curved ? &contacts->newton : &traced->newton;
+    lcs_traced_step_accept(traced, solved);
+    note_contacts(contacts, solved);
     return LCS_OK;
 }

@@ -2,15 +2,12 @@
 
 #include "linalg/rounding.h"
 
-/* Down an exponential an iteration gains a factor e, so the range of a double takes about 700. */
-enum { MOST_EVALUATIONS = 2000, MOST_BOLD_EVALUATIONS = 400, MOST_HALVINGS = 100 };
-enum { MOST_SHIFTS = 4 };
+enum { MOST_HALVINGS = 100, MOST_SHIFTS = 4, MOST_STALLS = 16 };
 
 #define FIRST_SHIFT 0x1p-12
 #define SHIFT_GROWTH 0x1p6
 #define GOOD_CONTRACTION 0x1p-4
 #define NEAR 0x1p-12 /* below this relative error, a fall of the residual is progress too */
-#define NEAR_OVERFLOW 0x1p500
 
 /* Where an iteration has led. */
 typedef struct {
@@ -27,7 +24,7 @@ void lcs_newton_open(lcs_context *context, lcs_arena *arena, lcs_equations equat
     lcs_newton_model_open(context, arena, shape, &newton->model);
     newton->f = lcs_sized_take(arena, shape.size);
     double **vectors[] = {&newton->z,      &newton->start, &newton->base, &newton->full,
-                          &newton->target, &newton->doubt, &newton->peak};
+                          &newton->target, &newton->doubt, &newton->peak, &newton->excess, &newton->reached};
     for (size_t v = 0; v < sizeof vectors / sizeof *vectors; v++) {
         *vectors[v] = lcs_vec_take(arena, shape.size);
     }
@@ -39,17 +36,20 @@ bool lcs_newton_evaluate(lcs_newton *newton)
     newton->model.box.context->work += newton->equations.work;
     newton->equations.evaluate(newton->equations.self, newton->z, newton->f);
     const int size = newton->model.shape.size;
+    for (int i = 0; i < size && newton->allowance != 0; i++) {
+        newton->f.value[i] -= newton->allowance * newton->excess[i];
+        newton->f.size[i] += newton->allowance * fabs(newton->excess[i]);
+    }
     return isfinite(lcs_largest(newton->f.value, size) + lcs_largest(newton->f.size, size));
 }
 
-static void return_to(lcs_newton *newton, const double *point)
+void lcs_newton_return_to(lcs_newton *newton, const double *point)
 {
     lcs_vec_copy(newton->z, point, newton->model.shape.size);
     lcs_newton_evaluate(newton);
 }
 
-/* The worst violation of the law, as a share of its row's size or of `least` if that is larger. */
-static double error_of(const lcs_newton *newton, const double *least)
+double lcs_newton_error(const lcs_newton *newton, const double *least)
 {
     const lcs_newton_model *model = &newton->model;
     double error = 0;
@@ -63,6 +63,16 @@ static double error_of(const lcs_newton *newton, const double *least)
     return error;
 }
 
+lcs_side lcs_newton_side(const lcs_newton *newton, int i)
+{
+    const lcs_newton_model *model = &newton->model;
+    const bool low = newton->z[i] == model->lower[i], high = newton->z[i] == model->upper[i];
+    const bool stays = low != high && model->sides[model->shape.place[i]] == LCS_ACTIVE &&
+                       lcs_sign(newton->f.value[i], newton->f.size[i], LCS_LCP_SOLVED) == 0;
+    if (stays || !(low || high)) { return LCS_ACTIVE; }
+    return low ? LCS_LOWER : LCS_UPPER;
+}
+
 /* Whether what is left is rounding, given that a state which should be zero holds the rounding
  * error of its own row, and passes it on to the others. */
 static bool has_settled(const lcs_newton *newton)
@@ -74,10 +84,10 @@ static bool has_settled(const lcs_newton *newton)
         newton->doubt[i] = lcs_max(own, fabs(newton->z[i]));
     }
     lcs_newton_model_spread(model, newton->doubt);
-    return error_of(newton, newton->doubt) <= (newton->fresh ? LCS_LCP_SOLVED : LCS_CROSSING);
+    return lcs_newton_error(newton, newton->doubt) <= (newton->fresh ? LCS_LCP_SOLVED : LCS_CROSSING);
 }
 
-static lcs_status linearize(lcs_newton *newton)
+lcs_status lcs_newton_linearize(lcs_newton *newton)
 {
     lcs_newton_model *model = &newton->model;
     memset(model->rows, 0, model->stored * sizeof(double));
@@ -95,7 +105,7 @@ static lcs_status aim(lcs_newton *newton)
  * still points the way. */
 static lcs_status aim_afresh(lcs_newton *newton)
 {
-    LCS_TRY(linearize(newton));
+    LCS_TRY(lcs_newton_linearize(newton));
     lcs_status status = aim(newton);
     double shift = FIRST_SHIFT;
     for (int round = 0; round < MOST_SHIFTS && status == LCS_NOT_FOUND; round++) {
@@ -124,7 +134,7 @@ static bool place(const lcs_newton *newton, double share)
 static lcs_status judge(lcs_newton *newton, double share, double length, double old_error,
                         outcome *result)
 {
-    const double error = error_of(newton, newton->f.size);
+    const double error = lcs_newton_error(newton, newton->f.size);
     const bool falls = error < old_error / 2;
     *result = (outcome){.error = error, .accepted = true};
     result->solved = error <= LCS_LAST_BITS / 2 || (!falls && has_settled(newton));
@@ -164,96 +174,29 @@ static lcs_status advance(lcs_newton *newton, bool bold, outcome *result)
         newton->strained = true;
         share /= 2;
     }
-    return_to(newton, newton->base);
+    lcs_newton_return_to(newton, newton->base);
     *result = (outcome){.error = old_error};
     return LCS_OK;
 }
 
-/* Iterate from z, which has been evaluated. */
-static lcs_status iterate(lcs_newton *newton, bool bold)
+lcs_status lcs_newton_iterate(lcs_newton *newton, bool bold)
 {
-    outcome last = {.error = error_of(newton, newton->f.size)};
+    outcome last = {.error = lcs_newton_error(newton, newton->f.size)};
     newton->fresh = false;
     if (!newton->outdated) {
         const lcs_status status = aim(newton);
         if (status != LCS_OK && status != LCS_NOT_FOUND) { return status; }
         last.prompt = status == LCS_OK;
     }
-    while (newton->budget > 0) {
+    double best = last.error;
+    for (int stalls = 0; newton->budget > 0 && stalls < MOST_STALLS;) {
         newton->fresh = false;
         if (!last.prompt || newton->outdated) { LCS_TRY(aim_afresh(newton)); }
         LCS_TRY(advance(newton, bold, &last));
         if (last.solved) { return LCS_OK; }
         if (!last.accepted && newton->fresh) { break; }
+        if (last.error < best / 2) { best = last.error, stalls = 0; }
+        stalls += last.error < LCS_DISTINCT;
     }
     return LCS_NOT_FOUND;
-}
-
-static lcs_status orientation_at(lcs_newton *newton, const double *point, int *sign)
-{
-    return_to(newton, point);
-    LCS_TRY(linearize(newton));
-    return lcs_newton_model_orientation(&newton->model, sign);
-}
-
-static lcs_status check_branch(lcs_newton *newton)
-{
-    int before = 0, after = 0;
-    lcs_vec_copy(newton->base, newton->z, newton->model.shape.size);
-    LCS_TRY(orientation_at(newton, newton->start, &before));
-    LCS_TRY(orientation_at(newton, newton->base, &after));
-    return before > 0 && after < 0 ? LCS_NOT_FOUND : LCS_OK;
-}
-
-static lcs_status search(lcs_newton *newton)
-{
-    lcs_status status = iterate(newton, false);
-    /* A solution that has died away, as at the zero of a root, is held to its past. */
-    if (status == LCS_NOT_FOUND && error_of(newton, newton->peak) <= LCS_LAST_BITS) {
-        return LCS_OK;
-    }
-    const bool blocked = newton->blocked;
-    if (status == LCS_NOT_FOUND) {
-        newton->outdated = newton->strained = true;
-        newton->budget = MOST_BOLD_EVALUATIONS;
-        return_to(newton, newton->start);
-        status = iterate(newton, true);
-    }
-    if (status == LCS_OK && newton->strained) { return check_branch(newton); }
-    return status == LCS_NOT_FOUND && blocked ? LCS_UNDEFINED : status;
-}
-
-/* Ask for a new matrix once the old one has cost as many extra iterations as a new one would. */
-static void keep_account(lcs_newton *newton)
-{
-    const int used = MOST_EVALUATIONS - newton->budget, price = 2 + newton->model.box.m.below / 16;
-    if (newton->usual == 0 || used < newton->usual) { newton->usual = used; }
-    newton->wasted += used - newton->usual;
-    newton->outdated |= newton->wasted > price;
-    for (int i = 0; i < newton->model.shape.size; i++) {
-        newton->peak[i] = lcs_max(newton->f.size[i], newton->peak[i]);
-    }
-}
-
-lcs_status lcs_newton_solve(lcs_newton *newton)
-{
-    const lcs_newton_model *model = &newton->model;
-    const int size = model->shape.size;
-    for (int i = 0; i < size; i++) {
-        newton->z[i] = lcs_min(lcs_max(newton->z[i], model->lower[i]), model->upper[i]);
-    }
-    lcs_vec_copy(newton->start, newton->z, size);
-    newton->budget = MOST_EVALUATIONS;
-    newton->strained = newton->blocked = false;
-    lcs_status status = lcs_newton_evaluate(newton) ? LCS_OK : LCS_UNDEFINED;
-    if (status == LCS_OK && error_of(newton, newton->f.size) == 0) { return LCS_OK; }
-    if (status == LCS_OK) { status = search(newton); }
-    if (status == LCS_OK) {
-        keep_account(newton);
-        return LCS_OK;
-    }
-    lcs_vec_copy(newton->z, newton->start, size);
-    newton->outdated = true;
-    const bool failed = status == LCS_NOT_FOUND || status == LCS_UNDEFINED;
-    return failed && lcs_largest(newton->z, size) > NEAR_OVERFLOW ? LCS_DIVERGED : status;
 }

@@ -4,7 +4,7 @@
  * Each iteration solves an LCP. Its matrix, with the factors, is kept from one iteration and one
  * problem to the next while that costs less than a new one. An iteration is damped until the next
  * correction, with the same matrix, is shorter than its own; that test does not depend on how the
- * equations are scaled. Where damping comes to a halt, as at a fold, full steps are tried. */
+ * equations are scaled. */
 #ifndef LCS_STEPPING_NEWTON_H
 #define LCS_STEPPING_NEWTON_H
 
@@ -28,6 +28,8 @@ typedef struct {
 
     lcs_sized f;
     double *start, *base, *full, *target, *doubt;
+    /* An eased problem has f - allowance * excess; `reached` solves the last of them. */
+    double allowance, *excess, *reached;
     double *peak;  /* the largest size of each row in any solution */
     bool fresh;    /* whether the matrix belongs to the point from which the iteration set out */
     bool strained; /* whether an iteration of this problem failed the test */
@@ -44,10 +46,21 @@ void lcs_newton_open(lcs_context *context, lcs_arena *arena, lcs_equations equat
 /* Whether the equations are finite at z. */
 bool lcs_newton_evaluate(lcs_newton *newton);
 
-/* Solve to rounding. On LCS_OK, z is within its bounds and was the last point evaluated. Otherwise
- * z is the guess, and the status is LCS_UNDEFINED if the domain was in the way, LCS_DIVERGED if the
- * guess is near overflow, or LCS_NOT_FOUND. That is also the answer for a remote root at which the
- * states' block has lost its positive determinant, such as a step across a blow-up has. */
-lcs_status lcs_newton_solve(lcs_newton *newton);
+/* Set z, and evaluate there. */
+void lcs_newton_return_to(lcs_newton *newton, const double *point);
+
+/* The worst violation of the law, as a share of its row's size or of `least` if that is larger. */
+double lcs_newton_error(const lcs_newton *newton, const double *least);
+
+/* The side of an unknown at a solution. A tie goes as in the last LCP. */
+lcs_side lcs_newton_side(const lcs_newton *newton, int i);
+
+/* Make the matrix that of z. */
+lcs_status lcs_newton_linearize(lcs_newton *newton);
+
+/* Iterate from z, which has been evaluated, until it solves the problem to rounding. Returns
+ * LCS_NOT_FOUND if damping comes to a halt or the budget runs out. If `bold`, an iteration is damped
+ * only to stay in the domain. lcs_newton_solve is the whole strategy. */
+lcs_status lcs_newton_iterate(lcs_newton *newton, bool bold);
 
 #endif

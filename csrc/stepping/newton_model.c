@@ -124,11 +124,3 @@ lcs_status lcs_newton_model_orientation(lcs_newton_model *model, int *sign)
     }
     return LCS_OK;
 }
-
-lcs_side lcs_newton_model_side(const lcs_newton_model *model, int i, double value)
-{
-    if (model->lower[i] == model->upper[i]) { return LCS_LOWER; }
-    if (model->sides[model->shape.place[i]] == LCS_ACTIVE) { return LCS_ACTIVE; }
-    if (value == model->lower[i]) { return LCS_LOWER; }
-    return value == model->upper[i] ? LCS_UPPER : LCS_ACTIVE;
-}

@@ -65,7 +65,4 @@ void lcs_newton_model_spread(const lcs_newton_model *model, double *v);
 /* The sign of the determinant of the states' block, or 0 if that is singular. */
 lcs_status lcs_newton_model_orientation(lcs_newton_model *model, int *sign);
 
-/* The side of an unknown that has this value. A tie goes as in the last solution. */
-lcs_side lcs_newton_model_side(const lcs_newton_model *model, int i, double value);
-
 #endif

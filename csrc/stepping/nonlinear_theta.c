@@ -13,7 +13,6 @@ void lcs_traced_step_place(const lcs_traced_step *traced, const lcs_values *valu
     lcs_vec_copy(values->value + LCS_FIRST_STATE_NODE, x, model->n);
     lcs_vec_copy(values->value + lcs_input_node(model, 0), u, model->k);
     for (int i = 0; i < model->tape.inputs; i++) { values->size[i] = fabs(values->value[i]); }
-    values->size[LCS_TIME_NODE] = 0; /* its rounding is the same in every iteration */
     lcs_values_compute(values, list);
 }
 
@@ -195,6 +194,6 @@ void lcs_traced_step_accept(lcs_traced_step *traced, const lcs_newton *newton)
     for (int i = 0; i < model->k; i++) {
         traced->u[i] = newton->z[model->n + i];
         traced->y[i] = traced->now.value[lcs_output_node(model, i, 0)];
-        traced->sides[i] = lcs_newton_model_side(&newton->model, model->n + i, traced->u[i]);
+        traced->sides[i] = lcs_newton_side(newton, model->n + i);
     }
 }

@@ -12,7 +12,7 @@
 
 #include "nonlinear/model.h"
 #include "stepping/driver.h"
-#include "stepping/newton.h"
+#include "stepping/newton_solve.h"
 #include "taylor/jacobian.h"
 
 /* It must not be moved once it is open. */

@@ -46,7 +46,7 @@ class NonlinearScheme(Scheme):
         """Return u just after the start, unless no regular mode begins there without a jump."""
         n, k = self._model.n, self._model.k
         status, _, terms = _core.expand_nonlinear(
-            self._core_model, self.points.start, self.request.x0, 0
+            self._core_model, self.points.start, self.request.x0, 0, self.points.dt < 0
         )
         u = terms[0, n : n + k].copy()
         return u if status == "completed" and np.isfinite(u).all() else None

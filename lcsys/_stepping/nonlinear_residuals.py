@@ -8,19 +8,14 @@ import numpy as np
 
 from .._nonlinear.model import Model
 from .._nonlinear.sizes import peak, points_of
-from .._residuals import Residuals
+from .._residuals import _TINY, Residuals
 from .._tracing.formula import ROUNDING
 from .._trajectory import Samples
 from .._types import Bools, Floats
-from .points import _SLIVER, Points
+from .audit import _worst
+from .points import Points
 
-_TINY = float(np.finfo(np.float64).tiny)
 _MOST_FRAMES = 32  # steps at which the direction of the correction to q is checked
-
-
-def _worst(*violations: Floats) -> float:
-    largest = np.max([part.max(initial=0.0) for part in violations])
-    return math.inf if np.isnan(largest) else abs(float(largest))
 
 
 class StepAudit:
@@ -30,9 +25,7 @@ class StepAudit:
         self, model: Model, points: Points, theta: float, old: Samples, new: Samples
     ) -> None:
         self.model, self.theta, self.old, self.new = model, theta, old, new
-        last = (points.end - points.start) - (points.steps - 1) * points.dt
-        if abs(last - points.dt) <= _SLIVER * abs(points.dt):
-            last = points.dt
+        last = math.copysign(points.last_length, points.dt)
         self.dt = np.where(new.t == points.end, last, points.dt)[:, None]
         self.values, self.terms = self.evaluate(new, new)
         self.u_size = peak(new.u) + _TINY
