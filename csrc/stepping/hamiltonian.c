@@ -119,7 +119,7 @@ static bool close_contacts(const lcs_contacts *contacts, bool elastic)
     for (int i = 0; i < model->k; i++) {
         const double gap = contacts->gap.value[i], speed = contacts->speed.value[i];
         const double size = contacts->gap.size[i] + length * contacts->speed.size[i];
-        const bool closed = lcs_sign(gap + length / 2 * speed, size, LCS_TIE) <= 0;
+        const bool closed = traced->u[i] > 0 || lcs_sign(gap + length / 2 * speed, size, LCS_TIE) <= 0;
         const double offset = closed && elastic ? model->restitution[i] * speed : 0;
         traced->newton.model.upper[model->n + i] = closed ? INFINITY : 0;
         traced->offset.value[i] = offset;

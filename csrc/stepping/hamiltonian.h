@@ -1,7 +1,6 @@
 /* The scheme of Moreau and Jean for a Hamiltonian model.
  *
- * A contact is closed for a step if its gap, forecast half a step ahead, is not positive. The theta
- * method then carries the state, with a mean force u that is complementary to y'+ + e y' at the
+ * A contact is closed for a step if its gap, forecast half a step ahead, is not positive, or if it pushed in the last. The theta method then carries the state, with a mean force u that is complementary to y'+ + e y' at the
  * closed contacts. That law is on velocities, and would let the gap of a curved constraint drift.
  * So where it would, q+ gets the further term (d2H/dp2) (dC/dq)' mu, with the matrices of the old
  * state. The multipliers mu give each contact that pushes the gap that it would have if it were

@@ -25,6 +25,7 @@ class StepAudit:
         self, model: Model, points: Points, theta: float, old: Samples, new: Samples
     ) -> None:
         self.model, self.theta, self.old, self.new = model, theta, old, new
+        self.is_first = (old.t == points.start)[:, None]
         last = math.copysign(points.last_length, points.dt)
         self.dt = np.where(new.t == points.end, last, points.dt)[:, None]
         self.values, self.terms = self.evaluate(new, new)
@@ -82,6 +83,8 @@ class ContactAudit(StepAudit):
         before, after = (np.sign(self.dt) * v[:, model.y + 1] for v in (values, self.values))
         speed_size = np.maximum(speed_size, peak(before))
         forecast = (values[:, model.y] + length / 2 * before) / (y_size + length * speed_size)
+        forecast[(self.old.u > 0) & ~self.is_first] = -1.0  # what has pushed stays closed
+        closed = forecast <= 10 * ROUNDING
         # Where the law has no solution, the step is inelastic.
         elastic, inelastic = (
             np.where(u > 0, np.abs(excess), np.minimum(-excess, np.maximum(-forecast, 0))).max(
@@ -89,11 +92,11 @@ class ContactAudit(StepAudit):
             )
             for excess in ((after + restitution * before) / speed_size, after / speed_size)
         )
-        several = (forecast <= 10 * ROUNDING).sum(axis=1) > 1
+        several = closed.sum(axis=1) > 1
         law = np.where(several, np.minimum(elastic, inelastic), elastic)
         y_defect = np.abs(self.values[:, model.y] - self.new.y) / y_size
         return Residuals(
-            dynamics=_worst(self.unexplained(defect, x_size, forecast <= 10 * ROUNDING), y_defect),
+            dynamics=_worst(self.unexplained(defect, x_size, closed), y_defect),
             bounds=_worst(-u / self.u_size),
             complementarity=_worst(law, np.minimum(forecast, u / self.u_size)),
         )
