@@ -265,11 +265,12 @@ def step_nonlinear(
     plan: _Plan,
     progress: Callable[[float, int], object] | None,
     /,
-) -> _Steps:
+) -> tuple[_Steps, float]:
     """Run the theta method, or that of Moreau and Jean if the model has restitution.
 
     `u0` is u at the start; without it the first step has gamma = 1. `ordering`, if given, lists x
-    and u together so that their Jacobian is banded.
+    and u together so that their Jacobian is banded. The second result is the time of the first
+    step whose solution lay beyond a fold, or NaN.
     """
 
 def step_discrete(

@@ -48,12 +48,14 @@ static PyObject *step_nonlinear(PyObject *module, PyObject *args)
         return NULL;
     }
     model.direction = steps.plan.dt < 0 ? -1 : 1;
+    double leap = NAN;
     lcs_host host;
     lcs_host_leave(&host, module, progress);
     const lcs_status status =
-        lcs_stepping_nonlinear(&host.context, &model, &settings, &steps.plan, &steps.output);
+        lcs_stepping_nonlinear(&host.context, &model, &settings, &steps.plan, &steps.output, &leap);
     lcs_host_return(&host);
-    return lcs_steps_close(status, &steps);
+    PyObject *result = lcs_steps_close(status, &steps);
+    return result ? Py_BuildValue("Nd", result, leap) : NULL;
 }
 
 PyMethodDef lcs_step_nonlinear_functions[] = {

@@ -119,7 +119,8 @@ static bool close_contacts(const lcs_contacts *contacts, bool elastic)
     for (int i = 0; i < model->k; i++) {
         const double gap = contacts->gap.value[i], speed = contacts->speed.value[i];
         const double size = contacts->gap.size[i] + length * contacts->speed.size[i];
-        const bool closed = traced->u[i] > 0 || lcs_sign(gap + length / 2 * speed, size, LCS_TIE) <= 0;
+        const bool closed =
+            traced->u[i] > 0 || lcs_sign(gap + length / 2 * speed, size, LCS_TIE) <= 0;
         const double offset = closed && elastic ? model->restitution[i] * speed : 0;
         traced->newton.model.upper[model->n + i] = closed ? INFINITY : 0;
         traced->offset.value[i] = offset;
@@ -132,7 +133,10 @@ static bool close_contacts(const lcs_contacts *contacts, bool elastic)
 }
 
 static bool pushes(const lcs_contacts *contacts, const lcs_newton *newton, int i)
-{ return is_closed(contacts, i) && lcs_newton_side(newton, contacts->traced->model->n + i) == LCS_ACTIVE; }
+{
+    return is_closed(contacts, i) &&
+           lcs_newton_side(newton, contacts->traced->model->n + i) == LCS_ACTIVE;
+}
 
 /* Whether the solution of the plain step lets a gap miss its goal by more than rounding. */
 static bool drifts(const lcs_contacts *contacts)

@@ -1,10 +1,12 @@
 /* The scheme of Moreau and Jean for a Hamiltonian model.
  *
- * A contact is closed for a step if its gap, forecast half a step ahead, is not positive, or if it pushed in the last. The theta method then carries the state, with a mean force u that is complementary to y'+ + e y' at the
- * closed contacts. That law is on velocities, and would let the gap of a curved constraint drift.
- * So where it would, q+ gets the further term (d2H/dp2) (dC/dq)' mu, with the matrices of the old
- * state. The multipliers mu give each contact that pushes the gap that it would have if it were
- * flat, y + dt (1 - theta - theta e) y', and keep the other closed ones at or above that. */
+ * A contact is closed for a step if its gap, forecast half a step ahead, is not positive, or if it
+ * pushed in the last. The theta method then carries the state, with a mean force u that is
+ * complementary to y'+ + e y' at the closed contacts. That law is on velocities, and would let the
+ * gap of a curved constraint drift. So where it would, q+ gets the further term (d2H/dp2) (dC/dq)'
+ * mu, with the matrices of the old state. The multipliers mu give each contact that pushes the gap
+ * that it would have if it were flat, y + dt (1 - theta - theta e) y', and keep the other closed
+ * ones at or above that. */
 #ifndef LCS_STEPPING_HAMILTONIAN_H
 #define LCS_STEPPING_HAMILTONIAN_H
 

@@ -23,8 +23,9 @@ void lcs_newton_open(lcs_context *context, lcs_arena *arena, lcs_equations equat
     *newton = (lcs_newton){.equations = equations, .outdated = true};
     lcs_newton_model_open(context, arena, shape, &newton->model);
     newton->f = lcs_sized_take(arena, shape.size);
-    double **vectors[] = {&newton->z,      &newton->start, &newton->base, &newton->full,
-                          &newton->target, &newton->doubt, &newton->peak, &newton->excess, &newton->reached};
+    double **vectors[] = {&newton->z,    &newton->start,  &newton->base,
+                          &newton->full, &newton->target, &newton->doubt,
+                          &newton->peak, &newton->excess, &newton->reached};
     for (size_t v = 0; v < sizeof vectors / sizeof *vectors; v++) {
         *vectors[v] = lcs_vec_take(arena, shape.size);
     }
@@ -84,7 +85,8 @@ static bool has_settled(const lcs_newton *newton)
         newton->doubt[i] = lcs_max(own, fabs(newton->z[i]));
     }
     lcs_newton_model_spread(model, newton->doubt);
-    return lcs_newton_error(newton, newton->doubt) <= (newton->fresh ? LCS_LCP_SOLVED : LCS_CROSSING);
+    return lcs_newton_error(newton, newton->doubt) <=
+           (newton->fresh ? LCS_LCP_SOLVED : LCS_CROSSING);
 }
 
 lcs_status lcs_newton_linearize(lcs_newton *newton)
@@ -164,7 +166,7 @@ static lcs_status advance(lcs_newton *newton, bool bold, outcome *result)
     for (int halvings = 0; place(newton, share) || halvings == 0; halvings++) {
         if (lcs_newton_evaluate(newton)) {
             LCS_TRY(judge(newton, share, length, old_error, result));
-            result->accepted |= bold && newton->fresh;
+            result->accepted |= bold;
             if (result->accepted) { return LCS_OK; }
         } else {
             newton->blocked = true;
@@ -179,6 +181,21 @@ static lcs_status advance(lcs_newton *newton, bool bold, outcome *result)
     return LCS_OK;
 }
 
+/* Beyond a fold the correction points back at it. Where the states' block has lost the sign of its
+ * first determinant, `first`, go the other way. */
+static lcs_status keep_course(lcs_newton *newton, int *first)
+{
+    const lcs_newton_model *model = &newton->model;
+    int sign = 0;
+    LCS_TRY(lcs_newton_model_orientation(&newton->model, &sign));
+    if (*first == 0) { *first = sign; }
+    for (int i = 0; i < model->shape.size && sign * *first < 0; i++) {
+        const double opposite = 2 * newton->z[i] - newton->target[i];
+        newton->target[i] = lcs_min(lcs_max(opposite, model->lower[i]), model->upper[i]);
+    }
+    return LCS_OK;
+}
+
 lcs_status lcs_newton_iterate(lcs_newton *newton, bool bold)
 {
     outcome last = {.error = lcs_newton_error(newton, newton->f.size)};
@@ -189,9 +206,10 @@ lcs_status lcs_newton_iterate(lcs_newton *newton, bool bold)
         last.prompt = status == LCS_OK;
     }
     double best = last.error;
-    for (int stalls = 0; newton->budget > 0 && stalls < MOST_STALLS;) {
+    for (int stalls = 0, course = 0; newton->budget > 0 && stalls < MOST_STALLS;) {
         newton->fresh = false;
-        if (!last.prompt || newton->outdated) { LCS_TRY(aim_afresh(newton)); }
+        if (!last.prompt || newton->outdated || bold) { LCS_TRY(aim_afresh(newton)); }
+        if (bold) { LCS_TRY(keep_course(newton, &course)); }
         LCS_TRY(advance(newton, bold, &last));
         if (last.solved) { return LCS_OK; }
         if (!last.accepted && newton->fresh) { break; }

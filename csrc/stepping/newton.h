@@ -26,6 +26,8 @@ typedef struct {
     double *z;              /* the caller's guess, and then the solution */
     bool outdated;          /* set it to have the next problem begin with a new matrix */
 
+    bool leapt; /* whether any solution so far was out of reach of continuation */
+
     lcs_sized f;
     double *start, *base, *full, *target, *doubt;
     /* An eased problem has f - allowance * excess; `reached` solves the last of them. */
@@ -59,8 +61,9 @@ lcs_side lcs_newton_side(const lcs_newton *newton, int i);
 lcs_status lcs_newton_linearize(lcs_newton *newton);
 
 /* Iterate from z, which has been evaluated, until it solves the problem to rounding. Returns
- * LCS_NOT_FOUND if damping comes to a halt or the budget runs out. If `bold`, an iteration is damped
- * only to stay in the domain. lcs_newton_solve is the whole strategy. */
+ * LCS_NOT_FOUND if damping comes to a halt or the budget runs out. If `bold`, an iteration is
+ * damped only to stay in the domain, and passes through folds. lcs_newton_solve is the whole
+ * strategy. */
 lcs_status lcs_newton_iterate(lcs_newton *newton, bool bold);
 
 #endif

@@ -8,6 +8,7 @@ typedef struct {
     lcs_traced_step traced;
     lcs_contacts contacts;
     double gamma; /* from the second step on */
+    double leap;
 } stepper;
 
 static lcs_status theta_step(stepper *s, const lcs_time_step *step)
@@ -24,6 +25,7 @@ static lcs_status take_step(void *self, const lcs_time_step *step)
     stepper *s = self;
     const lcs_status status =
         s->traced.model->restitution ? lcs_contacts_step(&s->contacts, step) : theta_step(s, step);
+    if (isnan(s->leap) && s->traced.newton.leapt) { s->leap = step->t_old; }
     s->scheme.pivots = s->traced.newton.model.pivots + s->contacts.newton.model.pivots;
     return status;
 }
@@ -66,13 +68,14 @@ static lcs_status open_stepper(lcs_arena *arena, const lcs_traced_settings *sett
 
 lcs_status lcs_stepping_nonlinear(lcs_context *context, const lcs_nonlinear_model *model,
                                   const lcs_traced_settings *settings, const lcs_step_plan *plan,
-                                  lcs_step_output *output)
+                                  lcs_step_output *output, double *leap)
 {
     lcs_arena arena = {0};
-    stepper s = {0};
+    stepper s = {.leap = NAN};
     lcs_status status = lcs_traced_step_open(context, &arena, model, settings->ordering, &s.traced);
     if (status == LCS_OK) { status = open_stepper(&arena, settings, plan->start, &s); }
     if (status == LCS_OK) { status = lcs_stepping_run(context, &s.scheme, plan, output); }
+    *leap = s.leap;
     lcs_arena_free(&arena);
     return status;
 }

@@ -14,8 +14,10 @@ typedef struct {
     const int32_t *ordering; /* of x and u together, that makes their Jacobian a band; or NULL */
 } lcs_traced_settings;
 
+/* As lcs_stepping_run, except that the output stays empty if the run cannot begin. `leap` is the
+ * time at which the first step began whose solution lay beyond a fold, or NaN. */
 lcs_status lcs_stepping_nonlinear(lcs_context *context, const lcs_nonlinear_model *model,
                                   const lcs_traced_settings *settings, const lcs_step_plan *plan,
-                                  lcs_step_output *output);
+                                  lcs_step_output *output, double *leap);
 
 #endif

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .. import _core
+from .. import _core, _errors
 from .._nonlinear.hamiltonian import HamiltonianSystem
 from .._nonlinear.model import Model
 from .._nonlinear.projected import ProjectedSystem
 from .._nonlinear.sizes import points_of
 from .._nonlinear.system import TracedSystem
-from .._tracing.formula import ROUNDING
 from .._types import Floats, Ints
+from .method import SteppingWarning, TimeStepping
 from .nonlinear_residuals import ContactAudit, StepAudit
 from .scheme import Scheme
 
@@ -23,9 +24,13 @@ if TYPE_CHECKING:
     from .._residuals import Residuals
     from .._system import System
     from .._trajectory import Samples
-    from .method import TimeStepping
 
 _SMALL = 24  # unknowns, up to which no order is worth its search
+_LEAP = (
+    "The step from t = {t:.15g} has no solution near its state, and took a remote one. It spans a "
+    "fast transition, after which the run may be far from the motion. Use a shorter `dt`, or the "
+    "default method, `lcsys.EventDriven()`."
+)
 
 
 class NonlinearScheme(Scheme):
@@ -40,6 +45,7 @@ class NonlinearScheme(Scheme):
         self._core_model = self.system._for_core(backward=self.points.dt < 0)
         self._mechanical = isinstance(system, HamiltonianSystem)
         self._ordering = _band_ordering(self._model, mechanical=self._mechanical)
+        self._has_warned = False
         self._u0 = None if self._mechanical or method.gamma == 1 else self._exact_start()
 
     def _exact_start(self) -> Floats | None:
@@ -56,9 +62,13 @@ class NonlinearScheme(Scheme):
     ) -> _core._Steps:
         """Step from x0, with the same result each time."""
         start, weights = (self.request.x0, self._u0), (self.method.theta, self.method.gamma)
-        return _core.step_nonlinear(
+        steps, leap = _core.step_nonlinear(
             self._core_model, *start, self._ordering, *weights, plan, progress
         )
+        if not (math.isnan(leap) or self._has_warned):
+            self._has_warned = True
+            _errors.warn(SteppingWarning(_LEAP.format(t=leap)))
+        return steps
 
     def output(self, samples: Samples) -> Floats:
         """Return y from the t, x and u of each sample."""
@@ -78,37 +88,29 @@ class NonlinearScheme(Scheme):
         """Say how the theta method is known to go wrong on this system."""
         if self._mechanical or isinstance(self.system, ProjectedSystem):
             return []
-        model, method, found = self._model, self.method, []
-        # A bounded u gives no impulse, and cannot keep up a growing oscillation.
-        degrees = model.degrees * (np.isinf(model.lower) | np.isinf(model.upper))
-        degree = int(degrees.max(initial=0))
-        if degree == 0:
-            return []
-        pair = f"y[{self.system.pairs[int(degrees.argmax())]}] has relative degree {degree}"
-        if degree >= 3:
-            found.append(
-                f"{pair}, and from degree 3 on time stepping may diverge as `dt` shrinks. Use "
-                "`method=EventDriven()`, with a LinearSystem if the state must jump."
+        model, method, cautions = self._model, self.method, []
+        degree = int(model.degrees.max(initial=0))
+        if degree > 2:
+            cautions.append(
+                f"The system has relative degree {degree}. From degree 3 on, time stepping can "
+                "diverge or follow another solution, however short the steps are. Use the default "
+                "method, `lcsys.EventDriven()`, with a `LinearSystem` if the state must jump."
             )
         elif degree == 2 and method.theta < 1:
-            found.append(
-                f"{pair}, so with theta = {method.theta:g} its impacts rebound by an amount that "
-                "the method invents. Use `theta=1`, or a HamiltonianSystem with its restitution."
+            cautions.append(
+                f"The system has relative degree 2, where theta={method.theta:g} makes inelastic "
+                "impacts bounce, however short the steps are. Use theta=1, or write the model as a "
+                "`HamiltonianSystem`, for which any theta is sound."
             )
-        if method.gamma < 1 and (degree >= 2 or self._starts_with_jump()):
-            found.append(
-                f"The state can jump, since {pair}, and with gamma = {method.gamma:g} each impulse "
-                "acts again in the next step, which leads to a wrong state. Use `gamma=1`."
+        # Without an exact start, a singular coupling may hide a constraint on the state.
+        constrains = (model.degrees > 0) | (self._u0 is None)
+        if method.gamma < 1 and (constrains & np.isinf(model.upper - model.lower)).any():
+            cautions.append(
+                f"The state of this system may jump, and with gamma={method.gamma:g} an impulse "
+                "acts again in the next step, so that a jump overshoots however short the steps "
+                "are. Use gamma=1, or a `ProjectedSystem`, which never jumps."
             )
-        return found
-
-    def _starts_with_jump(self) -> bool:
-        """Tell whether a y of degree 1 starts with a sign that only an impulse can mend."""
-        model = self._model
-        point = np.concatenate([[self.points.start], self.request.x0, np.zeros(model.k)])
-        y, size = (part[model.y] for part in model.formula.evaluate(point))
-        unbounded = np.isinf(np.where(y > 0, model.lower, model.upper))
-        return bool(((model.degrees > 0) & unbounded & (np.abs(y) > ROUNDING * size)).any())
+        return cautions
 
 
 def _band_ordering(model: Model, *, mechanical: bool) -> Ints | None:
