@@ -125,11 +125,19 @@ def test_depletion_agrees_with_dynamic_programming(seed):
     assert_array_equal(result.extract(), program(400)[1])
 
 
+@pytest.mark.parametrize("method", [lcsys.TimeStepping(0.01), lcsys.Regularized(1e-6)])
+def test_policies_do_not_depend_on_the_method(method):
+    sale = models.optimal_stopping(FLIP, [1, 3], 2, discount=0.5, method=method)
+    mine = models.optimal_depletion(FLIP, [1, 3], 20, discount=0.1, method=method)
+    assert_array_equal(sale.stop(), [False, True])
+    assert_array_equal(mine.extract([0, 1, 20]), [[False, False, True], [False, True, True]])
+
+
 def test_depletion_at_a_fixed_price_is_an_annuity():
     result = models.optimal_depletion(np.zeros((2, 2)), [3, -1], 8, discount=0.1, capacity=2)
     stocks = np.array([0, 1, 8])
     assert_allclose(result.value(stocks), [60 * -np.expm1(-0.05 * stocks), [0, 0, 0]], atol=1e-13)
-    assert_array_equal(result.extract(stocks), [[True] * 3, [False] * 3])
+    assert_array_equal(result.extract(stocks), [[False, True, True], [False] * 3])
 
 
 @pytest.mark.filterwarnings("ignore:The exact method could not:RuntimeWarning")

@@ -9,7 +9,7 @@ from .._types import ArrayLike, Bools, Floats, MatrixLike
 from .._validate import is_sparse
 from . import arguments
 from .profiles import Varying, as_inputs, profile
-from .result import Method, Result, apply, linear_system, solve, times_last
+from .result import Method, Result, linear_system, solve, times_last
 
 
 class DepletionResult(Result):
@@ -56,11 +56,7 @@ class DepletionResult(Result):
         """
         samples = self._with(stock)
         # The price less the marginal value of the stock is y - u.
-        gain = samples.y - samples.u
-        # With nothing left y is zero, and u alone tells.
-        first_unit = (samples.t == 0)[..., None] & (samples.u <= 0)
-        pays: Bools = (gain > 0) | (first_unit & (apply(self.system.E, samples.v) > 0))
-        return times_last(pays)
+        return times_last((samples.y > samples.u) & (samples.t > 0)[..., None])
 
 
 def optimal_depletion(
