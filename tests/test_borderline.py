@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from lcsys import EventDriven, LinearSystem, simulate
+from lcsys import EventDriven, LinearSystem, signals, simulate
 from tests.support.mechanics import MechanicalTrial
 from tests.support.networks import bridge, random_network
 from tests.support.trial import Trial
@@ -45,3 +45,40 @@ def test_large_state_does_not_hide_a_deadlock_in_an_unrelated_part():
 @pytest.mark.parametrize(("family", "seed"), [("bouncing", 1102), ("rubbing", 20040)])
 def test_accumulations_that_accumulate(family, seed, variant):
     MechanicalTrial(family, seed).check(variant)
+
+
+def test_drive_that_u_cancels_is_no_second_continuation():
+    A = [
+        [-18529.393234462368, 18529.378859645632, 0],
+        [4785734.664565997, -4785736.169252292, 51368571.37992457],
+        [0, -293486.8864368461, 0],
+    ]
+    B = [[-198888.52752844588, 0], [51368571.37992457, 0], [0, 293486.8864368461]]
+    E = [[18528.420079133368], [-4785487.032458737], [0]]
+    system = LinearSystem(A, B, [[-1, 1, 0], [0, 0, -1]], E=E, lower=[0, -np.inf])
+    assert run_from_rest(system, [signals.sine(10, 1e4)], 2e-4).residuals().worst < 1e-12
+
+
+def test_two_jumps_that_end_at_zero_are_no_second_continuation():
+    A = [[0, 0, -2, 0], [2, -2, 1, -2], [0, 0, 0, -2], [2, -2, 0, 0]]
+    B = [[0, 1, 0], [1, 0, 0], [0, 2, 2], [0, 0, -1]]
+    C = [[0, 0, 0, -2], [0, 0, 2, 2], [-2, 0, 0, 0]]
+    x0 = [0.13222781516465176, -0.1569614072682139, 1.4580206835369587, 0]
+    solution = simulate(LinearSystem(A, B, C, np.eye(3, k=2)), (0, 1), x0)
+    assert np.abs(solution.x_final).max() < 1e-15
+
+
+def test_part_at_rest_stays_at_rest_beside_a_stiff_one():
+    resting, driven = [0, 2, 4, 6], [1, 3, 5]
+    A, B, C, E = np.zeros((7, 7)), np.zeros((7, 1)), np.zeros((1, 7)), np.zeros((7, 1))
+    A[np.ix_(resting, resting)] = [
+        [-480206, -1124052, -1124052, 0],
+        [42, 0, 0, 42],
+        [39, 0, 0, 39],
+        [0, -201185, -201185, -1314],
+    ]
+    A[np.ix_(driven, driven)] = [[0, 0, 213], [0, 0, -68], [-478035, 478035, -810314]]
+    B[[0, 6], 0], C[0, [0, 6]], E[5] = (1124052, 201185), 1, 810314
+    solution = run_from_rest(LinearSystem(A, B, C, E=E), [signals.sine(10, 1e3)], 2e-3)
+    assert solution.stats["events"] == 1
+    assert not solution.x_final[resting].any()

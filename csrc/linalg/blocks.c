@@ -20,6 +20,7 @@ typedef struct {
     lcs_mat coupling; /* the solution Z of the last Sylvester equation */
     lcs_mat trial;    /* the left vectors that it would give */
     double *work;
+    int *order, *part_end; /* see sort_into_parts */
 } separator;
 
 /* The 1-by-1 or 2-by-2 block on the diagonal of T that begins at i. */
@@ -199,13 +200,60 @@ static void balance(lcs_mat a, double scale, double *unit)
     }
 }
 
+/* Reorder `a` so that its parts, which no entry couples, lie one after another. Each then gets a
+ * Schur form of its own, and no part leaks rounding errors into another that is at rest. */
+static void sort_into_parts(const separator *s, lcs_mat a, int *part_of)
+{
+    const int n = a.rows;
+    for (int seed = 0, end = 0; seed < n; seed++) {
+        if (part_of[seed]) { continue; }
+        const int first = end;
+        part_of[s->order[end++] = seed] = seed + 1;
+        for (int at = first; at < end; at++) {
+            const int j = s->order[at];
+            for (int i = 0; i < n; i++) {
+                if (part_of[i] || (LCS_AT(a, i, j) == 0 && LCS_AT(a, j, i) == 0)) { continue; }
+                part_of[s->order[end++] = i] = seed + 1;
+            }
+        }
+        for (int i = seed, at = first; at < end; i++) { /* within a part, the order stays */
+            if (part_of[i] == seed + 1) { s->order[at++] = i; }
+        }
+        s->part_end[first] = end;
+    }
+    lcs_vec_copy(s->trial.data, a.data, a.ld * n);
+    for (int j = 0; j < n; j++) {
+        for (int i = 0; i < n; i++) {
+            LCS_AT(a, i, j) = LCS_AT(s->trial, s->order[i], s->order[j]);
+        }
+    }
+}
+
+/* Undo the sorting and the balancing, on the rows of X or of Y. */
+static void restore(const separator *s, lcs_mat vectors, const double *unit, bool of_right)
+{
+    for (int j = 0; j < vectors.cols; j++) {
+        lcs_vec_copy(s->work, lcs_mat_column(vectors, j), vectors.rows);
+        for (int i = 0; i < vectors.rows; i++) {
+            const int to = s->order[i];
+            LCS_AT(vectors, to, j) = of_right ? s->work[i] * unit[to] : s->work[i] / unit[to];
+        }
+    }
+}
+
 static lcs_status separate_all(lcs_context *context, const separator *s, double share, double scale)
 {
     lcs_blocks *blocks = s->blocks;
     const lcs_mat a = blocks->form;
     const int n = a.rows;
-    const int info = s->lapack->schur(n, a.data, blocks->left.data, a.ld);
-    if (info != 0) { return info < 0 ? LCS_NO_MEMORY : LCS_OK; }
+    for (int first = 0; first < n; first = s->part_end[first]) {
+        const int size = s->part_end[first] - first;
+        double *vectors = &LCS_AT(blocks->left, first, first);
+        *vectors = 1;
+        const int info =
+            size > 1 ? s->lapack->schur(size, &LCS_AT(a, first, first), vectors, a.ld) : 0;
+        if (info != 0) { return info < 0 ? LCS_NO_MEMORY : LCS_OK; }
+    }
     const double threshold = share * lcs_max(largest_block(a, 0).modulus, scale);
     for (int first = 0; first < n;) {
         const lcs_block largest = largest_block(a, first);
@@ -231,16 +279,16 @@ lcs_status lcs_blocks_separate(lcs_context *context, lcs_arena *arena, lcs_mat a
     s.coupling = lcs_mat_take(arena, n, n);
     s.trial = lcs_mat_take(arena, n, n);
     s.work = lcs_vec_take(arena, n);
+    s.order = LCS_TAKE(arena, int, n);
+    s.part_end = LCS_TAKE(arena, int, n);
+    int *part_of = LCS_TAKE(arena, int, n);
     double *unit = lcs_vec_take(arena, n);
     if (arena->failed) { return LCS_NO_MEMORY; }
 
     balance(a, scale, unit);
+    sort_into_parts(&s, a, part_of);
     const lcs_status status = separate_all(context, &s, share, scale);
-    for (int j = 0; j < n; j++) {
-        for (int i = 0; i < n; i++) {
-            LCS_AT(blocks->right, i, j) *= unit[i];
-            LCS_AT(blocks->left, i, j) /= unit[i];
-        }
-    }
+    restore(&s, blocks->right, unit, true);
+    restore(&s, blocks->left, unit, false);
     return status;
 }

@@ -60,13 +60,31 @@ static bool are_distinct(const simulation *s)
 {
     const lcs_sized a = s->motion[0], b = s->motion[1];
     const int n = s->solver.system.plant.n;
-    const double whole = lcs_largest(a.size, n) / 256;
+    const double whole = lcs_max(lcs_largest(a.size, n), lcs_largest(b.size, n)) / 256;
     for (int j = 0; j < n; j++) {
         if (lcs_sign(a.value[j] - b.value[j], a.size[j] + b.size[j] + whole, LCS_DISTINCT)) {
             return true;
         }
     }
     return false;
+}
+
+/* Set `rate` to the derivative of z. Where u cancels a term of the plant, one mode's field can keep
+ * a rounding error that another's has dropped. So the sizes count enough of the plant's own terms.
+ */
+static void differentiate(simulation *s, const lcs_mode *mode, lcs_sized z)
+{
+    const lcs_plant *plant = &s->solver.system.plant;
+    const double share = 16 * LCS_ENTRY_NOISE / LCS_DISTINCT;
+    lcs_operator_apply(s->solver.context->kernels, &mode->motion.field, z, s->rate);
+    for (int j = 0; j < plant->n; j++) {
+        const lcs_row row = lcs_rows_get(&plant->rows, j);
+        for (int e = 0; e < row.count; e++) {
+            if (row.entry[e].col >= plant->size) { continue; }
+            const double term = fabs(row.entry[e].value * z.value[row.entry[e].col]);
+            s->rate.size[j] = lcs_max(share * term, s->rate.size[j]);
+        }
+    }
 }
 
 /* Two jumps differ if they end apart; two smooth motions, if any derivative of x does. */
@@ -87,8 +105,7 @@ static lcs_status differ(void *self, const lcs_side *a, const lcs_side *b, bool 
         const double largest =
             lcs_largest(s->motion[0].size, size) + lcs_largest(s->motion[1].size, size);
         for (int m = 0; m < 2 && largest > 0; m++) {
-            lcs_operator_apply(s->solver.context->kernels, &mode[m]->motion.field, s->motion[m],
-                               s->rate);
+            differentiate(s, mode[m], s->motion[m]);
             for (int j = 0; j < size; j++) {
                 s->motion[m].value[j] = s->rate.value[j] / largest;
                 s->motion[m].size[j] = s->rate.size[j] / largest;
