@@ -53,6 +53,7 @@ lcs_crossing lcs_guards_search(const lcs_guards *guards, lcs_bounds bounds, cons
 {
     lcs_crossing first = {.fraction = span, .move = {.pair = -1}};
     for (int i = 0; i < bounds.k && first.fraction > 0; i++) {
+        if (sides[i] == LCS_LOWER && guards->low[i] >= 0) { continue; } /* the usual case */
         const lcs_interval interval = lcs_side_interval(bounds, i, sides[i]);
         if (guards->low[i] < interval.low) {
             const lcs_move move = {i, lcs_side_beyond(sides[i], -1)};

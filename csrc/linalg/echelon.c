@@ -71,13 +71,7 @@ int lcs_echelon_choose(const lcs_echelon *echelon, const lcs_sum *sum)
 
 void lcs_echelon_add(lcs_echelon *echelon, lcs_sum *sum, int col)
 {
-    const lcs_number pivot = sum->cell[col], divisor = {-pivot.value, -pivot.low, pivot.size};
-    sum->lost_digits |= fabs(pivot.value) < LCS_CANCELLATION * pivot.size;
-    lcs_sum_erase(sum, col);
-    for (int u = 0; u < sum->count; u++) {
-        lcs_number *cell = &sum->cell[sum->used[u]];
-        if (cell->value != 0) { *cell = lcs_over(*cell, divisor, sum->precise); }
-    }
+    lcs_sum_solve(sum, col);
     const int r = echelon->rows.count;
     lcs_sum_store(sum, &echelon->rows);
     if (echelon->rows.failed) { return; }

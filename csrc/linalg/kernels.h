@@ -27,6 +27,12 @@ typedef struct {
     double value, size;
 } lcs_total;
 
+/* Entries (row + i, col + slope * i) of a matrix, for i below `length`. The slope is 0 or 1. */
+typedef struct {
+    const double *value;
+    int row, col, length, slope;
+} lcs_strip;
+
 typedef struct {
     const char *name;
     bool fused; /* whether functions marked LCS_FUSED_TARGET may be called */
@@ -52,6 +58,13 @@ typedef struct {
     void (*add_scaled)(int n, double factor, const double *x, double *y);
     /* With t = factor * |a| * unit by entries: raise `peak` to t, and return the largest t. */
     double (*raise_peaks)(int n, double factor, const double *a, const double *unit, double *peak);
+    /* y += A x or |A| x, where A consists of the strips. */
+    void (*add_strips)(const lcs_strip *strips, int count, bool absolute, const double *x,
+                       double *y);
+    /* x *= factor. */
+    void (*scale)(int n, double factor, double *x);
+    /* As lcs_largest. */
+    double (*largest)(int n, const double *x);
 } lcs_kernels;
 
 /* The fastest kernels that this processor runs, or the portable ones. */

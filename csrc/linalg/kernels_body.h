@@ -93,19 +93,36 @@ static TARGET void series(const lcs_mat *a, double h, int first, const lcs_mat *
     }
 }
 
+/* Horner's rule on `width` vectors of rows at once, whose steps can overlap. */
+INLINE void evaluate_rows(lcs_mat terms, int first, int width, double t, double *value,
+                          double *size)
+{
+    lanes sum[WIDEST_STRIP], largest[WIDEST_STRIP];
+#pragma GCC unroll 5
+    for (int v = 0; v < width; v++) { sum[v] = largest[v] = SPLAT(0); }
+    for (int p = terms.cols - 1; p >= 0; p--) {
+#pragma GCC unroll 5
+        for (int v = 0; v < width; v++) {
+            const lanes term = AT(lcs_mat_column(terms, p) + first + LCS_LANES * v);
+            sum[v] = FMA(sum[v], SPLAT(t), term);
+            largest[v] = MAX(largest[v] * t, ABS(term));
+        }
+    }
+#pragma GCC unroll 5
+    for (int v = 0; v < width; v++) {
+        AT(value + first + LCS_LANES * v) = sum[v];
+        AT(size + first + LCS_LANES * v) = MAX(largest[v], ABS(sum[v]));
+    }
+}
+
 static TARGET void evaluate(const lcs_mat *z, double t, double *value, double *size)
 {
     const lcs_mat terms = *z;
-    for (int i = 0; i < terms.rows; i += LCS_LANES) {
-        lanes sum = SPLAT(0), largest = SPLAT(0);
-        for (int p = terms.cols - 1; p >= 0; p--) {
-            const lanes term = AT(lcs_mat_column(terms, p) + i);
-            sum = FMA(sum, SPLAT(t), term);
-            largest = MAX(largest * t, ABS(term));
-        }
-        AT(value + i) = sum;
-        AT(size + i) = MAX(largest, ABS(sum));
+    int i = 0;
+    for (; i + 3 * LCS_LANES < terms.rows; i += 4 * LCS_LANES) {
+        evaluate_rows(terms, i, 4, t, value, size);
     }
+    for (; i < terms.rows; i += LCS_LANES) { evaluate_rows(terms, i, 1, t, value, size); }
 }
 
 static TARGET void enclose(const lcs_mat *z, double *low, double *high)
@@ -188,6 +205,58 @@ static TARGET double raise_peaks(int n, double factor, const double *a, const do
     return largest;
 }
 
+INLINE void add_strip(lcs_strip strip, int slope, bool absolute, const double *x, double *y)
+{
+    const lanes same = SPLAT(x[0]);
+    long i = 0;
+#pragma GCC unroll 2
+    for (; i + LCS_LANES <= strip.length; i += LCS_LANES) {
+        const lanes a = AT(strip.value + i);
+        AT(y + i) += (absolute ? ABS(a) : a) * (slope ? AT(x + i) : same);
+    }
+    for (; i < strip.length; i++) {
+        y[i] += (absolute ? fabs(strip.value[i]) : strip.value[i]) * x[slope * i];
+    }
+}
+
+/* Not fused, so that equal and opposite terms cancel exactly. */
+static TARGET void add_strips(const lcs_strip *strips, int count, bool absolute, const double *x,
+                              double *y)
+{
+    for (int s = 0; s < count; s++) {
+        const lcs_strip one = strips[s];
+        if (absolute) {
+            add_strip(one, one.slope, true, x + one.col, y + one.row);
+        } else if (one.slope) {
+            add_strip(one, 1, false, x + one.col, y + one.row);
+        } else {
+            add_strip(one, 0, false, x + one.col, y + one.row);
+        }
+    }
+}
+
+static TARGET void scale(int n, double factor, double *x)
+{
+    int i = 0;
+    for (; i + LCS_LANES <= n; i += LCS_LANES) { AT(x + i) *= factor; }
+    for (; i < n; i++) { x[i] *= factor; }
+}
+
+static TARGET double largest_modulus(int n, const double *x)
+{
+    lanes top = SPLAT(0);
+    lane_bits unordered = {0};
+    int i = 0;
+    for (; i + LCS_LANES <= n; i += LCS_LANES) {
+        const lanes modulus = ABS(AT(x + i));
+        top = MAX(modulus, top);
+        unordered |= ~(modulus >= 0);
+    }
+    if (unordered[0] | unordered[1] | unordered[2] | unordered[3]) { return NAN; }
+    return lcs_max(lcs_max(lcs_max(top[0], top[1]), lcs_max(top[2], top[3])),
+                   lcs_largest(x + i, n - i));
+}
+
 #define KERNELS(label, fused)                                                                      \
-    {label,   fused,       multiply, multiply_abs, series,     evaluate,                           \
-     enclose, add_exactly, dot,      add_scaled,   raise_peaks}
+    {label,       fused, multiply,   multiply_abs, series,     evaluate, enclose,                  \
+     add_exactly, dot,   add_scaled, raise_peaks,  add_strips, scale,    largest_modulus}

@@ -38,7 +38,7 @@ void lcs_arena_reserve(lcs_arena *arena, size_t bytes)
     if (POOLED && bytes > arena->left) { add_chunk(arena, bytes); }
 }
 
-void *lcs_arena_take(lcs_arena *arena, size_t count, size_t item)
+static void *allot(lcs_arena *arena, size_t count, size_t item)
 {
     if (count > SIZE_MAX / 256) { arena->failed = true; } /* a negative count, too */
     size_t bytes = count * item;
@@ -47,10 +47,22 @@ void *lcs_arena_take(lcs_arena *arena, size_t count, size_t item)
         add_chunk(arena, POOLED && bytes < SMALLEST_CHUNK ? SMALLEST_CHUNK : bytes);
     }
     if (arena->failed) { return NULL; }
-    void *block = memset(arena->next, 0, bytes);
+    void *block = arena->next;
     arena->next += bytes;
     arena->left -= bytes;
     return block;
+}
+
+void *lcs_arena_take(lcs_arena *arena, size_t count, size_t item)
+{
+    char *block = allot(arena, count, item);
+    return block ? memset(block, 0, (size_t)(arena->next - block)) : NULL;
+}
+
+void *lcs_arena_copy(lcs_arena *arena, const void *source, size_t count, size_t item)
+{
+    void *block = allot(arena, count, item);
+    return block && count > 0 ? memcpy(block, source, count * item) : block;
 }
 
 void lcs_arena_free(lcs_arena *arena)

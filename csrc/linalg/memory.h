@@ -17,11 +17,15 @@ typedef struct {
 
 /* Return `count` zeroed items, or NULL and set `failed`. A count of 0 gives a valid pointer. */
 void *lcs_arena_take(lcs_arena *arena, size_t count, size_t item);
+/* The same, filled from `source`. */
+void *lcs_arena_copy(lcs_arena *arena, const void *source, size_t count, size_t item);
 /* Make room for `bytes` in one allocation, where the caller knows what it will take. */
 void lcs_arena_reserve(lcs_arena *arena, size_t bytes);
 void lcs_arena_free(lcs_arena *arena);
 
 #define LCS_TAKE(arena, type, count) ((type *)lcs_arena_take(arena, (size_t)(count), sizeof(type)))
+#define LCS_COPY(arena, type, source, count)                                                       \
+    ((type *)lcs_arena_copy(arena, source, (size_t)(count), sizeof(type)))
 
 /* An array that grows at its end. `data` comes from malloc, and moves when it grows. */
 typedef struct {

@@ -3,6 +3,7 @@
 /* Nanoseconds for each stored entry of a product. */
 #define DENSE_WORK 0.12
 #define SPARSE_WORK 1.0
+#define STRIP_WORK 0.3
 
 static size_t dense_entries(int rows, int cols)
 { return (size_t)lcs_padded(rows) * (size_t)cols; }
@@ -13,30 +14,45 @@ static bool is_sparse(const lcs_rows *rows, int cols)
     return SPARSE_WORK * (double)lcs_rows_entries(rows) + 20 < dense;
 }
 
+double lcs_operator_work_for(const lcs_rows *rows, int cols)
+{
+    return 10 + (is_sparse(rows, cols) ? SPARSE_WORK * (double)lcs_rows_entries(rows)
+                                       : DENSE_WORK * (double)dense_entries(rows->count, cols));
+}
+
 size_t lcs_operator_bytes(const lcs_rows *rows, int cols)
 {
     return is_sparse(rows, cols) ? lcs_rows_entries(rows) * sizeof(struct lcs_triplet)
                                  : dense_entries(rows->count, cols) * sizeof(double);
 }
 
-lcs_operator lcs_operator_take(lcs_arena *arena, const lcs_rows *rows, int cols)
+static inline lcs_operator take(lcs_arena *arena, const lcs_rows *lines, int length,
+                                bool by_columns)
 {
-    lcs_operator a = {.dense = {NULL, rows->count, cols, lcs_padded(rows->count)}};
-    if (is_sparse(rows, cols)) {
-        a.entry = LCS_TAKE(arena, struct lcs_triplet, lcs_rows_entries(rows));
+    const int rows = by_columns ? length : lines->count, cols = by_columns ? lines->count : length;
+    lcs_operator a = {.dense = {NULL, rows, cols, lcs_padded(rows)}};
+    if (is_sparse(lines, length) || (by_columns && lcs_rows_entries(lines) == 0)) {
+        a.entry = LCS_TAKE(arena, struct lcs_triplet, lcs_rows_entries(lines));
     } else {
-        a.dense = lcs_mat_take(arena, rows->count, cols);
+        a.dense = lcs_mat_take(arena, rows, cols);
     }
-    for (int i = 0; i < rows->count; i++) {
-        const lcs_row row = lcs_rows_get(rows, i);
-        for (int e = 0; e < row.count; e++) {
-            const lcs_entry entry = row.entry[e];
-            if (a.entry) { a.entry[a.entries++] = (struct lcs_triplet){entry.value, i, entry.col}; }
-            if (a.dense.data) { LCS_AT(a.dense, i, entry.col) = entry.value; }
+    for (int l = 0; l < lines->count; l++) {
+        const lcs_row line = lcs_rows_get(lines, l);
+        for (int e = 0; e < line.count; e++) {
+            const lcs_entry entry = line.entry[e];
+            const int i = by_columns ? entry.col : l, j = by_columns ? l : entry.col;
+            if (a.entry) { a.entry[a.entries++] = (struct lcs_triplet){entry.value, i, j}; }
+            if (a.dense.data) { LCS_AT(a.dense, i, j) = entry.value; }
         }
     }
     return a;
 }
+
+lcs_operator lcs_operator_take(lcs_arena *arena, const lcs_rows *rows, int cols)
+{ return take(arena, rows, cols, false); }
+
+lcs_operator lcs_operator_take_columns(lcs_arena *arena, const lcs_rows *columns, int rows)
+{ return take(arena, columns, rows, true); }
 
 void lcs_operator_spread(const lcs_operator *a, lcs_mat to)
 {
@@ -48,29 +64,117 @@ void lcs_operator_spread(const lcs_operator *a, lcs_mat to)
     }
 }
 
-void lcs_operator_row(const lcs_operator *a, int i, double *row)
+static void stored_row(const lcs_operator *a, int i, double *row)
 {
-    for (int j = 0; j < a->dense.cols; j++) { row[j] = a->dense.data ? LCS_AT(a->dense, i, j) : 0; }
+    lcs_vec_clear(row, a->dense.cols);
+    for (int j = 0; j < a->dense.cols && a->dense.data; j++) { row[j] = LCS_AT(a->dense, i, j); }
     for (size_t e = 0; e < a->entries; e++) {
         if (a->entry[e].row == i) { row[a->entry[e].col] = a->entry[e].value; }
     }
+    for (int s = 0; s < a->strips; s++) {
+        const lcs_strip strip = a->strip[s];
+        const int at = i - strip.row;
+        if (at >= 0 && at < strip.length) { row[strip.col + strip.slope * at] = strip.value[at]; }
+    }
+}
+
+/* row += weights' A, for an A without strips. */
+static void add_rows(const lcs_operator *a, const double *weights, double *row)
+{
+    for (int j = 0; j < a->dense.cols && a->dense.data; j++) {
+        for (int i = 0; i < a->dense.rows; i++) { row[j] += weights[i] * LCS_AT(a->dense, i, j); }
+    }
+    for (size_t e = 0; e < a->entries; e++) {
+        row[a->entry[e].col] += weights[a->entry[e].row] * a->entry[e].value;
+    }
+}
+
+void lcs_operator_row(const lcs_operator *a, int i, double *row)
+{
+    const lcs_feedback *f = a->feedback;
+    stored_row(f ? f->open : a, i, row);
+    if (!f) { return; }
+    stored_row(&f->input, i, f->few);
+    for (int r = 0; r < f->replacements; r++) {
+        if (f->replaced[r] != i) { continue; }
+        lcs_vec_clear(row, a->dense.cols);
+        f->few[r] = 1;
+    }
+    add_rows(&f->gain, f->few, row);
+    for (int r = 0; r < f->dependence->count; r++) {
+        const double weight = row[f->dependent[r]];
+        const lcs_row others = lcs_rows_get(f->dependence, r);
+        row[f->dependent[r]] = 0;
+        for (int e = 0; e < others.count; e++) {
+            row[others.entry[e].col] += weight * others.entry[e].value;
+        }
+    }
+}
+
+static double stored_work(const lcs_operator *a)
+{
+    return 10 + (a->dense.data
+                     ? DENSE_WORK * (double)dense_entries(a->dense.rows, a->dense.cols)
+                     : SPARSE_WORK * (double)a->entries + STRIP_WORK * (double)a->in_strips);
 }
 
 double lcs_operator_work(const lcs_operator *a)
 {
-    return 10 + (a->dense.data ? DENSE_WORK * (double)dense_entries(a->dense.rows, a->dense.cols)
-                               : SPARSE_WORK * (double)a->entries);
+    const lcs_feedback *f = a->feedback;
+    if (!f) { return stored_work(a); }
+    return stored_work(f->open) + stored_work(&f->gain) + stored_work(&f->input) +
+           stored_work(&f->fold);
 }
 
 /* One flat loop over the entries: rows are short, and a loop for each would be mispredicted. */
-static inline void sparse_product(const lcs_operator *a, const double *restrict x,
-                                  double *restrict y, bool absolute)
+static inline void add_entries(const lcs_operator *a, const double *restrict x, double *restrict y,
+                               bool absolute)
 {
     const struct lcs_triplet *entry = a->entry;
     const size_t entries = a->entries;
-    lcs_vec_clear(y, a->dense.rows);
     for (size_t e = 0; e < entries; e++) {
         y[entry[e].row] += (absolute ? fabs(entry[e].value) : entry[e].value) * x[entry[e].col];
+    }
+}
+
+static inline void stored_product(const lcs_kernels *kernels, const lcs_operator *a,
+                                  const double *x, double *y, bool absolute)
+{
+    if (a->dense.data) {
+        const lcs_mat from = lcs_vec_view(x, a->dense.cols), to = lcs_vec_view(y, a->dense.rows);
+        (absolute ? kernels->multiply_abs : kernels->multiply)(&a->dense, &from, &to);
+        return;
+    }
+    lcs_vec_clear(y, a->dense.rows);
+    if (a->strips > 0) { kernels->add_strips(a->strip, a->strips, absolute, x, y); }
+    add_entries(a, x, y, absolute);
+}
+
+static void closed_product(const lcs_kernels *kernels, const lcs_feedback *f, const double *x,
+                           double *y, bool absolute)
+{
+    stored_product(kernels, f->open, x, y, absolute);
+    if (f->shows || f->input.dense.data || f->input.entries > 0) {
+        stored_product(kernels, &f->gain, x, f->few, absolute);
+    }
+    add_entries(&f->input, f->few, y, absolute);
+    if (f->input.dense.data) {
+        stored_product(kernels, &f->input, f->few, f->many, absolute);
+        kernels->add_scaled(f->input.dense.rows, 1, f->many, y);
+    }
+    if (!f->shows && f->replacements > 0) {
+        stored_product(kernels, &f->fold, y, f->few, absolute);
+    }
+    for (int r = 0; r < f->replacements; r++) { y[f->replaced[r]] = f->few[r]; }
+}
+
+static inline void product(const lcs_kernels *kernels, const lcs_operator *a, const double *x,
+                           double *y, bool absolute)
+{
+    if (a->feedback) {
+        closed_product(kernels, a->feedback, x, y, absolute);
+    } else {
+        stored_product(kernels, a, x, y, absolute);
     }
 }
 
@@ -81,7 +185,7 @@ void lcs_operator_multiply(const lcs_kernels *kernels, const lcs_operator *a, lc
         return;
     }
     for (int j = 0; j < x.cols; j++) {
-        sparse_product(a, lcs_mat_column(x, j), lcs_mat_column(y, j), false);
+        product(kernels, a, lcs_mat_column(x, j), lcs_mat_column(y, j), false);
     }
 }
 
@@ -93,7 +197,7 @@ void lcs_operator_multiply_abs(const lcs_kernels *kernels, const lcs_operator *a
         return;
     }
     for (int j = 0; j < x.cols; j++) {
-        sparse_product(a, lcs_mat_column(x, j), lcs_mat_column(y, j), true);
+        product(kernels, a, lcs_mat_column(x, j), lcs_mat_column(y, j), true);
     }
 }
 
@@ -105,10 +209,8 @@ void lcs_operator_series(const lcs_kernels *kernels, const lcs_operator *a, doub
         return;
     }
     for (int p = first; p < z.cols; p++) {
-        double *term = lcs_mat_column(z, p);
-        const double factor = h / p;
-        sparse_product(a, lcs_mat_column(z, p - 1), term, false);
-        for (int i = 0; i < z.rows; i++) { term[i] *= factor; }
+        product(kernels, a, lcs_mat_column(z, p - 1), lcs_mat_column(z, p), false);
+        kernels->scale(z.rows, h / p, lcs_mat_column(z, p));
     }
 }
 
@@ -156,7 +258,9 @@ void lcs_operator_rates(const lcs_kernels *kernels, const lcs_operator *a, lcs_m
         power_step(kernels, a, work, true, &support);
     }
     *rate = *abs_rate = support > 0 ? mean_growth(kernels, a, work, true) : 0;
-    if (!a->dense.data || *abs_rate == 0) { return; } /* a sparse product cancels little */
+    const lcs_feedback *f = a->feedback;
+    const bool dense = f ? f->open->dense.data || f->gain.dense.data : a->dense.data != NULL;
+    if (!dense || *abs_rate == 0) { return; } /* a sparse product cancels little */
 
     /* Uneven weights keep the vector off the invariant subspaces of symmetric models. */
     for (int i = 0; i < work.rows; i++) { work.data[i] *= (i * 7 % 11 - 4.7) / 5; }

@@ -1,4 +1,5 @@
-/* A matrix that is only multiplied by, stored dense or sparse, whichever is faster. */
+/* A matrix that is only multiplied by, stored dense or sparse, whichever is faster, or never
+ * formed. */
 #ifndef LCS_LINALG_OPERATOR_H
 #define LCS_LINALG_OPERATOR_H
 
@@ -11,18 +12,49 @@ typedef struct {
         int row, col;
     } *entry;
     size_t entries;
+    lcs_strip *strip; /* further entries; see strips.h */
+    int strips;
+    size_t in_strips;
+    const struct lcs_feedback *feedback; /* if set, there are no entries of any kind */
 } lcs_operator;
+
+/* The map from x to open x + input u, with u = gain x, on the subspace where component dependent[r]
+ * of x is row r of `dependence` times x. Its parts are stored matrices. */
+typedef struct lcs_feedback {
+    const lcs_operator *open;
+    lcs_operator gain, input;
+    const lcs_rows *dependence;
+    const int *dependent;
+    /* Row replaced[r] of the result is u[r] if the map `shows` its inputs, and otherwise row r of
+     * `fold` times the result. */
+    const int *replaced;
+    int replacements;
+    bool shows;
+    lcs_operator fold;
+    double *few, *many; /* scratch, each as long as any vector involved */
+} lcs_feedback;
+
+static inline lcs_operator lcs_operator_closed(const lcs_feedback *feedback)
+{
+    const lcs_mat open = feedback->open->dense;
+    return (lcs_operator){.dense = {NULL, open.rows, open.cols, open.ld}, .feedback = feedback};
+}
 
 /* The memory that lcs_operator_take needs. */
 size_t lcs_operator_bytes(const lcs_rows *rows, int cols);
 /* Copy `rows`, of `cols` columns, into the arena, which the caller checks. */
 lcs_operator lcs_operator_take(lcs_arena *arena, const lcs_rows *rows, int cols);
-/* Write the matrix into a dense one of zeros. */
+/* The same for a matrix of `rows` rows that is given by its columns. */
+lcs_operator lcs_operator_take_columns(lcs_arena *arena, const lcs_rows *columns, int rows);
+/* Write a matrix without strips or feedback into a dense one of zeros. */
 void lcs_operator_spread(const lcs_operator *a, lcs_mat to);
-/* Write row i into a vector. */
+/* Write row i into a vector. With feedback, the map must show its inputs, and the row is zero in
+ * the dependent components. */
 void lcs_operator_row(const lcs_operator *a, int i, double *row);
 /* The time of one product with a vector, in nanoseconds, roughly. */
 double lcs_operator_work(const lcs_operator *a);
+/* The same for what lcs_operator_take would return. */
+double lcs_operator_work_for(const lcs_rows *rows, int cols);
 
 /* As the kernels of the same names. */
 void lcs_operator_multiply(const lcs_kernels *kernels, const lcs_operator *a, lcs_mat x, lcs_mat y);

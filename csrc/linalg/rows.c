@@ -14,8 +14,7 @@ void lcs_rows_append(lcs_rows *rows, lcs_row row)
 
 static lcs_buffer freeze(const lcs_buffer *buffer, lcs_arena *arena)
 {
-    void *data = lcs_arena_take(arena, buffer->bytes, 1);
-    if (data && buffer->bytes > 0) { memcpy(data, buffer->data, buffer->bytes); }
+    void *data = lcs_arena_copy(arena, buffer->data, buffer->bytes, 1);
     return (lcs_buffer){.data = data, .bytes = buffer->bytes};
 }
 
@@ -101,6 +100,17 @@ void lcs_sum_add(lcs_sum *sum, lcs_row row, lcs_number factor)
     case LCS_TWICE_FUSED:
         add_fused(sum, row, factor);
         break;
+    }
+}
+
+void lcs_sum_solve(lcs_sum *sum, int col)
+{
+    const lcs_number pivot = sum->cell[col], divisor = {-pivot.value, -pivot.low, pivot.size};
+    sum->lost_digits |= fabs(pivot.value) < LCS_CANCELLATION * pivot.size;
+    lcs_sum_erase(sum, col);
+    for (int u = 0; u < sum->count; u++) {
+        lcs_number *cell = &sum->cell[sum->used[u]];
+        if (cell->value != 0) { *cell = lcs_over(*cell, divisor, sum->precise); }
     }
 }
 

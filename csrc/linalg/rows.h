@@ -43,6 +43,9 @@ static inline lcs_row lcs_rows_get(const lcs_rows *rows, int i)
 static inline size_t lcs_rows_entries(const lcs_rows *rows)
 { return rows->entries.bytes / sizeof(lcs_entry); }
 
+static inline size_t lcs_rows_bytes(const lcs_rows *rows)
+{ return rows->entries.bytes + rows->ends.bytes; }
+
 static inline void lcs_rows_clear(lcs_rows *rows)
 {
     rows->entries.bytes = rows->ends.bytes = 0;
@@ -131,6 +134,8 @@ static inline void lcs_sum_erase(lcs_sum *sum, int col)
 
 /* sum += factor * row. */
 void lcs_sum_add(lcs_sum *sum, lcs_row row, lcs_number factor);
+/* Turn the equation sum = 0 into the value that it gives to column `col`. */
+void lcs_sum_solve(lcs_sum *sum, int col);
 /* Append the entries that are not zero to `rows`, as one row, and empty the sum. */
 void lcs_sum_store(lcs_sum *sum, lcs_rows *rows);
 void lcs_sum_clear(lcs_sum *sum);

@@ -56,6 +56,7 @@ void lcs_crossing_settle(lcs_flow *flow, lcs_crossing crossing)
     double *row = flow->scratch.value, excess = -crossing.limit, room = 0;
     lcs_operator_row(&flow->mode->motion.output, crossing.move.pair, row);
     for (int j = 0; j < plant->size; j++) {
+        if (row[j] == 0) { continue; }
         excess += row[j] * z.value[j];
         if (j < plant->n) { room += fabs(row[j]) * z.size[j]; }
     }

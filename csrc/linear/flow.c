@@ -1,5 +1,7 @@
 #include "linear/flow.h"
 
+#include "linear/feedback.h"
+
 /* A step is this long in units of the fastest rate. Longer ones need fewer terms for each unit of
  * time, but their terms outgrow the sum and cost digits. */
 #define REACH 2.0
@@ -72,6 +74,21 @@ static lcs_status consider_splitting(lcs_flow *flow, double limit)
     return lcs_split_deepen(flow->context, flow->modes, mode);
 }
 
+/* The same choice for forming the field of a mode that has none. It is formed at once if doing
+ * without would cost the current state digits. */
+static lcs_status consider_forming(lcs_flow *flow)
+{
+    lcs_mode *mode = flow->mode;
+    if (!mode->motion.field.feedback || mode->unformable) { return LCS_OK; }
+    if (lcs_prober_cancels(flow->context->kernels, &flow->modes->closer->prober, mode,
+                           flow->z.size)) {
+        return lcs_modes_form(flow->context, flow->modes, mode, true);
+    }
+    mode->usage += step_work(flow);
+    if (mode->usage < lcs_modes_forming_work(&flow->system->plant, mode)) { return LCS_OK; }
+    return lcs_modes_form(flow->context, flow->modes, mode, false);
+}
+
 static void use_deepest_split(lcs_flow *flow)
 {
     for (lcs_split *split = flow->mode->split; split != flow->transients.split;
@@ -110,7 +127,7 @@ static bool sum_series(lcs_flow *flow)
         flow->terms.cols = (degree < LCS_MAX_DEGREE ? degree : LCS_MAX_DEGREE) + 1;
         lcs_operator_series(kernels, &flow->motion->field, flow->h, known, flow->terms);
         kernels->evaluate(&flow->terms, 1, flow->end.value, flow->end.size);
-        if (!(lcs_largest(flow->end.size, flow->terms.rows) <= 256 * flow->system->ceiling)) {
+        if (!(kernels->largest(flow->terms.rows, flow->end.size) <= 256 * flow->system->ceiling)) {
             return false;
         }
         if (has_converged(flow, true)) { return true; }
@@ -129,8 +146,7 @@ static void expand_sizes(lcs_flow *flow)
         const lcs_mat term = lcs_mat_columns(*sizes, p, 1);
         lcs_operator_multiply_abs(flow->context->kernels, &flow->motion->field,
                                   lcs_mat_columns(*sizes, p - 1, 1), term);
-        const double factor = flow->h / p;
-        for (int j = 0; j < term.rows; j++) { term.data[j] *= factor; }
+        flow->context->kernels->scale(term.rows, flow->h / p, term.data);
     }
 }
 
@@ -144,12 +160,15 @@ double lcs_flow_drift(const lcs_flow *flow)
 
 lcs_status lcs_flow_expand(lcs_flow *flow, double limit, double patience)
 {
-    const double largest = lcs_largest(flow->z.value, flow->terms.rows);
+    const double largest = flow->context->kernels->largest(flow->terms.rows, flow->z.value);
     if (!(largest <= flow->system->ceiling)) { return LCS_DIVERGED; }
+    LCS_TRY(consider_forming(flow));
     LCS_TRY(consider_splitting(flow, limit));
     use_deepest_split(flow);
 
-    if (!flow->motion->rated) {
+    /* A bound on the rate will do for as long as something else ends the step. */
+    if (!flow->motion->rated &&
+        !(flow->motion->bounded && lcs_min(patience, limit) < natural_step(flow))) {
         lcs_motion_rate(flow->context->kernels, flow->motion, flow->sizes);
     }
     const double natural = natural_step(flow);

@@ -1,7 +1,17 @@
 #include "linear/mode.h"
 
+#include "linear/feedback.h"
+
 enum { BUCKETS = 512, MOST_MODES = 4096 };
 #define MOST_BYTES ((size_t)64 << 20)
+
+/* With fewer states and pairs than this, a formed field is soon repaid by its quicker products. */
+enum { FEWEST_FOR_FEEDBACK = 64 };
+
+/* With more states than this, a field is not formed just to see whether it is quicker. */
+enum { MOST_TO_FORM = 1500 };
+
+enum { LONGEST_PAUSE = 64 };
 
 lcs_modes lcs_modes_take(lcs_arena *arena, const lcs_system *system)
 {
@@ -49,6 +59,8 @@ void lcs_modes_free(lcs_modes *modes)
         older = mode->older;
         destroy(mode);
     }
+    if (modes->closer) { lcs_closer_free(modes->closer); }
+    lcs_arena_free(&modes->arena);
     lcs_structure_free(&modes->structure);
     lcs_rows_free(&modes->field);
     lcs_rows_free(&modes->output);
@@ -82,7 +94,7 @@ static lcs_status restrict_plant(lcs_context *context, lcs_modes *modes)
 }
 
 static size_t rows_bytes(const lcs_rows *rows)
-{ return rows->entries.bytes + rows->ends.bytes + (size_t)rows->count * sizeof(int); }
+{ return lcs_rows_bytes(rows) + (size_t)rows->count * sizeof(int); }
 
 /* What `store` will take, so that a mode is one allocation with little to spare. */
 static size_t stored_bytes(const lcs_modes *modes)
@@ -92,12 +104,6 @@ static size_t stored_bytes(const lcs_modes *modes)
            lcs_operator_bytes(&modes->output, plant->size) + (size_t)plant->k +
            rows_bytes(&modes->structure.constraints) + rows_bytes(&modes->structure.law.rows) +
            rows_bytes(&modes->dependence) + 384;
-}
-
-static int *copy_ints(lcs_arena *arena, const int *from, int count)
-{
-    int *to = LCS_TAKE(arena, int, count);
-    return to ? memcpy(to, from, (size_t)count * sizeof(int)) : NULL;
 }
 
 static void store(const lcs_modes *modes, lcs_mode *mode)
@@ -117,8 +123,8 @@ static void store(const lcs_modes *modes, lcs_mode *mode)
     mode->constraints = lcs_rows_freeze(&structure->constraints, arena);
     mode->dependence = lcs_rows_freeze(&modes->dependence, arena);
     mode->law = lcs_rows_freeze(&structure->law.rows, arena);
-    mode->dependent = copy_ints(arena, structure->basis.pivot, mode->dependence.count);
-    mode->law_pivot = copy_ints(arena, structure->law.pivot, mode->law.count);
+    mode->dependent = LCS_COPY(arena, int, structure->basis.pivot, mode->dependence.count);
+    mode->law_pivot = LCS_COPY(arena, int, structure->law.pivot, mode->law.count);
 }
 
 static lcs_status solve(lcs_context *context, lcs_modes *modes, bool precise)
@@ -151,25 +157,30 @@ lcs_status lcs_modes_refine(lcs_context *context, lcs_modes *modes, const lcs_mo
     return modes->structure.constraints.count == mode->constraints.count ? LCS_OK : LCS_SINGULAR;
 }
 
-static lcs_status build(lcs_context *context, lcs_modes *modes, lcs_mode **result)
+/* A mode with just its key, and room for `bytes` more; or NULL. */
+static lcs_mode *create(const lcs_modes *modes, size_t bytes)
 {
     const int k = modes->system->plant.k;
+    lcs_arena arena = {0};
+    lcs_arena_reserve(&arena, sizeof(lcs_mode) + 64 + (size_t)k * sizeof(double) + bytes);
+    double *held = LCS_COPY(&arena, double, modes->held, k);
+    lcs_mode *mode = LCS_TAKE(&arena, lcs_mode, 1);
+    if (mode) {
+        *mode = (lcs_mode){.held = held, .regular = true, .arena = arena};
+    } else {
+        lcs_arena_free(&arena);
+    }
+    return mode;
+}
+
+static lcs_status build_formed(lcs_context *context, lcs_modes *modes, lcs_mode **result)
+{
     const lcs_status status = derive(context, modes);
     const bool regular = status == LCS_OK;
     if (!regular && status != LCS_SINGULAR) { return status; }
-
-    lcs_arena arena = {0};
-    const size_t key_bytes = (size_t)lcs_padded(k) * sizeof(double);
-    lcs_arena_reserve(&arena,
-                      sizeof(lcs_mode) + 32 + key_bytes + (regular ? stored_bytes(modes) : 0));
-    double *held = lcs_vec_take(&arena, k);
-    lcs_mode *mode = LCS_TAKE(&arena, lcs_mode, 1);
-    if (!mode) {
-        lcs_arena_free(&arena);
-        return LCS_NO_MEMORY;
-    }
-    *mode = (lcs_mode){.held = held, .regular = regular, .arena = arena};
-    lcs_vec_copy(held, modes->held, k);
+    lcs_mode *mode = create(modes, regular ? stored_bytes(modes) : 0);
+    if (!mode) { return LCS_NO_MEMORY; }
+    mode->regular = regular;
     if (regular) { store(modes, mode); }
     if (mode->arena.failed) {
         destroy(mode);
@@ -179,12 +190,75 @@ static lcs_status build(lcs_context *context, lcs_modes *modes, lcs_mode **resul
     return LCS_OK;
 }
 
+static lcs_status build_with_feedback(lcs_context *context, lcs_modes *modes, lcs_mode **result)
+{
+    if (!modes->closer) {
+        modes->closer = LCS_TAKE(&modes->arena, lcs_closer, 1);
+        if (!modes->closer) { return LCS_NO_MEMORY; }
+        LCS_TRY(lcs_closer_open(context->kernels, &modes->arena, modes->system, modes->closer));
+    }
+    lcs_mode *mode = create(modes, 0);
+    if (!mode) { return LCS_NO_MEMORY; }
+    modes->solved = NULL;
+    const lcs_status status = lcs_closer_build(context, modes->closer, mode);
+    if (status == LCS_OK) {
+        *result = mode;
+    } else {
+        destroy(mode);
+    }
+    return status;
+}
+
+/* Where the quick way keeps failing, it is tried ever more rarely. */
+static lcs_status build(lcs_context *context, lcs_modes *modes, lcs_mode **result)
+{
+    const lcs_plant *plant = &modes->system->plant;
+    if (modes->pause > 0) {
+        modes->pause--;
+    } else if (plant->size + plant->k >= FEWEST_FOR_FEEDBACK) {
+        const lcs_status status = build_with_feedback(context, modes, result);
+        modes->misses = status == LCS_OK ? 0 : modes->misses + (modes->misses < LONGEST_PAUSE);
+        if (status != LCS_NOT_FOUND) { return status; }
+        modes->pause = modes->misses - 1;
+    }
+    return build_formed(context, modes, result);
+}
+
+double lcs_modes_forming_work(const lcs_plant *plant, const lcs_mode *mode)
+{
+    const double inputs = mode->motion.field.feedback->gain.dense.rows;
+    const double rows = plant->size + plant->k;
+    return plant->size > MOST_TO_FORM ? INFINITY : 4 * rows * (plant->size * (inputs + 1) + 25);
+}
+
+lcs_status lcs_modes_form(lcs_context *context, lcs_modes *modes, lcs_mode *mode, bool needed)
+{
+    const lcs_plant *plant = &modes->system->plant;
+    mode->usage = -INFINITY;
+    lcs_vec_copy(modes->held, mode->held, plant->k);
+    const lcs_status status = derive(context, modes);
+    if (status != LCS_OK && status != LCS_SINGULAR) { return status; }
+    mode->unformable =
+        status != LCS_OK || modes->structure.constraints.count != mode->constraints.count;
+    if (mode->unformable) { return LCS_OK; }
+    /* Where terms cancel in it, its modulus has lower rates, and so its steps are longer too. */
+    const double formed =
+        lcs_operator_work_for(&modes->field, plant->size) / (mode->motion.bounded ? 1 : 2);
+    if (!needed && formed > lcs_operator_work(&mode->motion.field)) { return LCS_OK; }
+    lcs_arena_reserve(&mode->arena, stored_bytes(modes));
+    store(modes, mode);
+    mode->motion.rated = mode->motion.bounded = false;
+    modes->solved = mode;
+    return mode->arena.failed ? LCS_NO_MEMORY : LCS_OK;
+}
+
 static uint64_t hash_of(const double *held, int k)
 {
-    uint64_t hash = 0, bits = 0;
-    for (int i = 0; i < k; i++) {
+    uint64_t hash = 0, bits = 0, place = 0;
+    for (int i = 0; i < k; i++) { /* a sum, whose terms do not wait for each other */
         memcpy(&bits, &held[i], sizeof bits);
-        hash = (hash ^ (hash >> 29) ^ bits) * UINT64_C(0x9E3779B97F4A7C15) + 1;
+        place += UINT64_C(0x9E3779B97F4A7C15);
+        hash += (bits ^ (bits >> 32)) * (place ^ (place >> 29));
     }
     return hash ^ (hash >> 32) ^ (hash >> 52);
 }

@@ -10,6 +10,7 @@
 typedef struct {
     lcs_operator field, output;
     bool rated;            /* whether the next two have been estimated */
+    bool bounded;          /* or else, whether they hold upper bounds */
     double rate, abs_rate; /* the spectral radii of the field and of its modulus */
 } lcs_motion;
 
@@ -20,9 +21,13 @@ typedef struct lcs_mode {
     double *held; /* the key: see lcs_structure_solve */
     bool regular; /* nothing below is set if the mode is singular */
 
-    /* On V. The columns of dependent states are zero. */
+    /* On V. The columns of dependent states are zero, unless the mode is one of feedback.h. That
+     * gives way to a formed one where it is much used. */
     lcs_motion motion;
     bool *steady; /* for each pair: its unknown is constant */
+
+    double usage;    /* the work of its steps; -INFINITY once forming it has been tried */
+    bool unformable; /* see lcs_modes_form */
 
     /* From the structure algorithm. State dependent[r] is row r of `dependence` times z. */
     lcs_rows constraints, dependence, law;
@@ -48,6 +53,10 @@ typedef struct {
     lcs_rows field, output, dependence;
     double *held;
 
+    lcs_arena arena;           /* of the closer */
+    struct lcs_closer *closer; /* opened on first use */
+    int misses, pause;         /* its failures in a row, and the modes until it is tried again */
+
     lcs_mode **bucket, *newest, *oldest;
     size_t count, bytes;
     size_t built; /* in all, evicted ones included */
@@ -61,6 +70,14 @@ void lcs_modes_free(lcs_modes *modes);
  * is pinned. */
 lcs_status lcs_modes_get(lcs_context *context, lcs_modes *modes, const lcs_side *sides,
                          lcs_mode **mode);
+
+/* Give a mode of feedback.h a formed field, if that is quicker or `needed`. It is `unformable` in
+ * the borderline case that the structure algorithm finds another structure. */
+lcs_status lcs_modes_form(lcs_context *context, lcs_modes *modes, lcs_mode *mode, bool needed);
+
+/* The time that this takes, in nanoseconds, roughly; infinite where the field could be too large.
+ */
+double lcs_modes_forming_work(const lcs_plant *plant, const lcs_mode *mode);
 
 /* Solve `modes->structure` for a mode again, in twice the precision. Returns
  * LCS_SINGULAR in the borderline case that it then has another structure. */

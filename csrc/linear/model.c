@@ -133,6 +133,8 @@ lcs_status lcs_system_build(lcs_context *context, lcs_arena *arena, const lcs_li
     LCS_TRY(assemble(system));
     LCS_TRY(lcs_scaling_equilibrate(context, &system->plant.rows, size, size + k, exponent));
     for (int j = 0; j < signals; j++) { system->unit[j] = ldexp(1, exponent[j]); }
+    system->columns = lcs_rows_transposed(&system->plant.rows, size + k);
+    if (system->columns.failed) { return LCS_NO_MEMORY; }
     weigh_states(&system->plant, pliancy);
     system->plant.pliancy = pliancy;
     system->time_unit = ldexp(1, exponent[signals]);
@@ -191,6 +193,11 @@ void lcs_system_hold(const lcs_system *system, const lcs_side *sides, double *he
     const lcs_bounds bounds = lcs_system_bounds(system);
     const double inverse = 1 / system->constant;
     for (int i = 0; i < bounds.k; i++) {
-        held[i] = sides[i] == LCS_ACTIVE ? INFINITY : lcs_side_value(bounds, i, sides[i]) * inverse;
+        if (sides[i] == LCS_LOWER) { /* the usual case */
+            held[i] = bounds.lower[i] * inverse;
+        } else {
+            held[i] =
+                sides[i] == LCS_ACTIVE ? INFINITY : lcs_side_value(bounds, i, sides[i]) * inverse;
+        }
     }
 }

@@ -35,14 +35,15 @@ typedef struct {
 typedef struct {
     const lcs_linear_model *model;
     lcs_plant plant;
-    double *unit; /* of z, u and y in turn: the user's value is the unit times the solver's */
+    lcs_rows columns; /* the transpose of its rows */
+    double *unit;     /* of z, u and y in turn: the user's value is the unit times the solver's */
     double time_unit;
     double constant; /* its value */
     double ceiling;  /* a state beyond this is about to overflow, in one system of units or both */
     double *lower, *upper, *hold_lower, *hold_upper; /* of the current piece */
 } lcs_system;
 
-/* Whatever the status, the caller frees the arena and `plant.rows`. */
+/* Whatever the status, the caller frees the arena, `plant.rows` and `columns`. */
 lcs_status lcs_system_build(lcs_context *context, lcs_arena *arena, const lcs_linear_model *model,
                             lcs_system *system);
 

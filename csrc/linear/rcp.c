@@ -17,6 +17,8 @@ lcs_rcp lcs_rcp_take(lcs_context *context, lcs_arena *arena, const lcs_system *s
     rcp.after = lcs_sized_take(arena, plant->size);
     rcp.burst = lcs_sized_take(arena, plant->size + plant->k);
     rcp.residual = lcs_sized_take(arena, plant->n);
+    rcp.response = lcs_sized_take(arena, plant->size + plant->k);
+    rcp.decided = LCS_TAKE(arena, bool, plant->k);
     rcp.rate = lcs_sized_take(arena, plant->size);
     rcp.term = lcs_sized_take(arena, plant->size);
     rcp.unknown = lcs_sized_take(arena, plant->k);
@@ -35,18 +37,8 @@ static inline bool stays_tied(const trial *t, struct lcs_tie tie, double value, 
 }
 
 /* Every finite end of an interval counts, since an impulse outweighs any number. */
-static void begin_ties(const trial *t)
-{
-    lcs_rcp *rcp = t->rcp;
-    const lcs_bounds bounds = lcs_system_bounds(rcp->system);
-    rcp->ties = rcp->idle = 0;
-    for (int i = 0; i < bounds.k; i++) {
-        const lcs_interval interval = lcs_side_interval(bounds, i, t->sides[i]);
-        const struct lcs_tie tie = {i, interval.low > -INFINITY, interval.high < INFINITY};
-        t->wanted[i] = t->sides[i];
-        if (tie.at_low || tie.at_high) { rcp->tie[rcp->ties++] = tie; }
-    }
-}
+static struct lcs_tie tie_within(int pair, lcs_interval interval)
+{ return (struct lcs_tie){pair, interval.low > -INFINITY, interval.high < INFINITY}; }
 
 /* Evaluate the constraints at z, and return whether any is broken beyond a tie. The sizes that go
  * on into the jump are of this rounding alone; those of z would grow from one jump to the next. */
@@ -99,20 +91,36 @@ static void solve_impulses(const trial *t, int j)
     }
 }
 
+/* The plant's rows times the burst. That is taken by columns, since an impact reaches few. */
+static void respond(const trial *t)
+{
+    const lcs_sized burst = t->rcp->burst, response = t->rcp->response;
+    const int variables = t->plant->size + t->plant->k;
+    lcs_sized_clear(response, variables);
+    for (int j = 0; j < variables; j++) {
+        const double size = burst.size[j];
+        if (size <= 0) { continue; }
+        const lcs_row column = lcs_rows_get(&t->rcp->system->columns, j);
+        for (int e = 0; e < column.count; e++) {
+            const lcs_entry entry = column.entry[e];
+            response.value[entry.col] += entry.value * burst.value[j];
+            response.size[entry.col] += fabs(entry.value) * size;
+        }
+    }
+}
+
 static void judge_impulses(const trial *t)
 {
-    lcs_rcp *rcp = t->rcp;
-    int kept = 0;
-    for (int at = 0; at < rcp->ties; at++) {
-        const struct lcs_tie tie = rcp->tie[at];
-        const int col = t->plant->size + tie.pair;
-        double value = rcp->burst.value[col], size = rcp->burst.size[col];
-        if (t->sides[tie.pair] != LCS_ACTIVE) {
-            value = lcs_row_dot(lcs_rows_get(&t->plant->rows, col), rcp->burst, &size);
-        }
-        if (stays_tied(t, tie, value, size)) { rcp->tie[kept++] = tie; }
+    const lcs_rcp *rcp = t->rcp;
+    const lcs_bounds bounds = lcs_system_bounds(rcp->system);
+    const int first = t->plant->size;
+    const lcs_sized u = rcp->burst, y = rcp->response;
+    for (int i = 0; i < bounds.k; i++) {
+        if (u.size[first + i] + y.size[first + i] <= 0 || rcp->decided[i]) { continue; }
+        const lcs_sized unknown = t->sides[i] == LCS_ACTIVE ? u : y;
+        const struct lcs_tie tie = tie_within(i, lcs_side_interval(bounds, i, t->sides[i]));
+        rcp->decided[i] = !stays_tied(t, tie, unknown.value[first + i], unknown.size[first + i]);
     }
-    rcp->ties = kept;
 }
 
 /* Integrate z' = A z + B u across the impulses: the coefficients of one derivative of delta in z
@@ -125,16 +133,14 @@ static void jump(const trial *t)
     for (int j = t->mode->orders - 1; j >= 0; j--) {
         solve_impulses(t, j);
         if (!lcs_rcp_jumps(rcp)) { continue; }
+        respond(t);
         judge_impulses(t);
-        for (int i = 0; i < n; i++) {
-            const lcs_row row = lcs_rows_get(&t->plant->rows, i);
-            rcp->rate.value[i] = lcs_row_dot(row, rcp->burst, &rcp->rate.size[i]);
-        }
-        lcs_sized_copy(rcp->burst, rcp->rate, n);
+        lcs_sized_copy(rcp->burst, rcp->response, n);
     }
+    const lcs_sized after = rcp->after, change = rcp->burst;
     for (int i = 0; i < n; i++) {
-        rcp->after.value[i] += rcp->burst.value[i];
-        rcp->after.size[i] = lcs_max(rcp->burst.size[i], rcp->after.size[i]);
+        after.value[i] += change.value[i];
+        after.size[i] = lcs_max(change.size[i], after.size[i]);
     }
 }
 
@@ -157,12 +163,16 @@ static void judge_values(const trial *t)
     lcs_rcp *rcp = t->rcp;
     const lcs_bounds bounds = lcs_system_bounds(rcp->system);
     lcs_operator_apply(rcp->context->kernels, &t->mode->motion.output, rcp->after, rcp->unknown);
+    const lcs_sized unknown = rcp->unknown;
+    const lcs_side *sides = t->sides;
+    const double tolerance = t->tolerance;
     int kept = 0;
-    for (int at = 0; at < rcp->ties; at++) {
-        struct lcs_tie tie = rcp->tie[at];
-        const int i = tie.pair;
-        const lcs_interval interval = lcs_side_interval(bounds, i, t->sides[i]);
-        const double value = rcp->unknown.value[i], size = rcp->unknown.size[i];
+    for (int i = 0; i < bounds.k; i++) {
+        const double value = unknown.value[i], size = unknown.size[i];
+        const bool usual = sides[i] == LCS_LOWER && value > tolerance * size + LCS_TINY;
+        if (usual || rcp->decided[i]) { continue; }
+        const lcs_interval interval = lcs_side_interval(bounds, i, sides[i]);
+        struct lcs_tie tie = tie_within(i, interval);
         tie.at_low = tie.at_low &&
                      stays_tied(t, (struct lcs_tie){i, true, false}, value - interval.low, size);
         tie.at_high = tie.at_high &&
@@ -193,13 +203,12 @@ static lcs_status judge_derivatives(const trial *t)
         rcp->rate = rcp->term;
         rcp->term = term;
         if (++rcp->depth % 2 == 0) { /* only signs matter, so the terms can be kept in range */
-            const double largest = lcs_largest(term.size, size);
+            const lcs_kernels *kernels = rcp->context->kernels;
+            const double largest = kernels->largest(size, term.size);
             if (!(largest > 0)) { break; }
-            const double factor = lcs_largest(rcp->after.size, size) / largest;
-            for (int j = 0; j < size; j++) {
-                term.value[j] *= factor;
-                term.size[j] *= factor;
-            }
+            const double factor = kernels->largest(size, rcp->after.size) / largest;
+            kernels->scale(size, factor, term.value);
+            kernels->scale(size, factor, term.size);
         }
         lcs_operator_apply(rcp->context->kernels, &motion->output, term, rcp->unknown);
         int kept = 0;
@@ -223,7 +232,9 @@ lcs_status lcs_rcp_judge(lcs_rcp *rcp, const lcs_mode *mode, const lcs_side *sid
     const trial t = {rcp, &rcp->system->plant, mode, sides, wanted, tolerance};
     rcp->impulses.bytes = 0;
     lcs_sized_copy(rcp->after, z, t.plant->size);
-    begin_ties(&t);
+    rcp->ties = rcp->idle = 0;
+    memcpy(wanted, sides, (size_t)t.plant->k);
+    memset(rcp->decided, false, (size_t)t.plant->k);
     if (find_residuals(&t, z)) { jump(&t); }
     if (rcp->impulses.failed) { return LCS_NO_MEMORY; }
     rcp->impulses_lawful = memcmp(wanted, sides, (size_t)t.plant->k) == 0;

@@ -24,7 +24,8 @@ typedef struct {
     int depth;            /* the highest derivative that was needed to break a tie */
     int idle, idle_pair;  /* how many unknowns stay at an end of their intervals, and one of them */
 
-    lcs_sized residual, rate, term, unknown;
+    lcs_sized residual, response, rate, term, unknown;
+    bool *decided; /* for each pair: by an impulse */
     struct lcs_tie {
         int pair;
         bool at_low, at_high; /* the ends of its interval that the unknown is at */

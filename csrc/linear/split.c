@@ -376,9 +376,21 @@ static void estimate_errors(const builder *b)
     if (slow.data) { combine(size, 1, slow); }
 }
 
+static lcs_status need_field(lcs_context *context, const builder *b, lcs_modes *modes,
+                             lcs_mode *mode)
+{
+    if (!mode->motion.field.feedback) { return LCS_OK; }
+    LCS_TRY(lcs_modes_form(context, modes, mode, true));
+    const lcs_mat work = lcs_mat_take(b->scratch, b->plant->size, 2);
+    if (!work.data) { return LCS_NO_MEMORY; }
+    lcs_motion_rate(b->kernels, &mode->motion, work);
+    return mode->motion.field.feedback ? LCS_SINGULAR : LCS_OK;
+}
+
 static lcs_status deepen(lcs_context *context, builder *b, lcs_modes *modes, lcs_mode *mode)
 {
     const int n = b->plant->size;
+    LCS_TRY(need_field(context, b, modes, mode));
     const lcs_motion *motion = mode->split ? &mode->split->slow : &mode->motion;
     const lcs_mat field = lcs_mat_take(b->scratch, n, n);
     if (!field.data) { return LCS_NO_MEMORY; }
