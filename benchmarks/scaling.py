@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from . import workloads
 from .with_lcsys import in_new_process, timed, timed_prebuilt
@@ -85,4 +86,59 @@ def chain():
     yield Figure(meaning, math.log10(costs[50] / costs[5]), 2, detail)
 
 
-STUDIES = {study.__name__: study for study in (stiffness, horizon, steps, cache, impacts, chain)}
+def _sparse_string(masses):
+    """Return `workloads.string(masses, 5.0)` without ever forming a dense matrix."""
+    eye, zero = sparse.eye_array(masses), sparse.csr_array((masses, masses))
+    stiffness = sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=eye.shape)
+    index = np.arange(1, masses + 1)
+    return dict(
+        A=sparse.block_array([[zero, eye], [-stiffness, zero]], format="csr"),
+        B=sparse.vstack([zero, eye], format="csr"),
+        C=sparse.hstack([eye, zero], format="csr"),
+        E=np.repeat([[0.0], [-1.0]], masses, axis=0),
+        inputs=[("constant", 0.05)],
+        x0=np.concatenate([0.6 + 0.5 * np.sin(index**2), 0.5 * np.cos(3 * index)]),
+        t_final=5.0,
+    )
+
+
+def masses():
+    """Lengthen the string, whose events grow in number as its states do."""
+    short, long = (timed(workloads.string(count, 5.0), 1.0) for count in (50, 500))
+    detail = ", ".join(
+        f"{run.stats['events']} events in {run.seconds * 1e3:.2f} ms" for run in (short, long)
+    )
+    yield Figure("string of 500: time over that of 50", long.seconds / short.seconds, 150, detail)
+    run = in_new_process(_sparse_string(5000))
+    detail = f"{run.stats['events']:,} events in {run.seconds:.1f} s"
+    yield Figure("sparse string of 5,000: peak memory, MB", run.peak_bytes / _MB, 1000, detail)
+
+
+def _coupled_relays(count):
+    rng = np.random.default_rng(0)
+    coupling, turning = rng.standard_normal((2, count, count)) / np.sqrt(count)
+    return dict(
+        A=2 * (turning - turning.T),
+        B=coupling @ coupling.T + np.eye(count),
+        C=np.eye(count),
+        E=3 * rng.standard_normal((count, 1)),
+        inputs=[("sine", 1.0, 0.2)],
+        law="relay",
+        x0=rng.standard_normal(count),
+        t_final=10.0,
+    )
+
+
+def relays():
+    """Couple ever more relays densely. Deriving each mode afresh would give the exponent 3."""
+    runs = {count: timed(_coupled_relays(count), 1.0) for count in (50, 100, 200)}
+    costs = {count: run.seconds / run.stats["modes"] for count, run in runs.items()}
+    detail = ", ".join(f"{count}: {cost * 1e6:.0f} us" for count, cost in costs.items())
+    meaning = "cost of a mode, 50 to 200 relays: exponent"
+    yield Figure(meaning, math.log(costs[200] / costs[50], 4), 2.5, detail)
+
+
+STUDIES = {
+    study.__name__: study
+    for study in (stiffness, horizon, steps, cache, impacts, chain, masses, relays)
+}
