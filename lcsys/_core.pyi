@@ -277,9 +277,10 @@ def step_discrete(
     model: _Model,
     drive: _Drive,
     x0: _Floats,
-    ordering: _Ints | None,
+    square: _Floats | tuple[_Floats, int] | tuple[_Ints, _Ints, _Floats, _Factor],
+    ordering: _Ints,
     plan: _Plan,
     progress: Callable[[float, int], object] | None,
     /,
 ) -> _Steps:
-    """Iterate x+ = Ax + Bu + Ev. `ordering`, if given, puts the pairs so that D is banded."""
+    """Iterate x+ = Ax + Bu + Ev. `square` is D as in `_LCP`, with its pairs in `ordering`."""

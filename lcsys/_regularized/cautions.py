@@ -13,7 +13,7 @@ from .run import Loop
 
 _EXACT = "Use the default method, `lcsys.EventDriven()`"
 _IMPACT = 5.0  # the length of an impact, in units of epsilon
-_APPROACH = 100.0  # the least ratio of epsilon y' to epsilon^2 y'' in one
+_APPROACH = 10.0  # the least ratio of epsilon y' to epsilon^2 y'' in one
 
 
 def cautions(loop: Loop, run: Trajectory) -> Iterator[str]:
@@ -42,13 +42,10 @@ def _mixed_impact(loop: Loop, run: Trajectory) -> float | None:
     restitution = getattr(run.system, "restitution", np.zeros(0))
     if len(np.unique(restitution)) < 2:
         return None
-    last = np.full(len(restitution), -np.inf)
-    for t, point, entering in loop.entries:
-        _, speed, load = loop.law.motion(point)[:, : len(restitution)]
-        struck = entering[: len(restitution)] & (-speed > _APPROACH * np.abs(load))
-        last[struck] = run.direction * t
-        together = np.flatnonzero(last >= run.direction * t - _IMPACT * loop.accuracy.epsilon)
-        unlike = restitution[together] != restitution[together, None]
-        if (unlike & (dense(loop.law.coupling(point, loop.u, together)) != 0)).any():
+    for t, point in loop.entries:
+        y, speed, load = loop.law.motion(point)[:, : len(restitution)]
+        struck = np.flatnonzero((-speed > _APPROACH * np.abs(load)) & (y <= -_IMPACT * speed))
+        unlike = restitution[struck] != restitution[struck, None]
+        if unlike.any() and dense(loop.law.coupling(point, loop.u, struck))[unlike].any():
             return t
     return None

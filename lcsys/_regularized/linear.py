@@ -128,7 +128,7 @@ def _autonomous(plant: Equations, S: Floats, H: Floats, sign: float) -> Equation
         np.zeros((n + width, 0)),
         np.zeros((k, 0)),
     ]
-    blocks = [sparse.csr_array(block) for block in blocks]
+    blocks = [sparse.csr_array(block, copy=True) for block in blocks]
     for block in blocks:
         block.eliminate_zeros()
     if n + k <= _SMALL or sum(block.nnz for block in blocks) > _THIN * (n + k) ** 2:

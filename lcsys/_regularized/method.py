@@ -22,7 +22,8 @@ if TYPE_CHECKING:
     from .._request import Request, Run
 
 _TIGHTEST, _LOOSEST = 1e-12, 1e-2  # of `rtol`
-_DEFAULTS = 1e-9, 1e-6  # the range of its default
+_DEFAULTS = 1e-10, 1e-6  # the range of its default
+_SHARE = 0.01  # of the error of the law that the solver may add
 _LEAST_STEPS = 50  # of a system given by functions, which may hide a feature from a longer step
 _SHORTEST = 1e-15  # epsilon, as a share of the span
 
@@ -41,7 +42,7 @@ class Regularized(Approximation):
         The time constant, in the units of `t_span`. The units of x, u and y do not matter.
     rtol : float, optional
         The tolerance of SciPy's Radau method, relative to the peak of each state: from 1e-12 to
-        1e-2. By default it is `epsilon` divided by the span, kept between 1e-9 and 1e-6.
+        1e-2. By default it is a hundredth of `epsilon` over the span, within 1e-10 to 1e-6.
     max_step : float, optional
         The longest step. A linear or mechanical system needs no limit. For a system that is given
         by functions the default is a fiftieth of the span.
@@ -112,7 +113,7 @@ class Regularized(Approximation):
                 f"{span:g}. Pass a longer time; for the exact law, use `lcsys.EventDriven()`."
             )
         traced = isinstance(system, TracedSystem)
-        rtol = self.rtol or min(max(self.epsilon / (span or 1.0), _DEFAULTS[0]), _DEFAULTS[1])
+        rtol = self.rtol or min(max(_SHARE * self.epsilon / (span or 1.0), _DEFAULTS[0]), _DEFAULTS[1])
         max_step = self.max_step or (span / _LEAST_STEPS if traced else math.inf)
         law = (TracedLaw if traced else LinearLaw)(system, request, self.epsilon)
         loop = Loop(system, law, request, self.epsilon, rtol, max_step)

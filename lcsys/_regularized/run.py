@@ -56,7 +56,7 @@ class Loop:
         self.history = History(request.t_start, request.t_end, request.x0, self.sides)
         self.brief = min(_BRIEF[0] * epsilon, _BRIEF[1] * abs(request.t_end - request.t_start))
         self.next_report = monotonic() + _REPORTS
-        self.entries: list[tuple[float, Floats, Bools]] = []  # when pairs of degree 2 began to act
+        self.entries: list[tuple[float, Floats]] = []  # when pairs of degree 2 began to act
         self.blurred: float | None = None  # when rounding first hid the u of such a pair
 
     def run(self) -> tuple[str, BaseException | None]:
@@ -99,11 +99,21 @@ class Loop:
         mode = select(self.law, sides, self.point, self.u, self.accuracy.noise)
         entering = mode.is_free & (self.sides != 0) & (self.law.degrees == 2)
         if entering.any():
-            self.entries.append((self.history.time, self.point, entering))
+            self.entries.append((self.history.time, self.point))
+            self.soften(mode, entering)
         self.u, self.sides = mode.u, mode.sides
         self.accuracy.observe(self.point, self.u)
         self.history.set_mode(mode.sides, self.point[: self.n], self.u)
         return mode
+
+    def soften(self, mode: Mode, entering: Bools) -> None:
+        """Take back the noise by which stops were passed, whose energy would sustain chatter."""
+        z = self.law.z(self.point, np.where(entering, self.u, mode.u))
+        if (np.abs(z) <= 2 * self.accuracy.noise)[mode.free].all():
+            rows = self.law.slopes(self.point, mode.u).zx[mode.free]
+            weights = self.accuracy.sizes * self.law.movable
+            self.point = self.point + least_change(rows, weights, -z[mode.free])
+            mode.u = mode.solve(self.point)
 
     def follow(self, mode: Mode, end: float) -> None:
         """Go on to the end of a piece."""

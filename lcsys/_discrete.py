@@ -1,0 +1,223 @@
+"""Linear complementarity systems in discrete time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from numbers import Real
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import numpy as np
+
+from . import _core
+from ._drive import _entries, as_signals, build_drive
+from ._equations import Equations
+from ._exports import exported
+from ._inputs.arguments import number, reals
+from ._inputs.signal import Signal
+from ._linear_parts import LinearParts
+from ._methods import EventDriven
+from ._residuals import _TINY, Residuals, _peak
+from ._stepping.audit import _lawless, _worst
+from ._stepping.method import TimeStepping
+from ._stepping.points import MOST_STEPS
+from ._stepping.scheme import Scheme
+from ._stepping.trajectory import SteppedTrajectory
+from ._trajectory import Samples
+from ._types import Floats, Ints
+from .signals import piecewise_linear
+
+if TYPE_CHECKING:
+    from ._request import Request, Run
+
+_MOST_VALUES = 10_000_000  # of an input that is given step by step, and of all breakpoints
+_LATEST = 2.0**46  # beyond, the inputs would take neighbouring integers for one instant
+_SMALL = 50  # pairs, up to which D is taken as dense
+
+
+@exported
+class DiscreteSystem(LinearParts):
+    """The system ``x[t + 1] = Ax + Bu + Ev``, ``y = Cx + Du + Fv``, at the integer times t.
+
+    At each time, u and y obey the law of `LinearSystem`: ``lower <= u <= upper``, where ``y > 0``
+    forces ``u = lower`` and ``y < 0`` forces ``u = upper``.
+
+    Parameters
+    ----------
+    A : array_like, shape (n, n)
+        How the next state depends on the state; n may be 0.
+    B : array_like, shape (n, k)
+        How it depends on u; k may be 0.
+    C : array_like, shape (k, n)
+        How y depends on the state.
+    D : array_like, shape (k, k), optional
+        How y depends on u; zero by default. With a P-matrix, every state has exactly one u.
+    E : array_like, shape (n, m), optional
+        How the next state depends on the inputs v; zero by default.
+    F : array_like, shape (k, m), optional
+        How y depends on the inputs; zero by default. Without `E` and `F`, m is 0.
+    lower, upper : float or array_like of shape (k,), optional
+        The bounds on u, which may be -inf and inf respectively.
+    states : sequence of str, optional
+        Names for the components of x, by which a `Solution` can be indexed.
+    pairs : sequence of str, optional
+        Names for the pairs.
+
+    Raises
+    ------
+    TypeError, ValueError
+        As for `LinearSystem`, whose attributes this class has too.
+
+    Notes
+    -----
+    `simulate` takes a forward span between two integers, and no `method`. An input is a signal, a
+    number, a function that is called at the integers, or a sequence with a value for each step. The
+    solution holds its values from each integer to the next. Where u is not unique, the search for
+    it starts from the last sides; where none is found, the run ends with the status "deadlock".
+
+    Examples
+    --------
+    A queue gains 1 in each step and can serve 3. The idle capacity u keeps it from going negative:
+
+    >>> import lcsys
+    >>> queue = lcsys.DiscreteSystem(A=1, B=1, C=1, D=1, E=1, F=1)
+    >>> solution = lcsys.simulate(queue, (0, 4), [5], inputs=[1 - 3])
+    >>> solution.x, solution.u
+    (array([[5., 3., 1., 0., 0.]]), array([[0., 0., 1., 2., 2.]]))
+    """
+
+    __slots__ = ()
+
+    @property
+    def _inner(self) -> NoReturn:
+        """Refuse whatever asks for the system in continuous time that this one runs as."""
+        raise TypeError(
+            "`system` is a DiscreteSystem, but this needs one in continuous time. To see whether "
+            "each step has exactly one solution, ask `lcsys.matrices` whether D is a P-matrix."
+        )
+
+    def _signals(self, inputs: object, t_start: float, t_end: float) -> tuple[Signal, ...]:
+        """Return ``inputs=`` as signals, of which only the values at the integers count."""
+        steps, entries = _steps(t_start, t_end), _entries(inputs)
+        if self._m == 1 < len(entries) and all(isinstance(entry, Real) for entry in entries):
+            entries = [entries]
+        entries = [
+            _sampled(f"inputs[{i}]", entry, int(t_start), steps) for i, entry in enumerate(entries)
+        ]
+        return as_signals(entries, self._m, t_start, t_end)
+
+    def _run(self, request: Request) -> Run:
+        if request.method != EventDriven():
+            raise ValueError(
+                f"`method` is {request.method!r}, but a DiscreteSystem is iterated, one step "
+                "for each unit of time. Leave `method` out."
+            )
+        _steps(request.t_start, request.t_end)
+        return DiscreteTrajectory.of(Iteration(self, request))
+
+
+def _steps(t_start: float, t_end: float) -> int:
+    """Return the number of steps in a span."""
+    whole = t_start.is_integer() and t_end.is_integer()
+    if not (whole and -_LATEST < t_start <= t_end < _LATEST and t_end - t_start <= MOST_STEPS):
+        raise ValueError(
+            f"`t_span` is ({t_start:g}, {t_end:g}), but a DiscreteSystem runs forward from one "
+            f"integer to another, for at most {MOST_STEPS:.0e} steps. Pass (0, N) for N steps."
+        )
+    return int(t_end - t_start)
+
+
+def _sampled(name: str, entry: Any, start: int, steps: int) -> object:
+    """Return a function or a sequence as a signal through its values, and all else as it is."""
+    if isinstance(entry, Signal | str) or not (callable(entry) or np.iterable(entry)):
+        return entry
+    if steps > _MOST_VALUES:
+        raise ValueError(
+            f"`{name}` would need {steps:,} values, but the limit is {_MOST_VALUES:,}. Split "
+            "`t_span`, or pass a signal from `lcsys.signals`."
+        )
+    if callable(entry):
+        entry = [number(f"{name}({t})", entry(t)) for t in range(start, start + steps + 1)]
+    values = reals(name, entry)
+    if values.ndim != 1 or len(values) < max(steps, 1):
+        raise ValueError(
+            f"`{name}` has shape {values.shape}, but the run takes {steps} steps. Pass a value for "
+            "each step, and if it matters to u and y, one more for the end."
+        )
+    values = values[: steps + 1]
+    return piecewise_linear(start + np.arange(len(values)), values)
+
+
+class Iteration(Scheme):
+    """The steps of a discrete system."""
+
+    system: DiscreteSystem
+
+    def __init__(self, system: DiscreteSystem, request: Request) -> None:
+        super().__init__(system, TimeStepping(1.0), request)
+        self._equations = Equations.of(system._model)
+        self._square, self._ordering = _arranged(self._equations.D)
+        self._drive: _core._Drive = None
+        if request.signals:
+            # A step of an input at the very end counts there, so the drive goes a little further.
+            end = request.t_end + 0.5
+            self._drive = build_drive(request.signals, request.t_start, end, _MOST_VALUES + 1)
+            if len(self._drive[2]) > _MOST_VALUES:
+                raise ValueError(
+                    f"`inputs` has more than {_MOST_VALUES:,} breakpoints. Split `t_span`."
+                )
+
+    def run(
+        self, plan: _core._Plan, progress: Callable[[float, int], object] | None
+    ) -> _core._Steps:
+        """Step from x0."""
+        model, x0 = self.system._model, self.request.x0
+        return _core.step_discrete(
+            model, self._drive, x0, self._square, self._ordering, plan, progress
+        )
+
+    def output(self, samples: Samples) -> Floats:
+        """Return y from the x, u and v of each sample."""
+        return self._equations.output(samples.x, samples.u, samples.v)
+
+    def residuals(self, old: Samples, new: Samples) -> Residuals:
+        """Check each step, and the law at both of its ends."""
+        equations, absolute = self._equations, self._equations.absolute()
+        both = Samples(*map(np.concatenate, zip(old, new, strict=True)))
+        x, u, v = _peak(both.x), _peak(both.u), _peak(both.v)
+        x_size, y_size = absolute.rate(x, u, v) + _TINY, absolute.output(x, u, v) + _TINY
+        y, limits = self.output(both), (equations.lower, equations.upper)
+        defect = np.abs(new.x - equations.rate(old.x, old.u, old.v))
+        return Residuals(
+            dynamics=_worst(defect / x_size, np.abs(y - both.y) / y_size),
+            bounds=_worst(np.abs(both.u - np.clip(both.u, *limits)) / (u + _TINY)),
+            complementarity=_worst(_lawless(both.u, y, *limits) / y_size),
+        )
+
+
+def _arranged(D: Any) -> tuple[Any, Ints]:
+    """Return D in the form that is quickest to factor, and the order of its pairs."""
+    square, order = D, None
+    if D.shape[0] > _SMALL:
+        from scipy.sparse import csr_array
+
+        from ._lcp.storage import arrange
+
+        square, order = arrange(csr_array(D))
+    elif not isinstance(D, np.ndarray):
+        square = D.toarray()
+    return square, np.ascontiguousarray(np.arange(D.shape[0]) if order is None else order, np.int32)
+
+
+class DiscreteTrajectory(SteppedTrajectory):
+    """All signals keep their values from each integer to the next."""
+
+    kind = "discrete"
+
+    def at(self, times: Floats) -> Samples:
+        """Return all signals at times that are in the order of the run."""
+        points, _ = self._scheme.points.locate(times, self._counts[0])
+        return super().at(self._scheme.points.times(points))._replace(t=times)
+
+    @classmethod
+    def _scheme_for(cls, data: dict[str, Any], request: Request) -> Scheme:
+        return Iteration(data["system"], request)
