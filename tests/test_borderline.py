@@ -82,3 +82,7 @@ def test_part_at_rest_stays_at_rest_beside_a_stiff_one():
     solution = run_from_rest(LinearSystem(A, B, C, E=E), [signals.sine(10, 1e3)], 2e-3)
     assert solution.stats["events"] == 1
     assert not solution.x_final[resting].any()
+
+
+def test_redundant_stop_in_other_units_is_no_continuum():
+    Trial("redundant", 84).check_finishes("units")

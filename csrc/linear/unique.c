@@ -183,7 +183,7 @@ bool lcs_system_is_unique(const lcs_system *system)
 bool lcs_system_is_solvable(const lcs_system *system)
 { return passes_tests(system, false); }
 
-/* The rank of B and of D's active rows, on the active columns. */
+/* The rank of B and of D's active rows, on the active columns. Only clear pivots count. */
 static int active_rank(const lcs_plant *plant, const lcs_side *sides, lcs_sum *sum,
                        lcs_echelon *echelon)
 {
@@ -198,7 +198,9 @@ static int active_rank(const lcs_plant *plant, const lcs_side *sides, lcs_sum *s
         }
         lcs_echelon_reduce(echelon, sum);
         const int pivot = lcs_echelon_choose(echelon, sum);
-        if (pivot >= 0) { lcs_echelon_add(echelon, sum, pivot); }
+        if (pivot >= 0 && lcs_sign(sum->cell[pivot].value, sum->cell[pivot].size, LCS_DISTINCT)) {
+            lcs_echelon_add(echelon, sum, pivot);
+        }
         lcs_sum_clear(sum);
     }
     return echelon->rows.count;
@@ -208,7 +210,7 @@ lcs_status lcs_system_inputs_move(const lcs_system *system, const lcs_side *side
 {
     const int k = system->plant.k;
     lcs_arena arena = {0};
-    lcs_sum sum = {.precise = LCS_TWICE};
+    lcs_sum sum = {0}; /* twice the precision would let the noise of the data become a pivot */
     lcs_echelon echelon = lcs_echelon_take(&arena, 0, k);
     int active = 0;
     for (int i = 0; i < k; i++) { active += sides[i] == LCS_ACTIVE; }
