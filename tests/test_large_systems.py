@@ -118,3 +118,17 @@ def test_sparse_masses_land_one_by_one():
     assert solution.stats["events"] == 1 + np.sum(~falling)
     expected = np.append((heights - 0.81) * falling, -1.8 * falling)
     assert solution.x_final == pytest.approx(expected, abs=1e-13)
+
+
+def test_bands_columns_and_stray_entries_of_a_sparse_field():
+    rng, n = np.random.default_rng(0), 150
+    A = sum(np.eye(n, k=offset) * rng.standard_normal(n) for offset in (-20, -1, 0, 1, 7))
+    A[30:90, 5] = rng.standard_normal(60)
+    A[rng.integers(n, size=20), rng.integers(n, size=20)] = 1
+    A[[0, 70, 71, 100]] = 0
+    x0 = rng.standard_normal(n)
+    system = LinearSystem(A, np.zeros((n, 0)), np.zeros((0, n)))
+    terms = [x0]
+    for order in range(1, 60):
+        terms.append(A @ terms[-1] / order)
+    assert simulate(system, (0, 1), x0).x_final == pytest.approx(sum(terms), abs=1e-13)

@@ -27,11 +27,17 @@ typedef struct {
     double value, size;
 } lcs_total;
 
-/* Entries (row + i, col + slope * i) of a matrix, for i below `length`. The slope is 0 or 1. */
+/* Row i of a band has the entry value[i] in column col + slope * i. The slope is 0 or 1. */
 typedef struct {
     const double *value;
-    int row, col, length, slope;
+    int col, slope;
 } lcs_strip;
+
+/* Consecutive rows of a matrix, all of whose entries lie in the same strips. */
+typedef struct {
+    lcs_strip *strip;
+    int strips, rows;
+} lcs_band;
 
 typedef struct {
     const char *name;
@@ -58,9 +64,9 @@ typedef struct {
     void (*add_scaled)(int n, double factor, const double *x, double *y);
     /* With t = factor * |a| * unit by entries: raise `peak` to t, and return the largest t. */
     double (*raise_peaks)(int n, double factor, const double *a, const double *unit, double *peak);
-    /* y += A x or |A| x, where A consists of the strips. */
-    void (*add_strips)(const lcs_strip *strips, int count, bool absolute, const double *x,
-                       double *y);
+    /* y = factor * A x or factor * |A| x, where A consists of the bands, one below the other. */
+    void (*multiply_bands)(const lcs_band *bands, int count, bool absolute, double factor,
+                           const double *x, double *y);
     /* x *= factor. */
     void (*scale)(int n, double factor, double *x);
     /* As lcs_largest. */

@@ -205,32 +205,55 @@ static TARGET double raise_peaks(int n, double factor, const double *a, const do
     return largest;
 }
 
-INLINE void add_strip(lcs_strip strip, int slope, bool absolute, const double *x, double *y)
+/* `width` vectors of a band's rows. Not fused, so that equal and opposite terms cancel exactly. */
+INLINE void band_vectors(lcs_band band, long i, int width, bool absolute, double factor,
+                         const double *x, double *y)
 {
-    const lanes same = SPLAT(x[0]);
-    long i = 0;
-#pragma GCC unroll 2
-    for (; i + LCS_LANES <= strip.length; i += LCS_LANES) {
-        const lanes a = AT(strip.value + i);
-        AT(y + i) += (absolute ? ABS(a) : a) * (slope ? AT(x + i) : same);
+    lanes sum[WIDEST_STRIP];
+#pragma GCC unroll 5
+    for (int v = 0; v < width; v++) { sum[v] = SPLAT(0); }
+    for (int s = 0; s < band.strips; s++) {
+        const lcs_strip one = band.strip[s];
+        const double *from = x + one.col;
+#pragma GCC unroll 5
+        for (int v = 0; v < width; v++) {
+            const lanes a = AT(one.value + i + LCS_LANES * v);
+            sum[v] +=
+                (absolute ? ABS(a) : a) * (one.slope ? AT(from + i + LCS_LANES * v) : SPLAT(*from));
+        }
     }
-    for (; i < strip.length; i++) {
-        y[i] += (absolute ? fabs(strip.value[i]) : strip.value[i]) * x[slope * i];
+#pragma GCC unroll 5
+    for (int v = 0; v < width; v++) { AT(y + i + LCS_LANES * v) = sum[v] * factor; }
+}
+
+/* The last vectors overlap those before them, so that no row is left over. */
+INLINE void band_product(lcs_band band, bool absolute, double factor, const double *x, double *y)
+{
+    enum { WIDE = 4 * LCS_LANES };
+    long i = 0;
+    for (; i + WIDE <= band.rows; i += WIDE) { band_vectors(band, i, 4, absolute, factor, x, y); }
+    for (; i < band.rows && band.rows >= LCS_LANES; i += LCS_LANES) {
+        band_vectors(band, i + LCS_LANES > band.rows ? band.rows - LCS_LANES : i, 1, absolute,
+                     factor, x, y);
+    }
+    for (; i < band.rows; i++) {
+        double sum = 0;
+        for (int s = 0; s < band.strips; s++) {
+            const lcs_strip one = band.strip[s];
+            sum += (absolute ? fabs(one.value[i]) : one.value[i]) * x[one.col + one.slope * i];
+        }
+        y[i] = sum * factor;
     }
 }
 
-/* Not fused, so that equal and opposite terms cancel exactly. */
-static TARGET void add_strips(const lcs_strip *strips, int count, bool absolute, const double *x,
-                              double *y)
+static TARGET void multiply_bands(const lcs_band *bands, int count, bool absolute, double factor,
+                                  const double *x, double *y)
 {
-    for (int s = 0; s < count; s++) {
-        const lcs_strip one = strips[s];
+    for (int b = 0; b < count; y += bands[b++].rows) {
         if (absolute) {
-            add_strip(one, one.slope, true, x + one.col, y + one.row);
-        } else if (one.slope) {
-            add_strip(one, 1, false, x + one.col, y + one.row);
+            band_product(bands[b], true, factor, x, y);
         } else {
-            add_strip(one, 0, false, x + one.col, y + one.row);
+            band_product(bands[b], false, factor, x, y);
         }
     }
 }
@@ -258,5 +281,5 @@ static TARGET double largest_modulus(int n, const double *x)
 }
 
 #define KERNELS(label, fused)                                                                      \
-    {label,       fused, multiply,   multiply_abs, series,     evaluate, enclose,                  \
-     add_exactly, dot,   add_scaled, raise_peaks,  add_strips, scale,    largest_modulus}
+    {label,       fused, multiply,   multiply_abs, series,         evaluate, enclose,              \
+     add_exactly, dot,   add_scaled, raise_peaks,  multiply_bands, scale,    largest_modulus}

@@ -71,10 +71,11 @@ static void stored_row(const lcs_operator *a, int i, double *row)
     for (size_t e = 0; e < a->entries; e++) {
         if (a->entry[e].row == i) { row[a->entry[e].col] = a->entry[e].value; }
     }
-    for (int s = 0; s < a->strips; s++) {
-        const lcs_strip strip = a->strip[s];
-        const int at = i - strip.row;
-        if (at >= 0 && at < strip.length) { row[strip.col + strip.slope * at] = strip.value[at]; }
+    for (int b = 0, at = i; b < a->bands && at >= 0; at -= a->band[b++].rows) {
+        for (int s = 0; s < a->band[b].strips && at < a->band[b].rows; s++) {
+            const lcs_strip strip = a->band[b].strip[s];
+            row[strip.col + strip.slope * at] = strip.value[at];
+        }
     }
 }
 
@@ -145,23 +146,29 @@ static inline void stored_product(const lcs_kernels *kernels, const lcs_operator
         (absolute ? kernels->multiply_abs : kernels->multiply)(&a->dense, &from, &to);
         return;
     }
-    lcs_vec_clear(y, a->dense.rows);
-    if (a->strips > 0) { kernels->add_strips(a->strip, a->strips, absolute, x, y); }
+    if (a->band) {
+        kernels->multiply_bands(a->band, a->bands, absolute, 1, x, y);
+    } else {
+        lcs_vec_clear(y, a->dense.rows);
+    }
     add_entries(a, x, y, absolute);
 }
 
-static void closed_product(const lcs_kernels *kernels, const lcs_feedback *f, const double *x,
-                           double *y, bool absolute)
+/* y += input u, with u left in `few`. */
+static void feed_back(const lcs_kernels *kernels, const lcs_feedback *f, const double *x, double *y,
+                      bool absolute)
 {
-    stored_product(kernels, f->open, x, y, absolute);
-    if (f->shows || f->input.dense.data || f->input.entries > 0) {
-        stored_product(kernels, &f->gain, x, f->few, absolute);
-    }
+    stored_product(kernels, &f->gain, x, f->few, absolute);
     add_entries(&f->input, f->few, y, absolute);
     if (f->input.dense.data) {
         stored_product(kernels, &f->input, f->few, f->many, absolute);
         kernels->add_scaled(f->input.dense.rows, 1, f->many, y);
     }
+}
+
+static void replace_rows(const lcs_kernels *kernels, const lcs_feedback *f, double *y,
+                         bool absolute)
+{
     if (!f->shows && f->replacements > 0) {
         stored_product(kernels, &f->fold, y, f->few, absolute);
     }
@@ -171,11 +178,11 @@ static void closed_product(const lcs_kernels *kernels, const lcs_feedback *f, co
 static inline void product(const lcs_kernels *kernels, const lcs_operator *a, const double *x,
                            double *y, bool absolute)
 {
-    if (a->feedback) {
-        closed_product(kernels, a->feedback, x, y, absolute);
-    } else {
-        stored_product(kernels, a, x, y, absolute);
-    }
+    const lcs_feedback *f = a->feedback;
+    stored_product(kernels, f ? f->open : a, x, y, absolute);
+    if (!f) { return; }
+    if (f->shows || !lcs_operator_is_empty(&f->input)) { feed_back(kernels, f, x, y, absolute); }
+    replace_rows(kernels, f, y, absolute);
 }
 
 void lcs_operator_multiply(const lcs_kernels *kernels, const lcs_operator *a, lcs_mat x, lcs_mat y)
@@ -208,9 +215,18 @@ void lcs_operator_series(const lcs_kernels *kernels, const lcs_operator *a, doub
         kernels->series(&a->dense, h, first, &z);
         return;
     }
+    const lcs_feedback *f = a->feedback;
+    const bool one_pass =
+        f && f->open->band && f->open->entries == 0 && lcs_operator_is_empty(&f->input);
     for (int p = first; p < z.cols; p++) {
-        product(kernels, a, lcs_mat_column(z, p - 1), lcs_mat_column(z, p), false);
-        kernels->scale(z.rows, h / p, lcs_mat_column(z, p));
+        double *before = lcs_mat_column(z, p - 1), *term = lcs_mat_column(z, p);
+        if (one_pass) {
+            kernels->multiply_bands(f->open->band, f->open->bands, false, h / p, before, term);
+            replace_rows(kernels, f, term, false);
+        } else {
+            product(kernels, a, before, term, false);
+            kernels->scale(z.rows, h / p, term);
+        }
     }
 }
 

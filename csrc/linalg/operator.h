@@ -12,8 +12,8 @@ typedef struct {
         int row, col;
     } *entry;
     size_t entries;
-    lcs_strip *strip; /* further entries; see strips.h */
-    int strips;
+    lcs_band *band; /* further entries; see strips.h */
+    int bands;
     size_t in_strips;
     const struct lcs_feedback *feedback; /* if set, there are no entries of any kind */
 } lcs_operator;
@@ -39,6 +39,10 @@ static inline lcs_operator lcs_operator_closed(const lcs_feedback *feedback)
     const lcs_mat open = feedback->open->dense;
     return (lcs_operator){.dense = {NULL, open.rows, open.cols, open.ld}, .feedback = feedback};
 }
+
+/* Whether a stored matrix is known to be zero. */
+static inline bool lcs_operator_is_empty(const lcs_operator *a)
+{ return !a->dense.data && !a->band && a->entries == 0; }
 
 /* The memory that lcs_operator_take needs. */
 size_t lcs_operator_bytes(const lcs_rows *rows, int cols);

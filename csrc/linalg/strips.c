@@ -8,6 +8,12 @@ typedef struct {
     double *next; /* where its next value goes */
 } run;
 
+/* Entry i is in row first + i. */
+typedef struct {
+    lcs_strip strip;
+    int first, end;
+} placed;
+
 /* Number the runs of one slope, and give each entry its own. The entries are sorted by rows. */
 static void find_runs(const lcs_operator *a, int slope, size_t *latest, run *runs, size_t *run_of)
 {
@@ -22,7 +28,8 @@ static void find_runs(const lcs_operator *a, int slope, size_t *latest, run *run
     }
 }
 
-static void gather(lcs_arena *arena, lcs_arena *scratch, lcs_operator *a, int slope)
+static void gather(lcs_arena *arena, lcs_arena *scratch, lcs_operator *a, int slope, placed *found,
+                   int *count)
 {
     size_t *latest = LCS_TAKE(scratch, size_t, a->dense.rows + a->dense.cols + 1);
     size_t *run_of = LCS_TAKE(scratch, size_t, a->entries), kept = 0;
@@ -35,8 +42,8 @@ static void gather(lcs_arena *arena, lcs_arena *scratch, lcs_operator *a, int sl
         if (own->length >= SHORTEST && !own->next) {
             own->next = LCS_TAKE(arena, double, own->length);
             if (!own->next) { return; }
-            a->strip[a->strips++] =
-                (lcs_strip){own->next, entry.row, entry.col, own->length, slope};
+            found[(*count)++] =
+                (placed){{own->next, entry.col, slope}, entry.row, entry.row + own->length};
             a->in_strips += (size_t)own->length;
         }
         if (own->next) {
@@ -48,14 +55,53 @@ static void gather(lcs_arena *arena, lcs_arena *scratch, lcs_operator *a, int sl
     a->entries = kept;
 }
 
+/* Begin a band wherever a strip begins or ends, and give each row the number of its band. */
+static int number_bands(const placed *found, int count, int rows, int *band_of)
+{
+    for (int s = 0; s < count; s++) { band_of[found[s].first] = band_of[found[s].end] = 1; }
+    band_of[0] = 0;
+    for (int i = 1; i < rows; i++) { band_of[i] += band_of[i - 1]; }
+    return band_of[rows - 1] + 1;
+}
+
+static void cut_into_bands(lcs_arena *arena, lcs_arena *scratch, lcs_operator *a,
+                           const placed *found, int count)
+{
+    int *band_of = LCS_TAKE(scratch, int, a->dense.rows + 1);
+    if (!band_of) { return; }
+    a->bands = number_bands(found, count, a->dense.rows, band_of);
+    lcs_band *band = a->band = LCS_TAKE(arena, lcs_band, a->bands);
+    if (!band) { return; }
+    for (int i = 0; i < a->dense.rows; i++) { band[band_of[i]].rows++; }
+    for (int s = 0; s < count; s++) {
+        for (int b = band_of[found[s].first]; b <= band_of[found[s].end - 1]; b++) {
+            band[b].strips++;
+        }
+    }
+    for (int b = 0; b < a->bands; b++) {
+        band[b].strip = LCS_TAKE(arena, lcs_strip, band[b].strips);
+        band[b].strips = 0;
+    }
+    for (int s = 0; s < count && !arena->failed; s++) {
+        lcs_strip rest = found[s].strip;
+        for (int b = band_of[found[s].first]; b <= band_of[found[s].end - 1]; b++) {
+            band[b].strip[band[b].strips++] = rest;
+            rest.value += band[b].rows;
+            rest.col += rest.slope * band[b].rows;
+        }
+    }
+}
+
 void lcs_strips_gather(lcs_arena *arena, lcs_operator *a)
 {
     if (!a->entry) { return; }
     lcs_arena scratch = {0};
-    a->strip = LCS_TAKE(arena, lcs_strip, a->entries / SHORTEST);
+    placed *found = LCS_TAKE(&scratch, placed, a->entries / SHORTEST);
+    int count = 0;
     for (int slope = 1; slope >= 0 && !arena->failed; slope--) {
-        gather(arena, &scratch, a, slope);
+        gather(arena, &scratch, a, slope, found, &count);
     }
+    if (count > 0 && !arena->failed) { cut_into_bands(arena, &scratch, a, found, count); }
     arena->failed |= scratch.failed;
     lcs_arena_free(&scratch);
 }

@@ -83,6 +83,13 @@ static void append_column(lcs_closer *c, lcs_row column)
     lcs_rows_close(&c->d_columns, d);
 }
 
+/* Whether a state is zero throughout V. */
+static bool is_zero(const lcs_closer *c, int state)
+{
+    const int r = c->uniform.basis.row_of[state];
+    return r >= 0 && lcs_rows_get(&c->dependence, r).count == 0;
+}
+
 /* Append a row of the law as one on z alone. */
 static void append_gain(lcs_closer *c, lcs_row row, const double *held)
 {
@@ -93,7 +100,7 @@ static void append_gain(lcs_closer *c, lcs_row row, const double *held)
     for (int e = 0; e < row.count; e++) {
         const int col = row.entry[e].col;
         if (col < size) {
-            *entry++ = row.entry[e];
+            if (!is_zero(c, col)) { *entry++ = row.entry[e]; }
         } else if (col < size + c->plant->k && held[col - size] != 0) {
             const lcs_number level = lcs_exactly(held[col - size]);
             constant =

@@ -46,7 +46,7 @@ static lcs_mat probe_column(const lcs_prober *p, int column, int rows)
 bool lcs_feedback_combines(const lcs_operator *a)
 {
     const lcs_feedback *f = a->feedback;
-    return f->input.dense.data || f->input.entries > 0 || lcs_rows_entries(f->dependence) > 0;
+    return !lcs_operator_is_empty(&f->input) || lcs_rows_entries(f->dependence) > 0;
 }
 
 static bool cancels(const lcs_kernels *kernels, const lcs_prober *p, const lcs_mode *mode,
