@@ -74,6 +74,14 @@ INLINE void product(const lcs_mat *a, const double *x, double scale, double *y, 
 INLINE void products(const lcs_mat *a, const lcs_mat *x, const lcs_mat *y, bool absolute)
 {
     const lcs_mat left = *a, right = *x, result = *y; /* copies, which no store can alias */
+    if (left.rows > 0 &&
+        left.rows <= LCS_LANES) { /* so few that choosing a strip would be half the work */
+        for (int j = 0; j < right.cols; j++) {
+            strip(left.data, left.ld, left.cols, lcs_mat_column(right, j), 1,
+                  lcs_mat_column(result, j), 1, absolute);
+        }
+        return;
+    }
     for (int j = 0; j < right.cols; j++) {
         product(&left, lcs_mat_column(right, j), 1, lcs_mat_column(result, j), absolute);
     }
