@@ -186,3 +186,25 @@ def test_warnings_name_the_exact_method():
 def test_bad_options_are_named(options):
     with pytest.raises(ValueError, match=next(iter(options))):
         Regularized(**{"epsilon": 1e-3, **options})
+
+
+def test_a_traced_run_has_a_grid_and_residuals():
+    solution = simulate(BOWL, (0, 1), [0, -1, 1, -1], method=Regularized(1e-4))
+    assert_array_equal(solution.x[:, 0], [0, -1, 1, -1])
+    assert_allclose(solution.x_final, simulate(BOWL, (0, 1), [0, -1, 1, -1]).x_final, atol=5e-3)
+    assert solution.residuals().worst < 1e-2
+
+
+def test_a_tie_at_the_start_leaves_the_grid_small():
+    comparator = LinearSystem(0, 1, 0, F=1, lower=-1, upper=1)
+    wave = signals.sine(1, 1)
+    solution = simulate(comparator, (0, 0.7), [0], inputs=[wave], method=Regularized(1e-4))
+    assert solution.x_final == pytest.approx(-0.3)
+    assert len(solution.t) < 1000
+
+
+def test_an_epsilon_below_rounding_ends_the_run():
+    shelf = MechanicalSystem(1, 0, 1, gap=-1, force=-1)
+    with pytest.warns(lcsys.SteppingWarning, match="too short"):
+        solution = simulate(shelf, (0, 3), [1, 0], method=Regularized(1e-10), throw=False)
+    assert solution.status == "stalled"

@@ -119,6 +119,14 @@ class History:
         if not self._has_moved:
             last.x, last.u = x, u
 
+    def overwrite_u(self, u: Floats) -> None:
+        """Give the last event, and the steps since, the u that follows them."""
+        self._events[-1].u = u
+        for event, _, _, values, _ in reversed(self._steps):
+            if event < len(self._events) - 1:
+                break
+            values[:, values.shape[1] - len(u) :] = u
+
     def add_step(self, length: float, share: float | None, x: Floats, u: Floats) -> None:
         """Append a step with its values at the nodes, or only a share of it."""
         values, start = np.hstack([x, u]), self.offset
@@ -163,7 +171,7 @@ class History:
             np.where(changed & (kind == _INPUT), _SWITCH, kind).astype(np.int8),
             np.array([e.piece for e in events], np.int32),
             sides,
-            np.array([e.x for e in events]),
+            np.array([np.append(e.x, e.u) for e in events]),
             jump_event,
             jump_sides,
             *jump_entries(before, after, impulses),

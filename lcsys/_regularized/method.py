@@ -113,7 +113,9 @@ class Regularized(Approximation):
                 f"{span:g}. Pass a longer time; for the exact law, use `lcsys.EventDriven()`."
             )
         traced = isinstance(system, TracedSystem)
-        rtol = self.rtol or min(max(_SHARE * self.epsilon / (span or 1.0), _DEFAULTS[0]), _DEFAULTS[1])
+        rtol = self.rtol or min(
+            max(_SHARE * self.epsilon / (span or 1.0), _DEFAULTS[0]), _DEFAULTS[1]
+        )
         max_step = self.max_step or (span / _LEAST_STEPS if traced else math.inf)
         law = (TracedLaw if traced else LinearLaw)(system, request, self.epsilon)
         loop = Loop(system, law, request, self.epsilon, rtol, max_step)

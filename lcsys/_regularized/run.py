@@ -26,6 +26,9 @@ from .stops import Stops
 _SWITCH, _INPUT = KINDS.index("switch"), KINDS.index("input")
 _REPORTS = 0.05  # seconds between two
 _BRIEF = 0.1, 1e-4  # of epsilon and of the span: changes of side this close are one event
+_INSTANT = 1e-4  # of that time: only rounding has delayed such a change
+_CRAWL = 1e-8  # of the span: steps this short would never finish it
+_LOST = 1000  # such steps in a row in which the u of a contact is only noise
 _PATIENCE = 200  # changes in one such event, and ten more for each pair
 _RESTING = 1e6  # a step of so many times epsilon is that of a contact at rest
 _BLUR = 0.01  # a share of u that its noise must not reach
@@ -57,6 +60,7 @@ class Loop:
         self.brief = min(_BRIEF[0] * epsilon, _BRIEF[1] * abs(request.t_end - request.t_start))
         self.next_report = monotonic() + _REPORTS
         self.entries: list[tuple[float, Floats]] = []  # when pairs of degree 2 began to act
+        self.lost = 0
         self.blurred: float | None = None  # when rounding first hid the u of such a pair
 
     def run(self) -> tuple[str, BaseException | None]:
@@ -126,6 +130,8 @@ class Loop:
             if changes > _PATIENCE + 10 * self.k:
                 raise StopError("stalled")
             mode = self.choose(sides)
+            if history.offset <= _INSTANT * self.brief:
+                history.overwrite_u(self.u)
         history.arrive(end)
 
     def advance(self, mode: Mode, end: float) -> Bytes | None:
@@ -144,12 +150,19 @@ class Loop:
         return None
 
     def watch_rounding(self, mode: Mode, step: Step) -> None:
-        """Note the time if the u of a resting contact is lost in its own noise."""
-        if self.blurred is None and step.length > _RESTING * self.accuracy.epsilon:
-            contacts = np.isin(np.arange(self.k), mode.pairs) & (self.law.degrees == 2)
-            forces = np.abs(step.u).max(axis=0)
-            if (contacts & mode.is_free & (step.noise > _BLUR * forces) & (forces > 0)).any():
-                self.blurred = self.history.time
+        """Note when the u of a resting contact is blurred; stop if that holds up the solver."""
+        contacts = mode.pairs[mode.is_free[mode.pairs] & (self.law.degrees[mode.pairs] == 2)]
+        if not len(contacts):
+            return
+        forces, noise = np.abs(step.u[:, contacts]).max(axis=0), step.noise[contacts]
+        length = step.length / self.accuracy.epsilon
+        crawling = step.length < _CRAWL * abs(self.request.t_end - self.request.t_start)
+        self.lost = self.lost + 1 if crawling and (noise > forces).all() else 0
+        resting = length > _RESTING and ((noise > _BLUR * forces) & (forces > 0)).any()
+        if self.blurred is None and (resting or self.lost > _LOST):
+            self.blurred = self.history.time
+        if self.lost > _LOST:
+            raise StopError("stalled")
 
     def cross(self, mode: Mode, step: Step, share: float, guards: Floats, noise: Floats) -> Bytes:
         """Move to a crossing within a step, and return the sides to try there."""
