@@ -38,10 +38,12 @@ if _typing.TYPE_CHECKING:
     from . import geometry, matrices, models
     from ._analysis.analyze import analyze
     from ._analysis.report import Report, Witness
+    from ._circuit.circuit import Circuit
     from ._descriptor.system import DescriptorSystem
     from ._discrete import DiscreteSystem
     from ._lcp.result import LCPError, LCPSolution
     from ._lcp.solve import enumerate_lcp, solve_lcp
+    from ._netlist.errors import NetlistError, NetlistWarning
     from ._rcp.result import RCPSolution
     from ._rcp.solve import solve_general_rcp, solve_rcp
     from ._regularized.method import Regularized
@@ -50,6 +52,7 @@ if _typing.TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "Circuit",
     "ConeSystem",
     "DCPSolution",
     "DeadlockError",
@@ -70,6 +73,8 @@ __all__ = [
     "MaxEventsError",
     "MechanicalSystem",
     "Mode",
+    "NetlistError",
+    "NetlistWarning",
     "NonUniqueWarning",
     "NonlinearSystem",
     "ProjectedSystem",
@@ -99,10 +104,13 @@ __all__ = [
 
 # Loaded on first use, which keeps `import lcsys` quick.
 _DEFERRED = {
+    "Circuit": "_circuit.circuit",
     "DescriptorSystem": "_descriptor.system",
     "DiscreteSystem": "_discrete",
     "LCPError": "_lcp.result",
     "LCPSolution": "_lcp.result",
+    "NetlistError": "_netlist.errors",
+    "NetlistWarning": "_netlist.errors",
     "RCPSolution": "_rcp.result",
     "Regularized": "_regularized.method",
     "Report": "_analysis.report",

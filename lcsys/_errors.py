@@ -77,11 +77,13 @@ _MESSAGES = {
     "needs_jump": (
         "Deadlock at t = {t}: a constraint is broken or about to be, and only a jump of the state "
         "could mend that, for which a nonlinear system has no general rule. Start from a state "
-        "that meets the constraints; for impacts, use a HamiltonianSystem or a LinearSystem."
+        "that meets the constraints; for impacts, use a HamiltonianSystem or a LinearSystem. "
+        "`TimeStepping` takes such a jump in one step."
     ),
     "unsolved_step": (
         "Deadlock at t = {t}: no solution was found for the complementarity problem of the next "
-        "step. Try a shorter step, and ask `lcsys.analyze(system)` whether the model is well-posed."
+        "step. Check the signs in the model (a pair's u should drive its y upward). In continuous "
+        "time, try a finer setting of the method, and see `lcsys.analyze(system)`."
     ),
     "jump_cycle": (
         "Cycle of jumps at t = {t}: the state keeps jumping without reaching one from which a "
@@ -107,7 +109,7 @@ _MESSAGES = {
     "stalled": (
         "The solver stalled at t = {t}: rounding or the size of the problem kept it from deciding "
         "how the motion goes on, though a solution may exist. Remove nearly redundant pairs, and "
-        "set entries that are only rounding errors to zero."
+        "set entries that are only rounding errors to zero, or use `TimeStepping`."
     ),
     "singular": (
         "The solver stalled at t = {t}: the switch rule leads to a mode that is not autonomous, as "

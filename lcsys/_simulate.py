@@ -8,7 +8,6 @@ from contextlib import suppress
 from typing import Any, Never
 
 from . import _errors, _validate
-from ._drive import as_signals
 from ._methods import Approximation, EventDriven
 from ._nonlinear.system import TracedSystem
 from ._progress import Progress
@@ -122,7 +121,7 @@ def simulate(
             f"A {type(system).__name__} takes no `inputs`. Write them as functions of t in `f` and "
             "`h` of a NonlinearSystem, or in `force` of a HamiltonianSystem."
         )
-    signals = () if inputs is None else as_signals(inputs, system._m, t_start, t_end)
+    signals = () if inputs is None else system._signals(inputs, t_start, t_end)
 
     bar = Progress(t_start, t_end)
     if progress:

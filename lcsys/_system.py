@@ -6,11 +6,13 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from . import _validate
+from ._drive import as_signals
 from ._methods import EventDriven
 
 if TYPE_CHECKING:
     from ._request import Request, Run
     from ._trajectory import Mechanics
+    from .signals import Signal
 
 
 class System:
@@ -52,6 +54,10 @@ class System:
     def _rule_obstacle(self, rule: str) -> str | None:
         """Name what this system has that rules out the switch rule or, for "rcp", a given start."""
         return "auxiliary pairs" if hasattr(self, "_lift") else None
+
+    def _signals(self, inputs: object, t_start: float, t_end: float) -> tuple[Signal, ...]:
+        """Read the user's `inputs` for a run."""
+        return as_signals(inputs, self._m, t_start, t_end)
 
     def _run(self, request: Request) -> Run:
         """Simulate by any method. A system that runs as another one overrides this."""

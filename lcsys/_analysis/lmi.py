@@ -57,7 +57,7 @@ def solve_lmi(plant: Equations, lossless: Floats) -> Floats | str | None:
         try:
             weights = _centre(free)
         except ImportError:
-            return "the LMI needs CVXPY, so it was skipped; run `pip install lcsys[passivity]`"
+            return "the LMI needs CVXPY, so it was skipped; run `pip install cvxpy`"
         for threshold in _NEARLY_ZERO if weights is not None else ():
             polished = _polished(free, weights, threshold)
             storage = _checked(plant, np.tensordot(polished, pencil[:, :n, :n], 1))

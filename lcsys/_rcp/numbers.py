@@ -75,6 +75,6 @@ def import_sympy() -> Any:
         import sympy
     except ImportError as error:
         raise ImportError(
-            "The RCP in closed form needs SymPy. Run `pip install 'lcsys[symbolic]'`."
+            "The RCP in closed form needs SymPy. Run `pip install sympy python-flint`."
         ) from error
     return sympy
