@@ -115,3 +115,12 @@ def test_residuals_notice_a_wrong_step():
     found = step(ROPE, (0, 1), [0, -1, 1, 0], 0.1, 0.5)
     found._trajectory._kept.x[5, 0] += 1e-6
     assert found.residuals().worst > 1e-7
+
+
+def test_a_stepped_run_restarts_from_inside_a_stop():
+    rope, method = lcsys.models.rope_pendulum(), lcsys.TimeStepping(0.01, 0.5)
+    middle = lcsys.simulate(rope, (0, 5), [0, -1, 2, 0], method=method).x_final
+    with pytest.warns(lcsys.SteppingWarning, match="inside that stop"):
+        rest = lcsys.simulate(rope, (5, 6), middle, method=method)
+    whole = lcsys.simulate(rope, (0, 6), [0, -1, 2, 0], method=method)
+    assert rest.x_final == pytest.approx(whole.x_final, abs=1e-8)

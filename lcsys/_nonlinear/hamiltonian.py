@@ -8,10 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from .. import _errors
 from .._matrices import read_only
 from .._mechanics.arguments import coefficients, limited, mechanical_names
 from .._mechanics.friction import abridged
+from .._methods import EventDriven
 from .._mode import mode_mask
+from .._request import Request
 from .._tracing.calculus import gradient
 from .._tracing.formula import Formula
 from .._tracing.graph import ZERO
@@ -150,6 +153,19 @@ class HamiltonianSystem(TracedSystem):
     def _velocities(self, samples: Samples) -> Floats:
         points = points_of(samples.t, samples.x, np.zeros_like(samples.u))
         return self._model.formula.evaluate(points)[0][:, : self.dof]
+
+    def _start(self, request: Request) -> Floats:
+        """Admit x0. An approximate run may end inside a stop, so it can also start there."""
+        try:
+            return self._admit(request.x0)
+        except ValueError as error:
+            if isinstance(request.method, EventDriven):
+                raise
+            from .._stepping.method import SteppingWarning
+
+            cause = str(error).partition(" Pass ")[0]
+            _errors.warn(SteppingWarning(f"{cause} The run goes on from inside that stop."))
+            return request.x0
 
     def _admit(self, x0: Floats) -> Floats:
         q, p = x0[: self.dof], x0[self.dof :]

@@ -47,6 +47,10 @@ class TracedSystem(System):
         """Return the state to start from, or raise ValueError if `x0` is not allowed."""
         return x0
 
+    def _start(self, request: Request) -> Floats:
+        """Return the state that a run starts from."""
+        return self._admit(request.x0)
+
     def _for_core(self, *, backward: bool) -> _core._NonlinearModel:
         """Return the model for a run in either direction."""
         return self._core_model
@@ -55,7 +59,7 @@ class TracedSystem(System):
         return "no projection on its modes" if rule == "switch" else None
 
     def _run(self, request: Request) -> Run:
-        return super()._run(request._replace(x0=self._admit(request.x0)))
+        return super()._run(request._replace(x0=self._start(request)))
 
     def _follow(self, request: Request, method: EventDriven) -> Run:
         t_start, t_end, x0, _, _, progress, _ = request
