@@ -95,6 +95,50 @@ class Polynomial(NamedTuple):
         return _call("polynomial", _listed(weight * self.coefficients), origin=self.origin or None)
 
 
+def _periods_near(t: Floats, delay: float, period: float) -> Floats:
+    """Return the ascending numbers of the periods that the times may lie in."""
+    if t.size == 0:
+        return np.zeros(1)
+    # Rounding may put t in the period before or after the one that division gives.
+    near = np.unique((t - delay) // period)[:, None] + [-1, 0, 1]
+    return np.unique(np.maximum(near, 0))
+
+
+def _periods_of_run(
+    t_start: float, t_end: float, limit: int, delay: float, period: float, phases: list[float]
+) -> Floats:
+    """Return the numbers of the periods that `pieces` needs, each made of phases this long."""
+    low, high = sorted((t_start, t_end))
+    if high < delay:
+        return np.zeros(1)
+    begin, reach = max(t_start, delay), (limit + 3) * period
+    low, high = max(low, delay, begin - reach), min(high, begin + reach)
+    blur = 4 * SAME_TIME * max(abs(low), abs(high), abs(delay))
+    if period <= len(phases) * blur:
+        raise ValueError(
+            f"The `period` of a pulse, {period:g}, is lost in the rounding of times near "
+            f"{high:g}. Move `t_span` and the pulse's `delay` closer to t = 0."
+        )
+    count = limit // sum(phase > blur for phase in phases) + 4
+    first = max((low - delay) // period - 1, 0)
+    last = (high - delay) // period + 1
+    if t_end >= t_start:
+        return np.arange(first, min(last, first + count) + 1)
+    return np.arange(max(first, last - count), last + 1)
+
+
+def _repeated(
+    offsets: Floats, values: Floats, delay: float, period: float, periods: Floats
+) -> Pieces:
+    """Return straight lines through the same points in each of the periods with these numbers."""
+    corners = (delay + periods * period)[:, None] + offsets
+    # No gap or overlap from rounding where one period meets the next.
+    following = (delay + (periods + 1) * period)[:, None]
+    meets = offsets >= period * (1 - SAME_TIME)
+    corners = np.where(meets, following, np.minimum(corners, following))
+    return Pieces.linear(corners.ravel(), np.tile(values, len(periods)))
+
+
 class Pulse(NamedTuple):
     """A trapezoid of height one, repeated from `delay` on if it has a period."""
 
@@ -105,44 +149,24 @@ class Pulse(NamedTuple):
     period: float | None
 
     def evaluate(self, t: Floats, left: bool) -> Floats:
-        if self.period is None or t.size == 0:
+        if self.period is None:
             return self._train(np.zeros(1)).evaluate(t, left)
-        # Rounding may put t in the period before or after the one that division gives.
-        near = np.unique((t - self.delay) // self.period)[:, None] + [-1, 0, 1]
-        return self._train(np.unique(np.maximum(near, 0))).evaluate(t, left)
+        return self._train(_periods_near(t, self.delay, self.period)).evaluate(t, left)
 
     def pieces(self, t_start: float, t_end: float, limit: int) -> Pieces:
-        low, high = sorted((t_start, t_end))
-        if self.period is None or high < self.delay:
+        if self.period is None:
             return self._train(np.zeros(1))
-        begin, reach = max(t_start, self.delay), (limit + 3) * self.period
-        low, high = max(low, self.delay, begin - reach), min(high, begin + reach)
-        blur = 4 * SAME_TIME * max(abs(low), abs(high), abs(self.delay))
-        if self.period <= 4 * blur:
-            raise ValueError(
-                f"The `period` of a pulse, {self.period:g}, is lost in the rounding of times near "
-                f"{high:g}. Move `t_span` and the pulse's `delay` closer to t = 0."
-            )
         phases = [self.rise, self.width, self.fall]
-        corners = sum(phase > blur for phase in [*phases, self.period - sum(phases)])
-        count = limit // corners + 4
-        first = max((low - self.delay) // self.period - 1, 0)
-        last = (high - self.delay) // self.period + 1
-        if t_end >= t_start:
-            return self._train(np.arange(first, min(last, first + count) + 1))
-        return self._train(np.arange(max(first, last - count), last + 1))
+        phases.append(self.period - sum(phases))
+        return self._train(_periods_of_run(t_start, t_end, limit, self.delay, self.period, phases))
 
     def _train(self, periods: Floats) -> Pieces:
         """Return the pulses of the periods with these ascending numbers."""
         offsets = np.cumsum([0.0, self.rise, self.width, self.fall])
-        corners = (self.delay + periods * (self.period or 0.0))[:, None] + offsets
-        if (
-            self.period is not None
-        ):  # no gap or overlap from rounding where one pulse meets the next
-            following = (self.delay + (periods + 1) * self.period)[:, None]
-            meets = offsets >= self.period * (1 - SAME_TIME)
-            corners = np.where(meets, following, np.minimum(corners, following))
-        return Pieces.linear(corners.ravel(), np.tile([0.0, 1.0, 1.0, 0.0], len(periods)))
+        values = np.array([0.0, 1.0, 1.0, 0.0])
+        if self.period is None:
+            return Pieces.linear(self.delay + offsets, values)
+        return _repeated(offsets, values, self.delay, self.period, periods)
 
     def describe(self, weight: float) -> str:
         times = {"delay": self.delay, "rise": self.rise, "fall": self.fall, "period": self.period}
@@ -165,6 +189,39 @@ class Polyline(NamedTuple):
         if len(self.times) == 2 and self.times[0] == self.times[1] and self.values[0] == 0:
             return _call("step", weight * self.values[1], delay=self.times[0] or None)
         return _call("piecewise_linear", _listed(self.times), _listed(weight * self.values))
+
+
+class Cycle(NamedTuple):
+    """Straight lines from (0, 0) on, repeated from `delay` on, `repeats` times or for ever.
+
+    The signal is 0 wherever no repetition covers it.
+    """
+
+    offsets: Floats  # from 0 to at most the period
+    values: Floats
+    delay: float
+    period: float
+    repeats: float | None
+
+    def evaluate(self, t: Floats, left: bool) -> Floats:
+        return self._train(_periods_near(t, self.delay, self.period)).evaluate(t, left)
+
+    def pieces(self, t_start: float, t_end: float, limit: int) -> Pieces:
+        phases = np.diff(self.offsets, append=self.period).tolist()
+        return self._train(_periods_of_run(t_start, t_end, limit, self.delay, self.period, phases))
+
+    def _train(self, periods: Floats) -> Pieces:
+        if self.repeats is not None:
+            periods = np.unique(np.minimum(periods, self.repeats - 1))
+        offsets, values = self.offsets, self.values
+        if values[-1]:
+            offsets, values = np.append(offsets, offsets[-1]), np.append(values, 0.0)
+        return _repeated(offsets, values, self.delay, self.period, periods)
+
+    def describe(self, weight: float) -> str:
+        points = _listed(self.offsets), _listed(weight * self.values)
+        delay = self.delay or None
+        return _call("cycle", *points, period=self.period, delay=delay, repeats=self.repeats)
 
 
 class Fit(NamedTuple):
@@ -193,7 +250,7 @@ class Fit(NamedTuple):
         return call if weight == 1 else f"{weight} * {call}"
 
 
-Term: TypeAlias = Wave | Polynomial | Pulse | Polyline | Fit
+Term: TypeAlias = Wave | Polynomial | Pulse | Polyline | Cycle | Fit
 
 # The names under which terms are pickled, each followed by its fields in order.
 KINDS: dict[str, type[Term]] = {
@@ -201,5 +258,6 @@ KINDS: dict[str, type[Term]] = {
     "polynomial": Polynomial,
     "pulse": Pulse,
     "polyline": Polyline,
+    "cycle": Cycle,
     "fit": Fit,
 }

@@ -94,7 +94,7 @@ class Transient(NamedTuple):
     """The .tran card."""
 
     place: Place
-    step: float
+    step: float  # 0 if none is given
     stop: float
     start: float
     uic: bool
@@ -110,3 +110,4 @@ class Netlist(NamedTuple):
     parameters: Mapping[str, float]  # of the top level
     probes: tuple[str, ...]  # that .print, .plot, .probe and .save name, such as "v(out)"
     spellings: Mapping[str, str]  # how each node and element was first written
+    uses_t_final: bool = False  # whether a source has a default that depends on the end of the run
