@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
-from .cards import Card, CardError, split_options
+from .cards import Card, CardError
 from .errors import located
 from .files import MAX_NESTING
 from .scope import Formula
@@ -15,10 +15,9 @@ from .syntax import NAME
 MAX_ELEMENTS = 100_000  # with every instance of a subcircuit and all that it holds
 
 # Other analyses and requests for output, none of which changes the circuit.
-_IGNORED = frozenset(
-    ".ac .backanno .dc .disto .four .fourier .meas .measure .net .nodeset .noise .op .pss .pz "
-    ".sens .sp .tf .wave .width .protect .unprotect .prot .unprot".split()
-)
+_ANALYSES = {".ac", ".dc", ".disto", ".noise", ".op", ".pss", ".pz", ".sens", ".sp", ".tf"}
+_REPORTS = {".backanno", ".four", ".fourier", ".meas", ".measure", ".net", ".wave", ".width"}
+_IGNORED = {*_ANALYSES, *_REPORTS, ".nodeset", ".protect", ".unprotect", ".prot", ".unprot"}
 _OPTIONS = frozenset({".options", ".option", ".opt", ".opts"})
 _OUTPUTS = frozenset({".print", ".plot", ".probe", ".save"})
 _CHANGES = frozenset({"alter", "altermod", "alterparam", "source", "circbyline"})
@@ -42,6 +41,7 @@ class Block:
     blocks: dict[str, Block] = field(default_factory=dict)
     instances: dict[str, Instance] = field(default_factory=dict)  # filled by `link`
     size: int | None = None  # likewise
+    depth: int = 0  # likewise: how deep the instances in it are nested
 
     def outwards(self) -> Iterator[Block]:
         """Yield this block and those whose text encloses it."""
@@ -171,14 +171,14 @@ class Outline:
 
     def _open(self, card: Card) -> None:
         before, definitions = _assignments(card, _PARAMS.sub(" ", card.rest).lower())
-        if not before:
+        if not before or "=" in before:
             raise CardError("The form is: .subckt name nodes [name=value ...].")
-        name, *ports = split_options(Card.of(card.place, before).words)[0]
+        name, *ports = Card.of(card.place, before).words
         if len(set(ports)) < len(ports):
             raise CardError(f"'{name}' lists a node twice. Give each its own name.")
-        if (other := self._block.blocks.get(name)) is not None and other.card is not None:
-            if other.card.place != card.place:  # as it is when a file is included twice
-                raise CardError(f"'{name}' is defined on line {other.card.place.line} too.")
+        other = self._block.blocks[name].card if name in self._block.blocks else None
+        if other is not None and other.place != card.place:  # a file may be included twice
+            raise CardError(f"'{name}' is defined on line {other.place.line} too.")
         if sum(1 for _ in self._block.outwards()) > MAX_NESTING:
             raise CardError(f"Subcircuits may be nested {MAX_NESTING} deep. Is an .ends missing?")
         block = Block(card, self._block, ports, parameters={n: f for n, _, f in definitions})
@@ -187,7 +187,7 @@ class Outline:
 
 
 def _assignments(card: Card, text: str) -> tuple[str, list[tuple[str, bool, Formula]]]:
-    """Return the text before the first name=value, and each name, if it is a function, and value."""
+    """Return the text before the first name=, and each name, if it takes arguments, and value."""
     before, *parts = _ASSIGNMENT.split(text)
     return before.strip(), [
         (name, bool(head), Formula(card, body.strip().rstrip(","), tuple(NAME.findall(head or ""))))
@@ -195,20 +195,27 @@ def _assignments(card: Card, text: str) -> tuple[str, list[tuple[str, bool, Form
     ]
 
 
+def _weight(card: Card) -> int:
+    """Return for how many elements a card counts: one for each 200 characters begun."""
+    return 1 + len(card.text) // 200
+
+
 def link(block: Block, path: list[Block]) -> int:
     """Find the subcircuits that a block uses, and return its size without expanding them."""
     if block.size is not None:
         return block.size
-    size, path = len(block.parameters) // 10 + len(block.initial), [*path, block]
+    size, path = sum(map(_weight, block.initial)), [*path, block]
     for name, card in block.elements.items():
-        size += 1
+        size += _weight(card)
         if name[0] == "x":
             instance = block.instances[name] = _instance(card, block)
             if instance.block in path:
                 raise card.error("This subcircuit contains itself. Remove the recursive instance.")
-            if len(path) > MAX_NESTING:
+            if len(path) <= MAX_NESTING:
+                size += link(instance.block, path)
+            block.depth = max(block.depth, instance.block.depth + 1)
+            if len(path) + instance.block.depth > MAX_NESTING:
                 raise card.error(f"Subcircuits may be nested {MAX_NESTING} deep.")
-            size += link(instance.block, path)
         if size > MAX_ELEMENTS:
             raise card.error(
                 f"With its subcircuits expanded, the netlist is past the limit of "
@@ -223,7 +230,9 @@ def _instance(card: Card, block: Block) -> Instance:
     if not before:
         raise card.error("The form is: Xname nodes subcircuit [name=value ...].")
     *nodes, name = Card.of(card.place, before).written
-    found = next((b.blocks[name.lower()] for b in block.outwards() if name.lower() in b.blocks), None)
+    found = next(
+        (b.blocks[name.lower()] for b in block.outwards() if name.lower() in b.blocks), None
+    )
     if found is None:
         raise card.error(f"There is no subcircuit '{name}'. Define it, or .include its file.")
     if len(nodes) != len(found.ports):

@@ -96,7 +96,9 @@ class Deck:
                 raise NetlistError(f"The netlist has no parameter {name!r}. {fix}", (self.file, 0))
             if key in given:
                 raise NetlistError(f"The parameter {name!r} is given twice, in different cases.")
-            given[key] = _spice_number(name, value) if isinstance(value, str) else number(name, value)
+            given[key] = (
+                _spice_number(name, value) if isinstance(value, str) else number(name, value)
+            )
         return given
 
 
@@ -106,5 +108,7 @@ def _spice_number(name: str, text: str) -> float:
     except CardError:
         value = None
     if value is None:
-        raise NetlistError(f"The parameter {name!r} is {text!r}. Pass a number, or text like '4.7k'.")
+        raise NetlistError(
+            f"The parameter {name!r} is {text!r}. Pass a number, or text like '4.7k'."
+        )
     return value

@@ -9,11 +9,12 @@ from itertools import combinations
 from .cards import Card, CardError, refuse_extra, split_options
 from .context import Context
 from .models import IDEAL, Model, diode_law, switch_law
-from .parts import Controlled, Coupling, Diode, Passive, Source, Switch
+from .parts import Controlled, Coupling, Diode, Element, Passive, Source, Switch
 from .sources import waveform
 
 _MOST_WINDINGS = 100  # on one K card
 _RATINGS = ("v", "irms", "ipk", "mfg", "pn", "type", "tol", "pwr", "noisy", "ac", "bv_max")
+_BEHAVIOURAL = frozenset({"value", "vol", "cur", "table", "laplace", "freq", "poly"})
 _UNSUPPORTED = {
     "b": "Behavioural sources",
     "j": "Transistors (JFET)",
@@ -51,7 +52,7 @@ class Reading:
             self.words.remove(word)
         return found
 
-    def add(self, element: Passive | Coupling | Source | Controlled | Diode | Switch) -> None:
+    def add(self, element: Element) -> None:
         spelling = self.context.prefix + self.card.written[0] + element.name[len(self.name) :]
         self.context.draft.add(element, spelling)
 
@@ -171,10 +172,11 @@ def _control(reading: Reading, *, by_voltage: bool) -> tuple[str, str] | str:
 def _controlled(reading: Reading) -> None:
     context, kind, words = reading.context, reading.kind, reading.words
     polynomial = words[:2] == ["poly", "1"] and len(words) > 3
-    behavioural = {"value", "vol", "cur", "table", "laplace", "freq", "poly"}
-    if not polynomial and not behavioural.isdisjoint([*words[:1], *reading.options]):
-        if len(words) != 3 or reading.options or words[1][0] in "{'":  # else a node's name
-            raise CardError(f"Behavioural sources are not supported. The form is: {reading.form}.")
+    # Followed by a node and a gain, such a word is only the name of a node.
+    plain = len(words) == 3 and words[1][0] not in "{'" and kind in "eg"
+    suspects = [*reading.options, *([] if plain or polynomial else words[:1])]
+    if not _BEHAVIOURAL.isdisjoint(suspects):
+        raise CardError(f"Behavioural sources are not supported. The form is: {reading.form}.")
     if polynomial:
         del words[:2]
     elif words[:1] in (["vcvs"], ["vccs"], ["cccs"], ["ccvs"]) and len(words) > 2 + (kind in "eg"):
@@ -196,6 +198,8 @@ def _controlled(reading: Reading) -> None:
 
 def _diode(reading: Reading) -> None:
     context, options, law = reading.context, reading.options, IDEAL
+    reading.flag("off")  # this and IC only give a simulator its first guess
+    options.pop("ic", None)
     model = None
     if reading.kind == "a":
         if len(reading.words) != 1:
@@ -203,8 +207,6 @@ def _diode(reading: Reading) -> None:
         model = context.model(reading.word(), "sidiode")
     elif reading.words:
         model = context.model(reading.word(), "d", "sidiode")
-    reading.flag("off")  # this and IC only give a simulator its first guess
-    options.pop("ic", None)
     if reading.words and "area" not in options:
         options["area"] = reading.word()
     area = _finite(context.factor(options, "area") * context.factor(options) * context.copies)

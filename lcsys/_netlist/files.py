@@ -31,7 +31,6 @@ class Loader:
         self.notes: list[str] = []
         self._size = self._lines = self._includes = 0
         self._open: list[tuple[str, str]] = []  # real paths, each with its section
-        self._libraries: set[tuple[str, str]] = set()
 
     def from_file(self, path: Path) -> tuple[str, list[Card]]:
         """Return the title and the cards. An OSError for this file itself is passed on."""
@@ -47,15 +46,15 @@ class Loader:
                 "This is an LTspice schematic. Export its netlist (View, SPICE Netlist).",
                 Place(file, 0),
             )
+        if title.startswith("+") or not without_comment(title) or title.endswith("\\"):
+            rest = join_lines(lines[first + 1 :], file, first + 2)
+            return title.lstrip("* \t"), self._body(rest, folder)
+        remaining = join_lines(lines, file)
         if re.match(r"\.[a-zA-Z]", title):
-            return "", self._body(join_lines(lines, file), folder)
-        head = Card.of(Place(file, first + 1), without_comment(title))
-        second = first + 1
-        while second < len(lines) and lines[second].startswith("+"):
-            head = Card.of(head.place, f"{head.text} {without_comment(lines[second])[1:]}")
-            second = self._past_title(second, head)
-        cards = self._body(join_lines(lines[second:], file, second + 1), folder)
-        if is_element(head, cards):
+            return "", self._body(remaining, folder)
+        head = next(remaining)
+        cards = self._body(remaining, folder)
+        if is_element(head, cards) or head.text != without_comment(title):  # + continues no title
             if first:  # the blank line before it is the title
                 return "", [head, *cards]
             cause = (
@@ -63,13 +62,7 @@ class Loader:
                 "If it should be, put a title or an empty line above it."
             )
             self.notes.append(located(cause, head.place, head.written[0]))
-        return title.lstrip("* \t"), cards
-
-    @staticmethod
-    def _past_title(line: int, head: Card) -> int:
-        if line - head.place.line > MAX_NESTING:
-            raise head.error("The first card goes on for many lines. Put a title line above it.")
-        return line + 1
+        return title, cards
 
     def _body(self, cards: Iterator[Card], folder: Path) -> list[Card]:
         """Return the cards up to .end, with those that they include."""
@@ -117,8 +110,6 @@ class Loader:
             key = (os.path.realpath(path), section)
             if key in self._open:
                 raise NetlistError(f"'{name}' includes itself. Remove the recursive include.")
-            if card.words[0] == ".lib" and key in self._libraries:
-                return
             lines = self._split(self._read(path), str(path))
         except NetlistError as error:
             raise card.error(str(error)) from None
@@ -130,8 +121,6 @@ class Loader:
                 f"Cannot read '{path}': {reason}. Paths count from the file that names them."
             ) from None
         self._open.append(key)
-        if not section:
-            self._libraries.add(key)
         cards = list(join_lines(lines, str(path)))
         yield from self._expand(_section(cards, section, card), path.parent)
         self._open.pop()
@@ -153,7 +142,7 @@ def _target(card: Card, folder: Path) -> tuple[str, str]:
     name, section = match.groups()
     if name[0] in "\"'":
         name = name[1:-1]
-    elif card.words[0] != ".lib" or "." in section or os.path.isfile(folder / rest):  # noqa: PTH113
+    elif card.words[0] != ".lib" or "." in section or os.path.isfile(folder / rest):
         name, section = rest, ""  # a path with spaces
     if section and card.words[0] != ".lib":
         raise card.error(f"'{section}' follows the name of the file. Include one file on a line.")
@@ -162,7 +151,7 @@ def _target(card: Card, folder: Path) -> tuple[str, str]:
 
 def _find(folder: Path, name: str) -> Path:
     """Return the path of a file, whose name may have another letter case, as Windows allows."""
-    path = folder / os.path.expanduser(name)  # noqa: PTH111 (which never raises)
+    path = folder / os.path.expanduser(name)
     try:
         if path.exists():
             return path

@@ -62,7 +62,9 @@ def _expand(context: Context, conditions: list[tuple[Card, Context]]) -> None:
         except CardError as error:
             raise NetlistError(str(error), card.place, context.prefix + card.written[0]) from None
         except (ArithmeticError, ValueError) as error:  # the latter from `signals`
-            cause = "Its values lead beyond the range of floating-point numbers. Check their suffixes."
+            cause = (
+                "Its values lead beyond the range of floating-point numbers. Check their suffixes."
+            )
             raise NetlistError(cause, card.place, context.prefix + card.written[0]) from error
 
 
@@ -118,7 +120,9 @@ def _check_references(draft: Draft) -> None:
             raise NetlistError(cause, element.place, draft.names[element.name])
 
 
-def _initial(conditions: list[tuple[Card, Context]], *, uic: bool) -> dict[str, tuple[Place, float]]:
+def _initial(
+    conditions: list[tuple[Card, Context]], *, uic: bool
+) -> dict[str, tuple[Place, float]]:
     """Return the voltages that .ic gives, and hand its currents to their inductors."""
     voltages: dict[str, tuple[Place, float]] = {}
     for card, context in conditions:

@@ -12,10 +12,9 @@ FIT_CURRENTS = (0.01, 1.0)  # amperes at which the fit meets the curve of a junc
 _VOLTS_PER_KELVIN = 1.380649e-23 / 1.602176634e-19
 _ZERO_CELSIUS = 273.15
 
-# Ratings and catalogue entries, which have no effect in any simulator.
-DESCRIPTIVE = frozenset(
-    "mfg type iave vpk ipk irms diss pn fv_max bv_max id_max pd_max te_max kf af level".split()
-)
+# Ratings, catalogue entries and noise, which have no effect on a transient.
+_RATINGS = {"iave", "vpk", "ipk", "irms", "diss", "fv_max", "bv_max", "id_max", "pd_max", "te_max"}
+DESCRIPTIVE = frozenset({*_RATINGS, "mfg", "pn", "type", "level", "kf", "af"})
 _PIECEWISE = frozenset({"ron", "roff", "vfwd", "vrev", "rrev"})
 _JUNCTION = frozenset({"is", "js", "n", "rs"})
 
@@ -45,7 +44,7 @@ def diode_law(model: Model, area: float, celsius: float, nominal: float) -> tupl
     """Return the law of a diode, and what is approximate about it or ""."""
     values, remarks = dict(model.values), []
     if model.kind == "sidiode":
-        values = {"ron": 1.0, "roff": values.get("ron", 1.0), **values}
+        values = {"ron": 1.0, "roff": 1.0, **values}
         values["rrev"] = values.get("rrev") or values["ron"]
     if _PIECEWISE.isdisjoint(values) and not _JUNCTION.isdisjoint(values):
         r_on, v_forward = _fit(values, area, celsius, values.pop("tnom", nominal))
@@ -67,7 +66,9 @@ def diode_law(model: Model, area: float, celsius: float, nominal: float) -> tupl
     return DiodeLaw(r_on, r_off, v_forward, v_breakdown, r_breakdown), ", and ".join(remarks)
 
 
-def _fit(values: dict[str, float], area: float, celsius: float, nominal: float) -> tuple[float, float]:
+def _fit(
+    values: dict[str, float], area: float, celsius: float, nominal: float
+) -> tuple[float, float]:
     """Return the slope and the threshold of the chord of a junction, taking the values it uses."""
     saturation = area * values.pop("is" if "is" in values else "js", 1e-14)
     emission, series = values.pop("n", 1.0), values.pop("rs", 0.0) / area
@@ -92,8 +93,10 @@ def switch_law(model: Model) -> tuple[tuple[float, float, float, float], str]:
     if r_on < 0 or r_off <= 0:
         raise CardError(f"In '{model.name}', RON must be at least 0, and ROFF above 0.")
     threshold, hysteresis = values.pop(f"{letter}t", 0.0), values.pop(f"{letter}h", 0.0)
-    if f"{letter}on" in values or f"{letter}off" in values or (
-        model.kind.endswith("switch") and f"{letter}t" not in model.values
+    if (
+        f"{letter}on" in values
+        or f"{letter}off" in values
+        or (model.kind.endswith("switch") and f"{letter}t" not in model.values)
     ):
         on = values.pop(f"{letter}on", 1.0 if letter == "v" else 1e-3)
         off = values.pop(f"{letter}off", 0.0)

@@ -91,8 +91,7 @@ class Scope:
 
     def value(self, text: str) -> float:
         """Return the finite value of a number or an expression."""
-        tree = parse(text)
-        return tree if isinstance(tree, float) else self._evaluate(tree, {}, 0)
+        return self._evaluate(parse(text), {}, 0)
 
     def _own(self, name: str, depth: int) -> float:
         if name not in self._values:
@@ -150,9 +149,11 @@ class Scope:
         while name not in scope._functions and scope._parent is not None:
             scope = scope._parent
         formula = scope._functions.get(name)
-        if (name, len(trees)) not in _FUNCTIONS if formula is None else (
-            len(formula.arguments) != len(trees)
-        ):
+        if formula is None:
+            is_known = (name, len(trees)) in _FUNCTIONS
+        else:
+            is_known = len(formula.arguments) == len(trees)
+        if not is_known:
             fix = _ONLY_CONSTANTS if name in ("v", "i") else "Define it with .func."
             raise CardError(f"There is no function '{name}' of {len(trees)} argument(s). {fix}")
         values = [self._evaluate(tree, arguments, depth) for tree in trees]

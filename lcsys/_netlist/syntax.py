@@ -61,10 +61,10 @@ def number(word: str) -> float | None:
 @lru_cache(maxsize=4096)
 def parse(text: str) -> Tree:
     """Return the tree of a number or an expression in lower case."""
-    if (value := number(text)) is not None:
-        return value
     if len(text) > MAX_LENGTH:
         raise CardError(f"The limit for an expression is {MAX_LENGTH:,} characters. Split it up.")
+    if (value := number(text)) is not None:
+        return value
     parser = _Parser(text)
     tree = parser.conditional(0)
     parser.expect("")
