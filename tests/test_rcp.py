@@ -273,5 +273,5 @@ def test_refusals(call, message):
 
 def test_missing_sympy_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "sympy", None)
-    with pytest.raises(ImportError, match="symbolic"):
+    with pytest.raises(ImportError, match="pip install sympy"):
         solve_rcp(carts(), [0, 0, 0, 0])
