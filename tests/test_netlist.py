@@ -100,7 +100,7 @@ plot v(out) $x
     assert netlist.spellings["out"] == "Out"
 
 
-@pytest.mark.parametrize("title", ["", "RC low pass 1k", "Voltage divider 2 to 1", "* R2 in 0 1"])
+@pytest.mark.parametrize("title", ["", "RC low pass 1k", "Buck in CCM 12V", "* R2 in 0 1"])
 def test_an_indented_string_may_have_a_title_or_not(title):
     text = "\n" + "".join(f"    {line}\n" for line in [title, "V1 in 0", "+ 5", "R1 in 0 1"])
     assert [element.name for element in Deck.from_string(text).flatten().elements] == ["v1", "r1"]
@@ -114,6 +114,11 @@ def test_a_title_that_is_an_element_warns_once(first):
     with pytest.warns(NetlistWarning, match="line 1.*title") as caught:
         assert len(deck.flatten().elements) == len(deck.flatten().elements) == 1
     assert len(caught) == 1
+
+
+def test_an_instance_after_a_blank_line_is_no_title():
+    netlist = Deck.from_string("\nXload a load\n.subckt load p\nR1 p 0 1\n.ends").flatten()
+    assert [element.name for element in netlist.elements] == ["xload.r1"]
 
 
 def test_subcircuits_have_their_own_nodes_parameters_and_models():

@@ -80,7 +80,8 @@ def split_lines(text: str, file: str) -> list[str]:
     """Return the stripped lines, with plain signs and quotes for typeset ones."""
     text = text.rstrip("\0\x1a\r\n").replace("\r\r\n", "\n").replace("\r\n", "\n")
     if "\0" in text:
-        raise NetlistError("This is binary data. Pass a SPICE netlist as text.", Place(file, 0))
+        place = Place(file, 1 + text.count("\n", 0, text.index("\0")))
+        raise NetlistError("It has a NUL character, as binary files do. Save it as text.", place)
     if not text.isascii():
         text = unicodedata.normalize("NFC", text).translate(_TYPOGRAPHY)
     return [line.strip() for line in text.replace("\r", "\n").split("\n")]

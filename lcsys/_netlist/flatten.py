@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 
 from .blocks import MAX_ELEMENTS, Outline
@@ -91,6 +92,8 @@ def _add_shunts(draft: Draft) -> None:
         if draft.option(option, 0.0):
             place, value = draft.options[option]
             kind, value = ("r", 1 / value) if option == "gshunt" else (option[0], value)
+            if math.isinf(value):  # an open circuit
+                continue
             for node in draft.nodes:
                 if node != GROUND:
                     name = f"#{option}.{node}"

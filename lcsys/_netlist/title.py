@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from .cards import Card
 
+_GROUNDS = frozenset({"0", "gnd"})
 _NUMBERED = re.compile(r"[a-z]\d+")
 _VALUE = re.compile(r"[-+]?\.?\d|[{']|(dc|ac|sine?|pulse|pwl|exp)$")
 
@@ -17,14 +18,16 @@ def is_element(line: Card, others: Sequence[Card]) -> bool:
     words = line.words
     if len(words) < 3 or not "a" <= words[0][0] <= "z":
         return False
-    nodes, models = {"0", "gnd"}, set()
+    nodes, models = set(_GROUNDS), set()
     for card in others:
         if card.words[0] in (".model", ".subckt"):
             models.update(card.words[1:2])
         elif card.words[0][0] != ".":
             nodes.update(card.words[:3] if card.words[0][0] not in "egsx" else card.words[:-1])
     shared = (words[1] in nodes) + (words[2] in nodes)
-    valued = len(words) > 3 and (
-        bool(_VALUE.match(words[3])) or "=" in words[4:5] or words[-1] in models
-    )
-    return shared + valued + bool(_NUMBERED.fullmatch(words[0])) >= 2
+    valued = len(words) > 3 and (bool(_VALUE.match(words[3])) or words[4:5] == ["="])
+    if _NUMBERED.fullmatch(words[0]):
+        return shared > 0 or valued or words[-1] in models
+    if words[0][0] == "x" and not models.isdisjoint(words[1:]):
+        return True
+    return shared == 2 or (valued and not _GROUNDS.isdisjoint(words[1:3]))
