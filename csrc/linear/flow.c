@@ -1,5 +1,6 @@
 #include "linear/flow.h"
 
+#include "linear/derivatives.h"
 #include "linear/feedback.h"
 
 /* A step is this long in units of the fastest rate. Longer ones need fewer terms for each unit of
@@ -19,7 +20,8 @@ lcs_flow lcs_flow_take(lcs_context *context, lcs_arena *arena, lcs_modes *modes)
     const int n = system->plant.size;
     lcs_flow flow = {.context = context, .system = system, .modes = modes};
     flow.z = lcs_sized_take(arena, n);
-    flow.transients = lcs_transients_take(arena, n);
+    flow.derivative = lcs_derivatives_find(arena, system);
+    flow.transients = lcs_transients_take(arena, n, flow.derivative);
     flow.terms = lcs_mat_take(arena, n, LCS_MAX_DEGREE + 1);
     flow.sizes = lcs_mat_take(arena, n, LCS_MAX_DEGREE + 1);
     flow.end = lcs_sized_take(arena, n);
@@ -89,10 +91,11 @@ static lcs_status consider_forming(lcs_flow *flow)
     return lcs_modes_form(flow->context, flow->modes, mode, false);
 }
 
-static void use_deepest_split(lcs_flow *flow)
+static void use_deepest_split(lcs_flow *flow, double limit)
 {
     for (lcs_split *split = flow->mode->split; split != flow->transients.split;
          split = split->shallower) {
+        if (lcs_transients_outrun(&flow->transients, split, flow->z, limit)) { continue; }
         if (lcs_transients_begin(flow->context->kernels, &flow->transients, flow->mode, split,
                                  flow->z, flow->slow, flow->scratch)) {
             flow->motion = &split->slow;
@@ -164,7 +167,7 @@ lcs_status lcs_flow_expand(lcs_flow *flow, double limit, double patience)
     if (!(largest <= flow->system->ceiling)) { return LCS_DIVERGED; }
     LCS_TRY(consider_forming(flow));
     LCS_TRY(consider_splitting(flow, limit));
-    use_deepest_split(flow);
+    use_deepest_split(flow, limit);
 
     /* A bound on the rate will do for as long as something else ends the step. */
     if (!flow->motion->rated &&

@@ -80,10 +80,12 @@ lcs_status lcs_flow_coarsen(lcs_flow *flow)
     if (!failed) {
         link_parts(plant, parent);
         for (int j = 0; j < plant->size; j++) {
+            if (flow->derivative[j]) { continue; }
             double *of_part = &largest[root_of(parent, j)];
             *of_part = lcs_max(fabs(z.value[j]), *of_part);
         }
         for (int j = 0; j < plant->size; j++) {
+            if (flow->derivative[j]) { continue; }
             z.size[j] = lcs_max(COARSE_SHARE * largest[root_of(parent, j)], z.size[j]);
         }
     }

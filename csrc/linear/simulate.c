@@ -1,5 +1,6 @@
 #include "linear/simulate.h"
 
+#include "linear/derivatives.h"
 #include "linear/impact.h"
 #include "linear/resolution.h"
 #include "linear/solver.h"
@@ -24,6 +25,7 @@ static void enter(void *self, int piece)
     const lcs_linear_model *model = solver->system.model;
     lcs_system_enter(&solver->system, piece);
     if (model->drivers == 0) { return; }
+    lcs_derivatives_forget(&solver->system, solver->flow.derivative, piece, solver->flow.z.size);
     lcs_system_load(&solver->system, model->n, model->drivers,
                     model->starts + (long)piece * model->drivers, solver->flow.z);
 }

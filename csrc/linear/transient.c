@@ -13,21 +13,42 @@ enum { MOST_PIECES = 256 };
 /* What the refinement of a split leaves of such errors in the transients' coordinates. */
 #define REFINED 0x1p-24
 
-lcs_transients lcs_transients_take(lcs_arena *arena, int n)
+/* An input outruns a transient if it adds this many times more to it than the state does, on a piece
+ * that ends within so many of the transient's time constants. */
+#define OUTRUNNING 16.0
+#define FEW_CONSTANTS 8.0
+
+lcs_transients lcs_transients_take(lcs_arena *arena, int n, const bool *derivative)
 {
-    lcs_transients transients = {.coordinates = lcs_sized_take(arena, n)};
+    lcs_transients transients = {.derivative = derivative, .coordinates = lcs_sized_take(arena, n)};
     transients.size_limit = lcs_vec_take(arena, n);
     transients.wave = LCS_TAKE(arena, lcs_wave, n);
     transients.moved = LCS_TAKE(arena, lcs_wave, n);
     return transients;
 }
 
+bool lcs_transients_outrun(const lcs_transients *transients, const lcs_split *split, lcs_sized z,
+                           double left)
+{
+    for (int b = 0; b < split->blocks; b++) {
+        const lcs_block block = split->block[b];
+        if (block.modulus * left > FEW_CONSTANTS) { continue; }
+        double part[2] = {0, 0}; /* of the states, and of the inputs' derivatives */
+        for (int j = 0; j < split->left.cols; j++) {
+            const double weight = lcs_largest(&LCS_AT(split->left, block.first, j), block.size);
+            part[transients->derivative[j]] += weight * z.size[j];
+        }
+        if (part[1] > OUTRUNNING * part[0]) { return true; }
+    }
+    return false;
+}
+
 /* The largest size among the states that the transients depend on. */
-static double whole_size(const lcs_split *split, const double *size)
+static double whole_size(const lcs_split *split, const bool *derivative, const double *size)
 {
     double whole = 0;
     for (int j = 0; j < split->left.cols; j++) {
-        if (size[j] <= whole) { continue; }
+        if (size[j] <= whole || derivative[j]) { continue; }
         if (lcs_largest(lcs_mat_column(split->left, j), split->left.rows) > 0) { whole = size[j]; }
     }
     return whole;
@@ -50,7 +71,7 @@ bool lcs_transients_begin(const lcs_kernels *kernels, lcs_transients *transients
                           lcs_sized scratch)
 {
     lcs_operator_apply(kernels, &(lcs_operator){.dense = split->left}, z, scratch);
-    const double blur = BLUR * lcs_max(split->gap * whole_size(split, z.size),
+    const double blur = BLUR * lcs_max(split->gap * whole_size(split, transients->derivative, z.size),
                                        lcs_largest(scratch.value, split->left.rows));
     for (int b = 0; b < split->blocks; b++) {
         const lcs_block block = split->block[b];

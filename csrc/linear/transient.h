@@ -13,6 +13,7 @@ typedef struct {
 
 typedef struct {
     const lcs_split *split;
+    const bool *derivative; /* see derivatives.h */
     lcs_sized coordinates; /* c */
     /* Sizes grow on their way into the two parts and back, and would do so again at every event.
      * So those of z are limited to these: what it had, and the rounding of the division. */
@@ -21,7 +22,12 @@ typedef struct {
 } lcs_transients;
 
 /* For a state of length n. The caller checks the arena. */
-lcs_transients lcs_transients_take(lcs_arena *arena, int n);
+lcs_transients lcs_transients_take(lcs_arena *arena, int n, const bool *derivative);
+
+/* Whether an input outruns a transient of the split, with only the time `left` to go. The slow part
+ * and the transient would then both be far larger than z, and cancel. */
+bool lcs_transients_outrun(const lcs_transients *transients, const lcs_split *split, lcs_sized z,
+                           double left);
 
 /* Divide z into the transients and `slow`. Returns false, and changes neither, while a cluster of
  * the split has not died away. */
