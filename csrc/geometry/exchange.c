@@ -9,7 +9,7 @@ lcs_exchange lcs_exchange_take(lcs_arena *arena, int variables, int labels, int 
     table.solved = LCS_TAKE(arena, int, most);
     table.row_of = LCS_TAKE(arena, int, variables);
     table.row = LCS_TAKE(arena, lcs_buffer, most);
-    table.mentioned = LCS_TAKE(arena, bool, variables + labels);
+    table.since = LCS_TAKE(arena, int64_t, variables + labels);
     if (arena->failed) { return table; }
     table.most = most;
     table.failed = !lcs_sum_widen(&table.sum, variables + labels);
@@ -28,7 +28,7 @@ void lcs_exchange_free(lcs_exchange *table)
 void lcs_exchange_clear(lcs_exchange *table)
 {
     for (int r = 0; r < table->count; r++) { table->row_of[table->solved[r]] = -1; }
-    memset(table->mentioned, 0, (size_t)table->sum.width);
+    memset(table->since, 0, (size_t)table->sum.width * sizeof *table->since);
     table->count = table->wear = 0;
     table->cancelled = table->sum.lost_digits = false;
 }
@@ -80,7 +80,7 @@ static lcs_row solve_for(lcs_exchange *table, int col)
 static bool substitute(lcs_exchange *table, int col, lcs_row value)
 {
     bool found = false;
-    for (int r = 0; r < table->count && table->mentioned[col]; r++) {
+    for (int r = 0; r < table->count && table->since[col] > 0; r++) {
         const lcs_row row = lcs_exchange_row(table, r);
         const lcs_entry *entry = find(row, col);
         table->work += row.count;
@@ -91,29 +91,17 @@ static bool substitute(lcs_exchange *table, int col, lcs_row value)
         lcs_sum_add(&table->sum, value, entry->number);
         set_row(table, r, take_sum(table, &table->new_row));
     }
-    table->mentioned[col] = false;
+    table->since[col] = 0;
     return found;
 }
 
 static void mention(lcs_exchange *table, lcs_row row)
 {
-    for (int e = 0; e < row.count; e++) { table->mentioned[row.entry[e].col] = true; }
-}
-
-static int choose_pivot(const lcs_exchange *table, const double *weight)
-{
-    int best = -1;
-    double largest = 0;
-    for (int u = 0; u < table->sum.count; u++) {
-        const int col = table->sum.used[u];
-        if (col >= table->variables || lcs_is_noise(table->sum.cell[col])) { continue; }
-        const double modulus = weight[col] * fabs(table->sum.cell[col].value);
-        if (modulus > largest) {
-            best = col;
-            largest = modulus;
-        }
+    table->changes++;
+    for (int e = 0; e < row.count; e++) {
+        int64_t *since = &table->since[row.entry[e].col];
+        if (*since == 0) { *since = table->changes; }
     }
-    return best;
 }
 
 bool lcs_exchange_add(lcs_exchange *table, lcs_row equation, int label, const double *weight)
@@ -129,7 +117,7 @@ bool lcs_exchange_add(lcs_exchange *table, lcs_row equation, int label, const do
             table->work += lcs_exchange_row(table, r).count;
         }
     }
-    const int pivot = choose_pivot(table, weight);
+    const int pivot = lcs_sum_choose(&table->sum, 0, table->variables, weight, table->since);
     if (pivot < 0 || table->count == table->most) {
         lcs_sum_clear(&table->sum);
         return false;

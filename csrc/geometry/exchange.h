@@ -23,7 +23,8 @@ typedef struct {
 
     lcs_buffer *row;
     int most;
-    bool *mentioned; /* for each column: some row may have it */
+    int64_t *since; /* for each column: 0 if no row has it, else as for lcs_sum_choose */
+    int64_t changes; /* so far, which number the equations */
     lcs_sum sum;     /* its `lost_digits` is the caller's to read */
     lcs_rows pivot_row, new_row;
     double work; /* entries gone through; the caller's to reset */
@@ -38,8 +39,8 @@ void lcs_exchange_clear(lcs_exchange *table);
 static inline lcs_row lcs_exchange_row(const lcs_exchange *table, int r)
 { return (lcs_row){table->row[r].data, (int)(table->row[r].bytes / sizeof(lcs_entry))}; }
 
-/* Add an equation, and solve it for the variable j whose coefficient times weight[j] is largest.
- * Returns false, with the table as it was, if all of those are zero. */
+/* Add an equation, and solve it for the variable that lcs_sum_choose picks with these weights.
+ * Returns false, with the table as it was, if there is none. */
 bool lcs_exchange_add(lcs_exchange *table, lcs_row equation, int label, const double *weight);
 
 /* The solved variable that is best set free when an equation is removed, or -1. */

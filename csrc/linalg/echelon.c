@@ -5,6 +5,7 @@ lcs_echelon lcs_echelon_take(lcs_arena *arena, int first, int count)
     lcs_echelon echelon = {.first = first, .count = count};
     echelon.pivot = LCS_TAKE(arena, int, count);
     echelon.row_of = LCS_TAKE(arena, int, count);
+    echelon.since = LCS_TAKE(arena, int64_t, count);
     echelon.pending = LCS_TAKE(arena, uint64_t, count / 64 + 1);
     for (int j = 0; j < count && !arena->failed; j++) { echelon.row_of[j] = -1; }
     return echelon;
@@ -15,6 +16,7 @@ void lcs_echelon_clear(lcs_echelon *echelon)
     for (int r = 0; r < echelon->rows.count; r++) {
         echelon->row_of[echelon->pivot[r] - echelon->first] = -1;
     }
+    if (echelon->rows.count > 0) { memset(echelon->since, 0, (size_t)echelon->count * sizeof *echelon->since); }
     lcs_rows_clear(&echelon->rows);
 }
 
@@ -53,26 +55,17 @@ double lcs_echelon_reduce(lcs_echelon *echelon, lcs_sum *sum)
 }
 
 int lcs_echelon_choose(const lcs_echelon *echelon, const lcs_sum *sum)
-{
-    int best = -1;
-    double largest = 0;
-    for (int u = 0; u < sum->count; u++) {
-        const int col = sum->used[u];
-        if (!is_candidate(echelon, col)) { continue; }
-        const double weight = echelon->weight ? echelon->weight[col - echelon->first] : 1;
-        const double modulus = weight * fabs(sum->cell[col].value);
-        if (modulus > largest && !lcs_is_noise(sum->cell[col])) {
-            best = col;
-            largest = modulus;
-        }
-    }
-    return best;
-}
+{ return lcs_sum_choose(sum, echelon->first, echelon->count, echelon->weight, echelon->since); }
 
 void lcs_echelon_add(lcs_echelon *echelon, lcs_sum *sum, int col)
 {
     lcs_sum_solve(sum, col);
     const int r = echelon->rows.count;
+    for (int u = 0; u < sum->count; u++) {
+        if (!is_candidate(echelon, sum->used[u])) { continue; }
+        int64_t *since = &echelon->since[sum->used[u] - echelon->first];
+        if (*since == 0) { *since = r + 1; }
+    }
     lcs_sum_store(sum, &echelon->rows);
     if (echelon->rows.failed) { return; }
     echelon->pivot[r] = col;

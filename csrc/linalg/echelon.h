@@ -14,6 +14,7 @@ typedef struct {
     int first, count;     /* the columns that can be pivots */
     int *row_of;          /* for each of those, its row or -1 */
     const double *weight; /* for each of those, or NULL: its entries count so much in a choice */
+    int64_t *since; /* for each of those: see lcs_sum_choose */
     uint64_t *pending;    /* scratch: a bit for each row */
 } lcs_echelon;
 
@@ -24,7 +25,7 @@ void lcs_echelon_clear(lcs_echelon *echelon);
 /* Eliminate every pivot from `sum`. Returns the number of entries that it went through. */
 double lcs_echelon_reduce(lcs_echelon *echelon, lcs_sum *sum);
 
-/* The column of the largest entry of a reduced sum that can be a pivot, or -1 if all are zero. */
+/* The pivot that lcs_sum_choose picks in a reduced sum, or -1 if there is none. */
 int lcs_echelon_choose(const lcs_echelon *echelon, const lcs_sum *sum);
 
 /* Solve sum = 0 for the unknown `col`, keep the result, and empty the sum. */

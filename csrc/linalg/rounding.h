@@ -41,6 +41,12 @@
  * alarm is worse than overlooking a difference that the data cannot resolve. */
 #define LCS_DISTINCT 0x1p-26
 
+/* A mode is refused if it breaks the plant's equations by this much, in norm. */
+#define LCS_BROKEN_MODE 0x1p-33
+
+/* A run stalls if a tie hides a jump of this share of the largest state that it has had. */
+#define LCS_HIDDEN_JUMP 0x1p-16
+
 /* The one absolute threshold: near underflow, errors are no longer relative. */
 #define LCS_TINY 0x1p-1000
 

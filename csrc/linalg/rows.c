@@ -2,6 +2,10 @@
 
 #include <stdlib.h>
 
+/* A pivot may be this many times below the largest candidate, and this many below its own size. */
+#define PIVOT_THRESHOLD 4.0
+#define MILD_CANCELLATION 16.0
+
 static const lcs_number UNUSED = {.size = -1};
 
 void lcs_rows_append(lcs_rows *rows, lcs_row row)
@@ -101,6 +105,35 @@ void lcs_sum_add(lcs_sum *sum, lcs_row row, lcs_number factor)
         add_fused(sum, row, factor);
         break;
     }
+}
+
+/* Along a band, a pivot ahead of the diagonal in each equation is a shooting method: the sizes
+ * multiply from row to row, until true entries pass for noise. The rounding of the units to powers of
+ * two is enough to start that. So a column gives way to an older one that has begun to cancel. */
+int lcs_sum_choose(const lcs_sum *sum, int first, int count, const double *weight,
+                   const int64_t *since)
+{
+    int best = -1, begun = -1;
+    double largest = 0, largest_begun = 0;
+    for (int u = 0; u < sum->count; u++) {
+        const int j = sum->used[u] - first;
+        if (j < 0 || j >= count) { continue; }
+        const lcs_number cell = sum->cell[first + j];
+        const double value = fabs(cell.value), modulus = weight ? weight[j] * value : value;
+        if (modulus > largest && !lcs_is_noise(cell)) {
+            best = j;
+            largest = modulus;
+        }
+        if (cell.size > value && cell.size <= MILD_CANCELLATION * value && since[j] > 0 &&
+            modulus > largest_begun) {
+            begun = j;
+            largest_begun = modulus;
+        }
+    }
+    if (best < 0) { return -1; }
+    const bool gives_way = begun >= 0 && PIVOT_THRESHOLD * largest_begun >= largest &&
+                           (since[best] == 0 || since[best] > since[begun]);
+    return first + (gives_way ? begun : best);
 }
 
 void lcs_sum_solve(lcs_sum *sum, int col)

@@ -5,6 +5,8 @@
 #include "linalg/matrix.h"
 #include "linalg/number.h"
 
+#include <stdint.h>
+
 typedef struct {
     union {
         lcs_number number;
@@ -134,6 +136,12 @@ static inline void lcs_sum_erase(lcs_sum *sum, int col)
 
 /* sum += factor * row. */
 void lcs_sum_add(lcs_sum *sum, lcs_row row, lcs_number factor);
+/* The column to solve the sum for, among `count` from `first` on; -1 if all of those are zero. It is
+ * the one whose entry times its weight is largest, or nearly. `weight` may be NULL for ones, and
+ * `since` numbers, from 1 on, the solved equation that first had each column, or is 0 if none has
+ * it; both begin at `first`. */
+int lcs_sum_choose(const lcs_sum *sum, int first, int count, const double *weight,
+                   const int64_t *since);
 /* Turn the equation sum = 0 into the value that it gives to column `col`. */
 void lcs_sum_solve(lcs_sum *sum, int col);
 /* Append the entries that are not zero to `rows`, as one row, and empty the sum. */

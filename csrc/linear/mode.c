@@ -1,5 +1,6 @@
 #include "linear/mode.h"
 
+#include "linear/audit.h"
 #include "linear/feedback.h"
 
 enum { BUCKETS = 512, MOST_MODES = 4096 };
@@ -12,6 +13,10 @@ enum { FEWEST_FOR_FEEDBACK = 64 };
 enum { MOST_TO_FORM = 1500 };
 
 enum { LONGEST_PAUSE = 64 };
+
+/* An elimination that loses digits is audited if it has more equations than this. Selection does
+ * not try every mode of such a system, so a refusal can stall a run but never pass for a deadlock. */
+enum { MOST_UNAUDITED = 16 };
 
 lcs_modes lcs_modes_take(lcs_arena *arena, const lcs_system *system)
 {
@@ -145,7 +150,8 @@ static lcs_status derive(lcs_context *context, lcs_modes *modes)
     if (status == LCS_OK && !*lost_digits) { status = restrict_plant(context, modes); }
     if (!*lost_digits || status == LCS_NO_MEMORY || status == LCS_INTERRUPTED) { return status; }
     LCS_TRY(solve(context, modes, true));
-    return restrict_plant(context, modes);
+    LCS_TRY(restrict_plant(context, modes));
+    return modes->structure.law.rows.count > MOST_UNAUDITED ? lcs_modes_audit(modes) : LCS_OK;
 }
 
 lcs_status lcs_modes_refine(lcs_context *context, lcs_modes *modes, const lcs_mode *mode)

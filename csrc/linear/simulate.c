@@ -17,6 +17,7 @@ typedef struct {
     lcs_impacts impacts;
     double *blurred_size;
     double slack; /* of the last judgement */
+    double peak;  /* the largest state so far */
 } simulation;
 
 static void enter(void *self, int piece)
@@ -170,6 +171,27 @@ static lcs_status look_for_continuum(simulation *s)
     return LCS_OK;
 }
 
+/* Whether the last judgement, which found no jump, moves the state by far more than any rounding
+ * could have. The sizes that made a tie of that are then wrong. */
+static bool hides_jump(const simulation *s)
+{
+    const double *before = s->solver.flow.z.value, *after = s->solver.rcp.after.value;
+    for (int r = 0; r < s->judged->dependence.count; r++) {
+        const int j = s->judged->dependent[r];
+        if (fabs(after[j] - before[j]) > LCS_HIDDEN_JUMP * s->peak + LCS_TINY) { return true; }
+    }
+    return false;
+}
+
+static void note_peak(simulation *s, const double *z)
+{
+    const lcs_plant *plant = &s->solver.system.plant;
+    s->peak = lcs_max(s->solver.context->kernels->largest(plant->n, z), s->peak);
+    for (int j = plant->n; j < plant->size; j++) {
+        if (!s->solver.flow.derivative[j]) { s->peak = lcs_max(fabs(z[j]), s->peak); }
+    }
+}
+
 static lcs_status adopt(void *self, const lcs_side *sides, lcs_record *record)
 {
     simulation *s = self;
@@ -178,6 +200,10 @@ static lcs_status adopt(void *self, const lcs_side *sides, lcs_record *record)
     bool jumps = lcs_rcp_jumps(&solver->rcp);
     /* A wide tie can hide a small jump, and only a true jump keeps what impulses conserve. */
     if (s->slack > 1 && !jumps) { LCS_TRY(judge(s, sides, 1, s->verdict, &jumps)); }
+    if (!jumps && hides_jump(s)) {
+        note_peak(s, solver->flow.z.value);
+        if (hides_jump(s)) { return LCS_STALLED; }
+    }
     take_jump(solver, sides, solver->rcp.impulses_lawful ? record : NULL); /* else it is rounding */
     memcpy(s->sides, sides, (size_t)solver->system.plant.k);
     solver->modes.pinned = s->judged;
@@ -287,6 +313,7 @@ static lcs_status advance(void *self, const lcs_step_request *request, lcs_step 
         crossing = lcs_crossing_find(&s->solver.guards, flow, s->sides, request->watch);
     }
     lcs_flow_advance(flow, crossing.fraction);
+    note_peak(s, flow->end.size);
     if (crossing.move.pair >= 0 && !request->watch.late) { lcs_crossing_settle(flow, crossing); }
     *step = (lcs_step){crossing.fraction * flow->h * unit, crossing.move};
     return LCS_OK;
@@ -343,6 +370,7 @@ static lcs_status run(simulation *s, const lcs_run_settings *settings, double *x
         .read = read,
     };
     lcs_system_load(&solver->system, 0, model->n, x, solver->flow.z);
+    note_peak(s, solver->flow.z.value);
     const lcs_status status = lcs_hybrid_run(solver->context, &plugin, settings, record, info);
     read_states(solver, model->n, x);
     return status == LCS_DEADLOCK && lcs_system_is_solvable(&solver->system) ? LCS_STALLED : status;
