@@ -11,16 +11,16 @@ from lcsys import _core
 L, C, PERIOD, DUTY, SUPPLY = 1e-4, 1e-4, 1e-5, 0.4, 12.0
 
 
-def run_boost(load, periods, x0):
+def run_boost(load, periods, x0, gain=1.0):
     """x is (current, voltage); u is the diode's reverse voltage and the switch's current."""
     A = np.array([[0, -1 / L], [1 / C, -1 / (load * C)]])
     B, E = np.diag([1 / L, -1 / C]), np.array([[1 / L], [0]])
-    D = np.array([[0, -1.0], [1, 0]])
+    D = np.array([[0, -1.0], [gain, 0]])
     lower, upper = np.zeros((2, 2 * periods, 2))
     upper[:, 0] = upper[::2, 1] = np.inf
     lower[::2, 1] = -np.inf
     breakpoints = PERIOD * np.add.outer(np.arange(periods), [DUTY, 1]).ravel()[:-1]
-    model = (2, 2, 1, A, B, np.diag([1.0, -1]), D, E, None, lower, upper)
+    model = (2, 2, 1, A, B, np.diag([1.0, -gain]), D, E, None, lower, upper)
     drive = (np.zeros((1, 1)), np.array([[SUPPLY]]), breakpoints, np.ones((2 * periods, 1)))
     return _core.simulate_linear(model, drive, x0, 0.0, periods * PERIOD, 10**6, np.inf, None)
 
@@ -37,11 +37,12 @@ def period_map(load, x):
 
 
 @pytest.mark.parametrize("load", [10, 500], ids=["continuous", "discontinuous"])
-def test_a_boost_converter_follows_its_period_map(load):
+@pytest.mark.parametrize("gain", [1.0, 3.0], ids=["passive", "with every mode compared"])
+def test_a_boost_converter_follows_its_period_map(load, gain):
     x0 = x = np.array([0.0, 15])
     for _ in range(200):
         x = period_map(load, x)
-    assert_allclose(run_boost(load, 200, x0)[2], x, rtol=1e-11, atol=1e-12)
+    assert_allclose(run_boost(load, 200, x0, gain)[2], x, rtol=1e-11, atol=1e-12)
 
 
 def test_a_boost_converter_settles_over_ten_thousand_periods():

@@ -23,7 +23,7 @@ typedef struct {
 
     lcs_buffer *row;
     int most;
-    int64_t *since; /* for each column: 0 if no row has it, else as for lcs_sum_choose */
+    int64_t *since;  /* for each column: 0 if no row has it, else as for lcs_sum_choose */
     int64_t changes; /* so far, which number the equations */
     lcs_sum sum;     /* its `lost_digits` is the caller's to read */
     lcs_rows pivot_row, new_row;

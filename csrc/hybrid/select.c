@@ -25,21 +25,25 @@ lcs_selector lcs_selector_take(lcs_arena *arena, const lcs_plugin *plugin)
     return selector;
 }
 
+static bool is_among(lcs_side side, const lcs_side options[3], int count)
+{ return side == options[0] || side == options[count / 2] || side == options[count - 1]; }
+
 void lcs_selector_fit(lcs_selector *selector, bool reset)
 {
     const lcs_plugin *plugin = selector->plugin;
     lcs_side options[3];
+    double choices = 1;
     for (int i = 0; i < plugin->k; i++) {
         const int count = lcs_side_options(plugin->bounds, i, options);
-        if (!reset && memchr(options, selector->sides[i], (size_t)count)) { continue; }
+        choices *= count;
+        if (!reset && is_among(selector->sides[i], options, count)) { continue; }
         selector->sides[i] = options[0];
         if (options[0] == LCS_IMPLIED ||
             fabs(lcs_side_value(plugin->bounds, i, options[0])) > REMOTE_BOUND) {
             selector->sides[i] = options[count - 1];
         }
     }
-    selector->unique =
-        lcs_pivot_choices(plugin->bounds) > LCS_MOST_TO_COMPARE || plugin->is_unique(plugin->self);
+    selector->unique = choices > LCS_MOST_TO_COMPARE || plugin->is_unique(plugin->self);
 }
 
 static lcs_status judge(void *self, const lcs_side *sides, lcs_side *wanted)
@@ -92,31 +96,74 @@ static lcs_status is_fork(lcs_selector *s, bool *fork)
     return status == LCS_NOT_FOUND ? LCS_OK : status;
 }
 
-/* Try every mode. With `found`, the sides hold a solution already, just judged, and it gives way
- * only to a better one that moves x differently. */
+/* Count on through the sides of the pairs that have a bound; false once they have come round. */
+static bool next_sides(lcs_bounds bounds, lcs_side *sides)
+{
+    lcs_side options[3];
+    for (int i = 0; i < bounds.k; i++) {
+        const int count = lcs_side_options(bounds, i, options);
+        if (options[0] == LCS_IMPLIED) { continue; }
+        for (int o = 1; o < count; o++) {
+            if (sides[i] != options[o - 1]) { continue; }
+            sides[i] = options[o];
+            return true;
+        }
+        sides[i] = options[0];
+    }
+    return false;
+}
+
+/* The same for the equalities, which begin and end all active. */
+static bool next_implied(lcs_bounds bounds, lcs_side *sides)
+{
+    for (int i = 0; i < bounds.k; i++) {
+        if (isfinite(bounds.lower[i]) || isfinite(bounds.upper[i])) { continue; }
+        sides[i] = sides[i] == LCS_ACTIVE ? LCS_IMPLIED : LCS_ACTIVE;
+        if (sides[i] == LCS_IMPLIED) { return true; }
+    }
+    return false;
+}
+
+/* Take the candidate if it is the first solution, or a better one that moves x differently. `best`
+ * is the penalty of the sides, or -1 while they are no solution. May return LCS_SINGULAR. */
+static lcs_status consider(lcs_selector *s, int *best)
+{
+    const size_t k = (size_t)s->plugin->k;
+    const bool found = *best >= 0;
+    if (found && memcmp(s->candidate, s->sides, k) == 0) { return LCS_OK; }
+    LCS_TRY(judge(s, s->candidate, s->verdict));
+    if (memcmp(s->candidate, s->verdict, k) != 0) { return LCS_OK; }
+    const int rank = penalty(s, s->candidate);
+    bool different = false;
+    if (found) { LCS_TRY(is_fork(s, &different)); }
+    s->forked |= different;
+    if (!found || (different && rank < *best)) {
+        memcpy(s->sides, s->candidate, k);
+        *best = rank;
+    }
+    return LCS_OK;
+}
+
+/* Try every mode. With `found`, the sides hold a solution already, just judged. Equalities, such as
+ * closed switches, are dropped only from a singular mode: a regular one has no other solution. */
 static lcs_status enumerate(lcs_selector *s, bool found)
 {
-    const lcs_plugin *plugin = s->plugin;
-    const size_t k = (size_t)plugin->k;
-    const long choices = (long)lcs_pivot_choices(plugin->bounds);
-    int best = found ? penalty(s, s->sides) : 0;
-    for (long index = 0; index < choices; index++) {
-        lcs_pivot_choice(plugin->bounds, index, s->candidate);
-        if (found && memcmp(s->candidate, s->sides, k) == 0) { continue; }
-        const lcs_status status = verify(s, s->candidate);
-        if (status == LCS_NOT_FOUND) { continue; }
-        LCS_TRY(status);
-        const int rank = penalty(s, s->candidate);
-        bool different = false;
-        if (found) { LCS_TRY(is_fork(s, &different)); }
-        s->forked |= different;
-        if (!found || (different && rank < best)) {
-            memcpy(s->sides, s->candidate, k);
-            best = rank;
-            found = true;
-        }
+    const lcs_bounds bounds = s->plugin->bounds;
+    int best = found ? penalty(s, s->sides) : -1;
+    lcs_pivot_choice(bounds, 0, s->candidate);
+    for (int i = 0; i < bounds.k; i++) {
+        if (s->candidate[i] == LCS_IMPLIED) { s->candidate[i] = LCS_ACTIVE; }
     }
-    return found ? verify(s, s->sides) : LCS_NOT_FOUND;
+    do {
+        lcs_status status = consider(s, &best);
+        const bool singular = status == LCS_SINGULAR;
+        while (singular && (status == LCS_OK || status == LCS_SINGULAR) &&
+               next_implied(bounds, s->candidate)) {
+            status = consider(s, &best);
+        }
+        if (status != LCS_OK && status != LCS_SINGULAR) { return status; }
+    } while (next_sides(bounds, s->candidate));
+    return best >= 0 ? verify(s, s->sides) : LCS_NOT_FOUND;
 }
 
 static lcs_status search_all(lcs_selector *s)
@@ -202,7 +249,7 @@ lcs_status lcs_selector_impose(lcs_selector *selector, const lcs_side *sides)
     for (int i = 0; i < bounds.k; i++) {
         const int count = lcs_side_options(bounds, i, options);
         s->previous[i] = count == 1 ? options[0] : sides[i];
-        if (!memchr(options, s->previous[i], (size_t)count)) { return LCS_BAD_START; }
+        if (!is_among(s->previous[i], options, count)) { return LCS_BAD_START; }
     }
     const lcs_status status = pivot(s, (lcs_move){.pair = -1});
     if (status != LCS_OK) { return status == LCS_NOT_FOUND ? LCS_BAD_START : status; }

@@ -16,7 +16,9 @@ void lcs_echelon_clear(lcs_echelon *echelon)
     for (int r = 0; r < echelon->rows.count; r++) {
         echelon->row_of[echelon->pivot[r] - echelon->first] = -1;
     }
-    if (echelon->rows.count > 0) { memset(echelon->since, 0, (size_t)echelon->count * sizeof *echelon->since); }
+    if (echelon->rows.count > 0) {
+        memset(echelon->since, 0, (size_t)echelon->count * sizeof *echelon->since);
+    }
     lcs_rows_clear(&echelon->rows);
 }
 

@@ -14,7 +14,7 @@ typedef struct {
     int first, count;     /* the columns that can be pivots */
     int *row_of;          /* for each of those, its row or -1 */
     const double *weight; /* for each of those, or NULL: its entries count so much in a choice */
-    int64_t *since; /* for each of those: see lcs_sum_choose */
+    int64_t *since;       /* for each of those: see lcs_sum_choose */
     uint64_t *pending;    /* scratch: a bit for each row */
 } lcs_echelon;
 

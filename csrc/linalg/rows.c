@@ -108,8 +108,9 @@ void lcs_sum_add(lcs_sum *sum, lcs_row row, lcs_number factor)
 }
 
 /* Along a band, a pivot ahead of the diagonal in each equation is a shooting method: the sizes
- * multiply from row to row, until true entries pass for noise. The rounding of the units to powers of
- * two is enough to start that. So a column gives way to an older one that has begun to cancel. */
+ * multiply from row to row, until true entries pass for noise. The rounding of the units to powers
+ * of two is enough to start that. So a column gives way to an older one that has begun to cancel.
+ */
 int lcs_sum_choose(const lcs_sum *sum, int first, int count, const double *weight,
                    const int64_t *since)
 {

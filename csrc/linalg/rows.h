@@ -136,8 +136,8 @@ static inline void lcs_sum_erase(lcs_sum *sum, int col)
 
 /* sum += factor * row. */
 void lcs_sum_add(lcs_sum *sum, lcs_row row, lcs_number factor);
-/* The column to solve the sum for, among `count` from `first` on; -1 if all of those are zero. It is
- * the one whose entry times its weight is largest, or nearly. `weight` may be NULL for ones, and
+/* The column to solve the sum for, among `count` from `first` on; -1 if all of those are zero. It
+ * is the one whose entry times its weight is largest, or nearly. `weight` may be NULL for ones, and
  * `since` numbers, from 1 on, the solved equation that first had each column, or is 0 if none has
  * it; both begin at `first`. */
 int lcs_sum_choose(const lcs_sum *sum, int first, int count, const double *weight,

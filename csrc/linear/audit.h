@@ -6,7 +6,8 @@
 #include "linear/mode.h"
 
 /* Put one generic state of V to the rows that `modes` holds for the mode just derived. Returns
- * LCS_SINGULAR if its motion breaks the plant's equations or leaves V, by far more than rounding. */
+ * LCS_SINGULAR if its motion breaks the plant's equations or leaves V, by far more than rounding.
+ */
 lcs_status lcs_modes_audit(const lcs_modes *modes);
 
 #endif

@@ -12,7 +12,7 @@ typedef struct {
     lcs_mode *mode;
     lcs_sized z;
     const bool *derivative; /* see derivatives.h */
-    int depth; /* the number of derivatives to which the sizes of z are carried */
+    int depth;              /* the number of derivatives to which the sizes of z are carried */
 
     /* The series are those of `moving` under `motion`: z itself, or the slow part of a split. */
     lcs_motion *motion;

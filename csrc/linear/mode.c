@@ -15,7 +15,8 @@ enum { MOST_TO_FORM = 1500 };
 enum { LONGEST_PAUSE = 64 };
 
 /* An elimination that loses digits is audited if it has more equations than this. Selection does
- * not try every mode of such a system, so a refusal can stall a run but never pass for a deadlock. */
+ * not try every mode of such a system, so a refusal can stall a run but never pass for a deadlock.
+ */
 enum { MOST_UNAUDITED = 16 };
 
 lcs_modes lcs_modes_take(lcs_arena *arena, const lcs_system *system)

@@ -13,8 +13,8 @@ enum { MOST_PIECES = 256 };
 /* What the refinement of a split leaves of such errors in the transients' coordinates. */
 #define REFINED 0x1p-24
 
-/* An input outruns a transient if it adds this many times more to it than the state does, on a piece
- * that ends within so many of the transient's time constants. */
+/* An input outruns a transient if it adds this many times more to it than the state does, on a
+ * piece that ends within so many of the transient's time constants. */
 #define OUTRUNNING 16.0
 #define FEW_CONSTANTS 8.0
 
@@ -71,8 +71,9 @@ bool lcs_transients_begin(const lcs_kernels *kernels, lcs_transients *transients
                           lcs_sized scratch)
 {
     lcs_operator_apply(kernels, &(lcs_operator){.dense = split->left}, z, scratch);
-    const double blur = BLUR * lcs_max(split->gap * whole_size(split, transients->derivative, z.size),
-                                       lcs_largest(scratch.value, split->left.rows));
+    const double blur =
+        BLUR * lcs_max(split->gap * whole_size(split, transients->derivative, z.size),
+                       lcs_largest(scratch.value, split->left.rows));
     for (int b = 0; b < split->blocks; b++) {
         const lcs_block block = split->block[b];
         double size = REFINED * blur;

@@ -14,7 +14,7 @@ typedef struct {
 typedef struct {
     const lcs_split *split;
     const bool *derivative; /* see derivatives.h */
-    lcs_sized coordinates; /* c */
+    lcs_sized coordinates;  /* c */
     /* Sizes grow on their way into the two parts and back, and would do so again at every event.
      * So those of z are limited to these: what it had, and the rounding of the division. */
     double *size_limit;
