@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ._matrices import as_matrix
-from ._types import Floats, Matrix
+from ._types import Floats, Ints, Matrix
 
 if TYPE_CHECKING:
     from . import _core
@@ -16,7 +16,7 @@ _DENSE_ZEROS = 10_000  # up to this many entries, dense zeros are cheaper than s
 
 
 class Equations(NamedTuple):
-    """The user's matrices, each dense or sparse, and the bounds."""
+    """The user's matrices, each dense or sparse, and the bounds, which may go by piece."""
 
     A: Matrix
     B: Matrix
@@ -41,6 +41,12 @@ class Equations(NamedTuple):
     def absolute(self) -> Equations:
         """Return the equations with each coefficient's size, which add up sizes of terms."""
         return Equations._make([*(abs(matrix) for matrix in self[:6]), self.lower, self.upper])
+
+    def in_pieces(self, pieces: Ints) -> Equations:
+        """Return the equations with a row of bounds for each of some pieces, if they have any."""
+        if self.lower.ndim == 1:
+            return self
+        return self._replace(lower=self.lower[pieces], upper=self.upper[pieces])
 
     def rate(self, x: Floats, u: Floats, v: Floats | None = None) -> Floats:
         """Return Ax + Bu + Ev for vectors, or for each row."""

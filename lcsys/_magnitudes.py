@@ -45,7 +45,7 @@ class Magnitudes:
         self._gain = _feedthrough_gain(
             equations.D, sides, self._log_units[self._u], self._log_units[self._y]
         )
-        limits = np.abs([equations.lower, equations.upper])
+        limits = np.abs(np.vstack([equations.lower, equations.upper]))
         self._largest_bound = np.where(np.isfinite(limits), limits, 0.0).max(axis=0)
 
     def sizes(self, x: Floats, u: Floats, v: Floats) -> Sizes:

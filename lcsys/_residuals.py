@@ -13,7 +13,7 @@ from ._equations import Equations, apply
 from ._magnitudes import Magnitudes, Sizes
 from ._record import KINDS, JumpTable, in_mode
 from ._trajectory import Samples, Trajectory
-from ._types import Bools, Floats
+from ._types import Bools, Floats, Longs
 
 _RESOLVED = 2e-13  # a defect this small is not worth a finer quadrature
 _TAIL_MARGIN = 30.0  # a defect this far above the estimated quadrature error is real
@@ -155,9 +155,10 @@ class Audit(BaseAudit):
     ) -> None:
         super().__init__(trajectory)
         self.equations = equations
+        self.by_piece = equations if equations.lower.ndim == 2 else None
         self.magnitudes = magnitudes
         self.hold_lower, self.hold_upper = equations.lower, equations.upper  # of u where y = 0
-        self.in_jumps = np.ones(len(equations.lower), np.bool_)  # jumps obey the pair's law
+        self.in_jumps = np.ones(equations.B.shape[1], np.bool_)  # jumps obey the pair's law
         system, record = trajectory.system, trajectory.record
         m = len(trajectory.signals)
         x0 = record.states_before(0, 1, system.n)
@@ -165,6 +166,11 @@ class Audit(BaseAudit):
         self.peaks = [x_peak, np.zeros(system.k), np.zeros(m)]
         self.sizes = magnitudes.sizes(*self.peaks)
         self.v_doubt = np.zeros(m)
+
+    def enter(self, equations: Equations, events: Longs) -> None:
+        """Take a row of bounds for each of some events, where the bounds change at breakpoints."""
+        self.equations = equations.in_pieces(self.trajectory.record.piece[events])
+        self.hold_lower, self.hold_upper = self.equations.lower, self.equations.upper
 
     def observe(self, samples: Samples) -> None:
         """Let the sizes grow with the peaks of new samples."""
@@ -178,6 +184,8 @@ class Audit(BaseAudit):
         self.observe(samples)
         v_doubt = _input_doubt(cells, samples)
         self.v_doubt = np.maximum(self.v_doubt, _peak(v_doubt))
+        if self.by_piece is not None:
+            self.enter(self.by_piece, cells.events.repeat(POINTS))
         self.check_pairs(samples, v_doubt)
         rate = self.equations.rate(samples.x, samples.u, samples.v)
         return rate, apply(self.magnitudes.absolute.E, v_doubt)
@@ -197,6 +205,8 @@ class Audit(BaseAudit):
         """Check that the impulses explain the jumps, and that they obey the law of the pairs."""
         if not len(jumps.event):
             return
+        if self.by_piece is not None:
+            self.enter(self.by_piece, jumps.event)
         equations, absolute = self.equations, self.magnitudes.absolute
         held = in_mode(jumps.sides)
         limit = ends_chatter(self.trajectory, jumps)[:, None]

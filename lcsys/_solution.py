@@ -38,6 +38,8 @@ class Solution:
     `contact_forces`, `friction_forces` and `energy`, and the name "energy". Other runs raise
     AttributeError for them.
 
+    The run of a `Circuit` has the names "v(node)", "v(node,node)" and "i(element)", in any case.
+
     In a backward run, "before", "after" and "from the right" follow the order of the run.
 
     Examples
@@ -75,7 +77,7 @@ class Solution:
     def message(self) -> str:
         """The status in words, with the time and, after a failure, what to do."""
         run = self._trajectory
-        return _errors.describe(run.cause, run.t_final, run.event_count - 1)
+        return run.diagnosis or _errors.describe(run.cause, run.t_final, run.event_count - 1)
 
     @property
     def stats(self) -> dict[str, int]:
@@ -227,6 +229,8 @@ class Solution:
     def _find(self, name: str) -> Reader | None:
         if name in self._readers:
             return self._readers[name]
+        if reader := self._trajectory.find(name):
+            return reader
         system = self._trajectory.system
         counts = {"x": system.n, "u": system.k, "y": system.k, "v": system.m}
         match = re.fullmatch(r"([xuyv])\[([0-9]{1,9})\]", name)
@@ -311,7 +315,8 @@ class Solution:
         Parameters
         ----------
         names : str or sequence of str, optional
-            The signals to draw. By default the states, or all signals if there are no states.
+            The signals to draw. By default the states, or all signals if there are no states. For
+            a circuit, those that its netlist prints, or else the potentials of its nodes.
         ax : matplotlib.axes.Axes, optional
             Where to draw; by default in a new figure.
 
@@ -321,7 +326,7 @@ class Solution:
             The axes. Outside a notebook, call ``matplotlib.pyplot.show()`` to see them.
         """
         if names is None:
-            names = self._trajectory.system.states or self.names
+            names = self._trajectory.plotted or self.names
         elif isinstance(names, str) or not np.iterable(names):
             names = [names]
         readers = {name: self._reader(name) for name in names}

@@ -7,7 +7,7 @@ translates them in `record` and `sample`, and one with more signals adds them in
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, TypeAlias
 
@@ -146,6 +146,20 @@ class Trajectory(ABC):
         }
         mechanics = system._mechanics()
         return readers if mechanics is None else {**readers, "energy": mechanics.energy}
+
+    def find(self, name: str) -> Reader | None:
+        """Return the reader of a signal that goes by a name which `readers` does not list."""
+        return None
+
+    @property
+    def plotted(self) -> Sequence[str]:
+        """The names of the signals that a plot shows by default; empty for all."""
+        return self.system.states
+
+    @cached_property
+    def diagnosis(self) -> str | None:
+        """Why the run has failed, where its kind can say more than its status does."""
+        return None
 
     def mechanics(self) -> Mechanics:
         """Return the mechanical meaning of the signals, or raise AttributeError."""

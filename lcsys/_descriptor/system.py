@@ -23,6 +23,12 @@ MAX_ENTRIES = 4_000_000
 _FORMAT = 1
 
 
+class UndeterminedError(ValueError):
+    """The equations leave one of the `components` of x free."""
+
+    components: tuple[int, ...]
+
+
 @exported
 class DescriptorSystem(System):
     """The system ``L x' = Ax + Bu + Ev``, ``y = Cx + Du + Fv``, where L may be singular.
@@ -65,11 +71,13 @@ class DescriptorSystem(System):
         self._inner = self._reduction.inner
         if self._reduction.undetermined:
             names = reprlib.repr([self.states[i] for i in self._reduction.undetermined])
-            raise ValueError(
+            error = UndeterminedError(
                 f"`L` and `A` have too few independent equations to determine the motion: at least "
                 f"one of {names} can be any function of time. Add an equation, or make that "
                 "variable an input."
             )
+            error.components = self._reduction.undetermined
+            raise error
 
     @property
     def L(self) -> Matrix:

@@ -54,7 +54,7 @@ class DescriptorTrajectory(Trajectory):
             return np.array(self.at(np.array([self.t_final])).x[0])
         if self._is_explicit:
             return apply(self._x.on_x, inner.x_final)
-        end = inner.at(np.array([self.t_final]))._replace(x=inner.x_final[None])
+        end = self._with_inputs(inner.at(np.array([self.t_final])))._replace(x=inner.x_final[None])
         x: Floats = self._x.read(end.x, end.u, end.v)[0]
         return x if np.isfinite(end.u).all() else self.record.state[-1]
 
@@ -72,7 +72,12 @@ class DescriptorTrajectory(Trajectory):
         """Return the segment and offset of times in the run."""
         return self._inner.locate(times)
 
+    def _with_inputs(self, inner: Samples) -> Samples:
+        """Return inner samples with the user's inputs, which a subclass may have kept from it."""
+        return inner
+
     def _translate(self, inner: Samples) -> Samples:
+        inner = self._with_inputs(inner)
         u, y = inner.u[:, : self.system.k], inner.y[:, : self.system.k]
         u, y = np.where(self._swapped, y, u), np.where(self._swapped, u, y)
         undefined: Bools = np.asarray(~np.isfinite(inner.u).all(axis=1))
@@ -127,7 +132,7 @@ class DescriptorTrajectory(Trajectory):
         """The inner signals at the start, within and at the end of each segment."""
         lengths = self._inner.lengths
         events = np.arange(len(lengths), dtype=np.int64).repeat(len(_PROBES))
-        return self._inner.sample(events, np.outer(lengths, _PROBES).ravel())
+        return self._with_inputs(self._inner.sample(events, np.outer(lengths, _PROBES).ravel()))
 
     @cached_property
     def _sizes(self) -> tuple[Floats, Floats, Floats]:

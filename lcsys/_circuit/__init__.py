@@ -1,0 +1,1 @@
+"""Circuits: from a flat netlist to a solution."""

@@ -1,0 +1,173 @@
+"""Where a transient starts: at the operating point, or from the given initial conditions."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .. import _errors
+from .._descriptor.system import DescriptorSystem
+from .._inputs.signal import Signal
+from .._methods import EventDriven
+from .._netlist.errors import NetlistError, NetlistWarning, located
+from .._netlist.parts import GROUND, Netlist, Passive, Source
+from .._request import Request
+from .._types import Bools, Floats
+from .faults import contradiction, is_broken
+from .network import Network
+from .switching import schedule_for, with_switches
+
+_AGREE = 1e-14  # voltages around a loop that add up to this share of their sizes agree
+
+
+def given_state(network: Network, netlist: Netlist) -> Floats:
+    """Return x under ``uic``: from IC=, or else from .ic, or else zero."""
+    x = np.zeros(network.n)
+    for node, (_, value) in netlist.initial.items():
+        if node in network.nodes:
+            x[network.nodes[node]] = value
+    stores = [e for e in network.branches if isinstance(e, Passive) and e.kind != "r"]
+    for inductor in stores:
+        if inductor.kind == "l":
+            x[network.currents[inductor.name]] = inductor.initial or 0.0
+    capacitors = [e for e in stores if e.kind == "c" and e.value]
+    if any(e.initial is not None for e in capacitors):
+        x[: len(network.nodes)] = _charged(network, capacitors, x[: len(network.nodes)])
+    return x
+
+
+def _charged(network: Network, capacitors: list[Passive], given: Floats) -> Floats:
+    """Return potentials that put the capacitors' charges on the nodes. A loop shares them out."""
+    index = {**network.nodes, GROUND: len(given)}
+    v = np.append(given, 0.0)
+    a, b = np.array([[index[node] for node in e.nodes] for e in capacitors]).T
+    wanted = np.array([np.nan if e.initial is None else e.initial for e in capacitors])
+    wanted = np.where(np.isnan(wanted), v[a] - v[b], wanted)
+    free = _spread(v, a.tolist(), b.tolist(), wanted.tolist())
+    excess = wanted - (v[a] - v[b])
+    if (np.abs(excess) > _AGREE * (np.abs(v[a]) + np.abs(v[b]))).any() and free:
+        from scipy.sparse import csc_array
+        from scipy.sparse.linalg import spsolve
+
+        places = np.tile(np.arange(len(a)), 2), np.append(a, b)
+        incidence = csc_array((np.repeat([1.0, -1.0], len(a)), places), (len(a), len(v)))[:, free]
+        weighted = incidence.T * np.array([e.value for e in capacitors])
+        v[free] += spsolve(csc_array(weighted @ incidence), weighted @ excess)
+    return v[:-1]
+
+
+def _spread(v: Floats, a: list[int], b: list[int], voltages: list[float]) -> list[int]:
+    """Set potentials along a forest of branches, from the ground first; return those it has set."""
+    neighbours: list[list[tuple[int, float]]] = [[] for _ in v]
+    for high, low, voltage in zip(a, b, voltages, strict=True):
+        neighbours[low].append((high, voltage))
+        neighbours[high].append((low, -voltage))
+    seen, moved = set(), []
+    for root in reversed(range(len(v))):
+        stack = [] if root in seen else [root]
+        seen.add(root)
+        while stack:
+            node = stack.pop()
+            for other, rise in neighbours[node]:
+                if other not in seen:
+                    v[other] = v[node] + rise
+                    seen.add(other)
+                    stack.append(other)
+                    moved.append(other)
+    return moved
+
+
+def warn_of_unused(network: Network) -> None:
+    """Say that IC= has no effect on a start from the operating point."""
+    given = [e for e in network.branches if isinstance(e, Passive) and e.initial]
+    if given:
+        text = f"IC= of {network.listed(given)} is ignored, as in SPICE. Add `uic` to .tran."
+        _errors.warn(NetlistWarning(located(text, given[0].place)))
+
+
+def operating_point(
+    netlist: Netlist, circuit: Network, weights: Sequence[dict[int, float]], *, held: bool
+) -> Floats:
+    """Return x at rest, with the nodes of .ic `held` at their voltages or not.
+
+    It is the limit for s -> 0 of the LCP ``0 = (A - s L) x + B u + E v``, in which each capacitor
+    leaks and each inductor resists in proportion to its value. With 1 / s as the frequency, that is
+    the start from z = 0 of ``z' = L x``, ``z = A x + B u + E v``, which the core finds exactly.
+    Where z jumps, x has no limit.
+    """
+    holds = [
+        Source(place, f".ic v({node})", "v", (node, GROUND), Signal._of(value), value)
+        for node, (place, value) in netlist.initial.items()
+        if held and node != GROUND
+    ]
+    network, stores, system = _inverted(netlist, holds)
+    if len(kept := _not_overruled(network, system, holds)) < len(holds):
+        holds = kept
+        network, stores, system = _inverted(netlist, holds)
+    reduction, v = system._reduction, _at_rest(network)
+    signals = tuple(Signal._of(value) for value in v.tolist())
+    closed = schedule_for(circuit, weights, signals, (0.0, 0.0)).closed[0]
+    inner = with_switches(reduction, list(network.switches), closed)
+    run, interruption = inner._run(Request(0.0, 0.0, np.zeros(inner.n), signals, EventDriven()))
+    if interruption is not None:
+        raise interruption
+    if run.status != "completed":
+        raise _no_point(Network(netlist._replace(elements=(*netlist.elements, *holds))), v, closed)
+    start = run.at(np.zeros(1))
+    x = reduction.x.read(start.x, start.u, start.v)[0]
+    if run.record.has_jump()[0] and x[network.n :].any():
+        raise _unbounded(network, stores[int(np.abs(x[network.n :]).argmax())])
+    return x[: circuit.n] + 0.0
+
+
+def _at_rest(network: Network) -> Floats:
+    return np.array([source.at_rest for source in network.sources] + [1.0] * network.has_constant)
+
+
+def _inverted(
+    netlist: Netlist, holds: Sequence[Source]
+) -> tuple[Network, list[int], DescriptorSystem]:
+    """Return the network with z added, the rows that have a z, and the system."""
+    network = Network(netlist._replace(elements=(*netlist.elements, *holds)))
+    L, A = network.rows["L"], network.rows["A"]
+    stores = [row for row, entries in L.items() if entries]
+    for z, row in enumerate(stores, network.n):
+        A[row][z], A[z], L[z] = -1.0, L.pop(row), {z: 1.0}
+    return network, stores, network.system([f"z{row}" for row in stores])
+
+
+def _not_overruled(network: Network, system: DescriptorSystem, holds: list[Source]) -> list[Source]:
+    """Return the holds whose nodes are not already set by voltage sources."""
+    first, v = len(network.sources) - len(holds), _at_rest(network)
+    overruled = set()
+    for conflict in system._reduction.conflicts:
+        j = max(conflict.inputs)
+        if j >= first:
+            overruled.add(j)
+            if is_broken(conflict, v[:, None]):
+                place, name = network.sources[j][:2]
+                text = f"{name} is ignored, since voltage sources set that node."
+                _errors.warn(NetlistWarning(located(text, place)))
+    return [hold for j, hold in enumerate(holds, first) if j not in overruled]
+
+
+def _no_point(network: Network, v: Floats, closed: Bools) -> NetlistError:
+    if culprits := contradiction(network, v, closed):
+        return network.error(
+            culprits[-1],
+            f"There is no operating point: {network.listed(culprits)} contradict each other. Put a "
+            "resistance in their loop, or give their current a path.",
+        )
+    return NetlistError("No operating point was found. Add `uic` to .tran, or pass `x0`.")
+
+
+def _unbounded(network: Network, row: int) -> NetlistError:
+    element = network.element_at(row)
+    is_inductor = isinstance(element, Passive) and element.kind == "l"
+    cause = "voltage across this inductor" if is_inductor else "current into this capacitor"
+    return network.error(
+        element,
+        f"There is no operating point, since the sources keep up a {cause}. Add `uic` to .tran to "
+        f"start from rest, or a resistance in {'series' if is_inductor else 'parallel'}.",
+    )
