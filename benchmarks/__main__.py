@@ -9,6 +9,9 @@ The rope pendulum has four rows. In rope_pendulum and rope_prebuilt the system i
 as are heyoka's integrators. rope_building times the building alone, against SciPy's whole run.
 rope_in_all covers building and running, and heyoka's compiling.
 
+The netlist rows start from the text of a netlist, so they include reading it and deriving the
+equations. ngspice's time leaves its reading out.
+
 The stepped rows use TimeStepping with theta = 1/2: the bridge and the multiplier (stepped_ladder)
 at Siconos' own step, and the put with 200 steps on 241 points, where the error is the price's.
 

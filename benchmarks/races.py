@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from . import workloads
-from .with_lcsys import timed, timed_building, timed_lcp, timed_prebuilt, timed_steps
+from .with_lcsys import timed, timed_building, timed_lcp, timed_netlist, timed_prebuilt, timed_steps
 
 _FOLDER = Path(__file__).resolve().parent
 _DEBIAN_PYTHON = "/usr/bin/python3"  # Debian's modules do not load in a virtual environment
@@ -49,12 +49,19 @@ def _stepped(peer, setting, target, workload, dt, max_error):
     return Race(peer, setting, target, workload, partial(timed_steps, dt), max_error)
 
 
+def _from_a_netlist(setting, target, workload):
+    return Race("ngspice", setting, target, workload, partial(timed_netlist, workload))
+
+
 RACES = {
     "two_carts": Race("SciPy", "1e-10", 200),
     "relay_oscillator": Race("SciPy", "1e-10", 200),
     "bridge": Race("Siconos", "1e-7", 300),
     "string": Race("Siconos", "1e-3", 300),
     "multiplier": Race("ngspice", "1e-7,1e-5,gear", 10),
+    "ladder_netlist": _from_a_netlist("1e-7,1e-5,gear", 10, "multiplier"),
+    # ngspice errs by 1e-5 here, and gets no faster with a looser tolerance or a longer step.
+    "boost_netlist": _from_a_netlist("1e-3,1e-5,trap", 30, "boost"),
     "ball": Race("Siconos", "1e-4", 100),
     "stepped_put": _stepped("QuantLib", "1600x400", 5, "american_put", 1 / 200, 8e-5),
     "stepped_bridge": _stepped("Siconos", "1e-7", 20, "bridge", 1e-7, 2e-4),

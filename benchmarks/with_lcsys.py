@@ -11,6 +11,7 @@ import numpy as np
 
 import lcsys
 
+from . import netlists
 from .timing import best_time
 
 
@@ -64,6 +65,19 @@ def timed_steps(dt, data):
     """Return the best run by time stepping with theta = 1/2, which keeps only the last point."""
     run = timed(data, method=lcsys.TimeStepping(dt, theta=0.5), t_eval=[data["t_final"]])
     return run._replace(x_final=run.x_final[[data["answer"]]]) if "answer" in data else run
+
+
+def timed_netlist(name, data, budget=2.0):
+    """Return the best run from the text of a netlist to the probes that make up the state."""
+    text, probes = getattr(netlists, name)(data, netlists.LCSYS)
+
+    def solve():
+        circuit = lcsys.Circuit.from_string(text)
+        solution = circuit.simulate(data["t_final"], t_eval=[data["t_final"]], progress=False)
+        return [np.concatenate([solution[probe] for probe in probes]), solution]
+
+    seconds, (x_final, solution) = best_time(solve, budget)
+    return Run(seconds, x_final, solution.stats)
 
 
 def timed_prebuilt(data, budget=2.0):

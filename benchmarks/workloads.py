@@ -12,7 +12,9 @@ linear complementarity problem has only `M` and `q`.
 
 final_states.json holds the exact x(t_final): from a 1024-bit simulator, for `string` from an
 80-bit Taylor integration, and for `rope_pendulum` from DOP853 at a tolerance of 1e-13 or below.
-For `american_put` it holds the price at the spot, to six digits.
+For `american_put` it holds the price at the spot, to six digits. For `boost` it holds the fixed
+point of the map over one period, from matrix exponentials in 50 digits: by then the start-up has
+decayed by exp(-50).
 """
 
 import numpy as np
@@ -71,6 +73,14 @@ def multiplier(stages=8, r_on=0.1, periods=50):
         x0=np.zeros(2 * stages),
         t_final=periods * 1e-3,
     )
+
+
+def boost(periods=10_000):
+    """A boost converter from rest, at 100 kHz: 5 V to 10 V. It exists only as a netlist.
+
+    The state is the inductor's current and the output voltage.
+    """
+    return dict(x0=np.zeros(2), t_final=periods * 1e-5)
 
 
 def string(masses=50, t_final=20.0):
