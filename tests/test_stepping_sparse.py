@@ -7,7 +7,7 @@ import pytest
 from scipy import sparse
 
 from benchmarks import workloads
-from lcsys import LinearSystem, MechanicalSystem, TimeStepping, simulate
+from lcsys import LinearSystem, MechanicalSystem, TimeStepping, models, simulate
 from tests.support.stepping import force_storage
 
 
@@ -112,3 +112,24 @@ def test_a_column_of_bodies_settles_under_its_weight():
     assert form(solution)[1] <= 5
     np.testing.assert_allclose(solution.contact_forces[:, -1], np.arange(200, 0, -1))
     assert solution.residuals().worst < 1e-12
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_fronts_that_cross_many_pairs_take_few_pivots(sign):
+    n = 4000
+    obstacle = 0.2 - 4 * (np.linspace(0, 1, n + 2)[1:-1] - 0.4) ** 2
+    one, bounds = sparse.identity(n), {"lower": 0} if sign > 0 else {"lower": -np.inf, "upper": 0}
+    heat = LinearSystem(laplacian(n) * n**2, one, one, F=-sign * obstacle[:, None], **bounds)
+    x0 = sign * np.maximum(obstacle, 0)
+    run = simulate(heat, (0, 0.01), x0, inputs=1, method=TimeStepping(0.001))
+    assert np.abs(np.diff((run.u[:, 1:] != 0).sum(axis=0))).max() > 100
+    assert run.residuals().worst < 1e-11
+    assert run.stats["pivots"] <= 5 * 10
+
+
+def test_loads_that_are_not_unique_need_no_new_search_in_each_step():
+    costs = np.random.default_rng(0).integers(0, 3, (15, 10))
+    queues = models.user_resource(costs, 1, 1, 2, method=TimeStepping(0.025))
+    assert queues.queues(2).sum() == pytest.approx((15 - 10) * 2)
+    assert queues.solution.residuals().worst < 1e-11
+    assert queues.solution.stats["pivots"] < 160

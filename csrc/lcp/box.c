@@ -4,12 +4,15 @@
 #include "lcp/judge.h"
 #include "lcp/lemke.h"
 #include "lcp/residual.h"
+#include "lcp/sweep.h"
 #include "linalg/matrix.h"
 
 /* Block pivoting that works at all takes about ten choices. Beyond QUICK_BUDGET another method is
  * cheaper: Lemke's up to SMALL pairs, or SMALL_IF_DENSE, and otherwise the interior-point method.
  */
 enum { QUICK_BUDGET = 16, SMALL = 100, SMALL_IF_DENSE = 600, LAST_BUDGET = 200, MOST_ANCHORS = 12 };
+/* Choices that cost about as much as a sweep and the proof of its sides. */
+enum { SWEEP_BUDGET = 3 };
 
 void lcs_box_open(lcs_context *context, lcs_arena *arena, lcs_square m,
                   const lcs_outside_lu *outside, lcs_box *box)
@@ -34,7 +37,7 @@ void lcs_box_open(lcs_context *context, lcs_arena *arena, lcs_square m,
 lcs_status lcs_box_load(lcs_box *box)
 {
     box->factors = LCS_NOT_FOUND;
-    box->met_singular = false;
+    box->met_singular = box->ended_anchored = false;
     return lcs_balance(box->context, &box->m, box->scales, (lcs_scales){box->step, box->spare});
 }
 
@@ -109,7 +112,6 @@ static double residual_of(lcs_box *box)
 static lcs_status pivot_near_anchors(lcs_box *box, long budget)
 {
     lcs_status status = LCS_NOT_FOUND;
-    box->factors = LCS_NOT_FOUND;
     box->anchored = true;
     for (int round = 0; round < MOST_ANCHORS && status == LCS_NOT_FOUND && budget > 0; round++) {
         status = lcs_box_pivot(box, budget / 2 + 1);
@@ -121,7 +123,7 @@ static lcs_status pivot_near_anchors(lcs_box *box, long budget)
         status = box->accurate && residual <= enough ? LCS_OK : LCS_NOT_FOUND;
     }
     box->anchored = false;
-    box->factors = LCS_NOT_FOUND;
+    box->ended_anchored = status == LCS_OK;
     lcs_box_evaluate(box);
     return status;
 }
@@ -144,11 +146,20 @@ lcs_status lcs_box_finish(lcs_box *box, long budget)
     return status == LCS_NOT_FOUND ? pivot_from_anchor(box, budget, regular) : status;
 }
 
+static lcs_status pivot_quickly(lcs_box *box, bool small)
+{
+    if (!small && box->m.below == 1 && box->m.above == 1) {
+        const lcs_status status = lcs_box_pivot(box, SWEEP_BUDGET);
+        if (status != LCS_NOT_FOUND) { return status; }
+        lcs_box_sweep(box);
+    }
+    return lcs_box_pivot(box, box->outside && !box->warm ? QUICK_BUDGET / 4 : QUICK_BUDGET);
+}
+
 lcs_status lcs_box_search(lcs_box *box)
 {
     const bool small = box->m.k <= (box->m.below + 1 == box->m.k ? SMALL_IF_DENSE : SMALL);
-    lcs_status status =
-        lcs_box_pivot(box, box->outside && !box->warm ? QUICK_BUDGET / 4 : QUICK_BUDGET);
+    lcs_status status = pivot_quickly(box, small);
     if (status == LCS_NOT_FOUND && !small) { status = lcs_interior_solve(box); }
     if (status == LCS_NOT_FOUND) { status = lcs_lemke_solve(box); }
     if (status == LCS_NOT_FOUND && small) { status = lcs_interior_solve(box); }
@@ -158,6 +169,15 @@ lcs_status lcs_box_search(lcs_box *box)
 lcs_status lcs_box_solve(lcs_box *box, const double *q, lcs_bounds bounds)
 {
     lcs_box_pose(box, q, bounds);
+    /* Singular sides are a good start only together with the z that they last had. A small
+     * problem is better off with the regular sides that a fresh search may find. */
+    if (box->ended_anchored && bounds.k > SMALL) {
+        for (int i = 0; i < bounds.k; i++) {
+            box->anchor[i] = lcs_box_clip(box, i, box->anchor[i]);
+        }
+        const lcs_status status = pivot_near_anchors(box, 2 * QUICK_BUDGET);
+        if (status != LCS_NOT_FOUND) { return status; }
+    }
     /* Once a problem has needed leniency, its sides are tried first in the same way. */
     if (box->lenient) {
         const lcs_status status = lcs_box_pivot(box, 1);

@@ -50,10 +50,12 @@ typedef struct {
     lcs_status factors; /* LCS_OK, LCS_SINGULAR, or LCS_NOT_FOUND if they are out of date */
     double *step, *spare, *shift, *anchor;
     lcs_side *anchor_sides;
-    bool anchored;     /* whether w has a small multiple of z - anchor added; see lcs_box_finish */
-    bool met_singular; /* whether any choice has been singular since the matrix was loaded */
-    bool accurate;     /* whether the last choice that was judged had its active rows solved */
-    long budget;       /* of choices still to be judged */
+    bool anchored; /* whether w has a small multiple of z - anchor added; see lcs_box_finish */
+    bool ended_anchored;   /* whether the last solution was found so, and is now the anchor */
+    bool factors_anchored; /* whether the factors include that multiple */
+    bool met_singular;     /* whether any choice has been singular since the matrix was loaded */
+    bool accurate;         /* whether the last choice that was judged had its active rows solved */
+    long budget;           /* of choices still to be judged */
     lcs_pivot_work work;
     struct lcs_tableau *tableau;
     struct lcs_barrier *barrier;

@@ -78,7 +78,9 @@ static bool hold(lcs_box *box, const lcs_side *sides, verdict *v)
 
 static lcs_status update_factors(lcs_box *box)
 {
-    if (box->factors == LCS_OK || box->factors == LCS_SINGULAR) { return box->factors; }
+    const bool known = box->factors == LCS_OK || box->factors == LCS_SINGULAR;
+    if (known && box->factors_anchored == box->anchored) { return box->factors; }
+    box->factors_anchored = box->anchored;
     for (int a = 0; a < box->count && box->anchored; a++) { box->shift[a] = PROXIMAL_SHIFT; }
     box->factors = lcs_box_factor(box, box->anchored ? box->shift : NULL);
     box->met_singular |= box->factors == LCS_SINGULAR;

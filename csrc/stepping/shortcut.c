@@ -39,7 +39,7 @@ static bool is_factored(const lcs_box *box)
         if (a == box->count || box->active[a] != i) { return false; }
         a++;
     }
-    return a == box->count && box->factors == LCS_OK;
+    return a == box->count && box->factors == LCS_OK && !box->factors_anchored;
 }
 
 /* Set the active entries of z, which are 0, so that those of q + M z are 0. */
