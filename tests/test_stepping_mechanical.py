@@ -100,3 +100,27 @@ def test_a_jump_in_position_is_warned_of():
     lift = signals.piecewise_linear([0.5, 0.5], [0, 1])
     with pytest.warns(SteppingWarning, match="moves a stop by a jump"):
         simulate(TABLE, (0, 1), [0, 0], inputs=[lift], method=TimeStepping(0.1))
+
+
+def test_a_contact_stays_closed_when_its_gap_is_only_the_rounding_of_an_impact(storage):
+    wedged = MechanicalSystem(3, 0, [[1], [-1]], force=2)
+    for dt in np.linspace(0.01, 0.03, 20):
+        run = simulate(wedged, (0, 5 * dt), [0, -1], method=TimeStepping(dt))
+        assert np.abs(run.x[0]).max() < 1e-15
+
+
+def test_rounding_in_a_bounce_does_not_turn_static_friction_into_kinetic(storage):
+    # Static friction and an elastic wall together hold the first mass.
+    for level in np.linspace(0.66, 0.68, 40):
+        rubs = Friction([[1, 0]], level, 1.5 * level)
+        pair = MechanicalSystem(
+            [[2, 0], [0, 3]],
+            [[2, 1], [1, 1]],
+            [[-1, -1], [0, -1], [1, 0]],
+            gap=[0.3, 0.3, 0.0],
+            force=[1, -2],
+            restitution=1,
+            friction=rubs,
+        )
+        run = simulate(pair, (0, 0.3), [0, 0, 0, 2], method=TimeStepping(0.02))
+        assert np.abs(run.x[0]).max() < 1e-15

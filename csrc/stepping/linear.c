@@ -14,6 +14,7 @@ typedef struct {
     lcs_stage_signals signals;
     double *v_old, *v_new; /* within s */
     lcs_sized gaps;
+    double *gap_peaks; /* the largest size of each so far, whose rounding errors the state keeps */
     lcs_stage stages[2], *stage;
     int piece; /* whose bounds the stage has, or -1 */
 } stepper;
@@ -36,7 +37,8 @@ static void bound_contacts(stepper *s)
     for (int j = 0; j < gaps->dense.cols; j++) { known.size[j] = fabs(known.value[j]); }
     lcs_operator_apply(s->context->kernels, gaps, known, s->gaps);
     for (int i = 0; i < gaps->dense.rows; i++) {
-        const bool closed = lcs_sign(s->gaps.value[i], s->gaps.size[i], LCS_TIE) <= 0;
+        s->gap_peaks[i] = lcs_max(s->gaps.size[i], s->gap_peaks[i]);
+        const bool closed = lcs_sign(s->gaps.value[i], s->gap_peaks[i], LCS_TIE) <= 0;
         lcs_stage_bound(s->stage, i, 0, closed || s->signals.u[i] > 0 ? INFINITY : 0);
     }
 }
@@ -48,6 +50,16 @@ static void bound_friction(stepper *s)
         const double level = model->static_levels[i - model->contacts], speed = s->signals.y[i];
         lcs_stage_bound(s->stage, i, speed > 0 ? model->lower[i] : 0 - level,
                         speed < 0 ? model->upper[i] : level);
+    }
+}
+
+/* Sliding that is only rounding must not lower the friction to its kinetic level. */
+static void ignore_creep(stepper *s)
+{
+    const lcs_linear_model *model = s->problem->model;
+    for (int i = model->contacts; i < model->k; i++) {
+        const bool drops = model->static_levels[i - model->contacts] > model->upper[i];
+        if (drops && lcs_stage_is_tie(s->stage, i)) { s->signals.y[i] = 0; }
     }
 }
 
@@ -90,6 +102,7 @@ static lcs_status take_step(void *self, const lcs_time_step *step)
     double *x = s->signals.known + 1;
     for (int i = 0; i < model->n; i++) { x[i] = fabs(result[i]) < LCS_TINY ? 0 : result[i]; }
     for (int i = 0; i < model->contacts; i++) { s->signals.y[i] = result[model->n + i]; }
+    if (model->restitution) { ignore_creep(s); }
     return LCS_OK;
 }
 
@@ -105,6 +118,7 @@ static lcs_status open_signals(stepper *s)
     to->y = lcs_vec_take(&s->arena, k);
     to->sides = LCS_TAKE(&s->arena, lcs_side, k);
     s->gaps = lcs_sized_take(&s->arena, problem->model->contacts);
+    s->gap_peaks = lcs_vec_take(&s->arena, problem->model->contacts);
     if (s->arena.failed) { return LCS_NO_MEMORY; }
     to->known[0] = 1;
     lcs_vec_copy(to->known + 1, problem->x0, n);

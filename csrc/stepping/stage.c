@@ -149,3 +149,6 @@ lcs_status lcs_stage_solve(lcs_stage *stage)
     read_pairs(stage);
     return LCS_OK;
 }
+
+bool lcs_stage_is_tie(const lcs_stage *stage, int pair)
+{ return lcs_sign(stage->signals.y[pair], stage->box.size[slot_of(stage, pair)], LCS_TIE) == 0; }

@@ -37,7 +37,7 @@ typedef struct {
     double *lower, *upper; /* of each slot */
     lcs_side *old_sides;
     double peak; /* the largest size of a scaled row so far */
-    long calm; /* the steps since the sides or the bounds last changed */
+    long calm;   /* the steps since the sides or the bounds last changed */
     struct lcs_shortcut *shortcut;
 } lcs_stage;
 
@@ -52,5 +52,8 @@ void lcs_stage_bound(lcs_stage *stage, int pair, double lower, double upper);
 /* Set the result, u, y and the sides from s. A y within rounding of 0 is 0. After a failure, which
  * is as for lcs_scheme, only the result has changed. */
 lcs_status lcs_stage_solve(lcs_stage *stage);
+
+/* Whether the y of a pair that is not swapped is too small for the solver to have read its sign. */
+bool lcs_stage_is_tie(const lcs_stage *stage, int pair);
 
 #endif
