@@ -214,3 +214,18 @@ def test_a_circuit_with_a_cut_set_of_inductors():
     report = analyze(system)
     assert report.well_posed
     assert report.passive is not False
+
+
+@pytest.mark.parametrize(
+    ("C", "D", "bounds", "verdict"),
+    [
+        (np.eye(2), [[1, 2], [2, 1]], {}, True),
+        (np.eye(2), [[1, -2], [-2, 1]], {}, False),
+        (np.eye(2), [[1, -2], [-2, 1]], {"lower": [0, -INF], "upper": [INF, 0]}, True),
+        (np.eye(2), [[1, 2], [2, 1]], {"lower": [0, -INF]}, False),
+        (np.zeros((0, 2)).T, [[1, -2], [-2, 1]], {}, True),
+    ],
+)
+def test_pairs_that_move_no_state_need_only_have_a_solution(C, D, bounds, verdict):
+    n = C.shape[1]
+    assert analyze(LinearSystem(-np.eye(n), np.zeros((n, 2)), C, D, **bounds)).well_posed is verdict

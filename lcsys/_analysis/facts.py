@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from .._system import System
-from .feasibility import has_inconsistent_state
+from .feasibility import has_inconsistent_state, is_coercive
 from .loops import has_regular_loop
 from .markov import Markov
 from .monotone import Monotone, monotone
 from .plant import plant_of, reduced, unbounded
-from .rounded import Sized, is_clearly_p, is_semidefinite, occupied
+from .rounded import Sized, is_clearly_p, is_semidefinite, is_zero, occupied
 
 
 class Facts:
@@ -40,6 +40,15 @@ class Facts:
     def lipschitz(self) -> bool:
         """Whether u is known to be a Lipschitz function of x, as it is if D is a P-matrix."""
         return is_clearly_p(Sized.of(self.plant.D)) or has_regular_loop(self._system)
+
+    @cached_property
+    def decoupled(self) -> bool:
+        """Whether no u moves the state, and some u obeys the law whatever the state and inputs."""
+        plant = self.plant
+        if not is_zero(plant.B):
+            return False
+        inside = ((plant.lower <= 0) & (plant.upper >= 0)).all()
+        return bool(inside and is_zero(plant.C) and is_zero(plant.F)) or is_coercive(plant)
 
     @cached_property
     def monotone(self) -> Monotone | None:
@@ -70,11 +79,19 @@ class Facts:
         """Whether implicit Euler steps converge to the solution if there is one, and why."""
         if self.lipschitz:
             return True, "u is a Lipschitz function of x, so the system is an ordinary ODE"
+        if self.decoupled:
+            return True, "no u moves the state, so the system is an ordinary ODE"
         if self.monotone is not None and self.monotone.passive:
             return True, "the system is passive once its poles are shifted (2004, Theorem 7)"
         if self.highest_degree > 2:
             return False, (
                 f"at relative degree {self.highest_degree} the steps can diverge, or follow "
                 "another solution, however short they are"
+            )
+        if self.highest_degree == 2 and unbounded(self.plant).any():
+            return None, (
+                "at relative degree 2 it depends on the start. Steps with theta=1 follow inelastic "
+                "impacts, but where y itself has to jump, as from y < 0, they leave it a rate of "
+                "the order of 1 / dt"
             )
         return None, "no theorem covers this system, so compare with an event-driven run"

@@ -9,8 +9,8 @@ import numpy as np
 from .._equations import Equations, apply
 from .._tracing.formula import ROUNDING
 from .._types import Floats
-from .plant import natural_units, rescaled, unbounded
-from .rounded import dense, is_zero, occupied
+from .plant import equalities, is_small, natural_units, rescaled, unbounded
+from .rounded import Sized, dense, form_kernel, is_zero, occupied
 
 _MAX_INPUTS = 64
 _MAX_SECONDS = 10.0
@@ -53,6 +53,21 @@ def has_inconsistent_state(plant: Equations) -> bool | None:
     line = apply(scaled.C, 1.0 + np.random.default_rng(0).random(plant.B.shape[:1]))
     met = [_can_meet(scaled, sign * line, scaled.C[:, :0]) for sign in (1.0, -1.0)]
     return True if False in met else None if None in met else False
+
+
+def is_coercive(plant: Equations) -> bool:
+    """Tell whether ``u'Du`` is known to be positive in every direction in which u is unbounded.
+
+    Then the law has a solution for every x. Terms that cannot be negative there are left out.
+    """
+    free = np.flatnonzero(unbounded(plant))
+    if not len(free) or not is_small(plant):
+        return not len(free)
+    D = dense(plant.D)[np.ix_(free, free)]
+    signs = np.where(equalities(plant), 0, np.where(np.isinf(plant.upper), 1, -1))[free]
+    helpful = (np.outer(signs, signs) * (D + D.T) > 0) & ~np.eye(len(free), dtype=bool)
+    kernel = form_kernel(Sized.of(np.where(helpful, 0.0, D)))
+    return kernel is not None and not kernel.value.size
 
 
 def _recession(plant: Equations) -> Equations:

@@ -31,6 +31,8 @@ def decide(system: System, facts: Facts, at: Floats | None) -> Verdict:
         return Verdict(True, (reason, *_extensions(plant)))
     if facts.lipschitz:
         return Verdict(True, (SOLVABLE_LOOP,))
+    if facts.decoupled:
+        return Verdict(True, (_DECOUPLED,))
     if found := facts.monotone:
         reason = _PASSIVE if found.passive else _SEMIDEFINITE.format(_name(found.degree))
         return if_feasible(system, plant, reason) if found.redundant else Verdict(True, (reason,))
@@ -51,6 +53,10 @@ def decide(system: System, facts: Facts, at: Floats | None) -> Verdict:
     return Verdict(None, (_obstacle(facts), unknown))
 
 
+_DECOUPLED = (
+    "No u moves the state, and the pairs always have a solution, though perhaps several: they are "
+    "bounded, or solved by u = 0, or u'Du > 0 in every direction in which u is unbounded."
+)
 _PASSIVE = (
     "The system is passive with a positive definite storage, at least once its poles are shifted "
     "and its pairs weighted. So two solutions cannot differ in x, and one jump is enough "
@@ -102,11 +108,9 @@ def _extensions(plant: Equations) -> list[str]:
 
 
 def _by_leading_terms(facts: Facts) -> str | None:
-    plant, markov = facts.plant, facts.markov
+    markov = facts.markov
     if not markov.k:
         return "No pair is left to switch, so the system is a linear differential equation."
-    if is_zero(plant.B) and not unbounded(plant).any():
-        return "No u moves the state, and bounded pairs always have a solution."
     degree = markov.degree
     if degree is None or not np.isfinite([markov.rows, markov.columns]).all():
         return None
