@@ -101,3 +101,12 @@ def test_pickles():
 def test_bad_parameters_are_named(wrong):
     with pytest.raises(ValueError, match=f"`{next(iter(wrong))}`"):
         models.american_option(**{"spot": 1, "strike": 1, "expiry": 1} | MARKET | wrong)
+
+
+@pytest.mark.parametrize(("kind", "carry"), [("put", "rate"), ("call", "dividend")])
+def test_a_strong_drift_gives_the_value_of_the_perpetual_option(kind, carry):
+    power = 2 * 0.1 / 0.05**2
+    perpetual = 100 / (1 + power) * (power / (1 + power)) ** power
+    rates = {"rate": 0.0, carry: 0.1}
+    option = models.american_option(100, 100, 30, volatility=0.05, kind=kind, **rates)
+    assert option.price == pytest.approx(perpetual, rel=5e-4)

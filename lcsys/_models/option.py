@@ -17,6 +17,7 @@ from .result import Method, times_last
 from .stopping import StoppingResult, optimal_stopping
 
 _DEVIATIONS = 5.0  # of the log price at expiry, that the grid reaches beyond what matters
+_SETTLED = 8  # layers in a deviation, beyond which the value has come to rest long before the end
 _FINE = 0.7  # deviations around the strike within which the grid is nearly uniform
 _FARTHEST_LIMIT = 7.0  # in log price from the strike; the grid follows no boundary beyond
 _WIDEST = 150.0  # in log price, so that no product of two prices overflows
@@ -147,7 +148,8 @@ def american_option(
     points : int, optional
         The size of the grid, from 11 to 20,000.
     method : EventDriven, TimeStepping or Regularized, optional
-        By default Crank-Nicolson, in as many steps as there are points.
+        By default Crank-Nicolson, in as many steps as there are points; implicit Euler if the
+        option is as good as perpetual, where Crank-Nicolson would ring.
 
     Returns
     -------
@@ -173,7 +175,8 @@ def american_option(
     end, sigma = arguments.positive("expiry", expiry), arguments.positive("volatility", volatility)
     spots = _grid(contract, sigma, end, _count(points))
     if method is None:
-        method = TimeStepping(end / len(spots), theta=0.5)
+        settled = sigma * math.sqrt(end) > _SETTLED * _layer(contract, sigma)
+        method = TimeStepping(end / len(spots), theta=1.0 if settled else 0.5)
 
     # The chain halts at both ends. The drift of the payoff there is made up for as a reward.
     payoff, drift = contract.payoff(spots), contract.rate - contract.dividend
@@ -212,12 +215,24 @@ def _grid(contract: _Contract, volatility: float, expiry: float, points: int) ->
             "which no grid resolves. Give `volatility`, `rate` and `dividend` as fractions (0.2 "
             "for 20 %), in the unit of time of `expiry`."
         )
-    fine = _FINE * deviation + travel
+    fine = min(_FINE * deviation + travel, _layer(contract, volatility))
     start, stop = math.asinh(low / fine), math.asinh(high / fine)
     step = (stop - start) / (points - 2)  # one to spare, for the shift that hits the strike
     logs = fine * np.sinh(step * (np.arange(points) + math.floor(start / step)))
     spots: Floats = contract.strike * np.exp(logs)
     return spots
+
+
+def _layer(contract: _Contract, volatility: float) -> float:
+    """Return the width of log prices over which the value fades beside the stopping region.
+
+    It is finite, whatever the expiry, if the drift leads away from a region that starts at the
+    strike and has no other edge.
+    """
+    gain, loss = contract.rate, contract.dividend
+    if contract.sign > 0:
+        gain, loss = loss, gain
+    return volatility**2 / (2 * (gain - loss)) if gain > max(loss, 0.0) else math.inf
 
 
 def _generator(spots: Floats, drift: float, volatility: float) -> Sparse:
