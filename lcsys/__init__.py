@@ -11,11 +11,13 @@ import typing as _typing
 from . import elements, signals
 from ._cone import ConeSystem
 from ._errors import (
+    ConvergenceError,
     DeadlockError,
     DivergenceError,
     JumpCycleError,
     MaxEventsError,
     NonUniqueWarning,
+    SensitivityWarning,
     SimulationError,
     ZenoError,
 )
@@ -38,12 +40,15 @@ if _typing.TYPE_CHECKING:
     from . import geometry, matrices, models
     from ._analysis.analyze import analyze
     from ._analysis.report import Report, Witness
+    from ._bvp.solve import solve_bvp
     from ._circuit.circuit import Circuit
     from ._descriptor.system import DescriptorSystem
     from ._discrete import DiscreteSystem
     from ._lcp.result import LCPError, LCPSolution
     from ._lcp.solve import enumerate_lcp, solve_lcp
+    from ._many.simulate import simulate_many
     from ._netlist.errors import NetlistError, NetlistWarning
+    from ._orbit.orbit import PeriodicOrbit, periodic_orbit
     from ._rcp.result import RCPSolution
     from ._rcp.solve import solve_general_rcp, solve_rcp
     from ._regularized.method import Regularized
@@ -54,6 +59,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Circuit",
     "ConeSystem",
+    "ConvergenceError",
     "DCPSolution",
     "DeadlockError",
     "DescriptorSystem",
@@ -77,10 +83,12 @@ __all__ = [
     "NetlistWarning",
     "NonUniqueWarning",
     "NonlinearSystem",
+    "PeriodicOrbit",
     "ProjectedSystem",
     "RCPSolution",
     "Regularized",
     "Report",
+    "SensitivityWarning",
     "SimulationError",
     "Solution",
     "SteppingWarning",
@@ -94,8 +102,11 @@ __all__ = [
     "geometry",
     "matrices",
     "models",
+    "periodic_orbit",
     "signals",
     "simulate",
+    "simulate_many",
+    "solve_bvp",
     "solve_dcp",
     "solve_general_rcp",
     "solve_lcp",
@@ -111,6 +122,7 @@ _DEFERRED = {
     "LCPSolution": "_lcp.result",
     "NetlistError": "_netlist.errors",
     "NetlistWarning": "_netlist.errors",
+    "PeriodicOrbit": "_orbit.orbit",
     "RCPSolution": "_rcp.result",
     "Regularized": "_regularized.method",
     "Report": "_analysis.report",
@@ -122,6 +134,9 @@ _DEFERRED = {
     "geometry": "geometry",
     "matrices": "matrices",
     "models": "models",
+    "periodic_orbit": "_orbit.orbit",
+    "simulate_many": "_many.simulate",
+    "solve_bvp": "_bvp.solve",
     "solve_general_rcp": "_rcp.solve",
     "solve_lcp": "_lcp.solve",
     "solve_rcp": "_rcp.solve",

@@ -51,6 +51,32 @@ class DivergenceError(SimulationError):
     """The state left the range of floats, or the domain of a function: status "diverged"."""
 
 
+class ConvergenceError(RuntimeError):
+    """An iteration has not reached a solution.
+
+    Parameters
+    ----------
+    message : str
+        The cause and what to do about it.
+    best : object
+        The best iterate, of the type that the function returns; kept as the attribute ``best``.
+    residual : float
+        How far that is from a solution, relative to its size; kept as the attribute ``residual``.
+    """
+
+    def __init__(self, message: str, best: Any, residual: float) -> None:
+        super().__init__(message)
+        self.best = best
+        self.residual = residual
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (str(self), self.best, self.residual), self.__dict__
+
+
+class SensitivityWarning(UserWarning):
+    """A derivative may not exist, as at a grazing event or where the order of events matters."""
+
+
 class NonUniqueWarning(UserWarning):
     """The motion can go on in more than one way.
 

@@ -8,6 +8,8 @@
 #include "bindings/linear.h"
 #include "bindings/nonlinear.h"
 #include "bindings/scipy.h"
+#include "bindings/many.h"
+#include "bindings/sensitivity.h"
 #include "bindings/step_discrete.h"
 #include "bindings/step_linear.h"
 #include "bindings/step_nonlinear.h"
@@ -51,6 +53,8 @@ PyMODINIT_FUNC PyInit__core(void)
         PyModule_AddFunctions(module, lcs_step_linear_functions) < 0 ||
         PyModule_AddFunctions(module, lcs_step_nonlinear_functions) < 0 ||
         PyModule_AddFunctions(module, lcs_step_discrete_functions) < 0 ||
+        PyModule_AddFunctions(module, lcs_sensitivity_functions) < 0 ||
+        PyModule_AddFunctions(module, lcs_many_functions) < 0 ||
         PyModule_AddStringConstant(module, "kernels", state->kernels->name) < 0) {
         Py_CLEAR(module);
     }
