@@ -284,3 +284,14 @@ def step_discrete(
     /,
 ) -> _Steps:
     """Iterate x+ = Ax + Bu + Ev. `square` is D as in `_LCP`, with its pairs in `ordering`."""
+
+def sensitivity_nonlinear(
+    model: _NonlinearModel,
+    backward: bool,
+    max_step: float,
+    rtol: float,
+    record: _Record,
+    t_final: float,
+    /,
+) -> tuple[_Floats, _Floats, int, str]:
+    """Return (d x_final / d x0, d times / d x0, the first doubtful event or -1, its cause)."""

@@ -12,6 +12,7 @@ import numpy as np
 from . import _errors, _validate
 from ._events import Events
 from ._matrices import read_only
+from ._sensitivity import Derivatives, doubtful
 from ._trajectory import Reader, Samples, Trajectory, read_column, trajectory_from_data
 from ._types import ArrayLike, Floats
 
@@ -289,6 +290,61 @@ class Solution:
             equation reach in the run, so units do not matter. Expect about 1e-12 or less.
         """
         return self._trajectory.residuals()
+
+    @cached_property
+    def _derivatives(self) -> Derivatives:
+        return self._trajectory.derivatives()
+
+    def _checked_derivatives(self) -> Derivatives:
+        derivatives = self._derivatives
+        if derivatives.doubt is not None:
+            _errors.warn(doubtful(*derivatives.doubt))
+        return derivatives
+
+    def sensitivity(self) -> Floats:
+        """Return the derivative of `x_final` with respect to x0, through all events and jumps.
+
+        The run must be event-driven. `t_final` is held fixed, also if the run has failed there.
+
+        Returns
+        -------
+        ndarray, shape (n, n)
+            Entry (i, j) is ``d x_final[i] / d x0[j]``.
+
+        Warns
+        -----
+        SensitivityWarning
+            If the derivative may not exist: at a grazing event, where the order of simultaneous
+            events matters, or where the run starts or ends on a boundary.
+
+        Examples
+        --------
+        A ball dropped from a height of 2 bounces at t = 2, and keeps half of its speed:
+
+        >>> import lcsys
+        >>> ball = lcsys.MechanicalSystem([[1]], contacts=[[1]], force=[-1], restitution=0.5)
+        >>> solution = lcsys.simulate(ball, (0, 2.5), [2, 0])
+        >>> solution.sensitivity().round(6)
+        array([[-0.125, -0.5  ],
+               [ 0.75 ,  1.   ]])
+        """
+        return self._checked_derivatives().state.copy()
+
+    def event_time_sensitivity(self) -> Floats:
+        """Return the derivatives of the times of the events with respect to x0.
+
+        Returns
+        -------
+        ndarray, shape (len(events), n)
+            Entry (i, j) is ``d events[i].t / d x0[j]``. The rows of the start and of the inputs'
+            breakpoints are zero.
+
+        Warns
+        -----
+        SensitivityWarning
+            As `sensitivity` does.
+        """
+        return self._checked_derivatives().times.copy()
 
     def to_pandas(self) -> DataFrame:
         """Return all signals as a table.

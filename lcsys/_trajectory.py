@@ -21,6 +21,7 @@ from ._types import Floats, Longs
 if TYPE_CHECKING:
     from . import _core
     from ._residuals import Residuals
+    from ._sensitivity import Derivatives
     from ._system import System
     from .signals import Signal
 
@@ -125,6 +126,13 @@ class Trajectory(ABC):
     def event_count(self) -> int:
         """The number of events, with the start."""
         return len(self.record.time)
+
+    def derivatives(self) -> Derivatives:
+        """Differentiate the final state and the times of the events with respect to x0."""
+        raise TypeError(
+            f"Sensitivities need the exact events of a run, and this run is {self.kind}. Simulate "
+            "a system in continuous time with `method=lcsys.EventDriven()`."
+        )
 
     def stats(self) -> dict[str, int]:
         """Return the counts of the run."""
