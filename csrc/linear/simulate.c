@@ -3,11 +3,10 @@
 #include "linear/derivatives.h"
 #include "linear/impact.h"
 #include "linear/resolution.h"
-#include "linear/solver.h"
 #include "linear/unique.h"
 
 typedef struct {
-    lcs_solver solver;
+    lcs_solver *solver;
     lcs_run_info *info;
     lcs_mode *judged;
     lcs_side *sides; /* of the mode adopted */
@@ -22,7 +21,7 @@ typedef struct {
 
 static void enter(void *self, int piece)
 {
-    lcs_solver *solver = &((simulation *)self)->solver;
+    lcs_solver *solver = ((simulation *)self)->solver;
     const lcs_linear_model *model = solver->system.model;
     lcs_system_enter(&solver->system, piece);
     if (model->drivers == 0) { return; }
@@ -34,8 +33,8 @@ static void enter(void *self, int piece)
 static bool is_unique(void *self)
 {
     simulation *s = self;
-    if (s->solver.system.model->restitution) { return true; } /* as every mechanical system is */
-    if (!s->tested) { s->unique = lcs_system_is_unique(&s->solver.system); }
+    if (s->solver->system.model->restitution) { return true; } /* as every mechanical system is */
+    if (!s->tested) { s->unique = lcs_system_is_unique(&s->solver->system); }
     s->tested = true;
     return s->unique;
 }
@@ -43,14 +42,14 @@ static bool is_unique(void *self)
 static bool is_still(void *self, int pair)
 {
     const simulation *s = self;
-    return lcs_system_output_sign(&s->solver.system, pair, s->solver.flow.z) == 0;
+    return lcs_system_output_sign(&s->solver->system, pair, s->solver->flow.z) == 0;
 }
 
 static lcs_status judge(void *self, const lcs_side *sides, double slack, lcs_side *wanted,
                         bool *jumps)
 {
     simulation *s = self;
-    lcs_solver *solver = &s->solver;
+    lcs_solver *solver = s->solver;
     LCS_TRY(lcs_modes_get(solver->context, &solver->modes, sides, &s->judged));
     if (!s->judged->regular) { return LCS_SINGULAR; }
     LCS_TRY(lcs_rcp_judge(&solver->rcp, s->judged, sides, solver->flow.z, slack * LCS_TIE, wanted));
@@ -62,7 +61,7 @@ static lcs_status judge(void *self, const lcs_side *sides, double slack, lcs_sid
 static bool are_distinct(const simulation *s)
 {
     const lcs_sized a = s->motion[0], b = s->motion[1];
-    const int n = s->solver.system.plant.n;
+    const int n = s->solver->system.plant.n;
     const double whole = lcs_max(lcs_largest(a.size, n), lcs_largest(b.size, n)) / 256;
     for (int j = 0; j < n; j++) {
         if (lcs_sign(a.value[j] - b.value[j], a.size[j] + b.size[j] + whole, LCS_DISTINCT)) {
@@ -77,9 +76,9 @@ static bool are_distinct(const simulation *s)
  */
 static void differentiate(simulation *s, const lcs_mode *mode, lcs_sized z)
 {
-    const lcs_plant *plant = &s->solver.system.plant;
+    const lcs_plant *plant = &s->solver->system.plant;
     const double share = 16 * LCS_ENTRY_NOISE / LCS_DISTINCT;
-    lcs_operator_apply(s->solver.context->kernels, &mode->motion.field, z, s->rate);
+    lcs_operator_apply(s->solver->context->kernels, &mode->motion.field, z, s->rate);
     for (int j = 0; j < plant->n; j++) {
         const lcs_row row = lcs_rows_get(&plant->rows, j);
         for (int e = 0; e < row.count; e++) {
@@ -94,16 +93,16 @@ static void differentiate(simulation *s, const lcs_mode *mode, lcs_sized z)
 static lcs_status differ(void *self, const lcs_side *a, const lcs_side *b, bool *different)
 {
     simulation *s = self;
-    const int size = s->solver.system.plant.size;
+    const int size = s->solver->system.plant.size;
     const lcs_mode *mode[2];
     bool jumps[2];
     for (int m = 0; m < 2; m++) { /* the cache keeps at least the last two modes */
         LCS_TRY(judge(s, m == 0 ? a : b, 1, s->verdict, &jumps[m]));
         mode[m] = s->judged;
-        lcs_sized_copy(s->motion[m], s->solver.rcp.after, size);
+        lcs_sized_copy(s->motion[m], s->solver->rcp.after, size);
     }
     *different = are_distinct(s);
-    const int deepest = jumps[0] || jumps[1] ? 0 : lcs_rcp_deepest(&s->solver.system.plant);
+    const int deepest = jumps[0] || jumps[1] ? 0 : lcs_rcp_deepest(&s->solver->system.plant);
     for (int order = 0; order < deepest && !*different; order++) {
         const double largest =
             lcs_largest(s->motion[0].size, size) + lcs_largest(s->motion[1].size, size);
@@ -155,7 +154,7 @@ static void take_jump(lcs_solver *solver, const lcs_side *sides, lcs_record *rec
  * continuum of solutions. They belong to a singular mode, so selection does not see them. */
 static lcs_status look_for_continuum(simulation *s)
 {
-    lcs_solver *solver = &s->solver;
+    lcs_solver *solver = s->solver;
     const int k = solver->system.plant.k, pair = solver->rcp.idle_pair;
     if (solver->rcp.idle != 1 || s->sides[pair] == LCS_ACTIVE || !s->tested || s->unique ||
         !isnan(s->info->fork_time)) {
@@ -175,7 +174,7 @@ static lcs_status look_for_continuum(simulation *s)
  * could have. The sizes that made a tie of that are then wrong. */
 static bool hides_jump(const simulation *s)
 {
-    const double *before = s->solver.flow.z.value, *after = s->solver.rcp.after.value;
+    const double *before = s->solver->flow.z.value, *after = s->solver->rcp.after.value;
     for (int r = 0; r < s->judged->dependence.count; r++) {
         const int j = s->judged->dependent[r];
         if (fabs(after[j] - before[j]) > LCS_HIDDEN_JUMP * s->peak + LCS_TINY) { return true; }
@@ -185,17 +184,17 @@ static bool hides_jump(const simulation *s)
 
 static void note_peak(simulation *s, const double *z)
 {
-    const lcs_plant *plant = &s->solver.system.plant;
-    s->peak = lcs_max(s->solver.context->kernels->largest(plant->n, z), s->peak);
+    const lcs_plant *plant = &s->solver->system.plant;
+    s->peak = lcs_max(s->solver->context->kernels->largest(plant->n, z), s->peak);
     for (int j = plant->n; j < plant->size; j++) {
-        if (!s->solver.flow.derivative[j]) { s->peak = lcs_max(fabs(z[j]), s->peak); }
+        if (!s->solver->flow.derivative[j]) { s->peak = lcs_max(fabs(z[j]), s->peak); }
     }
 }
 
 static lcs_status adopt(void *self, const lcs_side *sides, lcs_record *record)
 {
     simulation *s = self;
-    lcs_solver *solver = &s->solver;
+    lcs_solver *solver = s->solver;
     const int depth = solver->rcp.depth;
     bool jumps = lcs_rcp_jumps(&solver->rcp);
     /* A wide tie can hide a small jump, and only a true jump keeps what impulses conserve. */
@@ -214,8 +213,8 @@ static lcs_status adopt(void *self, const lcs_side *sides, lcs_record *record)
 static lcs_status rebound(void *self, const lcs_side *sides, lcs_record *record)
 {
     simulation *s = self;
-    const lcs_system *system = &s->solver.system;
-    const lcs_sized z = s->solver.flow.z, burst = s->impacts.burst;
+    const lcs_system *system = &s->solver->system;
+    const lcs_sized z = s->solver->flow.z, burst = s->impacts.burst;
     const double *impulse = burst.value + system->plant.size;
     LCS_TRY(lcs_impacts_solve(&s->impacts, z));
     const lcs_sized after = s->rate;
@@ -232,7 +231,7 @@ static lcs_status rebound(void *self, const lcs_side *sides, lcs_record *record)
     for (int i = 0; i < system->model->contacts; i++) {
         if (impulse[i] > 0) { record_impulse(system, (lcs_impulse){0, i, impulse[i]}, record); }
     }
-    record_change(&s->solver, burst.value, record);
+    record_change(s->solver, burst.value, record);
     lcs_sized_copy(z, after, system->plant.n);
     lcs_impacts_settle(&s->impacts, z);
     return LCS_OK;
@@ -241,8 +240,8 @@ static lcs_status rebound(void *self, const lcs_side *sides, lcs_record *record)
 static lcs_status locate(void *self, const lcs_side *sides, lcs_sized u)
 {
     simulation *s = self;
-    const lcs_rcp *rcp = &s->solver.rcp;
-    const lcs_bounds bounds = lcs_system_bounds(&s->solver.system);
+    const lcs_rcp *rcp = &s->solver->rcp;
+    const lcs_bounds bounds = lcs_system_bounds(&s->solver->system);
     bool jumps = false;
     LCS_TRY(judge(s, sides, 1, s->verdict, &jumps));
     lcs_operator_apply(rcp->context->kernels, &s->judged->motion.output, rcp->after, rcp->unknown);
@@ -260,16 +259,16 @@ static lcs_status project(void *self, const lcs_side *sides, lcs_record *record)
     bool jumps = false;
     LCS_TRY(judge(s, sides, 1, s->verdict, &jumps));
     if (!jumps) { lcs_record_jump(record, sides); }
-    take_jump(&s->solver, sides, record);
+    take_jump(s->solver, sides, record);
     return LCS_OK;
 }
 
 static double distance(void *self, int pair)
-{ return lcs_flow_distance(&((simulation *)self)->solver.flow, pair); }
+{ return lcs_flow_distance(&((simulation *)self)->solver->flow, pair); }
 
 static double excursion(void *self, int pair, double time)
 {
-    lcs_solver *solver = &((simulation *)self)->solver;
+    lcs_solver *solver = ((simulation *)self)->solver;
     return lcs_flow_excursion(&solver->flow, pair, time / solver->system.time_unit);
 }
 
@@ -277,7 +276,7 @@ static lcs_status collapse(void *self, const lcs_side *sides, lcs_chatter chatte
                            lcs_record *record)
 {
     simulation *s = self;
-    lcs_solver *solver = &s->solver;
+    lcs_solver *solver = s->solver;
     const lcs_sized blurred = {solver->flow.z.value, s->blurred_size};
     bool jumps = false;
     if (!lcs_flow_blur(&solver->flow, chatter.time / solver->system.time_unit, blurred.size)) {
@@ -297,20 +296,20 @@ static lcs_status collapse(void *self, const lcs_side *sides, lcs_chatter chatte
 }
 
 static lcs_status coarsen(void *self)
-{ return lcs_flow_coarsen(&((simulation *)self)->solver.flow); }
+{ return lcs_flow_coarsen(&((simulation *)self)->solver->flow); }
 
 static lcs_status advance(void *self, const lcs_step_request *request, lcs_step *step)
 {
     simulation *s = self;
-    lcs_flow *flow = &s->solver.flow;
-    const double unit = s->solver.system.time_unit, limit = request->limit / unit;
+    lcs_flow *flow = &s->solver->flow;
+    const double unit = s->solver->system.time_unit, limit = request->limit / unit;
     LCS_TRY(lcs_flow_expand(flow, limit, request->patience / unit));
-    lcs_crossing crossing = lcs_crossing_find(&s->solver.guards, flow, s->sides, request->watch);
+    lcs_crossing crossing = lcs_crossing_find(&s->solver->guards, flow, s->sides, request->watch);
     if (crossing.undecided &&
         flow->cut_by_patience) { /* a longer step shows whether that was a crossing, and where */
         flow->cut_by_rate = false;
         LCS_TRY(lcs_flow_expand(flow, limit, INFINITY));
-        crossing = lcs_crossing_find(&s->solver.guards, flow, s->sides, request->watch);
+        crossing = lcs_crossing_find(&s->solver->guards, flow, s->sides, request->watch);
     }
     lcs_flow_advance(flow, crossing.fraction);
     note_peak(s, flow->end.size);
@@ -326,25 +325,25 @@ static void read_states(const lcs_solver *solver, int count, double *state)
 
 static void read(const void *self, double *state)
 {
-    const lcs_solver *solver = &((const simulation *)self)->solver;
+    const lcs_solver *solver = ((const simulation *)self)->solver;
     read_states(solver, solver->system.model->n + solver->system.model->drivers, state);
 }
 
 static lcs_status run(simulation *s, const lcs_run_settings *settings, double *x,
                       lcs_record *record, lcs_run_info *info)
 {
-    lcs_solver *solver = &s->solver;
+    lcs_solver *solver = s->solver;
     const lcs_linear_model *model = solver->system.model;
-    s->sides = LCS_TAKE(&solver->arena, lcs_side, model->k);
-    s->verdict = LCS_TAKE(&solver->arena, lcs_side, model->k);
-    s->motion[0] = lcs_sized_take(&solver->arena, solver->system.plant.size);
-    s->motion[1] = lcs_sized_take(&solver->arena, solver->system.plant.size);
-    s->rate = lcs_sized_take(&solver->arena, solver->system.plant.size);
-    s->blurred_size = lcs_vec_take(&solver->arena, solver->system.plant.size);
-    if (solver->arena.failed) { return LCS_NO_MEMORY; }
+    s->sides = LCS_TAKE(&solver->work, lcs_side, model->k);
+    s->verdict = LCS_TAKE(&solver->work, lcs_side, model->k);
+    s->motion[0] = lcs_sized_take(&solver->work, solver->system.plant.size);
+    s->motion[1] = lcs_sized_take(&solver->work, solver->system.plant.size);
+    s->rate = lcs_sized_take(&solver->work, solver->system.plant.size);
+    s->blurred_size = lcs_vec_take(&solver->work, solver->system.plant.size);
+    if (solver->work.failed) { return LCS_NO_MEMORY; }
     const bool elastic = model->restitution && lcs_largest(model->restitution, model->contacts) > 0;
     if (elastic) {
-        LCS_TRY(lcs_impacts_open(solver->context, &solver->arena, &solver->system, &s->impacts));
+        LCS_TRY(lcs_impacts_open(solver->context, &solver->work, &solver->system, &s->impacts));
     }
 
     const lcs_plugin plugin = {
@@ -376,16 +375,25 @@ static lcs_status run(simulation *s, const lcs_run_settings *settings, double *x
     return status == LCS_DEADLOCK && lcs_system_is_solvable(&solver->system) ? LCS_STALLED : status;
 }
 
+lcs_status lcs_linear_follow(lcs_solver *solver, const lcs_run_settings *settings, double *x,
+                             lcs_record *record, lcs_run_info *info)
+{
+    simulation s = {.solver = solver, .info = info};
+    *info = (lcs_run_info){.final_time = settings->start, .fork_time = NAN};
+    const lcs_status status = run(&s, settings, x, record, info);
+    info->modes = solver->modes.built;
+    lcs_impacts_close(&s.impacts);
+    return status;
+}
+
 lcs_status lcs_linear_simulate(lcs_context *context, const lcs_linear_model *model,
                                const lcs_run_settings *settings, double *x, lcs_record *record,
                                lcs_run_info *info)
 {
-    simulation s = {.info = info};
+    lcs_solver solver;
     *info = (lcs_run_info){.final_time = settings->start, .fork_time = NAN};
-    lcs_status status = lcs_solver_open(context, model, &s.solver);
-    if (status == LCS_OK) { status = run(&s, settings, x, record, info); }
-    info->modes = s.solver.modes.built;
-    lcs_impacts_close(&s.impacts);
-    lcs_solver_close(&s.solver);
+    lcs_status status = lcs_solver_open(context, model, &solver);
+    if (status == LCS_OK) { status = lcs_linear_follow(&solver, settings, x, record, info); }
+    lcs_solver_close(&solver);
     return status;
 }

@@ -6,9 +6,19 @@ lcs_status lcs_solver_open(lcs_context *context, const lcs_linear_model *model, 
     lcs_arena *arena = &solver->arena;
     LCS_TRY(lcs_system_build(context, arena, model, &solver->system));
     solver->modes = lcs_modes_take(arena, &solver->system);
+    return arena->failed ? LCS_NO_MEMORY : lcs_solver_rewind(solver);
+}
+
+lcs_status lcs_solver_rewind(lcs_solver *solver)
+{
+    lcs_context *context = solver->context;
+    lcs_arena *arena = &solver->work;
+    lcs_buffer_free(&solver->rcp.impulses);
+    lcs_arena_free(arena);
+    lcs_system_enter(&solver->system, 0);
     solver->rcp = lcs_rcp_take(context, arena, &solver->system);
     solver->flow = lcs_flow_take(context, arena, &solver->modes);
-    solver->guards = lcs_guards_take(arena, model->k);
+    solver->guards = lcs_guards_take(arena, solver->system.plant.k);
     return arena->failed ? LCS_NO_MEMORY : LCS_OK;
 }
 
@@ -18,5 +28,6 @@ void lcs_solver_close(lcs_solver *solver)
     lcs_modes_free(&solver->modes);
     lcs_rows_free(&solver->system.plant.rows);
     lcs_rows_free(&solver->system.columns);
+    lcs_arena_free(&solver->work);
     lcs_arena_free(&solver->arena);
 }

@@ -9,6 +9,7 @@
 typedef struct {
     lcs_context *context;
     lcs_arena arena;
+    lcs_arena work; /* what belongs to one run */
     lcs_system system;
     lcs_modes modes;
     lcs_rcp rcp;
@@ -18,6 +19,8 @@ typedef struct {
 
 /* Whatever the status, the solver must be closed. */
 lcs_status lcs_solver_open(lcs_context *context, const lcs_linear_model *model, lcs_solver *solver);
+/* Put all but the modes back as they were when it was opened. */
+lcs_status lcs_solver_rewind(lcs_solver *solver);
 void lcs_solver_close(lcs_solver *solver);
 
 #endif
