@@ -1,0 +1,1 @@
+"""Boundary-value problems for systems that are given by functions."""
