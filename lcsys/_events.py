@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple, overload
 
 import numpy as np
@@ -22,6 +22,7 @@ class Legend(NamedTuple):
     parts: tuple[str, ...]
     regions: tuple[tuple[str, ...], ...] = ()  # for each element, the names of its regions
     codes: Ints | None = None  # the region of each element at each event
+    electrical: bool = False  # whether each pair's impulse of voltage follows all the impulses in u
 
     def regions_at(self, row: int) -> tuple[str, ...]:
         """Return the region of each element at one event."""
@@ -96,6 +97,9 @@ class Event:
     regions : tuple of str
         In a loop from `lcsys.elements`, where on its characteristic each element goes on, such as
         "linear" or "segment 2". Empty for other systems.
+    fluxes : ndarray, shape (orders, k)
+        In a circuit, the impulses in the voltage across each diode and switch, arranged like
+        `impulses`, which holds those in the current. It has no rows for other systems.
 
     Notes
     -----
@@ -112,6 +116,7 @@ class Event:
     impulses: Floats
     jumps: tuple[Jump, ...]
     regions: tuple[str, ...] = ()
+    fluxes: Floats = field(default_factory=lambda: np.zeros((0, 0)))
 
     def __eq__(self, other: object) -> bool:
         return _same_fields(self, other) if isinstance(other, Event) else NotImplemented
@@ -126,7 +131,7 @@ class Event:
 
 
 def _same_fields(one: Event | Jump, other: Event | Jump) -> bool:
-    values = ((getattr(one, field.name), getattr(other, field.name)) for field in fields(one))
+    values = ((getattr(one, part.name), getattr(other, part.name)) for part in fields(one))
     return all(np.array_equal(a, b) if isinstance(a, np.ndarray) else a == b for a, b in values)
 
 
@@ -176,10 +181,14 @@ class Events(Sequence[Event]):
         record = self._record
         after = record.state[row, : self._n].copy()
         jumps: tuple[Jump, ...] = ()
-        impulses = np.zeros((0, len(self._pairs)))
+        k = len(self._pairs)
+        impulses = fluxes = np.zeros((0, k))
         first = record.jump_event.searchsorted(row)
         if first < len(record.jump_event) and record.jump_event[first] == row:
-            table = record.jumps(row, row + 1, self._n, len(self._pairs))
+            table = record.jumps(row, row + 1, self._n, k * (1 + self._legend.electrical))
+            if self._legend.electrical:
+                fluxes = _trimmed(table.impulses[:, :, k:].sum(axis=0))
+                table = table._replace(impulses=table.impulses[:, :, :k])
             impulses = _trimmed(table.impulses.sum(axis=0))
             jumps = tuple(
                 Jump(**_mode_and_sides(sides), x_before=old, x_after=new, impulses=_trimmed(pushes))
@@ -194,6 +203,7 @@ class Events(Sequence[Event]):
             impulses=impulses,
             jumps=jumps,
             regions=self._legend.regions_at(row),
+            fluxes=fluxes,
         )
 
     def _table(self) -> list[list[str]]:
@@ -211,7 +221,10 @@ class Events(Sequence[Event]):
         uppers = [[i for i, side in enumerate(event.sides) if side == 1] for event in events]
         if any(uppers):
             columns["at upper"] = [pair_list(upper, self._pairs) for upper in uppers]
-        if any(event.jumps for event in events):
+        if self._legend.electrical:
+            if any(texts := [_charge_text(event, self._pairs) for event in events]):
+                columns["impulses"] = texts
+        elif any(event.jumps for event in events):
             columns["impulses"] = [_impulse_text(event, self._pairs) for event in events]
         table = list(columns.items())
         if self._legend.regions:  # they say more than the modes and sides
@@ -279,3 +292,13 @@ def _impulse_text(event: Event, pairs: tuple[str, ...] | None = None) -> str:
         terms.append(f"u[{name}]: {event.impulses[order, index]:.6g}{delta}")
     count = f" ({len(event.jumps)} jumps)" if len(event.jumps) > 1 else ""
     return _abridged(terms) + count
+
+
+def _charge_text(event: Event, pairs: tuple[str, ...]) -> str:
+    """Write the impulses of a circuit as charges and fluxes."""
+    terms = []
+    for weights, unit in (event.impulses, "A"), (event.fluxes, "V"):
+        for index, order in np.argwhere(weights.T).tolist():
+            power = f"^{order + 1}" if order else ""
+            terms.append(f"{pairs[index]}: {weights[order, index]:.6g} {unit}s{power}")
+    return _abridged(terms)

@@ -70,7 +70,8 @@ def contradiction(network: Network, v: Floats, closed: Bools) -> list[Branch]:
     bounds[: network.n, 0] = bounds[network.n + shut, 0] = -np.inf
     bounds[network.n + pairs[~closed], 1] = 0.0
     laws, y = (sparse.hstack(row, format="csr") for row in ([A, B, E, -E], [C, D, F, -F]))
-    result: Any = linprog(
+    solve: Any = linprog  # its stubs know no sparse matrices
+    result = solve(
         np.append(np.zeros(network.n + k), np.ones(2 * m)),
         A_ub=-y[diodes],
         b_ub=(F @ v)[diodes],

@@ -75,7 +75,9 @@ class Network:
     def control(self, element: Controlled | Switch) -> Form:
         """Return the voltage or current that controls an element."""
         control = element.control
-        return [(self.currents[control], 1.0)] if isinstance(control, str) else self.voltage(control)
+        return (
+            [(self.currents[control], 1.0)] if isinstance(control, str) else self.voltage(control)
+        )
 
     def element_at(self, index: int) -> Branch:
         """Return the element of a row or a component of x; for a node, the first that meets it."""

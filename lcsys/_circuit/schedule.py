@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -19,6 +18,7 @@ from .._types import Bools, Floats
 
 MOST_CYCLES = 2_500_000  # of a control within one run
 _TOGETHER = 16 * SAME_TIME  # a crossing carries the rounding of two corners, a level and a slope
+_TIE = 2.0**-39  # of a wave's period: the core's crossings are as late as its ties are wide
 
 
 class Toggles(NamedTuple):
@@ -77,11 +77,13 @@ def plan(switches: Sequence[Switch], controls: Sequence[Signal], t_span: Floats)
         for switch, control in zip(switches, controls, strict=True)
     ]
     times = np.unique(np.concatenate([t_span, *(own.times for own in toggles)]))
-    # Near t = 0 the rounding of a phase counts, and not that of the time.
-    period = 1 / max(_frequencies(controls), default=math.inf)
-    blur = _TOGETHER * np.maximum(np.abs(times), min(period, end - start))
+    waves = [term for control in controls for _, term in control._terms if isinstance(term, Wave)]
+    speed = max((abs(wave.frequency) + abs(wave.rate) for wave in waves), default=0.0)
+    blur = _TOGETHER * np.abs(times) + (_TIE * min(1 / speed, end - start) if speed else 0.0)
     lasts = times[np.append(np.diff(times) > blur[1:], True)]
-    lasts = lasts[(lasts >= start) & (lasts < end)] if lasts[lasts >= start][0] < end else t_span[:1]
+    lasts = (
+        lasts[(lasts >= start) & (lasts < end)] if lasts[lasts >= start][0] < end else t_span[:1]
+    )
     closed = np.column_stack(
         [(own.times.searchsorted(lasts, side="right") + own.first) % 2 == 1 for own in toggles]
     )

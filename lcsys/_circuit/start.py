@@ -52,8 +52,8 @@ def _charged(network: Network, capacitors: list[Passive], given: Floats) -> Floa
 
         places = np.tile(np.arange(len(a)), 2), np.append(a, b)
         incidence = csc_array((np.repeat([1.0, -1.0], len(a)), places), (len(a), len(v)))[:, free]
-        weighted = incidence.T * np.array([e.value for e in capacitors])
-        v[free] += spsolve(csc_array(weighted @ incidence), weighted @ excess)
+        weighted = csc_array(incidence.T * np.array([e.value for e in capacitors]))
+        v[free] += spsolve(csc_array(weighted @ incidence), np.atleast_1d(weighted @ excess))
     return v[:-1]
 
 
@@ -115,10 +115,10 @@ def operating_point(
     if run.status != "completed":
         raise _no_point(Network(netlist._replace(elements=(*netlist.elements, *holds))), v, closed)
     start = run.at(np.zeros(1))
-    x = reduction.x.read(start.x, start.u, start.v)[0]
+    x: Floats = reduction.x.read(start.x, start.u, start.v)[0]
     if run.record.has_jump()[0] and x[network.n :].any():
         raise _unbounded(network, stores[int(np.abs(x[network.n :]).argmax())])
-    return x[: circuit.n] + 0.0
+    return x[: circuit.n]
 
 
 def _at_rest(network: Network) -> Floats:

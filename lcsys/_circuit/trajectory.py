@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from .._descriptor.trajectory import DescriptorTrajectory
+from .._equations import apply
+from .._events import Legend
 from .._grid import MAX_POINTS
 from .._linear import LinearSystem
-from .._readout import Readout
-from .._record import in_mode
+from .._readout import _NOISE, Readout, moduli
+from .._record import JumpTable, in_mode
 from .._trajectory import Reader, Samples, Trajectory, native, read_column, trajectory_from_data
 from .._types import Bools, Bytes, Floats
 from .faults import contradiction
@@ -56,11 +58,31 @@ class CircuitTrajectory(DescriptorTrajectory):
     def _sides(self, inner: Bytes) -> Bytes:
         """Return 0 for what conducts, and -1 for what does not."""
         conducts = in_mode(inner[:, : self.system.k]) != self._swapped
-        return conducts.astype(np.int8) - np.int8(1)
+        return np.where(conducts, np.int8(0), np.int8(-1))
+
+    def _impulses(self, inner: LinearSystem, jumps: JumpTable) -> Floats:
+        """Return the charge through each pair, and then the flux across each."""
+        C, x = self.system.C, self._x.impulses(inner, jumps, self.direction)
+        rows = x.reshape(len(x) * x.shape[1], x.shape[2])
+        fluxes, sizes = -apply(C, rows), apply(moduli(C), np.abs(rows))
+        fluxes = np.where(np.abs(fluxes) > _NOISE * sizes, fluxes, 0.0)
+        charges = super()._impulses(inner, jumps)
+        return np.concatenate([charges, fluxes.reshape(charges.shape)], axis=2)
+
+    @cached_property
+    def legend(self) -> Legend:
+        """The diodes and switches."""
+        return Legend(self.system.pairs, electrical=True)
 
     def grid(self) -> Samples:
-        """Return the grid with the corners of the gate sources, unless they are too many."""
-        grid, gates = super().grid(), [self.signals[j] for j in self._left_out]
+        """Return the inner grid from after the start, since x0 need not obey the circuit's laws."""
+        grid = self._inner.grid()
+        first = int(np.count_nonzero(grid.t == grid.t[0])) - 1
+        return self._with_corners(self._translate(Samples(*(part[first:] for part in grid))))
+
+    def _with_corners(self, grid: Samples) -> Samples:
+        """Add the corners of the gate sources, unless they are too many."""
+        gates = [self.signals[j] for j in self._left_out]
         low, high = sorted((self.t_start, self.t_final))
         count = sum(_CORNERS * cycles(gate, high - low) for gate in gates)
         if not gates or self._is_stepped or count > MAX_POINTS:

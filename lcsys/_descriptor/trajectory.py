@@ -11,12 +11,13 @@ from .._equations import Equations, apply
 from .._lifted_trajectory import jump_entries
 from .._magnitudes import Magnitudes
 from .._readout import Readout, moduli
-from .._record import KINDS, Record
+from .._record import KINDS, JumpTable, Record
 from .._trajectory import Samples, Trajectory, native, trajectory_from_data
 from .._types import Bools, Bytes, Floats, Longs
 from .residuals import descriptor_residuals
 
 if TYPE_CHECKING:
+    from .._linear import LinearSystem
     from .._residuals import Residuals
     from .system import DescriptorSystem
 
@@ -190,7 +191,7 @@ class DescriptorTrajectory(Trajectory):
         first = np.diff(event, prepend=-1) > 0
         old[first] = before[event[first]]
         new = np.where(np.roll(first, -1)[:, None], after[event], np.roll(old, -1, axis=0))
-        impulses = self._u.impulses(system, jumps, self.direction)
+        impulses = self._impulses(system, jumps)
         impulses = np.pad(impulses, ((0, len(plain)), (0, 0), (0, 0)))[order]
         return Record(
             inner.time,
@@ -203,6 +204,10 @@ class DescriptorTrajectory(Trajectory):
             self._sides(np.vstack([jumps.sides, inner.sides[plain]])[order]),
             *jump_entries(old, new, impulses),
         )
+
+    def _impulses(self, inner: LinearSystem, jumps: JumpTable) -> Floats:
+        """Return the impulses in the user's u."""
+        return self._u.impulses(inner, jumps, self.direction)
 
     def _sides(self, inner: Bytes) -> Bytes:
         """Return the user's sides. A swapped pair is at its bound where the inner one is not."""
