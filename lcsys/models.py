@@ -9,6 +9,7 @@ Each result also holds the `system` for `analyze`, the `x0` and `inputs` that `s
 it, and the `solution`. A classic, such as `two_carts`, is a function that returns a system.
 """
 
+from ._models.advertising import VidaleWolfeResult, vidale_wolfe
 from ._models.classics import (
     bouncing_ball,
     diode_bridge,
@@ -19,6 +20,7 @@ from ._models.classics import (
 )
 from ._models.depletion import DepletionResult, optimal_depletion
 from ._models.leontiev import LeontievResult, leontiev
+from ._models.lq import LQResult, constrained_lq
 from ._models.option import OptionResult, american_option
 from ._models.retention import RetentionResult, optimal_retention
 from ._models.stopping import StoppingResult, optimal_stopping
@@ -26,13 +28,16 @@ from ._models.user_resource import UserResourceResult, user_resource
 
 __all__ = [
     "DepletionResult",
+    "LQResult",
     "LeontievResult",
     "OptionResult",
     "RetentionResult",
     "StoppingResult",
     "UserResourceResult",
+    "VidaleWolfeResult",
     "american_option",
     "bouncing_ball",
+    "constrained_lq",
     "diode_bridge",
     "leontiev",
     "optimal_depletion",
@@ -43,6 +48,7 @@ __all__ = [
     "triple_integrator",
     "two_carts",
     "user_resource",
+    "vidale_wolfe",
 ]
 
 # Pickles and tracebacks then use the public names, so the private modules are free to move.

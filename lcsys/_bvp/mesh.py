@@ -1,0 +1,118 @@
+"""The whole horizon at once, with the law of the pairs imposed only at the nodes of a mesh.
+
+u is lumped into an impulse at each node, and the flow between nodes is exact. For the optimality
+system of a linear-quadratic problem, this is the same problem with its constraints sampled, so the
+LCP is monotone.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import expm
+
+from .._types import Bools, Floats
+from .problem import Conditions, Problem, UnsolvedError
+from .sparse import Blocks, interior_point
+
+MAX_ENTRIES = 4_000_000  # in the transition matrices of all cells
+GROWTH = 3.0  # the logarithm of the most that errors grow within a cell
+_CELLS, _RESOLVING = 64, 1024
+_NARROWEST = 1e-13
+
+
+class Sketch(NamedTuple):
+    """A solution on a mesh, with one row for each node."""
+
+    t: Floats
+    start: Floats  # x before the first impulse
+    z: Floats  # after the node's impulse
+    y: Floats
+    push: Floats  # how far the impulse is from the nearer bound
+    sides: Floats  # which bound that is
+    void: Bools  # where the law was not imposed
+
+
+def require_room(cells: float, problem: Problem) -> None:
+    """Refuse a mesh that would take too much memory."""
+    if not cells * (len(problem.A) + problem.k) ** 2 <= MAX_ENTRIES:
+        raise UnsolvedError(f"the span needs {cells:.3g} cells, too many for a system of this size")
+
+
+def first_mesh(problem: Problem) -> Floats:
+    """Return nodes that hold the breakpoints and follow the free motion."""
+    roots = np.linalg.eigvals(problem.A)
+    cells = max(_CELLS, min(2 * np.abs(roots).max(), _RESOLVING), roots.real.max() / GROWTH)
+    require_room(cells + 4 * len(problem.breaks), problem)
+    edges = np.append(problem.breaks, 1.0)
+    pieces = zip(edges, edges[1:], strict=False)
+    nodes = [np.linspace(a, b, max(4, math.ceil(cells * (b - a))), False) for a, b in pieces]
+    return np.append(np.concatenate(nodes), 1.0)
+
+
+def refined(t: Floats, places: Floats, *, everywhere: bool) -> Floats:
+    """Split the cells near some times in four, and the widest of the others in two if asked."""
+    widths, near = np.diff(t), np.zeros(len(t) - 1, dtype=np.bool_)
+    near[np.clip(t.searchsorted(places)[:, None] + np.arange(-3, 3), 0, len(near) - 1)] = True
+    near &= widths > _NARROWEST
+    wide = everywhere & ~near & (widths > 0.6 * widths.max())
+    quarters = t[:-1][near, None] + widths[near, None] * np.array([0.25, 0.5, 0.75])
+    return np.unique(np.concatenate([t, quarters.ravel(), (t[:-1] + widths / 2)[wide]]))
+
+
+def unfelt(problem: Problem, slopes: Floats) -> Bools:
+    """Tell for which pairs an impulse at one end changes nothing that the conditions see."""
+    hidden: Bools = ~(slopes @ problem.B[: problem.n]).any(axis=0) & ~problem.D.any(axis=0)
+    return hidden
+
+
+def _drive(problem: Problem, t: Floats, flows: Floats) -> Floats:
+    """Return the states of the inputs at each node."""
+    n, resets = problem.n, dict(zip(problem.breaks, problem.starts, strict=True))
+    w = np.empty((len(t), problem.starts.shape[1]))
+    for j, time in enumerate(t):
+        w[j] = resets[time] if time in resets else flows[j - 1, n:, n:] @ w[j - 1]
+    return w
+
+
+def sketch(problem: Problem, conditions: Conditions, t: Floats) -> Sketch:
+    """Solve the problem on the nodes t."""
+    require_room(len(t), problem)
+    n, k, widths = problem.n, problem.k, np.diff(t)
+    distinct, which = np.unique(widths, return_inverse=True)
+    flows = expm(distinct[:, None, None] * problem.A)[which]
+    w, weights = _drive(problem, t, flows), np.convolve(widths, [0.5, 0.5])[:, None]
+
+    # The unknowns are x at the start, then x and the impulses of each node.
+    x = n + (n + k) * np.arange(len(t))
+    blocks, size = Blocks(), n + (n + k) * len(t)
+    blocks.add(0, 0, conditions.start)
+    blocks.add(0, x[-1], conditions.end)
+    blocks.add(x, x, np.hstack([np.eye(n), -problem.B[:n]]))
+    blocks.add(x[0], 0, -np.eye(n))
+    blocks.add(x[1:], x[:-1], -flows[:, :n, :n])
+    blocks.add(x + n, x, problem.C[:, :n])
+    blocks.add(x + n, x + n, problem.D / weights[:, :, None])
+    forced = np.vstack([np.zeros(n), np.einsum("jab,jb->ja", flows[:, :n, n:], w[:-1])])
+    q = np.append(-conditions.target, np.hstack([-forced, w @ problem.C[:, n:].T]))
+
+    void = np.tile(problem.lower == problem.upper, (len(t), 1))
+    void[0] |= unfelt(problem, conditions.start)
+    void[-1] |= unfelt(problem, conditions.end)
+    low, high = weights * problem.lower, weights * problem.upper
+    pairs = x[:, None] + n + np.arange(k)
+    lower, upper, fixed = np.full(size, -np.inf), np.full(size, np.inf), np.zeros(size)
+    lower[pairs[~void]], upper[pairs[~void]] = low[~void], high[~void]
+    fixed[pairs[void]], q[pairs[void]] = 1.0, -np.clip(0.0, low, high)[void]
+    M = sparse.diags(1 - fixed) @ blocks.matrix(size, size) + sparse.diags(fixed)
+
+    found, y = interior_point(M, q, lower, upper)
+    z = np.hstack([found[x[:, None] + np.arange(n)], w])
+    if not np.isfinite(z).all():
+        raise UnsolvedError("the discretised problem overflows")
+    below, above = found[pairs] - low, high - found[pairs]
+    sides = np.where(below <= above, -1.0, 1.0)
+    return Sketch(t, found[:n], z, y[pairs], np.minimum(below, above), sides, void)

@@ -1,0 +1,256 @@
+"""Linear-quadratic optimal control with constraints on the state."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .. import _validate
+from .._bvp.solve import solve_bvp
+from .._errors import ConvergenceError
+from .._linear import LinearSystem
+from .._solution import Solution
+from .._types import ArrayLike, Floats, MatrixLike
+from ..signals import constant
+from . import arguments
+from .lq_feasibility import Constraints, refuse_ends, refuse_unreachable
+from .result import Result, apply, times_last
+
+_ROUNDING = 1e-12  # the share of its diagonal by which Q may miss being semidefinite
+_GAUSS = 12  # points in each cell of the quadrature
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LQResult(Result):
+    """The optimal motion that `constrained_lq` found.
+
+    Attributes
+    ----------
+    system : LinearSystem
+        The optimality system. Its x is the state and then the costate, and its u the multipliers.
+    x0, inputs : ndarray, tuple of Signal
+        Its initial state and its input, the constant 1. They do not determine the motion.
+    solution : Solution
+        The solution of the boundary-value problem; its events hold the multipliers' impulses.
+    """
+
+    _B: Floats
+    _Q: Floats
+
+    @cached_property
+    def cost(self) -> float:
+        """The least value of the integral of ``(x'Qx + u'u) / 2``."""
+        points, weights = np.polynomial.legendre.leggauss(_GAUSS)
+        run, total = self.solution._trajectory, 0.0
+        for event, length in enumerate(run.lengths):
+            edges = np.linspace(0.0, length, 2 + int(self._speed(event) * length / 2))
+            halves = np.diff(edges)[:, None] / 2
+            offsets = (edges[:-1, None] + halves * (1 + points)).ravel()
+            x, costate = np.hsplit(run.flow(np.full(len(offsets), event), offsets)[0], 2)
+            rate = (x @ self._Q * x).sum(axis=1) + ((costate @ self._B) ** 2).sum(axis=1)
+            total += float((halves * weights).ravel() @ rate) / 2
+        return total
+
+    def _speed(self, event: int) -> float:
+        """Return the largest modulus of an eigenvalue in the mode that follows an event."""
+        dynamics = self.system.mode(self.solution.events[event].mode).dynamics
+        A = self.system.mode(()).dynamics if dynamics is None else dynamics
+        return float(np.abs(np.linalg.eigvals(np.asarray(A))).max(initial=0.0))
+
+    @property
+    def junctions(self) -> Floats:
+        """The times between the ends at which a constraint is reached, left or touched."""
+        times = self.solution.events.t
+        inner: Floats = times[(times > 0) & (times < self.solution.t_final)]
+        return inner
+
+    def state(self, t: ArrayLike) -> Floats:
+        """Return the optimal state.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Times from 0 to `t_final`.
+
+        Returns
+        -------
+        ndarray, shape (n, *t.shape)
+        """
+        return times_last(self._at(t).x[..., : len(self._B)])
+
+    def costate(self, t: ArrayLike) -> Floats:
+        """Return the costate: minus the gradient of the cost to go, from the right at a jump.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Times from 0 to `t_final`.
+
+        Returns
+        -------
+        ndarray, shape (n, *t.shape)
+        """
+        return times_last(self._at(t).x[..., len(self._B) :])
+
+    def control(self, t: ArrayLike) -> Floats:
+        """Return the optimal control, ``B.T @ costate``; at `t_final`, its limit from the left.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Times from 0 to `t_final`.
+
+        Returns
+        -------
+        ndarray, shape (m, *t.shape)
+        """
+        samples, last = self._at(t), self.solution.events[-1]
+        x = np.where(
+            (samples.t == last.t)[..., None] & (last.t == self.solution.t_final),
+            last.x_before,
+            samples.x,
+        )
+        return times_last(apply(self._B.T, x[..., len(self._B) :]))
+
+    def _summary(self) -> str:
+        return f"cost {self.cost:.12g}, {len(self.junctions)} junctions"
+
+
+def _dense(name: str, value: MatrixLike, n: int, axis: int, meaning: str) -> Floats:
+    """Return a matrix with n entries along `axis`; a vector is one row or column of them."""
+    array = _validate.require_finite(name, _validate.real_array(name, value))
+    if array.ndim < 2 and (array.size in (0, n) or n == 1):
+        count = array.size // max(n, 1)
+        array = array.reshape((count, n) if axis else (n, count))
+    if array.ndim != 2 or array.shape[axis] != n:
+        raise ValueError(
+            f"`{name}` has shape {array.shape}, but `A` has {n} states. Give it {meaning}."
+        )
+    return array
+
+
+def _weight(Q: MatrixLike, n: int) -> Floats:
+    """Return the symmetric part of Q, which must be positive semidefinite."""
+    given = _validate.real_array("Q", Q)
+    if given.ndim == 0:
+        given = _validate.require_finite("Q", given) * np.eye(n)
+    weight = np.asarray(_validate.matrix("Q", given, n, n, "a row and a column for each state"))
+    weight = (weight + weight.T) / 2
+    roots = np.sqrt(np.abs(weight.diagonal()))
+    roots[roots == 0] = roots.max(initial=0.0) or 1.0
+    if np.linalg.eigvalsh(weight / roots / roots[:, None]).min(initial=0.0) < -_ROUNDING * n:
+        raise ValueError(
+            "`Q` has a negative eigenvalue, so a stationary motion need not be the best. Pass a "
+            "positive semidefinite matrix."
+        )
+    return weight
+
+
+def constrained_lq(
+    A: MatrixLike,
+    B: MatrixLike,
+    Q: MatrixLike,
+    C: MatrixLike,
+    x0: ArrayLike,
+    t_final: float,
+    *,
+    offset: ArrayLike = 0.0,
+    x_final: ArrayLike | None = None,
+) -> LQResult:
+    """Minimise the integral of ``(x'Qx + u'u) / 2`` for ``x' = Ax + Bu`` and ``Cx + offset >= 0``.
+
+    The maximum principle gives ``u = B'p`` and ``p' = Qx - A'p - C'η``, with each multiplier η
+    complementary to its constraint [1]_. `solve_bvp` solves that system.
+
+    Parameters
+    ----------
+    A : array_like, shape (n, n)
+        How the state drives itself.
+    B : array_like, shape (n, m)
+        How the control drives the state.
+    Q : float or array_like of shape (n, n)
+        The weight of the state, positive semidefinite. A number multiplies the identity.
+    C : array_like, shape (k, n)
+        One row for each constraint; k may be 0.
+    x0 : array_like, shape (n,)
+        The initial state, which may be on the boundary.
+    t_final : float
+        The horizon; positive.
+    offset : float or array_like of shape (k,), optional
+        The constant term of each constraint.
+    x_final : array_like, shape (n,), optional
+        The final state; free by default.
+
+    Returns
+    -------
+    LQResult
+        With ``cost``, ``junctions``, ``state(t)``, ``control(t)`` and ``costate(t)``.
+
+    Raises
+    ------
+    ValueError
+        If the problem is found to be infeasible.
+    ConvergenceError
+        If no solution was found. Its ``best`` is the result for the best iterate.
+
+    References
+    ----------
+    .. [1] Schumacher, "Complementarity systems in optimization", 2004, section 2.2.
+
+    Examples
+    --------
+    Turn a unit mass round within one second, and within a distance of 1/9:
+
+    >>> from lcsys import models
+    >>> A, B = [[0, 1], [0, 0]], [0, 1]
+    >>> turn = models.constrained_lq(A, B, 0, [-1, 0], [0, 1], 1, offset=1 / 9, x_final=[0, -1])
+    >>> round(turn.cost, 9), turn.junctions.round(6)
+    (4.0, array([0.333333, 0.666667]))
+    """
+    drift = arguments.square("A", A, "state").toarray()
+    n = len(drift)
+    gain = _dense("B", B, n, 0, "one row for each state")
+    rows = _dense("C", C, n, 1, "one column for each state")
+    weight, end = _weight(Q, n), arguments.positive("t_final", t_final)
+    limits = Constraints(
+        drift, gain, rows, arguments.each("offset", offset, len(rows), "constraint")
+    )
+    first = _validate.vector("x0", x0, n, "one entry for each state")
+    last = (
+        None
+        if x_final is None
+        else _validate.vector("x_final", x_final, n, "one entry for each state")
+    )
+    refuse_ends(limits, first, last)
+
+    zeros = np.zeros_like(rows)
+    system = LinearSystem(
+        np.block([[drift, gain @ gain.T], [weight, -drift.T]]),
+        np.vstack([zeros.T, -rows.T]),
+        np.hstack([rows, zeros]),
+        F=limits.offset[:, None],
+        states=[f"{name}[{i}]" for name in ("x", "costate") for i in range(n)],
+    )
+    inputs = (constant(1.0),)
+
+    def boundary(start: Floats, stop: Floats) -> Floats:
+        return np.append(start[:n] - first, stop[n:] if last is None else stop[:n] - last)
+
+    def result(solution: Solution) -> LQResult:
+        return LQResult(system, solution.events[0].x_before, inputs, solution, gain, weight)
+
+    try:
+        return result(
+            solve_bvp(system, (0.0, end), boundary, np.append(first, 0 * first), inputs=inputs)
+        )
+    except ConvergenceError as error:
+        refuse_unreachable(limits, first, last, end)
+        raise ConvergenceError(
+            f"No optimal control was found; the best iterate has the residual {error.residual:.1e}"
+            " and is this error's `.best`. The constraints may leave no room, or the optimum may "
+            "touch a constraint of order 3 or more endlessly. Try a shorter `t_final`.",
+            error.best and result(error.best),
+            error.residual,
+        ) from error
