@@ -237,3 +237,11 @@ def test_plot_shows_the_printed_signals():
     figure = pytest.importorskip("matplotlib.figure").Figure()
     axes = read(BUCK + "|.print tran i(L1)").simulate().plot(ax=figure.subplots())
     assert axes.lines[0].get_label().lower() == "i(l1)"
+
+
+def test_analyze_takes_a_circuit_without_switches():
+    text = "clamp\nV1 a 0 1\nR1 a b 1\nC1 b 0 1\nD1 b 0\n"
+    assert lcsys.analyze(lcsys.Circuit.from_string(text)).well_posed
+    switched = lcsys.Circuit.from_string(text + "S1 b 0 a 0 S\n.model S SW\n")
+    with pytest.raises(TypeError, match=r"circuit.system\(closed"):
+        lcsys.analyze(switched)

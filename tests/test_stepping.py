@@ -214,3 +214,19 @@ def test_wrapped_systems_step_and_record_events_only_on_demand(name):
     )
     assert solution.stats["events"] == len(exact)
     assert solution.stats["pivots"] > 0
+
+
+def test_a_start_beyond_a_stop_is_warned_of():
+    with pytest.warns(lcsys.SteppingWarning, match="starts on the wrong side"):
+        lcsys.simulate(
+            lcsys.models.two_carts(), (0, 1), [-1, 0, 0, 0], method=lcsys.TimeStepping(0.1)
+        )
+
+
+def test_a_stop_that_jumps_at_a_linear_system_is_warned_of():
+    mass, step = (
+        lcsys.LinearSystem([[0, 1], [0, 0]], [0, 1], [1, 0], F=-1),
+        lcsys.signals.step(delay=0.5),
+    )
+    with pytest.warns(lcsys.SteppingWarning, match="jump to the wrong side"):
+        lcsys.simulate(mass, (0, 1), [0, 0], inputs=[step], method=lcsys.TimeStepping(0.1))

@@ -124,3 +124,11 @@ def test_rounding_in_a_bounce_does_not_turn_static_friction_into_kinetic(storage
         )
         run = simulate(pair, (0, 0.3), [0, 0, 0, 2], method=TimeStepping(0.02))
         assert np.abs(run.x[0]).max() < 1e-15
+
+
+def test_static_friction_holds_a_long_chain_without_a_kinetic_level():
+    eye = np.eye(100)
+    K, friction = 2 * eye - np.eye(100, k=1) - np.eye(100, k=-1), Friction(eye, 0, 1)
+    chain = MechanicalSystem(eye, K, np.zeros((0, 100)), force=0.5, friction=friction)
+    run = simulate(chain, (0, 1), np.zeros(200), method=TimeStepping(0.01))
+    assert np.abs(run.x_final).max() < 1e-14

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import _validate
+from .._circuit.circuit import Circuit
 from .._descriptor.system import DescriptorSystem
 from .._equations import Equations
 from .._exports import exported
@@ -73,12 +74,23 @@ def analyze(system: System, *, at: ArrayLike | None = None, t: float = 0.0) -> R
             f"`system` is of type {type(system).__name__}. "
             "Pass a system, such as `lcsys.LinearSystem(A, B, C)`."
         )
+    if isinstance(system, Circuit):
+        system = _only_setting(system)
     state = None if at is None else _validate.vector("at", at, system.n, "one entry for each state")
     if not math.isfinite(t := _validate.real_number("t", t)):
         raise ValueError(f"`t` is {t}. Pass a finite time.")
     if isinstance(system, TracedSystem):
         return analyze_point(system, state, t)
     return _analyze_linear(system, state)
+
+
+def _only_setting(circuit: Circuit) -> DescriptorSystem:
+    if circuit._network.switches:
+        raise TypeError(
+            "`system` is a circuit with switches, which has one linear system for each of their "
+            "settings. Pass one of them: `circuit.system(closed=[...])`."
+        )
+    return circuit.system()
 
 
 def _analyze_linear(system: System, at: Floats | None) -> Report:

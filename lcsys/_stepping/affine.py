@@ -66,7 +66,10 @@ class AffineScheme(Scheme):
     def _conic(self) -> Bools:
         lower, upper = self.system._model[9:]
         conic = ((lower == 0) | np.isinf(lower)) & ((upper == 0) | np.isinf(upper))
-        return np.asarray(np.atleast_2d(conic).all(axis=0))
+        marked: Bools = np.asarray(np.atleast_2d(conic).all(axis=0))
+        if self._surfaces is not None:  # the bounds of friction change with the sliding
+            marked[len(self._surfaces[0]) :] = False
+        return marked
 
     @cached_property
     def _is_sparse(self) -> bool:

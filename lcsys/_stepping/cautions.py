@@ -9,10 +9,12 @@ import numpy as np
 from .._equations import apply
 from .._linear import LinearSystem
 from .._readout import moduli
-from .._types import Floats
+from .._types import Bools, Floats
 from .blocks import Block
 
 if TYPE_CHECKING:
+    from .affine import AffineScheme
+    from .linear import LinearScheme
     from .mechanical import MechanicalScheme
     from .method import TimeStepping
 
@@ -27,7 +29,7 @@ def linear_cautions(
     safe_degree = 2 if method.theta == 1 else 1
     lower, upper = system._model[9:]
     has_equality = (np.isinf(lower) & np.isinf(upper)).any()
-    doubtful = has_equality or not _has_degree_within(safe_degree, A, B, C, D)
+    doubtful = has_equality or not _answers_within(safe_degree, A, B, C, D).all()
     if not doubtful and method.gamma == 1:
         return []
     from .._analysis.facts import Facts
@@ -63,18 +65,42 @@ def _with_widest_bounds(system: LinearSystem) -> LinearSystem:
     return LinearSystem(*matrices, lower=lower.min(axis=0), upper=upper.max(axis=0))
 
 
-def _has_degree_within(limit: int, A: Block, B: Block, C: Block, D: Block) -> bool:
-    """Tell whether every y clearly answers some u within `limit` derivatives, by one probe."""
+def _answers_within(limit: int, A: Block, B: Block, C: Block, D: Block) -> Bools:
+    """Tell for each y whether it clearly answers some u within `limit` derivatives, by one probe."""
     probe = 2 + np.cos(np.arange(D.shape[0]) ** 2.0)
-    answers = abs(D) @ probe > 0
+    answers: Bools = abs(D) @ probe > 0
     with np.errstate(all="ignore"):
         x, size = B @ probe, abs(B) @ probe
         for _ in range(limit):
             answers |= np.abs(C @ x) > _CLEAR * (abs(C) @ size)
             if answers.all():
-                return True
+                break
             x, size = A @ x, abs(A) @ size
-    return False
+    return answers
+
+
+def gap_cautions(scheme: LinearScheme, A: Block, B: Block, C: Block, D: Block) -> list[str]:
+    """Return a caution where a y of relative degree 2 or more would have to jump."""
+    system, x0 = scheme.system, scheme.request.x0
+    lower, upper = (np.atleast_2d(bound) for bound in system._model[9:])
+    rises, falls = np.isinf(upper).any(axis=0), np.isinf(lower).any(axis=0)
+    deep = (rises | falls) & ~_answers_within(1, A, B, C, D)
+    if not deep.any():
+        return []
+    y, size = (C @ x0)[None], abs(C) @ np.abs(x0)
+    if system._model[8] is not None and system.m:
+        first, peak, jumps = _survey_inputs(scheme)
+        y = np.vstack([y + apply(system.F, first), apply(system.F, jumps)])
+        size = size + apply(moduli(system.F), peak)
+    wrong = deep & ((rises & (y < -_CLEAR * size)) | (falls & (y > _CLEAR * size)))
+    if not wrong.any():
+        return []
+    row, pair = np.argwhere(wrong)[0]
+    return [
+        f"The y of pair {system.pairs[pair]} has a relative degree of 2 or more, and "
+        f"{'an input may make it jump to' if row else 'starts on'} the wrong side of zero. Time "
+        f"stepping then gives it a speed that grows like 1 / dt. Use {_EVENTS}."
+    ]
 
 
 def mechanical_cautions(scheme: MechanicalScheme) -> list[str]:
@@ -104,7 +130,7 @@ def mechanical_cautions(scheme: MechanicalScheme) -> list[str]:
     return cautions
 
 
-def _survey_inputs(scheme: MechanicalScheme) -> tuple[Floats, Floats, Floats]:
+def _survey_inputs(scheme: AffineScheme) -> tuple[Floats, Floats, Floats]:
     """Return the user's inputs at the start, their sizes, and their jump at each breakpoint."""
     start, end, m = scheme.points.start, scheme.points.end, scheme.system.m
     times = scheme.breakpoints

@@ -15,7 +15,7 @@ from .._types import Floats
 from .affine import AffineScheme
 from .audit import theta_residuals
 from .blocks import Block, Source, beside, block, identity
-from .cautions import linear_cautions
+from .cautions import gap_cautions, linear_cautions
 from .stage import Step
 
 if TYPE_CHECKING:
@@ -113,4 +113,5 @@ class LinearScheme(AffineScheme):
 
     def cautions(self) -> list[str]:
         """Say how the theta method is known to go wrong on this system."""
-        return linear_cautions(self.system, self.method, *self._blocks(sparse=self._is_sparse)[:4])
+        blocks = self._blocks(sparse=self._is_sparse)[:4]
+        return linear_cautions(self.system, self.method, *blocks) or gap_cautions(self, *blocks)
