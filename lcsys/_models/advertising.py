@@ -262,7 +262,7 @@ class _Market(NamedTuple):
         arc = np.repeat(np.arange(len(u)), [len(starts) for starts in cells])
         sides = ((u == 1).astype(np.int8) - (u == 0))[:, None]
         mesh = Mesh(edges, sides, arc, np.concatenate(cells), np.empty((len(arc), len(NODES), 3)))
-        for values, i, within in zip(mesh.values, arc, mesh.shares(), strict=True):
+        for values, i, within in zip(mesh.values, arc.tolist(), mesh.shares(), strict=True):
             values[:, 0] = self.share(shares[i], u[i], lengths[i] * within)
             values[:, 1] = self.costate(costates[i + 1], u[i], lengths[i] * (1 - within))
             values[:, 2] = u[i]

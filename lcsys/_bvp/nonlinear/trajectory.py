@@ -46,10 +46,9 @@ class CollocatedTrajectory(Trajectory):
         kind = np.full(count, KINDS.index("switch"), np.int8)
         kind[0] = KINDS.index("start")
         state = mesh.values[mesh.start == 0, 0]
-        events = mesh.junctions[:-1], np.zeros(count), kind, np.zeros(count, np.int32)
+        events = mesh.junctions[:-1], np.zeros(count), kind, np.zeros(count, np.int32), mesh.sides
         longs, ints = np.zeros(0, np.int64), np.zeros(0, np.int32)
-        no_jumps = longs, mesh.sides[:0], longs, ints, ints, np.zeros(0)
-        return Record(*events, mesh.sides, state, *no_jumps)
+        return Record(*events, state, longs, mesh.sides[:0], longs, ints, ints, np.zeros(0))
 
     def flow(self, events: Longs, offsets: Floats) -> tuple[Floats, Floats, Floats]:
         """Return x and u from the polynomials, and y from the system's own equations."""
