@@ -22,10 +22,10 @@ same problems beside QuantEcon. Their error is the residual max |min(z, q + M z)
 import argparse
 import sys
 
-from . import scaling, stepping
+from . import many, scaling, stepping
 from .races import RACES, MissingPeerError, run_lcsys, run_peer
 
-STUDIES = scaling.STUDIES | stepping.STUDIES
+STUDIES = scaling.STUDIES | stepping.STUDIES | many.STUDIES
 _RACE = "{:<17}{:>10}{:>9}  {:<23}{:>10}{:>9}{:>8}{:>8}  {}"
 _STUDY = "{:<11}{:<50}{:>9}{:>9}  {:<8}{}"
 
@@ -58,7 +58,7 @@ def _race(name):
 def _study(name):
     for meaning, value, limit, detail in STUDIES[name]():
         verdict = "met" if value <= limit else "MISSED"
-        print(_STUDY.format(name, meaning, f"{value:.3g}", f"{limit:g}", verdict, detail))
+        print(_STUDY.format(name, meaning, f"{value:.3g}", f"{limit:.4g}", verdict, detail))
     return True
 
 

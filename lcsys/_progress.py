@@ -1,4 +1,4 @@
-"""The progress bar of a run."""
+"""The progress bar of a run, or of many."""
 
 from __future__ import annotations
 
@@ -21,12 +21,16 @@ class Progress:
         self._span = t_start, t_end
 
     def __call__(self, t: float, events: int) -> None:
+        self.show(t, f"t = {t:.6g}, {events:,} events")
+
+    def show(self, position: float, caption: str) -> None:
+        """Move the bar to a position in its span."""
         if self._bar is None:
             self._open_when_due()
         if self._bar is not None:
             start, end = self._span
-            done = min((t - start) / (end - start), 1.0) if end != start else 0.0
-            self._bar.set_postfix_str(f"t = {t:.6g}, {events:,} events", refresh=False)
+            done = min((position - start) / (end - start), 1.0) if end != start else 0.0
+            self._bar.set_postfix_str(caption, refresh=False)
             self._bar.update(done - self._bar.n)
 
     def _open_when_due(self) -> None:

@@ -15,6 +15,7 @@ from ._request import Request
 from ._solution import Solution
 from ._system import System
 from ._types import ArrayLike
+from .signals import Signal
 
 _DEFAULT_METHOD = EventDriven()
 
@@ -103,7 +104,7 @@ def simulate(
             "Pass a system, such as `lcsys.LinearSystem(A, B, C)`."
         )
     if method is not _DEFAULT_METHOD:
-        _check_method(system, method)
+        check_method(system, method)
     if throw is not True:
         throw = _validate.flag("throw", throw)
     if progress is not None:
@@ -111,17 +112,7 @@ def simulate(
     t_start, t_end = _validate.time_span(t_span)
     state = _validate.vector("x0", x0, system._n, "one entry for each state")
     times = None if t_eval is None else _validate.output_times(t_eval, t_start, t_end)
-    if inputs is None and system._m:
-        raise ValueError(
-            f"The system has m = {system._m} inputs (the columns of E and F), but `inputs` is "
-            "missing. Pass `inputs=[...]` with a signal, a number or a function of t for each."
-        )
-    if inputs is not None and isinstance(system, TracedSystem):
-        raise ValueError(
-            f"A {type(system).__name__} takes no `inputs`. Write them as functions of t in `f` and "
-            "`h` of a NonlinearSystem, or in `force` of a HamiltonianSystem."
-        )
-    signals = () if inputs is None else system._signals(inputs, t_start, t_end)
+    signals = read_inputs(system, inputs, t_start, t_end)
 
     bar = Progress(t_start, t_end)
     if progress:
@@ -150,7 +141,23 @@ def simulate(
     return solution
 
 
-def _check_method(system: System, method: object) -> None:
+def read_inputs(system: System, inputs: object, t_start: float, t_end: float) -> tuple[Signal, ...]:
+    """Return the signals of a run, or refuse `inputs`."""
+    if inputs is None and system._m:
+        raise ValueError(
+            f"The system has m = {system._m} inputs (the columns of E and F), but `inputs` is "
+            "missing. Pass `inputs=[...]` with a signal, a number or a function of t for each."
+        )
+    if inputs is not None and isinstance(system, TracedSystem):
+        raise ValueError(
+            f"A {type(system).__name__} takes no `inputs`. Write them as functions of t in `f` and "
+            "`h` of a NonlinearSystem, or in `force` of a HamiltonianSystem."
+        )
+    return () if inputs is None else system._signals(inputs, t_start, t_end)
+
+
+def check_method(system: System, method: object) -> None:
+    """Refuse what is no method, or none for this system."""
     if isinstance(method, Approximation):
         return
     if not isinstance(method, EventDriven):

@@ -8,26 +8,36 @@
 #include "linear/sample.h"
 #include "linear/simulate.h"
 
+bool lcs_read_linear_run(PyObject *args, lcs_linear_model *model, lcs_run_settings *settings,
+                         PyObject **x0, PyObject **progress)
+{
+    PyObject *matrices = NULL, *drive = NULL, *surfaces = Py_None, *rule = Py_None;
+    Py_ssize_t max_events = 0;
+    *settings = (lcs_run_settings){0};
+    if (!PyArg_ParseTuple(args, "OOOddndO|OO", &matrices, &drive, x0, &settings->start,
+                          &settings->end, &max_events, &settings->max_step, progress, &surfaces,
+                          &rule) ||
+        !lcs_read_linear_model(matrices, drive, model, &settings->breakpoints) ||
+        !lcs_read_surfaces(surfaces, model) || !lcs_read_rule(rule, model->k, &settings->rule)) {
+        return false;
+    }
+    settings->max_events = (size_t)max_events;
+    settings->breakpoint_count = model->pieces - 1;
+    model->backward = settings->end < settings->start;
+    return true;
+}
+
 PyObject *lcs_simulate_linear(PyObject *module, PyObject *args)
 {
-    PyObject *matrices = NULL, *drive = NULL, *x0 = NULL, *progress = NULL, *surfaces = Py_None;
-    PyObject *rule = Py_None;
-    Py_ssize_t max_events = 0;
-    lcs_run_settings settings = {0};
+    PyObject *x0 = NULL, *progress = NULL;
+    lcs_run_settings settings;
     lcs_linear_model model;
-    if (!PyArg_ParseTuple(args, "OOOddndO|OO", &matrices, &drive, &x0, &settings.start,
-                          &settings.end, &max_events, &settings.max_step, &progress, &surfaces,
-                          &rule) ||
-        !lcs_read_linear_model(matrices, drive, &model, &settings.breakpoints) ||
-        !lcs_read_surfaces(surfaces, &model) || !lcs_read_rule(rule, model.k, &settings.rule) ||
+    if (!lcs_read_linear_run(args, &model, &settings, &x0, &progress) ||
         !lcs_array_vector(x0, "x0", NPY_DOUBLE, model.n)) {
         return NULL;
     }
     PyObject *x = PyArray_NewCopy((PyArrayObject *)x0, NPY_CORDER);
     if (!x) { return NULL; }
-    settings.max_events = (size_t)max_events;
-    settings.breakpoint_count = model.pieces - 1;
-    model.backward = settings.end < settings.start;
 
     double *state = PyArray_DATA((PyArrayObject *)x);
     lcs_host host;
