@@ -295,3 +295,20 @@ def sensitivity_nonlinear(
     /,
 ) -> tuple[_Floats, _Floats, int, str]:
     """Return (d x_final / d x0, d times / d x0, the first doubtful event or -1, its cause)."""
+
+def sensitivity_linear(
+    model: _Model,
+    drive: _Drive,
+    surfaces: _Surfaces,
+    backward: bool,
+    record: _Record,
+    lengths: _Floats,
+    x0: _Floats,
+    directions: _Floats,
+    /,
+) -> tuple[_Floats, _Floats, _Floats, float, str | None]:
+    """Differentiate a run, whose segments have `lengths`, along each column of `directions`.
+
+    Return the derivatives of the last x, the last u and the events' times, and the time and the
+    cause of the first doubt, if there is a cause.
+    """

@@ -10,6 +10,7 @@ import numpy as np
 from ._events import Legend
 from ._readout import Readout
 from ._record import KINDS, Record
+from ._sensitivity import Derivatives
 from ._trajectory import Samples, Trajectory, native, trajectory_from_data
 from ._types import Floats, Ints, Longs
 
@@ -116,6 +117,21 @@ class LiftedTrajectory(Trajectory):
     def stats(self) -> dict[str, int]:
         """Return the counts of the inner run, with only the events that the user sees."""
         return {**self._inner.stats(), "events": self.event_count}
+
+    def derivatives(self) -> Derivatives:
+        """Differentiate the inner run, in which the outputs of backlashes start from x0 too."""
+        inner, n = self._inner, self.system.n
+        directions = np.eye(n)
+        if inner.system.n > n and inner.kind == "linear":
+            from ._elements.memory import Start
+            from ._elements.memory_slopes import memory_slopes
+
+            loop: Any = self.system
+            x0 = inner.record.states_before(0, 1, inner.system.n)[0, :n]
+            start = Start(self.t_start, self.t_end, x0, self.signals)
+            directions = np.vstack([directions, memory_slopes(loop, start)])
+        state, times, doubt = inner.along(directions)[0]
+        return Derivatives(state[:n], times[self._visible.rows], doubt)
 
     def residuals(self) -> Residuals:
         """Check the inner equations, which are equivalent to the user's."""

@@ -14,6 +14,7 @@ from ._equations import Equations
 from ._grid import plotting_grid
 from ._magnitudes import Magnitudes
 from ._residuals import Residuals, linear_residuals
+from ._sensitivity import Derivatives
 from ._trajectory import Outcome, RecordedTrajectory, Samples, native, outcome_from_data
 from ._types import Floats, Longs
 
@@ -49,7 +50,31 @@ class LinearTrajectory(RecordedTrajectory):
     def flow(self, events: Longs, offsets: Floats) -> tuple[Floats, Floats, Floats]:
         """Return x, u and y from the exact flow of each segment's mode."""
         model, backward = self.system._model, self.direction < 0
-        return _core.sample_linear(model, self._drive, backward, self._arrays, events, offsets)
+        return _core.sample_linear(
+            model, self._drive, backward, self._arrays, events, offsets, self._surfaces
+        )
+
+    @property
+    def _surfaces(self) -> _core._Surfaces:
+        return None
+
+    def along(
+        self, directions: Floats | None, *, at_start: bool = False
+    ) -> tuple[Derivatives, Floats]:
+        """Carry tangents through the record, or with `at_start` only through its first event."""
+        n, record, lengths = self.system.n, self.record, self.lengths
+        x0 = record.states_before(0, 1, n)[0]
+        if at_start:
+            first: Any = {name: getattr(record, name)[:1] for name in record._fields[:6]}
+            record, lengths = record._replace(**first), np.zeros(1)
+        directions = np.eye(n) if directions is None else np.ascontiguousarray(directions)
+        model, backward = self.system._model, self.direction < 0
+        x, u, times, t, cause = _core.sensitivity_linear(
+            model, self._drive, self._surfaces, backward, record, lengths, x0, directions
+        )
+        if self.direction * self.t_fork < self.direction * (t if cause else self.t_final):
+            t, cause = self.t_fork, "fork"
+        return Derivatives(x, times, (t, cause) if cause else None), u
 
     @cached_property
     def _equations(self) -> Equations:

@@ -13,6 +13,9 @@ _CAUSES = {
     "boundary": "the state lies on a boundary, and the two sides have different derivatives",
     "accumulation": "events accumulate, and the derivatives do not settle as they do",
     "end": "the run ends at an event, which a change of x0 moves into the span or out of it",
+    "failure": "the run has failed, and no mode goes on",
+    "overflow": "the derivatives grow beyond the range of floating-point numbers",
+    "untimed": "an event splits into several as x0 changes, or is reached with zero slope",
     "fork": "more than one motion continues from the state",
 }
 

@@ -322,7 +322,7 @@ class Solution:
         A ball dropped from a height of 2 bounces at t = 2, and keeps half of its speed:
 
         >>> import lcsys
-        >>> ball = lcsys.MechanicalSystem([[1]], contacts=[[1]], force=[-1], restitution=0.5)
+        >>> ball = lcsys.MechanicalSystem(M=1, K=0, G=1, force=-1, restitution=0.5)
         >>> solution = lcsys.simulate(ball, (0, 2.5), [2, 0])
         >>> solution.sensitivity().round(6)
         array([[-0.125, -0.5  ],
@@ -337,14 +337,19 @@ class Solution:
         -------
         ndarray, shape (len(events), n)
             Entry (i, j) is ``d events[i].t / d x0[j]``. The rows of the start and of the inputs'
-            breakpoints are zero.
+            breakpoints are zero. That of an event which splits into several as x0 changes, or
+            which is reached with zero slope, may be NaN.
 
         Warns
         -----
         SensitivityWarning
-            As `sensitivity` does.
+            As `sensitivity` does, and if a row is NaN.
         """
-        return self._checked_derivatives().times.copy()
+        derivatives = self._checked_derivatives()
+        untimed = np.isnan(derivatives.times).any(axis=1)
+        if derivatives.doubt is None and untimed.any():
+            _errors.warn(doubtful(self._trajectory.record.time[untimed.argmax()], "untimed"))
+        return derivatives.times.copy()
 
     def to_pandas(self) -> DataFrame:
         """Return all signals as a table.

@@ -129,6 +129,10 @@ class Trajectory(ABC):
 
     def derivatives(self) -> Derivatives:
         """Differentiate the final state and the times of the events with respect to x0."""
+        return self.along(None)[0]
+
+    def along(self, directions: Floats | None) -> tuple[Derivatives, Floats]:
+        """Return those along the columns of `directions`, and the derivatives of the last u."""
         raise TypeError(
             f"Sensitivities need the exact events of a run, and this run is {self.kind}. Simulate "
             "a system in continuous time with `method=lcsys.EventDriven()`."

@@ -12,6 +12,7 @@ from .._lifted_trajectory import jump_entries
 from .._magnitudes import Magnitudes
 from .._readout import Readout, moduli
 from .._record import KINDS, JumpTable, Record
+from .._sensitivity import Derivatives
 from .._trajectory import Samples, Trajectory, native, trajectory_from_data
 from .._types import Bools, Bytes, Floats, Longs
 from .residuals import descriptor_residuals
@@ -120,6 +121,16 @@ class DescriptorTrajectory(Trajectory):
     def stats(self) -> dict[str, int]:
         """Return the counts of the inner run."""
         return self._inner.stats()
+
+    def derivatives(self) -> Derivatives:
+        """Differentiate the inner run by its own start, which is linear in x0."""
+        derivatives, u = self._inner.along(None)
+        state, n = derivatives.state, self.system.n
+        x = apply(self._x.on_x, state.T)
+        if not self._is_explicit:
+            x = x + apply(self._x.on_u, u.T)
+        entry = apply(self.system._reduction.entry, np.eye(n)).T
+        return Derivatives(x.T @ entry, derivatives.times @ entry, derivatives.doubt)
 
     def residuals(self) -> Residuals:
         """Check the user's equations, and the law of the pairs in the inner run."""

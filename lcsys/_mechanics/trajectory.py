@@ -6,13 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .. import _core
 from .._linear_trajectory import LinearTrajectory
 from .._residuals import Residuals
-from .._types import Floats, Longs
 from .residuals import MechanicalAudit
 
 if TYPE_CHECKING:
+    from .. import _core
     from .system import MechanicalSystem
 
 
@@ -26,12 +25,9 @@ class MechanicalTrajectory(LinearTrajectory):
     kind = "mechanical"
     system: MechanicalSystem
 
-    def flow(self, events: Longs, offsets: Floats) -> tuple[Floats, Floats, Floats]:
-        """Return x, u and y; a stuck pair's u may be its static level."""
-        model, surfaces, backward = self.system._model, self.system._surfaces, self.direction < 0
-        return _core.sample_linear(
-            model, self._drive, backward, self._arrays, events, offsets, surfaces
-        )
+    @property
+    def _surfaces(self) -> _core._Surfaces:
+        return self.system._surfaces
 
     def residuals(self) -> Residuals:
         """Check the run against the equations of motion, and the laws of impact and friction."""
