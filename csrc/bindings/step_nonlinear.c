@@ -3,6 +3,7 @@
 #include "bindings/arrays.h"
 #include "bindings/host.h"
 #include "bindings/nonlinear.h"
+#include "bindings/nonlinear_sensitivity.h"
 #include "bindings/steps.h"
 #include "stepping/nonlinear.h"
 
@@ -60,5 +61,6 @@ static PyObject *step_nonlinear(PyObject *module, PyObject *args)
 
 PyMethodDef lcs_step_nonlinear_functions[] = {
     {"step_nonlinear", step_nonlinear, METH_VARARGS, NULL},
+    {"sensitivity_nonlinear", lcs_sensitivity_nonlinear, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},
 };

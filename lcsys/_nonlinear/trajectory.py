@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from .. import _core
 from .._grid import plotting_grid
 from .._magnitudes import Sizes
 from .._residuals import Residuals
+from .._sensitivity import Derivatives
 from .._trajectory import Outcome, RecordedTrajectory, Samples, outcome_from_data
 from .._types import Floats, Longs
 from .residuals import HamiltonianAudit, NonlinearAudit
@@ -19,6 +20,11 @@ from .sizes import signal_sizes
 if TYPE_CHECKING:
     from .hamiltonian import HamiltonianSystem
     from .system import TracedSystem
+
+_CAUSES = {
+    "root": "a root in the model is taken of zero, where it has no derivative",
+    "breakdown": "the motion or its derivative grows without bound, or stops being smooth",
+}
 
 
 class NonlinearTrajectory(RecordedTrajectory):
@@ -46,6 +52,18 @@ class NonlinearTrajectory(RecordedTrajectory):
         return _core.sample_nonlinear(
             model, backward, *self._settings, self._arrays, events, offsets
         )
+
+    def derivatives(self) -> Derivatives:
+        """Solve the variational equations along the steps of the run."""
+        backward, record = self.direction < 0, self.record
+        model = self.system._for_core(backward=backward)
+        events = record.time, record.time_low, record.kind, record.sides, record.state
+        jumps = record.jumps(0, len(record.time), self.system.n)
+        impacts = jumps.event, jumps.sides, jumps.before, jumps.impulses.sum(axis=1)
+        state, times, t, cause = cast("Any", _core.sensitivity_nonlinear)(
+            model, backward, *self._settings, events, impacts, self.t_final
+        )
+        return Derivatives(state, times, None if cause is None else (t, _CAUSES.get(cause, cause)))
 
     @cached_property
     def _sizes(self) -> Sizes:
