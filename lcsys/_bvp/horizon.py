@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,14 +16,18 @@ from ..signals import Signal
 from .arguments import Boundary, Guess
 from .junctions import SOLVED, Fit, refine
 from .mesh import MAX_ENTRIES, Sketch, first_mesh, refined, sketch
-from .plan import Plan, read_plan
-from .problem import Plant, Problem, UnsolvedError
-from .signs import faults, mend
+from .plan import Plan, read_plan, sampled_plan
+from .problem import Conditions, Plant, Problem, UnsolvedError
+from .signs import Fault, bridges, faults, mend, samples
 from .trajectory import trajectory_of
 
 MAX_SIZE = 200  # states and pairs together
 _MESHES, _MENDS, _LINEARIZATIONS = 16, 6, 25
+_PATIENCE = 4  # meshes without progress, after which the search ends unless the solution grows
 _MOST_NODES = 3000  # beyond which the mesh is refined only near junctions
+_MOST_TOUCHES = 200
+_RESCALED = 100.0  # a sketch is drawn again if its size was misjudged by this factor
+_MET = 1e-14
 _SKETCHED = 1e-6  # how well a sketch meets the boundary conditions
 _ACCEPTED = 1e-8  # the worst residual of a solution, by the check that is apart from the solver
 
@@ -61,6 +66,14 @@ def _first_units(plant: Plant, boundary: Boundary, ends: Floats) -> Floats:
     return units * (factor if 0 < factor < np.inf else 1.0)
 
 
+class Trial(NamedTuple):
+    """A fit with its faults, and the worst of all its errors."""
+
+    error: float
+    fit: Fit
+    faults: list[Fault]
+
+
 class Search:
     """The state of the search: the units, the ends, and the best fit so far."""
 
@@ -70,6 +83,7 @@ class Search:
         self.system, self.signals, self.boundary = system, signals, boundary
         self.plant, self.times = _plant(system, signals, span)
         self.best: tuple[float, Fit | None] = np.inf, None
+        self._sketches: list[tuple[Problem, Conditions, Plan]] = []
         self.cause = "no sequence of modes was found that meets all conditions"
 
     def run(self, guess: Guess) -> Solution:
@@ -77,21 +91,38 @@ class Search:
         self.ends = guess(self.times[[0, -1]])
         self.problem = Problem(self.plant, _first_units(self.plant, self.boundary, self.ends))
         try:
-            t = first_mesh(self.problem)
+            t, errors = first_mesh(self.problem), []
             for attempt in range(_MESHES):
+                units = self.problem.units
                 drawn = self._sketch(t)
                 plan = read_plan(self.problem, drawn)
                 places = [mark.t for mark in plan if mark.t or mark.touch]
                 with suppress(UnsolvedError):
                     if (solution := self._follow(plan, places)) is not None:
                         return solution
+                self._sketches.append((self.problem, self.conditions, sampled_plan(self.problem, drawn)))
+                errors.append(self.best[0])
+                stalled = attempt >= _PATIENCE and not errors[-1] < errors[-1 - _PATIENCE] / 2
+                if stalled and (self.problem.units <= 2 * units).all():
+                    break
                 everywhere = attempt % 3 == 1 and len(t) < _MOST_NODES
                 t = refined(t, np.array(places or [0.0, 1.0]), everywhere=everywhere)
         except UnsolvedError as error:
             if self.best[1] is None:
                 self.cause = str(error)
+        self._consider_sketches()
         residual, fit = self.best
         raise ConvergenceError(self.cause, fit and self._solution(fit), residual)
+
+    def _consider_sketches(self) -> None:
+        """Take a solution on a mesh for the best iterate, if it is better than any fit."""
+        for problem, conditions, plan in self._sketches:
+            if len(plan) <= _MOST_TOUCHES and all(map(problem.one_sided, range(problem.k))):
+                with suppress(UnsolvedError):
+                    fit = Fit(problem, conditions, plan)
+                    error = max([fit.misfit, *(fault.depth for fault in faults(fit))])
+                    if error < self.best[0]:
+                        self.best = error, fit
 
     def _miss(self, start: Floats, end: Floats) -> float:
         """Move to new ends, and return how far they are from meeting the conditions."""
@@ -103,38 +134,78 @@ class Search:
         """Solve on a mesh, with Newton's method for the conditions, and take on the new units."""
         n = self.problem.n
         self._miss(*self.ends / self.problem.units[:n])
-        for _ in range(_LINEARIZATIONS):
+        for attempt in range(_LINEARIZATIONS):
             drawn, old = sketch(self.problem, self.conditions, t), self.problem.units[:n]
             states = np.vstack([drawn.z, np.append(drawn.start, drawn.z[0, n:])])
             self.problem = self.problem.resized(states, np.diff(t).min())
             change = old / self.problem.units[:n]
             miss = self._miss(drawn.start * change, drawn.z[-1, :n] * change)
-            if miss < _SKETCHED:
+            if miss < _SKETCHED and (attempt or (np.abs(np.log(change)) < np.log(_RESCALED)).all()):
                 return drawn
         raise UnsolvedError("the boundary conditions could not be met")
 
+    def _settle(self, plan: Plan) -> Trial:
+        """Refine a plan, with Newton's method for the boundary conditions around it."""
+        miss = np.inf
+        for _ in range(_LINEARIZATIONS):
+            fit, previous = refine(self.problem, self.conditions, plan), miss
+            plan, miss = fit.plan, self._miss(fit.start, fit.end)
+            if fit.misfit > _SKETCHED or not _MET < miss < previous / 2:
+                break
+        # At a resonance the motion is so large that its rounding errors hide the conditions.
+        if miss > _SKETCHED * self._data() > 0:
+            miss /= self._data()
+        found = faults(fit)
+        trial = Trial(max(fit.misfit, miss, *(fault.depth for fault in found[:1])), fit, found)
+        if trial.error < self.best[0]:
+            self.best = trial.error, fit
+        return trial
+
+    def _in_own_units(self, trial: Trial) -> Trial:
+        """Settle a good trial again if its motion is not of the size that the mesh suggested."""
+        fit = trial.fit
+        stops = [stop for stop in fit.stops if stop.length > 0]
+        z = np.vstack([samples(fit, stop)[1] for stop in stops])
+        z = np.vstack([z, np.append(fit.start, z[0, fit.problem.n :]), fit.nodes(fit.stops[-1])])
+        problem = fit.problem.resized(z, min(stop.length for stop in stops))
+        if np.abs(np.log(problem.units / fit.problem.units)).max() < np.log(_RESCALED) / 2:
+            return trial
+        ends = np.array([fit.start, fit.end]) * (fit.problem.units / problem.units)[: problem.n]
+        self.problem = problem
+        self._miss(*ends)
+        return self._settle(fit.plan)
+
     def _follow(self, plan: Plan, places: list[float]) -> Solution | None:
         """Refine a plan and mend it a few times; add the times of its faults to `places`."""
+        plans, seen = [plan], set()
         for _ in range(_MENDS):
-            miss = np.inf
-            for _ in range(_LINEARIZATIONS):
-                fit, previous = refine(self.problem, self.conditions, plan), miss
-                plan, miss = fit.plan, self._miss(fit.start, fit.end)
-                if fit.misfit > _SKETCHED or not 1e-14 < miss < previous / 2:
-                    break
-            found = faults(fit)
-            error = max(fit.misfit, miss, found[0].depth if found else 0.0)
+            trials = []
+            for candidate in plans:
+                with suppress(UnsolvedError):
+                    trials.append(self._settle(candidate))
+            if not trials:
+                break
+            trial = min(trials, key=lambda trial: trial.error)
+            error, fit, found = self._in_own_units(trial) if trial.error < _SKETCHED else trial
             if not found and error < self._attainable(fit):
                 solution = self._solution(fit)
                 if (error := solution.residuals().worst) < _ACCEPTED:
                     return solution
-            if error < self.best[0]:
                 self.best = error, fit
-            if not found:
+            outline = tuple((round(mark.t, 3), *mark[1:]) for mark in fit.plan)
+            if not found or outline in seen:
                 break
-            places.append(found[0].worst)
-            plan = mend(fit, found[0])
+            seen.add(outline)
+            places += [found[0].worst, *(mark.t for mark in fit.plan if mark.t)]
+            plans = [mend(fit, found[0]), *bridges(fit, found[0])]
         return None
+
+    def _data(self) -> float:
+        """Return the size of what drives the motion: the conditions, the inputs and the bounds."""
+        problem, n = self.problem, self.problem.n
+        driven = np.abs(np.vstack([problem.A[:n], problem.C])[:, n:]) @ np.abs(problem.starts).T
+        parts = np.concatenate([self.conditions.target, driven.ravel(), problem.lower, problem.upper])
+        return float(np.abs(parts[np.isfinite(parts)]).max(initial=0.0))
 
     @staticmethod
     def _attainable(fit: Fit) -> float:

@@ -68,7 +68,7 @@ def _junction(
     i = mark.pair
     if mark.touch:
         y = output(problem, after)[i]
-        return True, [y, y @ problem.motion(after).dynamics]
+        return True, [y] if mark.sampled else [y, y @ problem.motion(after).dynamics]
     if before[i] and after[i]:
         return False, [output(problem, before)[i]]
     degree, upward = problem.degree(i, after)

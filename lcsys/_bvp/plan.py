@@ -11,7 +11,8 @@ from .._types import Floats
 from .mesh import Sketch
 from .problem import Problem
 
-_NOISE = 1e-10  # the share of its peak below which u or y tells nothing
+_NOISE = 1e-10  # below this, in units in which the states peak at 1, u or y tells nothing
+_SMALL = 1e-4  # u and y are compared as shares of their peaks, or of this if it is more
 _UNSURE = 2  # a label besides the three sides
 _RINGING = 3  # the most nodes that an impulse between two of them lifts off a boundary arc
 
@@ -23,6 +24,7 @@ class Mark(NamedTuple):
     pair: int
     side: int
     touch: bool = False
+    sampled: bool = False  # a touch at a node of a mesh, where y' need not vanish
 
 
 Plan: TypeAlias = list[Mark]
@@ -60,8 +62,8 @@ def _runs(labels: Floats) -> list[tuple[int, int, int]]:
 def _labels(problem: Problem, sketch: Sketch, pair: int) -> Floats:
     """Return the side of a pair at each node."""
     y, push, sides = np.abs(sketch.y[:, pair]), sketch.push[:, pair], sketch.sides[:, pair]
-    y, push = y / max(y.max(), 1e-4), push / max(push.max(), 1e-4)
-    labels = np.where(np.maximum(y, push) < _NOISE, _UNSURE, np.where(y > push, sides, 0))
+    apart = y * max(push.max(), _SMALL) > push * max(y.max(), _SMALL)
+    labels = np.where(np.maximum(y, push) < _NOISE, _UNSURE, np.where(apart, sides, 0))
     for end, inner in (0, 1), (-1, -2):
         if sketch.void[end, pair]:
             labels[end] = labels[inner] if labels[inner] else _UNSURE
@@ -116,6 +118,29 @@ def read_plan(problem: Problem, sketch: Sketch) -> Plan:
         twins = np.flatnonzero(np.abs(rows[:-1] - rows[-1]).max(axis=1) < 1e-14)
         spare = problem.one_sided(pair) and any(map(problem.one_sided, twins.tolist()))
         plan += [Mark(0.0, pair, problem.resting(pair))] if spare else own
+    return _without_overlaps(problem, tidy(plan))
+
+
+def _without_overlaps(problem: Problem, plan: Plan) -> Plan:
+    """Where one pair takes over from another and both cannot be held, let the old one go first."""
+    sides = [problem.resting(pair) for pair in range(problem.k)]
+    for i in range(len(plan) - 1):
+        first, second = plan[i : i + 2]
+        if first.t and not first.side and second.side and not sides[second.pair]:
+            try:
+                problem.motion((*sides[: first.pair], 0, *sides[first.pair + 1 :]))
+            except UnsolvedError:
+                plan[i : i + 2] = second._replace(t=first.t), first._replace(t=second.t)
+        sides[plan[i].pair] = plan[i].side
+    return plan
+
+
+def sampled_plan(problem: Problem, sketch: Sketch) -> Plan:
+    """Return the solution on a mesh as it is, with a touch at each node that has an impulse."""
+    plan = [Mark(0.0, pair, problem.resting(pair)) for pair in range(problem.k)]
+    pushed = (sketch.push > np.maximum(np.abs(sketch.y), _NOISE)) & ~sketch.void
+    for node, pair in np.argwhere(pushed).tolist():
+        plan.append(Mark(float(sketch.t[node]), pair, problem.resting(pair), True, True))
     return tidy(plan)
 
 

@@ -79,6 +79,7 @@ class Problem:
         self.lower, self.upper = plant.lower / self.u_units, plant.upper / self.u_units
         self.breaks, self.starts = plant.breaks, plant.starts / units[self.n :]
         self._motions: dict[Sides, Motion | None] = {}
+        self._degrees: dict[tuple[int, Sides], tuple[int, bool]] = {}
 
     def resized(self, z: Floats, moment: float) -> Problem:
         """Return the problem in the units of a motion z whose briefest feature lasts `moment`.
@@ -142,8 +143,12 @@ class Problem:
 
     def degree(self, pair: int, sides: Sides | None = None) -> tuple[int, bool]:
         """Return the relative degree of a pair among others, and whether its u drives y upward."""
-        if sides is None:
-            sides = tuple(map(self.resting, range(self.k)))
+        key = pair, tuple(map(self.resting, range(self.k))) if sides is None else sides
+        if key not in self._degrees:
+            self._degrees[key] = self._find_degree(*key)
+        return self._degrees[key]
+
+    def _find_degree(self, pair: int, sides: Sides) -> tuple[int, bool]:
         on, off = ((*sides[:pair], side, *sides[pair + 1 :]) for side in (0, self.resting(pair)))
         try:
             held, free = self.motion(on), self.motion(off)

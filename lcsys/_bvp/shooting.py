@@ -14,6 +14,7 @@ from .arguments import Boundary
 
 _ITERATIONS, _HALVINGS = 40, 12
 _STEP = 1e-7  # of differences, as a share of a state's size
+_GROWTH = 1e4
 _SOLVED, _ACCEPTED = 1e-14, 1e-10
 
 
@@ -28,6 +29,7 @@ def shoot(run: Callable[[Floats], Solution], boundary: Boundary, x0: Floats) -> 
         return solution, missed if solution.success else np.full(len(start), np.nan)
 
     (solution, missed), error = attempt(x0), np.inf
+    at_first, reference = np.abs(missed), None
     for remaining in reversed(range(_ITERATIONS)):
         if not np.isfinite(missed).all():
             break
@@ -39,7 +41,9 @@ def shoot(run: Callable[[Floats], Solution], boundary: Boundary, x0: Floats) -> 
         _, first, last = boundary.linearize(x0, solution.x_final, sizes)
         terms = (np.abs(first) + np.abs(last)) @ sizes
         terms = np.where(terms > 0, terms, np.abs(missed) + np.finfo(np.float64).tiny)
-        error = float(np.abs(missed / terms).max())
+        # At a resonance the motion grows until any miss looks small beside it.
+        reference = terms + at_first.max() if reference is None else reference
+        error = float(np.abs(missed / np.minimum(terms, _GROWTH * reference)).max())
         if error < _SOLVED or not remaining:
             break
         slopes = np.array([attempt(x0 + move)[1] - missed for move in np.diag(_STEP * sizes)]).T

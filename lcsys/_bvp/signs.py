@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -130,3 +131,13 @@ def mend(fit: Fit, fault: Fault) -> Plan:
         if len(ends) == 2:
             return tidy([*paint(plan, pair, start, end, side), *ends])
     return paint(plan, pair, start, end, side)
+
+
+def bridges(fit: Fit, fault: Fault) -> list[Plan]:
+    """Return the plans in which an arc joins two touches of a pair that are next to its fault."""
+    if fault.side or fit.problem.degree(fault.pair)[0] != 4:
+        return []
+    own = [mark for mark in fit.plan if mark.pair == fault.pair]
+    gaps = [(a.t, b.t) for a, b in pairwise(own) if a.touch and b.touch]
+    near = [(a, b) for a, b in gaps if a <= fault.end and fault.start <= b]
+    return [paint(fit.plan, fault.pair, a, b, 0) for a, b in near]

@@ -19,6 +19,7 @@ _SLACK, _RIDGE = 1e-6, 1e-18  # singular values below the root of their product 
 _ITERATIONS = 80
 _GAP = 1e-24  # small enough to tell the sides of pairs whose u and y both nearly vanish
 _USABLE = 1e-9
+_FARTHEST = 1e8
 
 
 class Blocks:
@@ -68,7 +69,9 @@ def _reach(values: Floats, steps: Floats) -> float:
     return 1 / max(1.0, float((-steps / values).max()))
 
 
-def interior_point(M: Sparse, q: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+def interior_point(
+    M: Sparse, q: Floats, lower: Floats, upper: Floats, start: float = 1.0
+) -> tuple[Floats, Floats]:
     """Solve a mixed LCP by Mehrotra's method; return z, and w without the errors of its rows.
 
     Unlike `solve_lcp`, this does not depend on which equation is paired with which free variable.
@@ -84,7 +87,7 @@ def interior_point(M: Sparse, q: Floats, lower: Floats, upper: Floats) -> tuple[
     def gather(values: Floats) -> Floats:
         return np.bincount(index, values, size).astype(np.float64)
 
-    z, slack, dual = np.zeros(size), 1 + np.abs(bound), np.ones(len(index))
+    z, slack, dual = np.zeros(size), start + np.abs(bound), np.full(len(index), start)
     best, least, terms = (z, z), np.inf, abs(M)
     for _ in range(_ITERATIONS):
         defect, excess = M @ z + q - gather(sign * dual), sign * (z[index] - bound) - slack
@@ -108,5 +111,7 @@ def interior_point(M: Sparse, q: Floats, lower: Floats, upper: Floats) -> tuple[
         step *= 0.995
         z, slack, dual = z + step * dz, slack + step * ds, dual + step * dd
     if not least < _USABLE:
+        if start < _FARTHEST:  # the method needs a start that is larger than the solution
+            return interior_point(M, q, lower, upper, start * 1e4)
         raise UnsolvedError("none was found even for the discretised problem")
     return best

@@ -1,8 +1,8 @@
-"""Proofs that no control keeps a linear system within its constraints."""
+"""Tell that no control keeps a linear system within its constraints."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,9 @@ from .._types import Floats
 
 _ROUNDING = 1e-12  # the share of its terms within which a constraint counts as met
 _CLEAR = 1e-6  # the share by which a linear program must miss to prove anything
-_SAMPLES = 200
+_STEPS = 100, 400
+_PERSISTS = 0.8  # the share of a miss that must remain on the finer mesh
+_STEEPEST = 1e6  # the most growth in one step for which the program is trusted
 
 
 class Constraints(NamedTuple):
@@ -46,39 +48,49 @@ def refuse_ends(limits: Constraints, first: Floats, last: Floats | None) -> None
                 )
 
 
-def refuse_unreachable(limits: Constraints, first: Floats, last: Floats | None, end: float) -> None:
-    """Raise if the constraints cannot be met at some sampled time, or `last` cannot be reached.
-
-    An unbounded control can take the state anywhere in the controllable subspace at any time, so
-    each time is a linear program of its own.
-    """
-    from scipy.linalg import expm, orth
+def _margin(limits: Constraints, first: Floats, last: Floats | None, end: float, steps: int) -> float:
+    """Return the best least margin under piecewise constant controls, or NaN if it is not known."""
+    from scipy import sparse
+    from scipy.linalg import expm
     from scipy.optimize import linprog
 
     A, B, C, offset = limits
-    reach = orth(B) if B.size else B
-    for _ in range(len(A) if reach.size else 0):
-        reach = orth(np.hstack([reach, A @ reach / (np.abs(A).max() or 1.0)]))
-    across = np.eye(len(A)) - reach @ reach.T
-    x, flow = across @ first, expm(across @ A @ across * (end / _SAMPLES))
-    peak = np.abs(first).max(initial=0.0)
-    for t in np.linspace(0.0, end, _SAMPLES + 1)[1:]:
-        x = flow @ x
-        peak = max(peak, np.abs(x).max(initial=0.0))
-        if not np.isfinite(peak):
-            return
-        sizes = np.abs(C).sum(axis=1) * peak + np.abs(offset) + np.finfo(np.float64).tiny
-        margins = (C @ x + offset) / sizes + _CLEAR
-        if (margins < 0).any():
-            slopes = np.column_stack([-C @ reach * peak / sizes[:, None], np.zeros(len(C))])
-            program = linprog(np.zeros(slopes.shape[1]), slopes, margins, bounds=(None, None))
-            if program.status == 2:
-                raise ValueError(
-                    f"The problem is infeasible: no control meets the constraints at t = {t:g}. "
-                    "Relax `offset`, shorten `t_final`, or give `B` more reach."
-                )
-    if last is not None and np.abs(across @ last - x).max() > _CLEAR * max(peak, *np.abs(last)):
+    (n, m), ends = B.shape, np.abs([first, first if last is None else last]).max(axis=0)
+    flow = expm(np.block([[A, B], [np.zeros((m, n + m))]]) * (end / steps))[:n]
+    if not np.abs(flow[:, :n]).max(initial=0.0) < _STEEPEST:
+        return np.nan
+    size = ends.max(initial=0.0) or np.abs(offset).max(initial=0.0) or 1.0
+    terms = np.abs(C) @ ends + np.abs(offset)
+    terms[terms == 0] = size
+    pushes = flow[:, n:] / (np.abs(flow[:, n:]).max(axis=0, initial=0.0) + np.finfo(float).tiny)
+
+    # The unknowns are the states after each step, the controls, and the margin.
+    each, k = sparse.identity(steps), len(C)
+    moves = sparse.identity(steps * n) - sparse.kron(sparse.eye(steps, k=-1), flow[:, :n])
+    dynamics = sparse.hstack([moves, sparse.kron(each, -pushes), np.zeros((steps * n, 1))])
+    rows = sparse.kron(each, -C * size / terms[:, None])
+    margins = sparse.hstack([rows, sparse.csr_array((steps * k, steps * m)), np.ones((steps * k, 1))])
+    bounds = np.tile([-np.inf, np.inf], (steps * (n + m) + 1, 1))
+    bounds[-1, 1] = 0.0
+    if last is not None:
+        bounds[(steps - 1) * n : steps * n] = last[:, None] / size
+    start = np.append(flow[:, :n] @ first / size, np.zeros((steps - 1) * n))
+    cost = np.append(np.zeros(len(bounds) - 1), -1.0)
+    program: Any = linprog
+    found = program(cost, margins, np.tile(offset / terms, steps), dynamics, start, bounds)
+    return -float(found.fun) if found.success else -np.inf if found.status == 2 else np.nan
+
+
+def refuse_unreachable(limits: Constraints, first: Floats, last: Floats | None, end: float) -> None:
+    """Raise if every control misses the constraints by a margin that finer steps do not reduce."""
+    coarse, fine = (_margin(limits, first, last, end, steps) for steps in _STEPS)
+    if coarse == fine == -np.inf:
         raise ValueError(
-            "The problem is infeasible: no control reaches `x_final`, since (A, B) is not "
-            "controllable. Leave the end free, or give `B` more reach."
+            "The problem is infeasible: no control reaches `x_final`. Leave the end free, or give "
+            "`B` more reach."
+        )
+    if -np.inf < fine < min(-_CLEAR, _PERSISTS * coarse):
+        raise ValueError(
+            f"The problem is infeasible: every control breaks a constraint, by about {-fine:.2g} "
+            "of its terms or more. Relax `offset`, shorten `t_final`, or give `B` more reach."
         )
