@@ -28,6 +28,15 @@ lcs_margin lcs_margin_of(const lcs_tangents *t, const lcs_side *sides, int pair,
     return margin;
 }
 
+bool lcs_margin_delay(const lcs_tangents *t, int pair, double *delay)
+{
+    const lcs_mat value = t->unknowns.value, size = t->unknowns.size;
+    const double slope = LCS_AT(value, pair, t->count + 1);
+    if (!lcs_sign(slope, LCS_AT(size, pair, t->count + 1), LCS_TIE)) { return false; }
+    for (int j = 0; j < t->count; j++) { delay[j] = -LCS_AT(value, pair, j) / slope; }
+    return true;
+}
+
 lcs_status lcs_margin_is_soft(lcs_tangents *t, const lcs_side *sides, int pair, bool *soft)
 {
     const lcs_system *system = &t->solver.system;

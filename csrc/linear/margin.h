@@ -24,6 +24,10 @@ typedef struct {
 lcs_margin lcs_margin_of(const lcs_tangents *t, const lcs_side *sides, int pair, double elapsed,
                          const double *shift);
 
+/* Set `delay`, for each tangent, to that of a pair's guard. Returns false, and leaves it, if the
+ * guard has no slope. */
+bool lcs_margin_delay(const lcs_tangents *t, int pair, double *delay);
+
 /* Whether the field stays continuous as a pair of the current mode passes its limit. */
 lcs_status lcs_margin_is_soft(lcs_tangents *t, const lcs_side *sides, int pair, bool *soft);
 

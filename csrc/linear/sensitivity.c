@@ -8,27 +8,28 @@
 #define FADING 0x1p-14
 
 typedef struct {
-    lcs_saltation saltation;
+    lcs_passage passage;
     lcs_linear_derivatives *result;
     double *scale;     /* of each direction: the tangent is the direction over this */
     bool *clear;       /* see lcs_margin_follow */
+    bool *idle;        /* for each pair: its unknown began the segment at rest at a limit */
     long accumulation; /* the next such event, or the number of events */
     double last_accumulation;
 } sweep;
 
 static double direction_of(const sweep *w)
-{ return w->saltation.tangents.solver.system.model->backward ? -1 : 1; }
+{ return w->passage.tangents.solver.system.model->backward ? -1 : 1; }
 
 static void doubt(const sweep *w, const char *cause, long event, double offset)
 {
     if (w->result->doubt || !cause) { return; }
     w->result->doubt = cause;
-    w->result->doubt_time = w->saltation.run->time[event] + direction_of(w) * offset;
+    w->result->doubt_time = w->passage.run->time[event] + direction_of(w) * offset;
 }
 
 static bool is_fading(sweep *w, long event)
 {
-    const lcs_recorded_run *run = w->saltation.run;
+    const lcs_recorded_run *run = w->passage.run;
     while (w->accumulation < run->events &&
            (w->accumulation < event || run->kind[w->accumulation] != LCS_ACCUMULATION)) {
         w->accumulation++;
@@ -41,9 +42,9 @@ static bool is_fading(sweep *w, long event)
 
 static void load_start(const sweep *w)
 {
-    const lcs_tangents *t = &w->saltation.tangents;
+    const lcs_tangents *t = &w->passage.tangents;
     const lcs_system *system = &t->solver.system;
-    const lcs_recorded_run *run = w->saltation.run;
+    const lcs_recorded_run *run = w->passage.run;
     const int n = system->plant.n;
     lcs_system_load(system, 0, n, run->x0, lcs_tangents_state(t));
     lcs_system_load(system, n, system->model->drivers, run->state + n, lcs_tangents_state(t));
@@ -58,36 +59,17 @@ static void load_start(const sweep *w)
     }
 }
 
-/* Whether a pair that is active at the start, once moved off y = 0, fails to come back at once: a
- * contact that loses no energy, friction that only its static level holds, a relay of degree two,
- * or any pair of a higher degree. */
-static bool is_precarious(const lcs_tangents *t, int pair)
-{
-    const lcs_system *system = &t->solver.system;
-    const lcs_linear_model *model = system->model;
-    const double lower = system->lower[pair], upper = system->upper[pair];
-    const double u = LCS_AT(t->unknowns.value, pair, t->count);
-    if (!model->restitution) {
-        const int bounds = (isfinite(lower) != 0) + (isfinite(upper) != 0);
-        return bounds > 0 && t->mode->orders + bounds > 3;
-    }
-    return pair < model->contacts ? model->restitution[pair] == 1 : u < lower || u > upper;
-}
-
 /* Doubt a guard that is at its limit, at either end of a segment, if a tangent takes it across and
  * the field is not continuous there. */
 static lcs_status check_limits(sweep *w, long event, bool at_end)
 {
-    lcs_saltation *s = &w->saltation;
+    lcs_passage *s = &w->passage;
     lcs_tangents *t = &s->tangents;
     const lcs_side *sides = s->run->sides + event * t->solver.system.plant.k;
     for (int i = 0; i < t->solver.system.plant.k && !w->result->doubt && !s->fading; i++) {
         bool soft = true;
         if (lcs_margin_of(t, sides, i, at_end ? s->elapsed : 0, at_end ? NULL : s->delay).moved) {
             LCS_TRY(lcs_margin_is_soft(t, sides, i, &soft));
-        }
-        if (event == 0 && !at_end && sides[i] == LCS_ACTIVE && is_precarious(t, i)) {
-            soft &= s->end_jump > 0;
         }
         if (!soft) {
             doubt(w, at_end ? "end" : "boundary", event, at_end ? s->run->length[event] : 0);
@@ -99,13 +81,17 @@ static lcs_status check_limits(sweep *w, long event, bool at_end)
 /* Flow through a segment, and doubt the guards that touch their limits or stay at them. */
 static lcs_status follow_segment(sweep *w, long event)
 {
-    lcs_saltation *s = &w->saltation;
+    lcs_passage *s = &w->passage;
     lcs_tangents *t = &s->tangents;
     const int k = t->solver.system.plant.k;
     const lcs_side *sides = s->run->sides + event * k;
     const double unit = t->solver.system.time_unit;
     s->elapsed = s->run->length[event] / unit;
-    memset(w->clear, false, (size_t)k);
+    for (int i = 0; i < k; i++) {
+        const lcs_margin margin = lcs_margin_of(t, sides, i, 0, NULL);
+        w->idle[i] = margin.distance <= LCS_AT_LIMIT && margin.flat;
+        w->clear[i] = false;
+    }
     for (double left = s->elapsed; left > 0;) {
         double time = left;
         int pair = -1;
@@ -122,7 +108,7 @@ static lcs_status follow_segment(sweep *w, long event)
     }
     const bool lasts = s->run->length[event] > FADING * fabs(s->run->time[event] - s->run->time[0]);
     for (int i = 0; i < k && lasts; i++) {
-        if (w->clear[i]) { continue; }
+        if (w->clear[i] || !w->idle[i]) { continue; }
         const lcs_margin margin = lcs_margin_of(t, sides, i, s->elapsed, NULL);
         if (margin.moved && margin.flat) { doubt(w, "boundary", event, 0); }
     }
@@ -131,7 +117,7 @@ static lcs_status follow_segment(sweep *w, long event)
 
 static void write_time(const sweep *w, long event)
 {
-    const lcs_saltation *s = &w->saltation;
+    const lcs_passage *s = &w->passage;
     const double unit = direction_of(w) * s->tangents.solver.system.time_unit;
     for (int j = 0; j < w->result->count; j++) {
         w->result->times[event * w->result->count + j] =
@@ -141,9 +127,9 @@ static void write_time(const sweep *w, long event)
 
 static void write_end(const sweep *w, bool has_x, bool has_u)
 {
-    const lcs_tangents *t = &w->saltation.tangents;
+    const lcs_tangents *t = &w->passage.tangents;
     const lcs_system *system = &t->solver.system;
-    const lcs_side *sides = w->saltation.run->sides + w->saltation.event * system->plant.k;
+    const lcs_side *sides = w->passage.run->sides + w->passage.event * system->plant.k;
     for (int j = 0; j < t->count; j++) {
         for (int i = 0; i < system->plant.n; i++) {
             const double x = LCS_AT(t->states.value, i, j) * system->unit[i] * w->scale[j];
@@ -159,7 +145,7 @@ static void write_end(const sweep *w, bool has_x, bool has_u)
 
 static lcs_status follow_run(sweep *w)
 {
-    lcs_saltation *s = &w->saltation;
+    lcs_passage *s = &w->passage;
     const long last = s->run->events - 1;
     for (long event = 0; event <= last; event++) {
         s->fading = is_fading(w, event);
@@ -177,16 +163,17 @@ static lcs_status follow_run(sweep *w)
 
 static lcs_status differentiate(sweep *w)
 {
-    lcs_solver *solver = &w->saltation.tangents.solver;
-    const lcs_recorded_run *run = w->saltation.run;
+    lcs_solver *solver = &w->passage.tangents.solver;
+    const lcs_recorded_run *run = w->passage.run;
     w->scale = lcs_vec_take(&solver->arena, w->result->count);
     w->clear = LCS_TAKE(&solver->arena, bool, solver->system.plant.k);
+    w->idle = LCS_TAKE(&solver->arena, bool, solver->system.plant.k);
     if (solver->arena.failed) { return LCS_NO_MEMORY; }
     for (long at = 0; at < run->events * w->result->count; at++) { w->result->times[at] = NAN; }
     load_start(w);
     const lcs_status status = follow_run(w);
     if (status != LCS_OK && status != LCS_SINGULAR && status != LCS_DIVERGED) { return status; }
-    const long event = w->saltation.event;
+    const long event = w->passage.event;
     const bool at_end = event == run->events - 1 && run->length[event] == 0;
     if (status != LCS_OK) { doubt(w, status == LCS_DIVERGED ? "overflow" : "failure", event, 0); }
     write_end(w, status == LCS_OK || at_end, status == LCS_OK);
@@ -197,8 +184,8 @@ lcs_status lcs_linear_differentiate(lcs_context *context, const lcs_linear_model
                                     const lcs_recorded_run *run, lcs_linear_derivatives *result)
 {
     sweep w = {.result = result, .last_accumulation = NAN};
-    lcs_status status = lcs_saltation_open(context, model, run, result->count, &w.saltation);
+    lcs_status status = lcs_passage_open(context, model, run, result->count, &w.passage);
     if (status == LCS_OK) { status = differentiate(&w); }
-    lcs_tangents_close(&w.saltation.tangents);
+    lcs_tangents_close(&w.passage.tangents);
     return status;
 }

@@ -1,0 +1,75 @@
+/* Tangents across an event. If a tangent d delays the event by s, and P is the product of its jumps
+ * and of the projection on the new mode, then
+ *
+ *     d(after) = P d + (P rate(before) - rate(after)) s. */
+#ifndef LCS_LINEAR_PASSAGE_H
+#define LCS_LINEAR_PASSAGE_H
+
+#include "linear/margin.h"
+#include "linear/sensitivity.h"
+
+/* It must not be moved once it is open. */
+typedef struct {
+    lcs_tangents tangents;
+    const lcs_recorded_run *run;
+    long event, first_jump, end_jump;
+    double elapsed; /* since the event before */
+    bool fixed;     /* in time: the start, or a breakpoint */
+    bool fading;    /* the event is among the last of an accumulation */
+
+    /* The outcome. */
+    double *delay;     /* for each tangent */
+    bool timed;        /* false if the event splits, or moves faster than in proportion */
+    bool kinked;       /* the delay changes the tangents */
+    const char *doubt; /* or NULL */
+
+    bool *rebounds;     /* for each jump of the run */
+    int *group;         /* for each pair: the first whose guard has the same delay, or -1 */
+    int *impulse_order; /* for each pair: the highest, or -1 */
+    bool lawful;
+    double *other_delay;
+    lcs_side *sides, *trial;
+    lcs_sized kink;
+    lcs_bundle before, kept, first_order; /* taken on first use */
+} lcs_passage;
+
+/* Whatever the status, the caller closes `tangents`. */
+lcs_status lcs_passage_open(lcs_context *context, const lcs_linear_model *model,
+                            const lcs_recorded_run *run, int count, lcs_passage *s);
+
+/* Turn to the next event. */
+void lcs_passage_begin(lcs_passage *s, long event);
+
+/* Apply all of the formula as the run crossed the event, with `delay`. The tangents end up observed
+ * in its mode, at its recorded state. */
+lcs_status lcs_passage_cross(lcs_passage *s);
+
+/* Its two halves, for other sides: one jump; and the projection with the term of the delay, where z
+ * is set to `recorded` unless that is NULL. */
+lcs_status lcs_passage_jump(lcs_passage *s, long jump, const lcs_side *sides);
+lcs_status lcs_passage_arrive(lcs_passage *s, const lcs_side *sides, const double *delay,
+                              const double *recorded);
+
+static inline int lcs_passage_pairs(const lcs_passage *s)
+{ return s->tangents.solver.system.plant.k; }
+
+static inline const lcs_side *lcs_passage_after(const lcs_passage *s)
+{ return s->run->sides + s->event * lcs_passage_pairs(s); }
+
+static inline const lcs_side *lcs_passage_before(const lcs_passage *s)
+{ return lcs_passage_after(s) - lcs_passage_pairs(s); }
+
+/* A side on which a pair has no impulse; an equality stays active. */
+static inline lcs_side lcs_passage_free_side(const lcs_passage *s, int pair)
+{
+    const lcs_system *system = &s->tangents.solver.system;
+    if (isfinite(system->lower[pair])) { return LCS_LOWER; }
+    return isfinite(system->upper[pair]) ? LCS_UPPER : LCS_ACTIVE;
+}
+
+static inline void lcs_passage_doubt(lcs_passage *s, const char *cause)
+{
+    if (!s->doubt && !s->fading) { s->doubt = cause; }
+}
+
+#endif

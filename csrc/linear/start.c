@@ -1,0 +1,96 @@
+#include "linear/start.h"
+
+static int finite_bounds(const lcs_system *system, int pair)
+{ return (isfinite(system->lower[pair]) != 0) + (isfinite(system->upper[pair]) != 0); }
+
+/* Whether an impulse in the u of `from` changes the y of `to` or, with `rates`, its rate. */
+static bool reaches(const lcs_passage *s, int from, int to, bool rates)
+{
+    const lcs_system *system = &s->tangents.solver.system;
+    const lcs_plant *plant = &system->plant;
+    const lcs_sized push = s->kink;
+    const lcs_row column = lcs_rows_get(&system->columns, plant->size + from);
+    const lcs_row output = lcs_rows_get(&plant->rows, plant->size + to);
+    lcs_sized_clear(push, plant->size + plant->k);
+    for (int e = 0; e < column.count; e++) {
+        if (column.entry[e].col >= plant->n) { continue; }
+        push.value[column.entry[e].col] = column.entry[e].value;
+        push.size[column.entry[e].col] = column.entry[e].size;
+    }
+    double size = 0, rate = 0, rate_size = 0;
+    const double value = lcs_row_dot(output, push, &size);
+    for (int e = 0; e < output.count && rates; e++) {
+        const lcs_entry entry = output.entry[e];
+        double part = 0;
+        if (entry.col >= plant->n) { continue; }
+        rate += entry.value * lcs_row_dot(lcs_rows_get(&plant->rows, entry.col), push, &part);
+        rate_size += fabs(entry.value) * part;
+    }
+    return lcs_sign(value, size, LCS_AT_LIMIT) || lcs_sign(rate, rate_size, LCS_AT_LIMIT);
+}
+
+/* Whether a pair is like a contact that is just closed: y = 0, and u acts on y'' or deeper. */
+static bool is_closed(const lcs_passage *s, int pair)
+{
+    const lcs_system *system = &s->tangents.solver.system;
+    const lcs_row output = lcs_rows_get(&system->plant.rows, system->plant.size + pair);
+    for (int e = 0; e < output.count; e++) {
+        if (output.entry[e].col >= system->plant.size) { return false; }
+    }
+    return finite_bounds(system, pair) > 0 && s->impulse_order[pair] < 1 &&
+           (s->impulse_order[pair] == 0 || s->run->sides[pair] == LCS_ACTIVE) &&
+           lcs_system_output_sign(system, pair, lcs_tangents_state(&s->tangents)) == 0 &&
+           !reaches(s, pair, pair, false);
+}
+
+/* A closed pair comes back with a speed of the order of the root of its opening. That lasts if it
+ * loses no energy, and it is felt by the stuck friction and the other impacts that it reaches. */
+static bool is_felt(const lcs_passage *s, int pair)
+{
+    const lcs_system *system = &s->tangents.solver.system;
+    const double *restitution = system->model->restitution;
+    const bool rests = s->impulse_order[pair] < 0;
+    if (rests && (finite_bounds(system, pair) == 2 || !reaches(s, pair, pair, true) ||
+                  (restitution && restitution[pair] == 1))) {
+        return true;
+    }
+    for (int i = 0; i < system->plant.k; i++) {
+        const bool stuck = s->run->sides[i] == LCS_ACTIVE && finite_bounds(system, i) == 2;
+        const bool struck = s->group[i] >= 0 && !rests;
+        if (i != pair && (stuck || struck) && reaches(s, pair, i, true)) { return true; }
+    }
+    return false;
+}
+
+/* Whether friction is held only by its static level, so that the least speed would let it slide. */
+static bool is_barely_stuck(const lcs_passage *s, int pair)
+{
+    const lcs_system *system = &s->tangents.solver.system;
+    const double u = LCS_AT(s->tangents.unknowns.value, pair, s->tangents.count);
+    return system->hold_upper[pair] > system->upper[pair] && s->run->sides[pair] == LCS_ACTIVE &&
+           fabs(u) > system->upper[pair];
+}
+
+/* A closed pair that has an impact would, from nearby, have it a moment later. That makes no
+ * difference only if the jump carries the rate without that pair into the new rate. */
+lcs_status lcs_start_cross(lcs_passage *s)
+{
+    lcs_tangents *t = &s->tangents;
+    const lcs_system *system = &t->solver.system;
+    const int k = system->plant.k;
+    bool strikes = false, felt = false;
+    for (int i = 0; i < k; i++) {
+        s->group[i] = is_closed(s, i) ? 0 : -1;
+        const bool struck = s->group[i] >= 0 && s->impulse_order[i] == 0;
+        s->sides[i] = (lcs_side)(struck ? lcs_passage_free_side(s, i) : s->run->sides[i]);
+        strikes |= struck;
+    }
+    for (int i = 0; i < k && !felt; i++) { felt = s->group[i] >= 0 && is_felt(s, i); }
+    const lcs_status status = strikes ? lcs_tangents_enter(t, s->sides) : LCS_SINGULAR;
+    if (status != LCS_OK && status != LCS_SINGULAR) { return status; }
+    if (status == LCS_OK) { lcs_tangents_observe(t); }
+    LCS_TRY(lcs_passage_cross(s));
+    for (int i = 0; i < k; i++) { felt |= is_barely_stuck(s, i); }
+    if (felt || (strikes && s->kinked)) { lcs_passage_doubt(s, "boundary"); }
+    return LCS_OK;
+}
