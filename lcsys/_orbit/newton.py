@@ -26,7 +26,7 @@ _SHARES = 1.0, 0.5, 0.25, 0.1, 0.03, 0.01  # of a step, in the order in which th
 _DECREASE = 0.1  # the share of the predicted decrease that a step must achieve
 _FIRST_PERIODS, _MOST_PERIODS = 3, 100  # of a fall-back
 _RUNAWAY = 1e9  # growth at which a forcing is lost in the rounding of the response
-_SPARE_EVENTS = 10_000
+_SPARE_EVENTS = 100_000
 
 
 class Outcome(NamedTuple):
@@ -66,9 +66,9 @@ def _newton_step(shot: Shot) -> _Step | None:
 
 
 def _try(shooting: Shooting, shot: Shot, change: Floats) -> Shot | None:
-    state = moved(shot.state, change, _CANCELLED)
-    with suppress(NoShotError):
-        return shooting.shoot(state, shot) if np.isfinite(change).all() else None
+    if np.isfinite(shot.state + change).all():
+        with suppress(NoShotError):
+            return shooting.shoot(moved(shot.state, change, _CANCELLED), shot)
     return None
 
 
@@ -84,8 +84,12 @@ def _damped(shooting: Shooting, shot: Shot, step: _Step, shares: tuple[float, ..
 
 def _escape(shooting: Shooting, shot: Shot, step: _Step | None, stalls: int) -> Shot:
     """Get past a kink: by plain periods, or every other time by a full step across it."""
-    if stalls % 2 and step is not None and (trial := _try(shooting, shot, step.change)):
-        return trial
+    if stalls % 2 and step is not None:
+        trial = _try(shooting, shot, step.change)
+        if trial is None or shot.shrinks_to(trial):  # an orbit may surround that equilibrium
+            trial = _try(shooting, shot, -step.change)
+        if trial is not None:
+            return trial
     return shooting.after(shot, min(_FIRST_PERIODS << stalls, _MOST_PERIODS))
 
 
@@ -94,13 +98,13 @@ def _verdict(shot: Shot, step: _Step | None, first: Shot) -> Outcome:
     before = float((first.sizes / shot.sizes).max(initial=0.0))
     if step is not None and step.singular and first.gap.any() and 0 < before < 1 / _RUNAWAY:
         return Outcome(first, "the motion grows without bound")
-    return Outcome(shot, shot.objection(first))
+    return Outcome(shot, None)
 
 
 def search(shooting: Shooting, first: Shot, max_iterations: int) -> Outcome:
     """Look for a fixed point of the map, from a first shot."""
     flow = shooting.flow  # a wild trial must not chatter for long
-    flow.method = replace(flow.method, max_events=_SPARE_EVENTS * 10 + 100 * first.run.event_count)
+    flow.method = replace(flow.method, max_events=_SPARE_EVENTS + 100 * first.run.event_count)
     shot = best = first
     stalls = 0
     try:
@@ -111,7 +115,7 @@ def search(shooting: Shooting, first: Shot, max_iterations: int) -> Outcome:
             best = min(best, shot, key=lambda item: item.residual)
             step = _newton_step(shot)
             length, gain = (step.length, step.gain) if step else (0.0, 1.0)
-            closed = shot.residual <= _NOISE * gain and length <= _SETTLED
+            closed = shot.closes(_NOISE * gain) and length <= _SETTLED
             if closed and (max(shot.residual, length) <= _EXACT or iteration == max_iterations):
                 return _verdict(shot, step, first)
             if iteration == max_iterations:

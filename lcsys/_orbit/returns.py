@@ -73,8 +73,16 @@ class Return(Shot):
         """The multiplier along the motion."""
         return np.array([self.normal @ self.monodromy @ self.normal])
 
+    def closes(self, tolerance: float) -> bool:
+        """Tell whether the gap is also small beside the motion itself."""
+        return super().closes(tolerance) and self.merit(self.units) < 10 * _CLOSED
+
+    def shrinks_to(self, other: Shot) -> bool:
+        """Tell whether another shot has less than half the extent."""
+        return isinstance(other, Return) and bool((other.extent <= self.extent / 2).all())
+
     def objection(self, first: Shot) -> str | None:
-        """Object to a motion that closes only because it is tiny."""
+        """Object to a motion that has faded without closing."""
         faded = (self.extent < _REST * first.sizes).all() and self.merit(self.units) > _CLOSED
         return _AT_REST if faded else None
 

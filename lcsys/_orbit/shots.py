@@ -83,8 +83,16 @@ class Shot:
         """The multipliers that the section leaves out."""
         return np.zeros(0)
 
+    def closes(self, tolerance: float) -> bool:
+        """Tell whether the gap is within a share of the sizes."""
+        return self.residual <= tolerance
+
+    def shrinks_to(self, other: Shot) -> bool:
+        """Tell whether the step to another shot heads for an equilibrium that is not wanted."""
+        return False
+
     def objection(self, first: Shot) -> str | None:
-        """Return why a closed run is no orbit all the same, given the first of the search."""
+        """Return why the search cannot go on from here, given its first shot."""
         return None
 
 
