@@ -51,6 +51,27 @@ _Record: TypeAlias = tuple[
 
 kernels: str  # "avx2" or "portable"; LCSYS_KERNELS=portable in the environment forces the latter
 
+def simulate_linear_batch(
+    model: _Model,
+    drive: _Drive,
+    x0s: _Floats,
+    t_start: float,
+    t_end: float,
+    max_events: int,
+    max_step: float,
+    progress: Callable[[float, int], object] | None,
+    surfaces: _Surfaces = None,
+    rule: _Rule = None,
+    /,
+) -> tuple[
+    list[tuple[str, float, _Floats, float, tuple[int, int], _Record, None] | None],
+    BaseException | None,
+]:
+    """Return what `simulate_linear` gives for each row of `x0s`, and the exception if any.
+
+    That ends the list at the run which it interrupted. A run that has recorded nothing is None.
+    """
+
 def first_nonfinite(array: _Floats, /) -> int:
     """Return the flat index of the first NaN or infinity, or -1."""
 

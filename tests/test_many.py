@@ -87,6 +87,17 @@ def test_each_run_is_that_of_simulate_whatever_the_workers(case):
     assert_as_simulate(one, system, span, x0s, **options)
 
 
+def test_a_run_that_overflows_the_cache_does_not_see_earlier_modes():
+    k = 14  # oscillators, whose signs pass through thousands of modes
+    A = np.kron(np.diag(np.sqrt(np.arange(k) + 2.3)), [[0, 1], [-1, 0]])
+    system = lcsys.LinearSystem(A, np.zeros((2 * k, k)), np.kron(np.eye(k), [1, 0]), np.eye(k))
+    x0s = np.zeros((64, 2 * k))
+    x0s[1, :8], x0s[2] = 1, starts(1, 2 * k)
+    solutions = lcsys.simulate_many(system, (0, 450), x0s, workers=1)
+    assert solutions[2].stats["modes"] > 4096
+    assert_as_simulate(solutions[:4], system, (0, 450), x0s[:4])
+
+
 def test_solutions_are_ordinary_ones():
     heights = np.linspace(1, 2, 40)
     x0s = np.column_stack([heights, np.zeros(40)])

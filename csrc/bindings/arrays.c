@@ -3,9 +3,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* A smaller buffer is copied, which is quicker than giving it an owner. */
-enum { SMALLEST_TO_HAND_OVER = 1 << 14 };
-
 static bool is_plain(PyObject *object, int type)
 {
     if (!PyArray_Check(object)) { return false; }
@@ -44,7 +41,7 @@ static PyObject *wrap(lcs_buffer *buffer, int type, size_t rows, int cols)
 {
     const int ndim = cols == LCS_ANY ? 1 : 2;
     npy_intp shape[] = {(npy_intp)rows, cols};
-    if (buffer->bytes < SMALLEST_TO_HAND_OVER) {
+    if (buffer->bytes < LCS_SMALLEST_TO_HAND_OVER) {
         PyObject *copy = PyArray_SimpleNew(ndim, shape, type);
         const size_t bytes = copy ? (size_t)PyArray_NBYTES((PyArrayObject *)copy) : 0;
         if (bytes > 0) { memcpy(PyArray_DATA((PyArrayObject *)copy), buffer->data, bytes); }

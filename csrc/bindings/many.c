@@ -13,7 +13,9 @@ static PyObject *wrap_run(lcs_batch_run *run, const double *x, npy_intp n)
     PyObject *state = PyArray_SimpleNew(1, &n, NPY_DOUBLE);
     if (!state) { return NULL; }
     lcs_vec_copy(PyArray_DATA((PyArrayObject *)state), x, (int)n);
-    return lcs_run_result(run->status, &run->info, &run->record, state);
+    PyObject *result = lcs_run_wrap(run->status, &run->info, &run->record, state);
+    Py_DECREF(state);
+    return result;
 }
 
 /* The list of results; it frees the records. */
@@ -23,7 +25,7 @@ static PyObject *wrap_runs(lcs_batch_run *runs, Py_ssize_t count, const double *
     for (Py_ssize_t i = 0; i < count; i++) {
         PyObject *result = list ? wrap_run(&runs[i], x + i * n, n) : NULL;
         if (!result || PyList_SetItem(list, i, result) < 0) { Py_CLEAR(list); }
-        lcs_record_free(&runs[i].record);
+        if (!runs[i].borrows) { lcs_record_free(&runs[i].record); }
     }
     return list;
 }
@@ -48,7 +50,7 @@ static PyObject *simulate_linear_batch(PyObject *module, PyObject *args)
     lcs_host host;
     lcs_host_leave(&host, module, progress);
     const size_t begun =
-        lcs_linear_batch(&host.context, &model, &settings, (size_t)shape[0], x, runs);
+        lcs_linear_batch(&host.context, &model, &settings, (size_t)shape[0], x, runs, &arena);
     lcs_host_return(&host);
 
     PyObject *exception = lcs_host_take_exception();

@@ -15,8 +15,7 @@ bool lcs_read_rule(PyObject *given, int k, lcs_rule *rule)
     return !PyErr_Occurred();
 }
 
-PyObject *lcs_run_result(lcs_status status, const lcs_run_info *info, lcs_record *record,
-                         PyObject *x)
+PyObject *lcs_run_wrap(lcs_status status, const lcs_run_info *info, lcs_record *record, PyObject *x)
 {
     PyObject *exception =
         record->complete.events > 0 ? lcs_host_take_exception() : lcs_host_raise(status);
@@ -26,9 +25,16 @@ PyObject *lcs_run_result(lcs_status status, const lcs_run_info *info, lcs_record
                                info->fork_time, (Py_ssize_t)info->steps, (Py_ssize_t)info->modes,
                                arrays, exception);
     }
-    lcs_record_free(record);
     Py_XDECREF(arrays);
     Py_XDECREF(exception);
+    return result;
+}
+
+PyObject *lcs_run_result(lcs_status status, const lcs_run_info *info, lcs_record *record,
+                         PyObject *x)
+{
+    PyObject *result = lcs_run_wrap(status, info, record, x);
+    lcs_record_free(record);
     Py_DECREF(x);
     return result;
 }

@@ -6,7 +6,7 @@
 #define MOST_BYTES 8e9
 
 /* Set item `index` of an array, and cut the array after it. */
-static void put(lcs_record *record, int which, size_t index, const void *item, size_t bytes)
+static inline void put(lcs_record *record, int which, size_t index, const void *item, size_t bytes)
 {
     lcs_buffer *array = &record->array[which];
     if (array->failed) { return; }
@@ -132,6 +132,16 @@ void lcs_record_spread(const lcs_record *record, size_t last, double time, doubl
         }
         state[j] = spread;
     }
+}
+
+void lcs_record_clear(lcs_record *record)
+{
+    lcs_record empty = {0};
+    for (int a = 0; a < LCS_RECORD_ARRAYS; a++) {
+        empty.array[a].data = record->array[a].data;
+        empty.array[a].capacity = record->array[a].capacity;
+    }
+    *record = empty;
 }
 
 void lcs_record_free(lcs_record *record)

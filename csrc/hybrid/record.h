@@ -29,6 +29,9 @@ enum {
 
 enum { LCS_STATE_ENTRY = -1 }; /* the order of an entry that holds a component before its jump */
 
+/* An array of fewer bytes is copied, which is quicker than giving it another owner. */
+enum { LCS_SMALLEST_TO_HAND_OVER = 1 << 14 };
+
 typedef struct {
     size_t events, jumps, entries;
 } lcs_record_count;
@@ -69,6 +72,8 @@ static inline const double *lcs_record_state(const lcs_record *record, size_t ev
 /* Replace each component of a state by how far it is from its values at event `last` and the few
  * events within `time` before that. */
 void lcs_record_spread(const lcs_record *record, size_t last, double time, double *state);
+/* Make it empty, and keep its memory for another run. */
+void lcs_record_clear(lcs_record *record);
 void lcs_record_free(lcs_record *record);
 
 #endif

@@ -13,7 +13,8 @@ typedef struct {
     bool open;
     lcs_solver solver;
     lcs_mode shelf; /* the head of a ring, through `newer` and `older` */
-    double *x0;     /* of the current run */
+    lcs_record record;
+    double *x0; /* of the current run */
 } batch;
 
 /* Undo what running in a formed mode has added to it. */
@@ -76,10 +77,11 @@ static lcs_status prepare(batch *b)
 static bool attempt(batch *b, double *x, lcs_batch_run *run)
 {
     const lcs_modes *modes = &b->solver.modes;
+    lcs_record_clear(&b->record);
     run->status = prepare(b);
     const size_t shelved = modes->count;
     if (run->status == LCS_OK) {
-        run->status = lcs_linear_follow(&b->solver, b->settings, x, &run->record, &run->info);
+        run->status = lcs_linear_follow(&b->solver, b->settings, x, &b->record, &run->info);
     }
     const bool evicted = modes->count != shelved + modes->built;
     const size_t used = shelve(b);
@@ -92,25 +94,40 @@ static void simulate(batch *b, double *x, lcs_batch_run *run)
 {
     lcs_vec_copy(b->x0, x, b->model->n);
     if (attempt(b, x, run)) { return; }
-    lcs_record_free(&run->record);
-    *run = (lcs_batch_run){0};
     lcs_vec_copy(x, b->x0, b->model->n);
     attempt(b, x, run);
 }
 
+/* A small record is copied, so that the next run finds its arrays grown and in the cache. */
+static void hand_over(lcs_record *record, lcs_arena *arena, lcs_batch_run *run)
+{
+    size_t bytes = 0;
+    for (int a = 0; a < LCS_RECORD_ARRAYS; a++) { bytes += record->array[a].bytes; }
+    run->record = *record;
+    run->borrows = bytes < LCS_SMALLEST_TO_HAND_OVER;
+    for (int a = 0; a < LCS_RECORD_ARRAYS && run->borrows; a++) {
+        const lcs_buffer array = record->array[a];
+        run->record.array[a].data = LCS_COPY(arena, char, array.data, array.bytes);
+        run->borrows = !arena->failed;
+    }
+    if (run->borrows) { return; }
+    run->record = *record;
+    *record = (lcs_record){0};
+}
+
 size_t lcs_linear_batch(lcs_context *context, const lcs_linear_model *model,
                         const lcs_run_settings *settings, size_t count, double *x,
-                        lcs_batch_run *runs)
+                        lcs_batch_run *runs, lcs_arena *arena)
 {
-    lcs_arena arena = {0};
-    batch b = {context, model, settings, .x0 = lcs_vec_take(&arena, model->n)};
+    batch b = {context, model, settings, .x0 = lcs_vec_take(arena, model->n)};
     size_t begun = 0;
     for (bool stopped = false; begun < count && !stopped; begun++) {
         runs[begun].status = LCS_NO_MEMORY;
         if (b.x0) { simulate(&b, x + begun * (size_t)model->n, &runs[begun]); }
+        hand_over(&b.record, arena, &runs[begun]);
         stopped = runs[begun].status == LCS_INTERRUPTED;
     }
     close_solver(&b);
-    lcs_arena_free(&arena);
+    lcs_record_free(&b.record);
     return begun;
 }
