@@ -84,7 +84,7 @@ def test_ball_on_a_shaken_table(laps, branch, since):
     exact = np.array([amplitude * math.sin(phase) + speed * since - since**2 / 2, speed - since])
     guess = exact + np.array([0.02, -0.01])
     orbit = periodic_orbit(ball, guess, period=2 * math.pi * laps, inputs=[table])
-    assert_allclose(orbit.solution(0.5), exact + [exact[1] / 2 - 1 / 8, -0.5], rtol=1e-10)
+    assert_allclose(orbit.solution(0.5), np.add(exact, [exact[1] / 2 - 1 / 8, -0.5]), rtol=1e-10)
     assert_allclose(np.sort_complex(orbit.multipliers), np.sort_complex(multipliers), rtol=1e-8)
     assert orbit.stable == (branch == 1)
 
@@ -186,7 +186,9 @@ def test_forced_pendulum_on_a_taut_rope():
 
 
 def test_projected_system_slides_round_a_disc():
-    disc = lcsys.ProjectedSystem(lambda x: [2 * x[1] - x[0], -2 * x[0] - x[1]], lambda x: 1 - x @ x, 2)
+    disc = lcsys.ProjectedSystem(
+        lambda x: [2 * x[1] - x[0], -2 * x[0] - x[1]], lambda x: 1 - x @ x, 2
+    )
     for guess in [0.1, 0], [1, 0], [3, 3]:
         orbit = periodic_orbit(disc, guess)
         assert orbit.period == pytest.approx(math.pi, rel=1e-12)
