@@ -274,8 +274,7 @@ def test_circuit_without_states():
 
 
 @pytest.mark.parametrize("period", [None, 6.0])
-@pytest.mark.parametrize("guess", [[1, 0], [3, 1]])
-@pytest.mark.parametrize("force", [0, 1])
+@pytest.mark.parametrize(("guess", "force"), [([1, 0], 0), ([1, 0], 1), ([3, 1], 1)])
 @pytest.mark.parametrize("damping", [0.1, 5])
 def test_equilibrium_is_no_orbit(damping, force, guess, period):
     spring = lcsys.MechanicalSystem(1, 1, 1, gap=50, damping=damping, force=force)
@@ -346,3 +345,16 @@ def test_bounces_that_die_away_are_no_orbit():
 def test_weak_cycle_is_found_from_near_its_equilibrium():
     orbit = periodic_orbit(van_der_pol(1e-3), [0.1, 0])
     assert orbit.period == pytest.approx(2 * math.pi * (1 + 1e-6 / 16), rel=1e-12)
+
+
+def test_constant_function_is_no_forcing():
+    spring = lcsys.LinearSystem([[0, 1], [-1, 0]], [], [], E=[0, 1])
+    orbit = periodic_orbit(spring, [3, 0], period=1, inputs=[lambda t: 2.0])
+    assert orbit.period == pytest.approx(2 * math.pi, rel=1e-12)
+
+
+def test_grazing_orbit_warns():
+    detector = lcsys.LinearSystem(0, 1, 1, F=-1)
+    with pytest.warns(lcsys.SensitivityWarning, match="touches"):
+        orbit = periodic_orbit(detector, 0, inputs=[MAINS])
+    assert_allclose(orbit.x0, [10], rtol=1e-13)

@@ -15,7 +15,7 @@ from .shots import Shooting, Shot
 # Gaps and steps, as shares of the sizes of the states.
 _EXACT = 1e-14
 _NOISE = 1e-12  # for each unit of the map's gain: a gap this small need not shrink further
-_SETTLED = 1e-6  # the longest step that such a gap may still call for
+_SETTLED = 1e-6  # the most that such a gap may be, and the step that it calls for
 _CANCELLED = 1e-9  # a step that leaves this share of a state leaves zero
 
 # Singular values of the map minus the identity, as shares of the map's gain.
@@ -115,7 +115,7 @@ def search(shooting: Shooting, first: Shot, max_iterations: int) -> Outcome:
             best = min(best, shot, key=lambda item: item.residual)
             step = _newton_step(shot)
             length, gain = (step.length, step.gain) if step else (0.0, 1.0)
-            closed = shot.closes(_NOISE * gain) and length <= _SETTLED
+            closed = shot.closes(min(_NOISE * gain, _SETTLED)) and length <= _SETTLED
             if closed and (max(shot.residual, length) <= _EXACT or iteration == max_iterations):
                 return _verdict(shot, step, first)
             if iteration == max_iterations:

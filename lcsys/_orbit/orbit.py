@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,9 @@ from .._circuit.circuit import Circuit
 from .._circuit.probes import state_from
 from .._descriptor.system import DescriptorSystem
 from .._discrete import DiscreteSystem
+from .._drive import _entries
 from .._exports import exported
+from .._inputs.signal import Signal
 from .._lifted import LiftedSystem
 from .._nonlinear.system import TracedSystem, count
 from .._sensitivity import doubtful
@@ -27,9 +29,6 @@ from .newton import search
 from .returns import AutonomousShooting
 from .shots import ForcedShooting, Shooting, Shot
 from .timing import Timing, no_period, read_timing
-
-if TYPE_CHECKING:
-    from ..signals import Signal
 
 _FORMAT = 1
 _MAX_STATES = 2_000
@@ -144,7 +143,7 @@ def periodic_orbit(
 
     Examples
     --------
-    The steady state of a half-wave rectifier, which a plain run takes 400 periods to reach:
+    The steady state of a half-wave rectifier, which a plain run approaches by 7 % in each period:
 
     >>> import lcsys
     >>> rectifier = lcsys.LinearSystem(A=-10, B=1e4, C=1, D=100.5, E=0, F=-1)
@@ -221,10 +220,15 @@ def _shooting(
     """Return the map whose fixed points are the orbits."""
     begin = start or 0.0
     reach = begin + 2 * (period or 1.0)
-    signals = () if inputs is None else system._signals(inputs, begin, reach)
+    entries = [] if inputs is None else _entries(inputs)
+    if period is None and any(callable(e) and not isinstance(e, Signal) for e in entries):
+        raise no_period("`inputs` holds a function of t")
+    signals = system._signals(entries, begin, reach)
     timing = _timing(system, signals, guess, period, start)
-    if timing is not None and timing.start != begin and inputs is not None:
-        return _shooting(system, guess, inputs, timing.period, timing.start)
+    if timing is not None and timing.start != begin and entries:
+        return _shooting(system, guess, entries, timing.period, timing.start)
+    if timing is None:  # a function of t is known only over the span that it was read for
+        signals = tuple(Signal._of(signal(begin)) for signal in signals)
     flow = _flow(system, signals, guess, np.array([begin, reach]))
     if len(flow.guess) > _MAX_STATES:
         raise ValueError(
