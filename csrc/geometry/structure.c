@@ -1,5 +1,7 @@
 #include "geometry/structure.h"
 
+#include "geometry/grading.h"
+
 #include <limits.h>
 
 /* An equation waits while another has a pivot this many times better. Otherwise a nearly singular
@@ -218,6 +220,10 @@ lcs_status lcs_structure_solve(lcs_context *context, lcs_structure *structure, c
     lcs_structure *s = structure;
     if (!lcs_sum_widen(&s->sum, lcs_impulse_column(s->plant, 2, 0) + 1)) { return LCS_NO_MEMORY; }
     begin(s, held);
+    s->law.weight = s->weight;
+    if (s->weight && !out_of_memory(s)) {
+        lcs_grading_weigh(s->plant, &s->waiting, s->weight, s->weight + s->plant->k);
+    }
     bool singular = false;
     /* A round either places an equation or lowers the bar to where the next round will. */
     for (double best = 1; s->waiting.count > 0 && !out_of_memory(s);) {

@@ -49,6 +49,7 @@ typedef struct {
     lcs_rows waiting, postponed, single;
     lcs_sum sum;    /* its `precise` is the caller's to set, and its `lost_digits` to read */
     bool tentative; /* the caller's to set: give up with LCS_NOT_FOUND once digits are lost */
+    double *weight; /* the caller's to set: NULL, or room for 2k numbers to pivot as in grading.h */
 } lcs_structure;
 
 /* The arena holds the index arrays, and the caller checks it. */

@@ -19,6 +19,7 @@ enum { MOST_ITERATIONS = 400 };
 typedef struct {
     const lcs_rows *rows;
     int states, cols, unknowns;
+    double own_rate_weight;    /* infinite while all states keep to a given unit of time */
     float *logarithm, *weight; /* for each entry */
     double *solution, *diagonal, *residual, *direction, *image;
 } fit;
@@ -49,7 +50,7 @@ static double row_offset(const fit *f, const double *x, int i, size_t at, bool w
         total += f->weight[at] * ((with_logarithms ? f->logarithm[at] : 0) + x[row.entry[e].col]);
         weight += f->weight[at];
     }
-    return -(total + weight * row_shift(f, x, i)) / (weight + OWN_RATE_WEIGHT);
+    return -(total + weight * row_shift(f, x, i)) / (weight + f->own_rate_weight);
 }
 
 /* The gradient of the sum of squares at x; without the logarithms, the normal matrix times x. */
@@ -81,7 +82,7 @@ static void invert_diagonal(const fit *f)
         const lcs_row row = lcs_rows_get(f->rows, i);
         double weight = 0;
         for (int e = 0; e < row.count; e++) { weight += f->weight[at + (size_t)e]; }
-        const double freedom = i < f->states ? 1 / (weight + OWN_RATE_WEIGHT) : 0;
+        const double freedom = i < f->states ? 1 / (weight + f->own_rate_weight) : 0;
         for (int e = 0; e < row.count; e++, at++) {
             f->diagonal[row.entry[e].col] += f->weight[at] * (1 - freedom * f->weight[at]);
         }
@@ -97,6 +98,7 @@ static void invert_diagonal(const fit *f)
 static lcs_status minimise(lcs_context *context, const fit *f)
 {
     invert_diagonal(f);
+    if (isinf(f->own_rate_weight)) { f->diagonal[f->unknowns - 1] = 0; }
     gradient(f, f->solution, true, f->residual);
     double previous = INFINITY;
     for (int iteration = 0; iteration < MOST_ITERATIONS; iteration++) {
@@ -122,7 +124,7 @@ static lcs_status minimise(lcs_context *context, const fit *f)
     return LCS_OK;
 }
 
-static bool discount_outliers(const fit *f)
+static bool discount_outliers(const fit *f, double threshold)
 {
     bool found = false;
     size_t at = 0;
@@ -131,7 +133,7 @@ static bool discount_outliers(const fit *f)
         const double shift = row_shift(f, f->solution, i) + row_offset(f, f->solution, i, at, true);
         for (int e = 0; e < row.count; e++, at++) {
             const double misfit = f->logarithm[at] + shift + f->solution[row.entry[e].col];
-            if (misfit < OUTLIER && f->weight[at] == 1) {
+            if (misfit < threshold && f->weight[at] == 1) {
                 f->weight[at] = OUTLIER_WEIGHT;
                 found = true;
             }
@@ -156,25 +158,117 @@ static void rescale(const fit *f, lcs_entry *entry, int *exponent)
     }
 }
 
+static void weigh_equally(const fit *f)
+{
+    for (size_t at = 0; at < lcs_rows_entries(f->rows); at++) { f->weight[at] = 1; }
+}
+
+static lcs_status refit(lcs_context *context, const fit *f, double threshold, int rounds)
+{
+    for (int round = 0; round < rounds && discount_outliers(f, threshold); round++) {
+        LCS_TRY(minimise(context, f));
+    }
+    return LCS_OK;
+}
+
+static double modulus_at(const fit *f, int i, int j)
+{
+    const lcs_row row = lcs_rows_get(f->rows, i);
+    for (int e = 0; e < row.count; e++) {
+        if (row.entry[e].col == j) { return fabs(row.entry[e].value); }
+    }
+    return 0;
+}
+
+static bool feeds_through(const fit *f)
+{
+    for (int i = f->states; i < f->rows->count; i++) {
+        if (modulus_at(f, i, i) > 0) { return true; }
+    }
+    return false;
+}
+
+/* The median, over the states that have one, of the fastest rate of a loop through one or two
+ * states; or 0. Such rates do not depend on the states' units. */
+static double usual_rate(const fit *f)
+{
+    enum { SHORT_ROW = 16, RANGE = 256 };
+    int votes[2 * RANGE + 1] = {0}, count = 0;
+    for (int i = 0; i < f->states; i++) {
+        const lcs_row row = lcs_rows_get(f->rows, i);
+        double rate = modulus_at(f, i, i);
+        for (int e = 0; e < row.count && row.count <= SHORT_ROW; e++) {
+            if (row.entry[e].col >= f->states) { continue; }
+            const double back = modulus_at(f, row.entry[e].col, i);
+            rate = lcs_max(sqrt(fabs(row.entry[e].value)) * sqrt(back), rate);
+        }
+        if (!(fabs(log2(rate)) < RANGE)) { continue; }
+        votes[RANGE + ilogb(rate)]++;
+        count++;
+    }
+    for (int power = RANGE, passed = 0; count > 0; power--) {
+        passed += votes[RANGE + power];
+        if (2 * passed > count) { return ldexp(1, power); }
+    }
+    return 0;
+}
+
+/* Give little weight to what is far below the largest entry of its row, in the given units. */
+static void suspect_small_entries(const fit *f)
+{
+    size_t at = 0;
+    for (int i = 0; i < f->rows->count; i++) {
+        const size_t end = at + (size_t)lcs_rows_get(f->rows, i).count;
+        double largest = -INFINITY;
+        for (size_t e = at; e < end; e++) { largest = lcs_max(f->logarithm[e], largest); }
+        for (; at < end; at++) {
+            f->weight[at] = f->logarithm[at] < largest + 2 * OUTLIER ? OUTLIER_WEIGHT : 1;
+        }
+    }
+}
+
+/* Leakages can outnumber the resistances, and the fit then takes them for the main terms. They are
+ * found out by a fit in which every state moves at the given rate. Where that has several optima,
+ * the given units choose. */
+static lcs_status discount_leakages(lcs_context *context, const fit *f, double rate)
+{
+    fit timed = *f;
+    timed.own_rate_weight = INFINITY;
+    f->solution[f->unknowns - 1] = -rough_log2(rate);
+    suspect_small_entries(f);
+    LCS_TRY(minimise(context, &timed));
+    weigh_equally(f);
+    discount_outliers(&timed, OUTLIER / 2);
+    LCS_TRY(minimise(context, &timed));
+    LCS_TRY(refit(context, &timed, OUTLIER / 2, 8));
+    weigh_equally(f);
+    discount_outliers(&timed, OUTLIER);
+    return minimise(context, f);
+}
+
 static lcs_status solve(lcs_context *context, const fit *f)
 {
     const lcs_entry *entry = f->rows->entries.data;
     for (size_t at = 0; at < lcs_rows_entries(f->rows); at++) {
         f->logarithm[at] = rough_log2(entry[at].value);
-        f->weight[at] = 1;
     }
+    weigh_equally(f);
     LCS_TRY(minimise(context, f));
-    for (int round = 0; round < 3 && discount_outliers(f); round++) {
+    if (!discount_outliers(f, OUTLIER)) { return LCS_OK; }
+    const double rate = feeds_through(f) ? usual_rate(f) : 0;
+    if (rate > 0) {
+        LCS_TRY(discount_leakages(context, f, rate));
+    } else {
         LCS_TRY(minimise(context, f));
     }
-    return LCS_OK;
+    return refit(context, f, OUTLIER, 2);
 }
 
 lcs_status lcs_scaling_equilibrate(lcs_context *context, lcs_rows *rows, int states, int cols,
                                    int *exponent)
 {
     lcs_arena arena = {0};
-    fit f = {.rows = rows, .states = states, .cols = cols};
+    fit f = {.rows = rows, .states = states, .cols = cols, .own_rate_weight = OWN_RATE_WEIGHT};
     f.unknowns = cols + (rows->count - states) + 1;
     f.logarithm = LCS_TAKE(&arena, float, lcs_rows_entries(rows));
     f.weight = LCS_TAKE(&arena, float, lcs_rows_entries(rows));

@@ -1,5 +1,6 @@
 #include "linear/mode.h"
 
+#include "geometry/grading.h"
 #include "linear/audit.h"
 #include "linear/feedback.h"
 
@@ -22,6 +23,9 @@ enum { MOST_UNAUDITED = 16 };
 lcs_modes lcs_modes_take(lcs_arena *arena, const lcs_system *system)
 {
     lcs_modes modes = {.system = system, .structure = lcs_structure_take(arena, &system->plant)};
+    if (lcs_plant_is_graded(&system->plant)) {
+        modes.structure.weight = lcs_vec_take(arena, 2 * system->plant.k);
+    }
     modes.held = lcs_vec_take(arena, system->plant.k);
     modes.bucket = LCS_TAKE(arena, lcs_mode *, BUCKETS);
     return modes;
@@ -147,9 +151,13 @@ static lcs_status solve(lcs_context *context, lcs_modes *modes, bool precise)
 static lcs_status derive(lcs_context *context, lcs_modes *modes)
 {
     const bool *lost_digits = &modes->structure.sum.lost_digits;
-    lcs_status status = solve(context, modes, false);
-    if (status == LCS_OK && !*lost_digits) { status = restrict_plant(context, modes); }
-    if (!*lost_digits || status == LCS_NO_MEMORY || status == LCS_INTERRUPTED) { return status; }
+    if (!modes->structure.weight) { /* a row's norm does not show what a graded plant loses */
+        lcs_status status = solve(context, modes, false);
+        if (status == LCS_OK && !*lost_digits) { status = restrict_plant(context, modes); }
+        if (!*lost_digits || status == LCS_NO_MEMORY || status == LCS_INTERRUPTED) {
+            return status;
+        }
+    }
     LCS_TRY(solve(context, modes, true));
     LCS_TRY(restrict_plant(context, modes));
     return modes->structure.law.rows.count > MOST_UNAUDITED ? lcs_modes_audit(modes) : LCS_OK;

@@ -1,5 +1,10 @@
 #include "linear/rcp.h"
 
+#include "linear/split.h"
+
+/* Selection asks for wider ties than this when it needs more of them, so those are left alone. */
+#define WIDEST_SLOW_TIE (0x1p8 * LCS_TIE)
+
 /* What stays fixed while one mode is judged. */
 typedef struct {
     lcs_rcp *rcp;
@@ -21,6 +26,7 @@ lcs_rcp lcs_rcp_take(lcs_context *context, lcs_arena *arena, const lcs_system *s
     rcp.decided = LCS_TAKE(arena, bool, plant->k);
     rcp.rate = lcs_sized_take(arena, plant->size);
     rcp.term = lcs_sized_take(arena, plant->size);
+    rcp.slow = lcs_sized_take(arena, plant->size);
     rcp.unknown = lcs_sized_take(arena, plant->k);
     rcp.tie = LCS_TAKE(arena, struct lcs_tie, plant->k);
     return rcp;
@@ -191,14 +197,25 @@ static void judge_values(const trial *t)
     rcp->ties = kept;
 }
 
-static lcs_status judge_derivatives(const trial *t)
+static inline void read_unknowns(lcs_rcp *rcp, const lcs_motion *motion,
+                                 const lcs_operator *output_size, lcs_sized z)
+{
+    lcs_operator_apply(rcp->context->kernels, &motion->output, z, rcp->unknown);
+    if (!output_size) { return; }
+    const lcs_plant *plant = &rcp->system->plant;
+    lcs_operator_multiply_abs(rcp->context->kernels, output_size, lcs_vec_view(z.size, plant->size),
+                              lcs_vec_view(rcp->unknown.size, plant->k));
+}
+
+/* Put the derivatives of `motion` from `start` to the ties. `output_size` may be NULL. */
+static lcs_status judge_derivatives(const trial *t, const lcs_motion *motion,
+                                    const lcs_operator *output_size, lcs_sized start)
 {
     lcs_rcp *rcp = t->rcp;
-    const lcs_motion *motion = &t->mode->motion;
     const int size = t->plant->size, deepest = lcs_rcp_deepest(t->plant);
     for (rcp->depth = 0; rcp->ties > 0 && rcp->depth < deepest;) {
         lcs_operator_apply(rcp->context->kernels, &motion->field,
-                           rcp->depth == 0 ? rcp->after : rcp->term, rcp->rate);
+                           rcp->depth == 0 ? start : rcp->term, rcp->rate);
         const lcs_sized term = rcp->rate;
         rcp->rate = rcp->term;
         rcp->term = term;
@@ -210,7 +227,7 @@ static lcs_status judge_derivatives(const trial *t)
             kernels->scale(size, factor, term.value);
             kernels->scale(size, factor, term.size);
         }
-        lcs_operator_apply(rcp->context->kernels, &motion->output, term, rcp->unknown);
+        read_unknowns(rcp, motion, output_size, term);
         int kept = 0;
         for (int at = 0; at < rcp->ties; at++) {
             const struct lcs_tie tie = rcp->tie[at];
@@ -221,9 +238,30 @@ static lcs_status judge_derivatives(const trial *t)
         rcp->ties = kept;
         LCS_TRY(lcs_context_charge(rcp->context, 4 * lcs_operator_work(&motion->field)));
     }
-    rcp->idle += rcp->ties;
-    if (rcp->ties > 0) { rcp->idle_pair = rcp->tie[0].pair; }
     return LCS_OK;
+}
+
+/* Judge the remaining ties on the slow part of each split, from the shallowest on. The transients
+ * that it leaves out are rounding errors to these pairs, or a derivative would have shown them. */
+static lcs_status judge_slow_part(const trial *t, const lcs_split *split)
+{
+    lcs_rcp *rcp = t->rcp;
+    if (split->shallower) { LCS_TRY(judge_slow_part(t, split->shallower)); }
+    if (rcp->ties == 0) { return LCS_OK; }
+    const lcs_bounds bounds = lcs_system_bounds(rcp->system);
+    lcs_operator_apply(rcp->context->kernels, &split->projector, rcp->after, rcp->slow);
+    read_unknowns(rcp, &split->slow, &split->output_size, rcp->slow);
+    int kept = 0;
+    for (int at = 0; at < rcp->ties; at++) {
+        const struct lcs_tie tie = rcp->tie[at];
+        const lcs_interval interval = lcs_side_interval(bounds, tie.pair, t->sides[tie.pair]);
+        const double limit = tie.at_low ? interval.low : interval.high;
+        if (stays_tied(t, tie, rcp->unknown.value[tie.pair] - limit, rcp->unknown.size[tie.pair])) {
+            rcp->tie[kept++] = tie;
+        }
+    }
+    rcp->ties = kept;
+    return judge_derivatives(t, &split->slow, &split->output_size, rcp->slow);
 }
 
 lcs_status lcs_rcp_judge(lcs_rcp *rcp, const lcs_mode *mode, const lcs_side *sides, lcs_sized z,
@@ -240,5 +278,11 @@ lcs_status lcs_rcp_judge(lcs_rcp *rcp, const lcs_mode *mode, const lcs_side *sid
     rcp->impulses_lawful = memcmp(wanted, sides, (size_t)t.plant->k) == 0;
     lcs_mode_project(mode, rcp->after);
     judge_values(&t);
-    return judge_derivatives(&t);
+    LCS_TRY(judge_derivatives(&t, &mode->motion, NULL, rcp->after));
+    if (rcp->ties > 0 && mode->split && tolerance <= WIDEST_SLOW_TIE) {
+        LCS_TRY(judge_slow_part(&t, mode->split));
+    }
+    rcp->idle += rcp->ties;
+    if (rcp->ties > 0) { rcp->idle_pair = rcp->tie[0].pair; }
+    return LCS_OK;
 }

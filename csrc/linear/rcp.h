@@ -1,7 +1,8 @@
 /* The rational complementarity problem, for one mode at a time. From a state z the mode has one
  * solution: impulses, then a smooth motion. It solves the RCP if, for each pair, the sequence of
  * its unknown's impulses (highest derivative first) and Taylor coefficients stays lexicographically
- * within that pair's interval. */
+ * within that pair's interval. Ties that outlast all these are judged on the slow part, if the mode
+ * is split: the sizes of a very stiff mode hide all but its transients. */
 #ifndef LCS_LINEAR_RCP_H
 #define LCS_LINEAR_RCP_H
 
@@ -24,7 +25,7 @@ typedef struct {
     int depth;            /* the highest derivative that was needed to break a tie */
     int idle, idle_pair;  /* how many unknowns stay at an end of their intervals, and one of them */
 
-    lcs_sized residual, response, rate, term, unknown;
+    lcs_sized residual, response, rate, term, slow, unknown;
     bool *decided; /* for each pair: by an impulse */
     struct lcs_tie {
         int pair;

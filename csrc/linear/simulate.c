@@ -16,6 +16,7 @@ typedef struct {
     lcs_impacts impacts;
     double *blurred_size;
     double slack; /* of the last judgement */
+    double span;  /* of the run, in the solver's time */
     double peak;  /* the largest state so far */
 } simulation;
 
@@ -52,7 +53,14 @@ static lcs_status judge(void *self, const lcs_side *sides, double slack, lcs_sid
     lcs_solver *solver = s->solver;
     LCS_TRY(lcs_modes_get(solver->context, &solver->modes, sides, &s->judged));
     if (!s->judged->regular) { return LCS_SINGULAR; }
-    LCS_TRY(lcs_rcp_judge(&solver->rcp, s->judged, sides, solver->flow.z, slack * LCS_TIE, wanted));
+    for (lcs_status split = LCS_OK; split == LCS_OK;) { /* each split takes off some states */
+        LCS_TRY(
+            lcs_rcp_judge(&solver->rcp, s->judged, sides, solver->flow.z, slack * LCS_TIE, wanted));
+        if (solver->rcp.ties == 0) { break; }
+        split = lcs_split_for_ties(solver->context, &solver->modes, s->judged, s->span,
+                                   solver->flow.sizes);
+        if (split != LCS_NOT_FOUND) { LCS_TRY(split); }
+    }
     s->slack = slack;
     *jumps = lcs_rcp_jumps(&solver->rcp);
     return LCS_OK;
@@ -368,6 +376,7 @@ static lcs_status run(simulation *s, const lcs_run_settings *settings, double *x
         .coarsen = coarsen,
         .read = read,
     };
+    s->span = fabs(settings->end - settings->start) / solver->system.time_unit;
     lcs_system_load(&solver->system, 0, model->n, x, solver->flow.z);
     note_peak(s, solver->flow.z.value);
     const lcs_status status = lcs_hybrid_run(solver->context, &plugin, settings, record, info);

@@ -11,6 +11,9 @@ enum { MOST_STATES = 1500 };
 #define LEAST_CHANGE 0x1p-30
 enum { MOST_CHANGES = 12 };
 
+/* A motion with fewer time constants than this in a run hides nothing that would matter in it. */
+#define HIDING 0x1p20
+
 typedef struct {
     const lcs_kernels *kernels;
     const lcs_plant *plant;
@@ -424,4 +427,16 @@ lcs_status lcs_split_deepen(lcs_context *context, lcs_modes *modes, lcs_mode *mo
     lcs_arena_free(&scratch);
     mode->split_fails = status == LCS_SINGULAR;
     return mode->split_fails ? LCS_OK : status;
+}
+
+lcs_status lcs_split_for_ties(lcs_context *context, lcs_modes *modes, lcs_mode *mode, double span,
+                              lcs_mat work)
+{
+    if (mode->split_fails || isinf(lcs_split_work(&modes->system->plant))) { return LCS_NOT_FOUND; }
+    lcs_motion *motion = mode->split ? &mode->split->slow : &mode->motion;
+    if (motion->bounded && motion->rate * span < HIDING) { return LCS_NOT_FOUND; }
+    if (!motion->rated) { lcs_motion_rate(context->kernels, motion, work); }
+    if (!(motion->rate * span >= HIDING)) { return LCS_NOT_FOUND; }
+    LCS_TRY(lcs_split_deepen(context, modes, mode));
+    return mode->split_fails ? LCS_NOT_FOUND : LCS_OK;
 }

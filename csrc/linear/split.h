@@ -37,4 +37,10 @@ double lcs_split_work(const lcs_plant *plant);
  */
 lcs_status lcs_split_deepen(lcs_context *context, lcs_modes *modes, lcs_mode *mode);
 
+/* Split a mode whose ties no derivative has broken, if it is so stiff for a run of the length
+ * `span` that this may be why. Returns LCS_NOT_FOUND if it has made no deeper split. `work` has two
+ * columns. */
+lcs_status lcs_split_for_ties(lcs_context *context, lcs_modes *modes, lcs_mode *mode, double span,
+                              lcs_mat work);
+
 #endif

@@ -3,6 +3,9 @@
 /* A wave joins the guard's polynomial on pieces no longer than this, in units of its own time. */
 #define REACH 2.0
 
+/* A wave is followed for its noise alone while that is this many times the slow part's. */
+#define LOUD 0x1p10
+
 /* The pieces that one scan may try. */
 enum { MOST_PIECES = 256 };
 
@@ -217,7 +220,10 @@ static void move_to(scanner *s, const lcs_wave *original, int count, double star
         const double size = factor * (fabs(wave.real) + fabs(wave.imag));
         s->wave_noise += factor * wave.noise;
         /* A 256th of the noise is below the rounding of the slow part. */
-        if (size == 0 || (wave.growth <= 0 && size <= s->noise->c[0] / 256)) { continue; }
+        const bool negligible = size == 0 || (wave.growth <= 0 && size <= s->noise->c[0] / 256);
+        /* Were it dropped, a loud noise would last for the whole piece, long after it has faded. */
+        const bool loud = wave.growth < -REACH && factor * wave.noise > LOUD * s->noise->c[0];
+        if (negligible && !loud) { continue; }
         const double angle = wave.frequency * start;
         const double cosine = angle != 0 ? factor * cos(angle) : factor;
         const double sine = angle != 0 ? factor * sin(angle) : 0;
