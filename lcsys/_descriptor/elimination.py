@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, NamedTuple
 from .._equations import Equations
 from .._magnitudes import _entries
 from .._types import Matrix
-from .tableau import MINUS_ONE, Row, Tableau, quotient
+from .stiffness import cancels, hiding, softening
+from .tableau import MINUS_ONE, ONE, Row, Tableau, quotient
 
 if TYPE_CHECKING:
     from .._linear import LinearSystem
 
 _SPARSE_BUDGET, _DENSE_BUDGET = 500_000, 10_000_000  # the core copes with what is left
-_LOSS = 2.0**10  # a coefficient that shrinks or grows by this much in a swap costs digits
 
 
 class Conflict(NamedTuple):
@@ -101,7 +101,7 @@ class Elimination:
         state = self.fresh()
         definition = {j - n: quotient(entry, scale) for j, entry in terms.items()}
         if pivot is not None:
-            definition[pivot - n] = -MINUS_ONE[0], 1.0, 0j
+            definition[pivot - n] = ONE
         for column, entry in (*definition.items(), (state, MINUS_ONE)):
             self.tableau.put(state, column, entry)
         self.equations.add(state)
@@ -144,25 +144,49 @@ class Elimination:
         A diode with 1e9 ohm across it is better described by its voltage: in terms of its
         current, that resistance would hide all the small ones in the doubles of the result.
         """
-        diagonal = {self.row_of[s.rate]: s.column for s in self.states if s.rate is not None}
-        diagonal |= {self.row_of[y]: u for u, y in map(self.pair, range(len(self.u)))}
-        for j in pairs:
-            u, y = self.u[j], self.y[j]
-            if u in self.row_of or u not in self.tableau.rows[row := self.row_of[y]]:
-                continue
-            if self.tableau.affords(self.tableau.cost(row, u)) and self._softens(row, u, diagonal):
-                self.pivot(self.row_of.pop(y), u)
-                diagonal[row] = y
+        left = {self.row_of[self.y[j]]: j for j in pairs if self.u[j] not in self.row_of}
+        while rows := softening(self.tableau, self.diagonal(), left, self._tied()):
+            for row in rows:
+                j = left.pop(row)
+                u = self.u[j]
+                if u in self.tableau.rows[row] and self.tableau.affords(self.tableau.cost(row, u)):
+                    self.pivot(self.row_of.pop(self.y[j]), u)
 
-    def _softens(self, row: int, column: int, diagonal: dict[int, int]) -> bool:
-        """Tell whether a pivot cancels a diagonal entry and swamps none."""
-        rows, growth = self.tableau.rows, [1.0]
-        for other in self.tableau.columns[column] - {row}:
-            own = diagonal.get(other)
-            if own is not None and own in rows[other] and own in rows[row]:
-                share = rows[other][column][1] / rows[row][column][1]
-                growth.append(abs(1 - share * rows[row][own][1] / rows[other][own][1]))
-        return min(growth) < 1 / _LOSS and max(growth) < _LOSS
+    def release_stiff(self) -> None:
+        """Make an algebraic variable of each rate whose huge terms would hide the small ones.
+
+        The other rows then hold that rate in place of its state, and the core solves for it in
+        twice the precision.
+        """
+        tableau = self.tableau
+        places = {self.row_of[s.rate]: i for i, s in enumerate(self.states) if s.rate is not None}
+        constraints = {row for row in self.equations if self.unknowns.isdisjoint(tableau.rows[row])}
+        diagonal = {row: self.states[i].column for row, i in places.items()}
+        own = self.diagonal()
+        for row in hiding(tableau, diagonal, self._tied()):
+            state, rate = self.states[places[row]], self.fresh()
+            if state.rate is None or state.column not in tableau.rows[row]:
+                continue
+            for other in tableau.columns[state.column] - constraints - {row}:
+                if cancels(tableau.rows[other], tableau.rows[row], state.column, own.get(other)):
+                    factor = tableau.take(other, [state.column])[state.column]
+                    tableau.substitute(other, factor, tableau.rows[row], state.column)
+            self.equations.add(self.row_of.pop(state.rate))
+            self.unknowns.add(state.rate)
+            tableau.put(rate, state.rate, ONE)
+            tableau.put(rate, rate, MINUS_ONE)
+            self.row_of[rate] = rate
+            self.states[places[row]] = state._replace(rate=rate)
+
+    def _tied(self) -> set[int]:
+        """Return the rows of the rates of the states that the remaining equations hold."""
+        held = {column for row in self.equations for column in self.tableau.rows[row]}
+        return {self.row_of[s.rate] for s in self.states if s.rate is not None and s.column in held}
+
+    def diagonal(self) -> dict[int, int]:
+        """Return the column of the diagonal entry of A or D in each of their rows."""
+        diagonal = {self.row_of[s.rate]: s.column for s in self.states if s.rate is not None}
+        return diagonal | {self.row_of[y]: u for u, y in map(self.pair, range(len(self.u)))}
 
     def drop_redundant(self) -> None:
         """Drop equations that follow from the others, and note those that restrict the inputs."""

@@ -62,6 +62,7 @@ def reduce_descriptor(L: Matrix, plant: LinearSystem, keep: Iterable[int] = ()) 
         if sum(state.column in work.x for state in work.states) < plant.n:
             expose_constraints(work)
             work.hold_free()
+            work.release_stiff()
         return _assemble(work, plant)
 
 

@@ -24,6 +24,7 @@ Entry: TypeAlias = tuple[Decimal, float, complex]
 Row: TypeAlias = dict[int, Entry]
 
 ARITHMETIC = decimal.Context(prec=57, Emin=-999_999, Emax=999_999, traps=[])
+ONE: Entry = Decimal(1), 1.0, 0j
 MINUS_ONE: Entry = Decimal(-1), -1.0, 0j
 
 _DATA_NOISE = 2.0**-43  # as in the core
@@ -43,6 +44,8 @@ class Tableau:
         self.columns: defaultdict[int, set[int]] = defaultdict(set)
         self._log: list[tuple[int, int, Decimal]] = []  # row, the row added to it, and the factor
         self._work = 0
+        # Data with the same digits were rounded alike, so what two equal leakages leave is true.
+        self._changes = {0.5: 0j}
         self._random = random.Random(0).random
 
     def put(self, row: int, column: int, entry: Entry) -> None:
@@ -52,10 +55,10 @@ class Tableau:
 
     def load(self, row: int, column: int, value: float) -> None:
         """Set one coefficient from the data. A power of two, such as an incidence, is exact."""
-        drift = 0j
-        if abs(math.frexp(value)[0]) != 0.5:
-            drift = value * complex(2 * self._random() - 1, 2 * self._random() - 1)
-        self.put(row, column, (Decimal(value), value, drift))
+        digits = abs(math.frexp(value)[0])
+        if digits not in self._changes:
+            self._changes[digits] = complex(2 * self._random() - 1, 2 * self._random() - 1)
+        self.put(row, column, (Decimal(value), value, value * self._changes[digits]))
 
     def take(self, row: int, columns: Container[int]) -> Row:
         """Remove the given columns from a row, and return their coefficients."""

@@ -1,0 +1,57 @@
+"""A circuit with huge resistances tends to the one without them, however stiff they make it."""
+
+import numpy as np
+import pytest
+
+from lcsys import Circuit
+
+SINE = "V1 1 0 SIN(0 325 50); "
+CIRCUITS = {
+    "freewheel": "Ls 1 c 1m; D1 c k DI; D2 0 k DI; L1 k out 100m; RL out 0 50",
+    "choke": "Ls 1 c 1m; D1 c k DI; D2 0 k DI; D3 n c DI; D4 n 0 DI; L1 k out 100m; "
+    "C1 out n 470u; RL out n 50",
+    "switch": "Ls 1 c 1m; S1 c k g 0 SI; D1 c k DI; D2 0 k DI; L1 k out 100m; RL out 0 50; "
+    "Vg g 0 PULSE(0 1 1.3m 1u 1u 3m 7.1m)",
+    "resistor": "Ls 1 c 1m; RX c 0 {roff}; L1 c out 100m; RL out 0 50",
+    "equal_leakages": "L2 2 a 0.3m; R2 a 0 91; L3 3 b 43m; R3 b 0 11; D4 0 2 DI; D5 3 2 DI; "
+    "D6 1 3 DI",
+    "cut_set": "L2 2 a 2.5m; R2 a 0 11.4; L3 3 b 0.18m; R3 b 1 0.16; R4 4 3 409; L5 5 c 0.22m; "
+    "R5 c 2 6.4; L6 5 d 6.9m; R6 d 2 3; D7 5 4 DI; L8 2 e 3.5m; R8 e 1 68",
+    "shared_cut_sets": "L2 2 a 26.9m; R2 a 0 0.916; L3 3 b 121u; R3 b 2 1.18; L4 4 c 2.42m; "
+    "R4 c 3 83.6; L5 4 d 1.03m; R5 d 0 2; D6 1 2 DI; D7 2 4 DI; L8 1 e 1.67m; R8 e 4 0.246",
+    "many_leakages": "L2 2 a 34.5m; R2 a 1 0.87; L3 3 b 18.3m; R3 b 1 0.336; C4 4 c 134u; "
+    "R4 c 3 8.55; D5 1 3 DI; D6 0 3 DI; D7 4 2 DI; D8 1 4 DI; D9 2 3 DI",
+}
+TIMES = np.linspace(1e-4, 0.0399, 211)
+
+
+def run(name, ron, roff=None):
+    cards = (SINE + CIRCUITS[name]).split("; ")
+    cards = [card.format(roff=roff) for card in cards if roff or "{roff}" not in card]
+    values = f"RON={ron}" + (f" ROFF={roff}" if roff else "")
+    models = [f".model DI D({values})", f".model SI SW(VT=0.5 {values})", ".tran 1u 40m uic"]
+    circuit = Circuit.from_string("\n".join([name, *cards, *models]))
+    return circuit, circuit.simulate(t_eval=TIMES)
+
+
+@pytest.mark.parametrize("ron", [0, 1e-3, 1])
+@pytest.mark.parametrize("name", CIRCUITS)
+def test_run_tends_to_the_one_without_leakages(name, ron):
+    circuit, ideal = run(name, ron)
+    currents = [probe for probe in circuit.states if probe.startswith(("i(L", "i(R", "i(C"))]
+    # The potential of a floating part is set by the leakages alone.
+    voltages = ["v(out,n)"] if name == "choke" else [p for p in circuit.states if p[0] == "v"]
+    for roff in (1e9, 1e12, 1e15):
+        _, leaky = run(name, ron, roff)
+        for probes in (currents, voltages):
+            expected, found = (np.array([s[p] for p in probes]) for s in (ideal, leaky))
+            assert np.abs(found - expected).max() < (1e-10 + 1e4 / roff) * np.abs(expected).max()
+
+
+def test_leakage_is_kept():
+    _, solution = run("freewheel", 1e-2, 1e12)
+    blocking = solution["v(k)"] > 1
+    assert blocking.sum() > 50
+    leakage = -solution["v(k)"][blocking] / 1e12
+    # It is a difference of the inductors' currents, which are 1e10 times larger.
+    np.testing.assert_allclose(solution["i(D2)"][blocking], leakage, rtol=1e-3)
