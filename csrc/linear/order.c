@@ -92,6 +92,7 @@ lcs_status lcs_order_cross(lcs_passage *s, int groups)
         if (order == 0) { lcs_bundle_copy(s->first_order, t->states); }
     }
     for (int j = 0; j < t->count; j++) { s->lawful &= agree(t->states, s->first_order, j, n); }
+    s->in_turn = s->lawful;
     if (s->lawful) {
         lcs_sized_copy(lcs_tangents_state(t), lcs_bundle_column(s->kept, t->count), size);
     } else {

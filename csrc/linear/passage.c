@@ -46,6 +46,7 @@ void lcs_passage_begin(lcs_passage *s, long event)
     }
     s->doubt = NULL;
     s->timed = true;
+    s->in_turn = false;
     s->fixed = event == 0 || s->run->piece[event] != s->run->piece[event - 1];
     note_impulses(s, s->first_jump, s->end_jump);
 }
@@ -125,7 +126,8 @@ static lcs_status take_recorded_jump(lcs_passage *s, long jump)
     if (!s->fixed || s->rebounds[jump]) { return lcs_passage_jump(s, jump, sides); }
     note_impulses(s, jump, jump + 1);
     for (int i = 0; i < lcs_passage_pairs(s); i++) {
-        const bool idle = sides[i] == LCS_ACTIVE && s->impulse_order[i] < 0;
+        const bool idle =
+            sides[i] == LCS_ACTIVE && s->impulse_order[i] < 0 && !lcs_passage_feeds_through(s, i);
         s->trial[i] = (lcs_side)(idle ? lcs_passage_free_side(s, i) : sides[i]);
     }
     const lcs_status status = lcs_passage_jump(s, jump, s->trial);

@@ -20,6 +20,7 @@ typedef struct {
     /* The outcome. */
     double *delay;     /* for each tangent */
     bool timed;        /* false if the event splits, or moves faster than in proportion */
+    bool in_turn;      /* the groups have been crossed one by one, each with its own delay */
     bool kinked;       /* the delay changes the tangents */
     const char *doubt; /* or NULL */
 
@@ -58,6 +59,16 @@ static inline const lcs_side *lcs_passage_after(const lcs_passage *s)
 
 static inline const lcs_side *lcs_passage_before(const lcs_passage *s)
 { return lcs_passage_after(s) - lcs_passage_pairs(s); }
+
+/* Whether the y of a pair depends on some u directly. */
+static inline bool lcs_passage_feeds_through(const lcs_passage *s, int pair)
+{
+    const lcs_plant *plant = &s->tangents.solver.system.plant;
+    const lcs_row output = lcs_rows_get(&plant->rows, plant->size + pair);
+    bool found = false;
+    for (int e = 0; e < output.count; e++) { found |= output.entry[e].col >= plant->size; }
+    return found;
+}
 
 /* A side on which a pair has no impulse; an equality stays active. */
 static inline lcs_side lcs_passage_free_side(const lcs_passage *s, int pair)

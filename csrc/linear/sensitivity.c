@@ -7,6 +7,9 @@
  * What they do to the tangents there lies along the jumps of the mode that follows. */
 #define FADING 0x1p-14
 
+/* Tangents that grow by more than this over those last events have no limit. */
+#define UNSETTLED 64.0
+
 typedef struct {
     lcs_passage passage;
     lcs_linear_derivatives *result;
@@ -15,6 +18,7 @@ typedef struct {
     bool *idle;        /* for each pair: its unknown began the segment at rest at a limit */
     long accumulation; /* the next such event, or the number of events */
     double last_accumulation;
+    double settled; /* the size of the tangents and delays before the events began to fade */
 } sweep;
 
 static double direction_of(const sweep *w)
@@ -68,6 +72,7 @@ static lcs_status check_limits(sweep *w, long event, bool at_end)
     const lcs_side *sides = s->run->sides + event * t->solver.system.plant.k;
     for (int i = 0; i < t->solver.system.plant.k && !w->result->doubt && !s->fading; i++) {
         bool soft = true;
+        if (!at_end && s->in_turn && s->group[i] >= 0) { continue; }
         if (lcs_margin_of(t, sides, i, at_end ? s->elapsed : 0, at_end ? NULL : s->delay).moved) {
             LCS_TRY(lcs_margin_is_soft(t, sides, i, &soft));
         }
@@ -115,6 +120,19 @@ static lcs_status follow_segment(sweep *w, long event)
     return LCS_OK;
 }
 
+static void check_settling(sweep *w, long event)
+{
+    const lcs_passage *s = &w->passage;
+    const lcs_tangents *t = &s->tangents;
+    if (w->accumulation == s->run->events) { return; }
+    double size = lcs_largest(s->delay, t->count);
+    for (int j = 0; j < t->count; j++) {
+        size = lcs_max(lcs_largest(lcs_mat_column(t->states.size, j), t->states.size.rows), size);
+    }
+    if (!s->fading || w->settled == 0) { w->settled = size; }
+    if (size > UNSETTLED * w->settled) { doubt(w, "accumulation", event, 0); }
+}
+
 static void write_time(const sweep *w, long event)
 {
     const lcs_passage *s = &w->passage;
@@ -151,6 +169,7 @@ static lcs_status follow_run(sweep *w)
         s->fading = is_fading(w, event);
         LCS_TRY(lcs_saltation_cross(s, event));
         doubt(w, s->doubt, event, 0);
+        check_settling(w, event);
         write_time(w, event);
         LCS_TRY(check_limits(w, event, false));
         LCS_TRY(follow_segment(w, event));

@@ -29,18 +29,16 @@ static bool reaches(const lcs_passage *s, int from, int to, bool rates)
     return lcs_sign(value, size, LCS_AT_LIMIT) || lcs_sign(rate, rate_size, LCS_AT_LIMIT);
 }
 
-/* Whether a pair is like a contact that is just closed: y = 0, and u acts on y'' or deeper. */
+/* Whether a pair is like a contact that is just closed: y = 0, and u acts on y'' or deeper. An
+ * impulse that moves y itself, on behalf of other pairs, opens no such question. */
 static bool is_closed(const lcs_passage *s, int pair)
 {
     const lcs_system *system = &s->tangents.solver.system;
-    const lcs_row output = lcs_rows_get(&system->plant.rows, system->plant.size + pair);
-    for (int e = 0; e < output.count; e++) {
-        if (output.entry[e].col >= system->plant.size) { return false; }
-    }
-    return finite_bounds(system, pair) > 0 && s->impulse_order[pair] < 1 &&
-           (s->impulse_order[pair] == 0 || s->run->sides[pair] == LCS_ACTIVE) &&
+    const int order = s->impulse_order[pair];
+    return finite_bounds(system, pair) > 0 && !lcs_passage_feeds_through(s, pair) &&
+           (order >= 0 || s->run->sides[pair] == LCS_ACTIVE) &&
            lcs_system_output_sign(system, pair, lcs_tangents_state(&s->tangents)) == 0 &&
-           !reaches(s, pair, pair, false);
+           !reaches(s, pair, pair, order > 0);
 }
 
 /* A closed pair comes back with a speed of the order of the root of its opening. That lasts if it
@@ -50,8 +48,8 @@ static bool is_felt(const lcs_passage *s, int pair)
     const lcs_system *system = &s->tangents.solver.system;
     const double *restitution = system->model->restitution;
     const bool rests = s->impulse_order[pair] < 0;
-    if (rests && (finite_bounds(system, pair) == 2 || !reaches(s, pair, pair, true) ||
-                  (restitution && restitution[pair] == 1))) {
+    if (!reaches(s, pair, pair, true)) { return true; } /* a higher degree has a higher root */
+    if (rests && (finite_bounds(system, pair) == 2 || (restitution && restitution[pair] == 1))) {
         return true;
     }
     for (int i = 0; i < system->plant.k; i++) {
