@@ -22,10 +22,10 @@ same problems beside QuantEcon. Their error is the residual max |min(z, q + M z)
 import argparse
 import sys
 
-from . import many, scaling, stepping
+from . import derivatives, many, scaling, stepping
 from .races import RACES, MissingPeerError, run_lcsys, run_peer
 
-STUDIES = scaling.STUDIES | stepping.STUDIES | many.STUDIES
+STUDIES = scaling.STUDIES | stepping.STUDIES | derivatives.STUDIES | many.STUDIES
 _RACE = "{:<17}{:>10}{:>9}  {:<23}{:>10}{:>9}{:>8}{:>8}  {}"
 _STUDY = "{:<11}{:<50}{:>9}{:>9}  {:<8}{}"
 
