@@ -19,7 +19,7 @@ MAX_ENTRIES = 4_000_000  # of the blocks of a Jacobian
 _TOLERANCE = 1e-11  # of Newton's last step
 _ITERATIONS = 25
 _RESOLVED = 2e-12  # the share of a signal's size that its last coefficients may have
-_REFINEMENTS = 24
+_REFINEMENTS, _STALLS = 24, 3
 _END = weights(np.ones(1))[0]
 
 
@@ -128,6 +128,12 @@ class _Collocation:
         found, converged = newton(
             self, np.append(mesh.values, inner), units, _TOLERANCE, _ITERATIONS
         )
+        # What is left of a signal that should vanish is noise, which no mesh would resolve.
+        old, new = (np.abs(one.values).max(axis=(0, 1)) for one in (mesh, self.unpack(found)))
+        kept = np.broadcast_to(new > _TOLERANCE * old, mesh.values.shape)
+        clean = found * np.append(kept, np.ones(len(inner)))
+        if not kept.all() and (np.abs(self.defect(clean)) <= np.abs(self.defect(found))).all():
+            found = clean
         return self.unpack(found), converged
 
 
@@ -138,6 +144,7 @@ def collocate(problem: Problem, mesh: Mesh) -> tuple[Mesh, bool]:
     """
     units = problem.units(points_on(mesh))
     ends = conditions(problem, mesh, units)
+    earlier, stalls = np.inf, 0
     for _ in range(_REFINEMENTS):
         mesh, converged = _Collocation(problem, mesh, ends, units[0]).solve()
         if not converged or (np.diff(mesh.junctions) <= 0).any():
@@ -145,7 +152,10 @@ def collocate(problem: Problem, mesh: Mesh) -> tuple[Mesh, bool]:
         units = problem.units(points_on(mesh))
         tails = np.abs(TO_LEGENDRE[-2:] @ mesh.values) / units[0]
         rough = np.flatnonzero(tails.max(axis=(1, 2), initial=0.0) > _RESOLVED)
-        if not len(rough) or mesh.values.size * (len(units[0]) + len(NODES)) > MAX_ENTRIES // 4:
+        # Noise is all over the mesh, and splitting does not lower it.
+        stalls += 2 * len(rough) > len(mesh.arc) and 4 * tails.max() > earlier
+        earlier, entries = tails.max(), mesh.values.size * (len(units[0]) + len(NODES))
+        if not len(rough) or stalls == _STALLS or 2 * entries > MAX_ENTRIES:
             break
         mesh = mesh.split(rough)
     return mesh, converged

@@ -15,6 +15,7 @@ from ..._types import Floats
 _HALVINGS = 14
 _ENOUGH = 0.1  # the least share of the promised decrease that a step must achieve
 _NULL = 1e-8  # a singular value of the scaled matrix below this does not count
+_CONSISTENT = 1e-7  # the scaled residual that least squares may leave
 _ROUNDED = 1e-14  # a scaled residual at which a step may fail to lower it
 
 
@@ -31,7 +32,7 @@ class Equations(Protocol):
 def newton(
     equations: Equations, point: Floats, units: Floats, tolerance: float, iterations: int
 ) -> tuple[Floats, bool]:
-    """Return the last iterate, and whether its step was within `tolerance` of the `units`."""
+    """Return the last iterate, and whether it is a root to within `tolerance` of the `units`."""
     defect = equations.defect(point)
     for _ in range(iterations):
         matrix = sparse.csr_array(equations.slopes(point)) * units
@@ -39,10 +40,12 @@ def newton(
         if not (np.isfinite(rows).all() and np.isfinite(defect).all()):
             break
         rows = 1 / np.where(rows > 0, rows, 1.0)
-        for solve in _solvers(sparse.csc_array(matrix * rows[:, None])):
+        scaled = sparse.csc_array(matrix * rows[:, None])
+        for solve in _solvers(scaled):
             step = solve(-rows * defect)
             if np.abs(step).max(initial=0.0) <= tolerance:
-                return point + units * step, True
+                left = scaled @ step + rows * defect
+                return point + units * step, bool(np.linalg.norm(left) <= _CONSISTENT)
             if found := _search(equations, point, defect, step, (rows, units), solve):
                 point, defect = found
                 break

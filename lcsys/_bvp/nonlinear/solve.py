@@ -11,6 +11,7 @@ import numpy as np
 from ..._errors import ConvergenceError
 from ..._nonlinear.sizes import peak
 from ..._nonlinear.system import TracedSystem
+from ..._simulate import simulate
 from ..._solution import Solution
 from ..._types import Floats
 from ..arguments import Boundary, Guess
@@ -31,8 +32,9 @@ _TRIES = (1, 1.0, 1.0), (1, 0.55, 0.03), (4, 1.0, 0.2), (16, 1.0, 1.0)
 _NEAR_GUESS = 1, 0.55, 1e-3  # much smoothing would forget which solution a guess is near
 _STEPS, _MAX_STEPS = 200, 20_000
 _STEPS_PER_RATE, _STEPS_PER_CELL = 4, 16
+_GRADING = 0.95
 _CORRECTIONS = 6
-_MAX_ARCS = 500
+_NEW_ARCS, _MAX_ARCS = 16, 500
 _FLOOR = 1e-4  # a state at an end is judged by at least this share of its size
 _RUNAWAY = 1e7
 
@@ -46,6 +48,8 @@ def solve_nonlinear(
             f"`system` has {system.n + system.k} states and pairs, but a nonlinear boundary-value "
             f"problem may have at most {MAX_WIDTH}. Reduce the model."
         )
+    if not system.n + system.k:
+        return simulate(system, (t_start, t_end), [])
     with np.errstate(all="ignore"):
         search = _Search(Problem(system, t_start, t_end, boundary), guess)
         for solution in search.candidates():
@@ -96,14 +100,16 @@ class _Search:
         return np.where(np.isfinite(upper - lower), (lower + upper) / 2, np.clip(0, lower, upper))
 
     def _start(self, steps: int) -> Floats:
-        """Return the guessed points (t, x, u) on equal steps."""
+        """Return the guessed points (t, x, u), closer near the ends, where arcs are often short."""
         problem, earlier = self.problem, self.guess.solution
-        times = np.linspace(problem.t_start, problem.t_end, steps + 1)
+        even = np.linspace(0, 1, steps + 1)
+        shares = even + _GRADING * (np.sin(np.pi / 2 * even) ** 2 - even)
+        times = np.interp(shares, (0, 1), (problem.t_start, problem.t_end))
         x = self.guess(times) if self.guess.given else np.tile(self.level, (steps + 1, 1))
         u = np.tile(self._middle(), (steps + 1, 1))
         if earlier is not None and earlier._trajectory.system.k == problem.k:
             run = earlier._trajectory
-            u = np.nan_to_num(run.at(np.linspace(run.t_start, run.t_final, steps + 1)).u)
+            u = np.nan_to_num(run.at(np.interp(shares, (0, 1), (run.t_start, run.t_final))).u)
         return np.column_stack([times, x, u])
 
     def _steps(self) -> Iterator[tuple[int, float, float]]:
@@ -112,7 +118,7 @@ class _Search:
         slopes = jacobians(problem.formula, self.first[::20])[:, :n, 1 : 1 + n]
         rate = np.abs(np.linalg.eigvals(np.where(np.isfinite(slopes), slopes, 0))).max(initial=0)
         steps = max(_STEPS, _STEPS_PER_RATE * rate * problem.span)
-        most = min(_MAX_STEPS, MAX_ENTRIES // max(n + problem.k, 1) ** 2)
+        most = min(_MAX_STEPS, MAX_ENTRIES // (n + problem.k) ** 2)
         tries = (_NEAR_GUESS, *_TRIES) if self.guess.given else _TRIES
         for factor, theta, smoothing in tries:
             yield int(min(factor * steps, most)), theta, smoothing
@@ -135,8 +141,9 @@ class _Search:
 
     def _refine(self, mesh: Mesh) -> Iterator[Solution]:
         """Solve on a sequence of arcs, and change that where the motion shows it to be wrong."""
+        most = min(2 * len(mesh.sides) + _NEW_ARCS, _MAX_ARCS)
         for _ in range(_CORRECTIONS):
-            if len(mesh.sides) > _MAX_ARCS:
+            if len(mesh.sides) > most:
                 return
             mesh, converged = collocate(self.problem, mesh)
             following = without_empty_arcs(mesh)
@@ -169,13 +176,17 @@ class _Search:
         samples = solution._trajectory.at(self.first[:, 0])
         points = np.column_stack(samples[:3])
         sizes = problem.units(points)[0][:n]
-        # Far enough out, rounding hides the whole motion, and with it any mismatch of the ends.
-        moved = problem.span * peak(problem.formula.evaluate(points)[1])[:n]
-        lost = (moved > 0) & (peak(samples.x) > _RUNAWAY * np.maximum(moved, self.units))
-        if lost.any() or not np.isfinite(points).all():
+        if not np.isfinite(points).all():
             return math.inf
         ends = solution.events[0].x_before, solution.x_final
         miss, *slopes = problem.boundary.linearize(*ends, sizes)
+        # Newton's method may run off to where rounding hides the motion of a state, and with it
+        # any mismatch between its two ends.
+        moved, reached = problem.span * peak(problem.formula.evaluate(points)[1])[:n], peak(samples.x)
+        compared = _RUNAWAY * np.abs(slopes[0] + slopes[1]) < np.abs(slopes[0])
+        loose = compared.any(axis=0) | (reached > _RUNAWAY * self.units)
+        if (loose & (moved > 0) & (reached > _RUNAWAY * moved)).any():
+            return math.inf
         terms = sum(
             np.abs(slope) @ (np.abs(end) + _FLOOR * sizes)
             for slope, end in zip(slopes, ends, strict=True)
