@@ -22,11 +22,14 @@ def smooth(f, n):
     return NonlinearSystem(lambda t, x, u: f(x), lambda t, x, u: [], n, 0)
 
 
-@pytest.mark.parametrize(("size", "price", "time"), [(1, 1, 1), (1e6, 1e-5, 1e3), (1e-7, 1e4, 1e-6)])
+@pytest.mark.parametrize(
+    ("size", "price", "time"), [(1, 1, 1), (1e6, 1e-5, 1e3), (1e-7, 1e4, 1e-6)]
+)
 def test_singular_arc_in_any_units(size, price, time):
     system = NonlinearSystem(
-        lambda t, x, u: np.array([(size - x[0]) * u[0] - x[0] / 2, (0.5 + u[0]) * x[1] - price])
-        / time,
+        lambda t, x, u: (
+            np.array([(size - x[0]) * u[0] - x[0] / 2, (0.5 + u[0]) * x[1] - price]) / time
+        ),
         lambda t, x, u: [price * size / 2 - x[1] * (size - x[0])],
         2,
         1,
@@ -114,7 +117,10 @@ def test_initial_values_agree_with_simulation(seed):
         lower=-1,
         upper=1,
     )
-    run, solution = lcsys.simulate(system, (0, 4), x0), solve_bvp(system, (0, 4), lambda a, b: a - x0)
+    run, solution = (
+        lcsys.simulate(system, (0, 4), x0),
+        solve_bvp(system, (0, 4), lambda a, b: a - x0),
+    )
     check(solution, run.events.t[1:])
     assert solution(run.t) == pytest.approx(run.x, abs=1e-10)
 

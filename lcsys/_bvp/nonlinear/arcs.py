@@ -92,7 +92,7 @@ class Signs:
         self.worst = float(np.max(violations, initial=0.0))
 
     def corrected(self, tolerance: float) -> Mesh | None:
-        """Return a mesh on which each pair changes its side where it breaks the law, if any does."""
+        """Return a mesh on which pairs change sides where they break the law, if any does."""
         problem, old = self.problem, self.sides
         # Where u acts on y only through the state, a y that crosses zero mostly throws u across.
         thrown = (problem.degrees > 1) & np.isfinite(problem.upper - problem.lower)

@@ -62,7 +62,7 @@ def _departure(
 ) -> list[Condition]:
     """Return the u that reaches its bound or the y that reaches zero, whichever is nearest.
 
-    There is none where u drives its y the wrong way, as on a singular arc: it may leave at any time.
+    There is none where u drives its y the wrong way, as on a singular arc: it may leave at will.
     """
     n, k, sides = problem.n, problem.k, mesh.sides
     candidates = []

@@ -36,7 +36,7 @@ def newton(
     defect = equations.defect(point)
     for _ in range(iterations):
         matrix = sparse.csr_array(equations.slopes(point)) * units
-        rows = abs(matrix).sum(axis=1)
+        rows: Floats = abs(matrix) @ np.ones(len(units))
         if not (np.isfinite(rows).all() and np.isfinite(defect).all()):
             break
         rows = 1 / np.where(rows > 0, rows, 1.0)

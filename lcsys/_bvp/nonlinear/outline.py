@@ -87,7 +87,7 @@ class _Steps:
         steps = sparse.hstack([block_diagonal(old), empty])
         steps += sparse.hstack([empty, block_diagonal(new)])
         first = np.zeros((width, len(points), width))
-        ends = points[[0, -1], 1 : 1 + n]
+        ends = points[0, 1 : 1 + n], points[-1, 1 : 1 + n]
         _, first[:n, 0, :n], first[:n, -1, :n] = problem.boundary.linearize(*ends, self.units[:n])
         first[n:, 0], first[n:, 1] = np.eye(width)[n:], -np.eye(width)[n:]
         return sparse.vstack([sparse.csr_array(first.reshape(width, -1)), steps])

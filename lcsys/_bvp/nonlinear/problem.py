@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -63,6 +64,7 @@ class Problem:
         self.degrees = model.degrees
         graph, inputs, outputs = model.formula.expand()
         self.formula = Formula.of(graph, inputs, outputs[: self.n] + [outputs[i] for i in model.y])
+        self.rate = 0.0  # of the fastest motion, at which a held y sheds its rounding errors
         self._modes: dict[bytes, Mode] = {}
 
     def bounds(self, sides: Bytes) -> Floats:
@@ -80,7 +82,7 @@ class Problem:
         return self._modes[key]
 
     def _derive(self, sides: Bytes) -> Mode:
-        """Differentiate each held y until a free u appears, which may take longer than for any u."""
+        """Differentiate each held y until a free u appears."""
         n, k, variables = self.n, self.k, Variables(self.n, self.k)
         graph, held = variables.graph, np.flatnonzero(sides == 0).tolist()
         bounds = [graph.constant(bound) for bound in self.bounds(sides).tolist()]
@@ -93,7 +95,10 @@ class Problem:
         rest, chains = [*y, *variables.u], {}
         for i, chain in zip(held, found, strict=True):
             first = n + k + len(rest)
-            laws[i], chains[i] = chain[-1], range(first, first + len(chain) - 1)
+            degree = len(chain) - 1
+            damping = [math.comb(degree, j) * self.rate ** (degree - j) for j in range(degree + 1)]
+            laws[i] = graph.dot(map(graph.constant, damping), chain)
+            chains[i] = range(first, first + degree)
             rest += chain[:-1]
         return Mode(variables.formula([*rates, *laws, *rest]), chains)
 

@@ -75,6 +75,9 @@ class _Search:
         self.level = self._level()
         self.first = self._start(_STEPS)
         self.units = problem.units(self.first)[0][: problem.n]
+        slopes = jacobians(problem.formula, self.first[::20])[:, : problem.n, 1 : 1 + problem.n]
+        rates = np.linalg.eigvals(np.where(np.isfinite(slopes), slopes, 0.0))
+        problem.rate = float(np.abs(rates).max(initial=0.0))
 
     def _level(self) -> Floats:
         """Return the constant state that best fits the conditions, inside the domain if may be."""
@@ -115,9 +118,7 @@ class _Search:
     def _steps(self) -> Iterator[tuple[int, float, float]]:
         """Yield the tries, each with enough steps for the fastest motion near the guess."""
         problem, n = self.problem, self.problem.n
-        slopes = jacobians(problem.formula, self.first[::20])[:, :n, 1 : 1 + n]
-        rate = np.abs(np.linalg.eigvals(np.where(np.isfinite(slopes), slopes, 0))).max(initial=0)
-        steps = max(_STEPS, _STEPS_PER_RATE * rate * problem.span)
+        steps = max(_STEPS, _STEPS_PER_RATE * problem.rate * problem.span)
         most = min(_MAX_STEPS, MAX_ENTRIES // (n + problem.k) ** 2)
         tries = (_NEAR_GUESS, *_TRIES) if self.guess.given else _TRIES
         for factor, theta, smoothing in tries:
@@ -182,7 +183,10 @@ class _Search:
         miss, *slopes = problem.boundary.linearize(*ends, sizes)
         # Newton's method may run off to where rounding hides the motion of a state, and with it
         # any mismatch between its two ends.
-        moved, reached = problem.span * peak(problem.formula.evaluate(points)[1])[:n], peak(samples.x)
+        moved, reached = (
+            problem.span * peak(problem.formula.evaluate(points)[1])[:n],
+            peak(samples.x),
+        )
         compared = _RUNAWAY * np.abs(slopes[0] + slopes[1]) < np.abs(slopes[0])
         loose = compared.any(axis=0) | (reached > _RUNAWAY * self.units)
         if (loose & (moved > 0) & (reached > _RUNAWAY * moved)).any():
