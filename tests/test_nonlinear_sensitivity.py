@@ -6,6 +6,9 @@ from numpy.testing import assert_allclose
 from scipy.linalg import expm
 
 import lcsys
+from tests.support import cases
+from tests.support.families import FAMILIES
+from tests.support.rewritten import as_nonlinear, with_feasible_start
 
 
 def derivatives(system, span, x0, **options):
@@ -101,7 +104,8 @@ def test_central_differences(name):
     system, span, x0 = RUNS[name]
     state, times, doubt = derivatives(system, span, x0)
     expected, delays = differences(system, span, np.array(x0, dtype=float))
-    assert doubt is None and len(times) > 1
+    assert doubt is None
+    assert len(times) > 1
     assert_allclose(state, expected, atol=1e-6 * max(abs(expected).max(), 1))
     if "chatter" not in name:
         assert_allclose(times, delays, atol=1e-6 * abs(delays).max())
@@ -164,7 +168,8 @@ def test_columns_off_a_constraint_are_limits_from_inside():
 
 def test_impact_at_the_start():
     state, times, doubt = derivatives(ball(0.5), (0, 1), [0, -2])
-    assert doubt is None and not times.any()
+    assert doubt is None
+    assert not times.any()
     assert_allclose(state, [[0.25, -0.5], [0.75, -0.5]], atol=1e-14)
 
 
@@ -181,7 +186,8 @@ def corner(normal, restitution):
 def test_simultaneous_impacts_that_commute(system):
     x0 = np.array([1, 1.05, -1, -1])
     state, times, doubt = derivatives(system, (0, 2), x0)
-    assert doubt is None and np.isnan(times[1]).all()
+    assert doubt is None
+    assert np.isnan(times[1]).all()
     assert_allclose(state, differences(system, (0, 2), x0)[0], atol=1e-7)
 
 
@@ -198,6 +204,8 @@ ROOT = lcsys.NonlinearSystem(lambda t, x, u: -np.sqrt(x), lambda t, x, u: u + 1,
         (CEILING, 3, [1e-12, 2], 2, "grazing"),
         (corner(0.5, 0.5), 2, [1, 1.05, -1, -1], 1, "order"),
         (ball(0.5), 2, [2, 0], 2, "end"),
+        (CEILING, 1, [2, 0], 0, "boundary"),
+        (ball(1), 1, [0, 0], 0, "boundary"),
         (RELAY, 1, [0], 0, "boundary"),
         (KINK, 1, [0], 0, "boundary"),
         (ROOT, 1, [0], None, "root"),
@@ -207,3 +215,51 @@ def test_doubts(system, end, x0, t, cause):
     doubt = derivatives(system, (0, end), x0).doubt
     assert cause in doubt[1]
     assert t is None or doubt[0] == pytest.approx(t, abs=1e-5)
+
+
+def test_the_warning_reaches_the_user():
+    with pytest.warns(lcsys.SensitivityWarning, match="t = 2"):
+        lcsys.simulate(CEILING, (0, 3), [0, 2]).sensitivity()
+
+
+def smooth(f, n=1):
+    return lcsys.NonlinearSystem(lambda t, x, u: f(t, x), lambda t, x, u: [], n, 0)
+
+
+@pytest.mark.parametrize("power", [7, 25])
+def test_gaps_in_the_series(power):
+    state = lcsys.simulate(smooth(lambda t, x: x * t**power), (0, 1.2), [0]).sensitivity()
+    assert_allclose(state, np.exp(1.2 ** (power + 1) / (power + 1)), rtol=1e-11)
+
+
+def test_drag_from_rest():
+    system = smooth(lambda t, x: 1 - np.linalg.norm(x) * x)
+    assert_allclose(lcsys.simulate(system, (0, 2), [0]).sensitivity(), np.cosh(2) ** -2, rtol=1e-12)
+
+
+def test_overflow_is_reported():
+    state, _, doubt = derivatives(smooth(lambda t, x: x), (0, 2000), [0])
+    assert np.isnan(state).all()
+    assert "without bound" in doubt[1]
+
+
+def test_a_failed_run_is_doubted():
+    solution = lcsys.simulate(smooth(lambda t, x: x * x), (0, 2), [1], throw=False)
+    with pytest.warns(lcsys.SensitivityWarning, match="failed"):
+        solution.sensitivity()
+
+
+def test_redundant_contacts_are_no_kink():
+    system = lcsys.HamiltonianSystem(
+        lambda q, p: p @ p / 2.3 + q[0], lambda q: [0.3 * q[0] + 0.3, 0.7 * q[0] + 0.7], dof=1
+    )
+    assert_allclose(lcsys.simulate(system, (0, 5), [0.1, 0.2]).sensitivity(), 0, atol=1e-14)
+
+
+@pytest.mark.parametrize("seed", [1, 3, 5])
+@pytest.mark.parametrize("family", ["feedthrough", "degree_one", "relay", "bounded"])
+def test_linear_models_agree(family, seed):
+    case = with_feasible_start(FAMILIES[family](seed))
+    linear, traced = (cases.run(c)[0]._trajectory.derivatives() for c in (case, as_nonlinear(case)))
+    assert_allclose(traced.state, linear.state, atol=1e-9 * max(abs(linear.state).max(), 1))
+    assert_allclose(traced.times, linear.times, atol=1e-8 * max(abs(linear.times).max(), 1))

@@ -69,7 +69,7 @@ bool lcs_boundary_is_left(const lcs_variation *variation, int pair)
     const lcs_taylor *flow = &variation->flow;
     const end near = nearer_end(flow, pair);
     for (int row = 0; row < variation->dx.rows; row++) {
-        const double norm = lcs_variation_norm(&flow->jet, flow->point.unit, variation->dx, row);
+        const double norm = lcs_variation_norm(variation, variation->dx, row);
         lcs_linearised_push(&variation->linear, &flow->jet, 0, variation->dx, row);
         lcs_linearised_follow(&variation->linear, &flow->jet);
         if (lcs_sign(variation->linear.change[near.node], norm * near.size, LCS_DISTINCT)) {

@@ -61,7 +61,7 @@ static int cast(const lcs_junction *junction)
         const bool involved = junction->involved[i];
         const bool there = approach[i].distance <= LCS_AT_BOUNDARY + (involved ? 2 * nearest : 0);
         lcs_role *role = &junction->role[i];
-        *role = there && involved && approach[i].grazes ? LCS_ROLE_GRAZES : LCS_ROLE_NONE;
+        *role = there && involved ? LCS_ROLE_GRAZES : LCS_ROLE_NONE;
         if (there && !approach[i].grazes && approach[i].speed > 0) { *role = LCS_ROLE_CROSSES; }
         if (*role == LCS_ROLE_NONE || !involved || !(approach[i].speed > 0)) { continue; }
         if (best < 0 || *role > junction->role[best]) { best = i; }
@@ -106,7 +106,7 @@ static void find_delay(const lcs_junction *junction, int guard, double *delay)
         if (i == guard || junction->role[i] != LCS_ROLE_CROSSES) { continue; }
         lcs_saltation_delay(&junction->saltation, i, junction->other_delay);
         for (int row = 0; row < dx.rows; row++) {
-            const double norm = lcs_variation_norm(&flow->jet, flow->point.unit, dx, row);
+            const double norm = lcs_variation_norm(junction->saltation.variation, dx, row);
             const double size =
                 fabs(delay[row]) + norm / junction->approach[i].speed * flow->point.unit;
             if (lcs_sign(delay[row] - junction->other_delay[row], size, margin(junction))) {
@@ -173,13 +173,12 @@ static lcs_status pass_in_order(const lcs_junction *junction, lcs_passage passag
 
 static bool results_differ(const lcs_junction *junction)
 {
-    const lcs_taylor *flow = flow_of(junction);
-    const lcs_mat dx = junction->saltation.variation->dx, other = junction->first_result;
-    const double unit = flow->point.unit;
+    const lcs_variation *variation = junction->saltation.variation;
+    const lcs_mat dx = variation->dx, other = junction->first_result;
     for (int row = 0; row < dx.rows; row++) {
-        const double norm = lcs_variation_norm(&flow->jet, unit, junction->entering, row);
+        const double norm = lcs_variation_norm(variation, junction->entering, row);
         for (int j = 0; j < dx.cols; j++) {
-            const double size = norm * lcs_variation_scale(&flow->jet, unit, j) +
+            const double size = norm * lcs_variation_scale(variation, j) +
                                 fabs(LCS_AT(junction->entering, row, j)) + fabs(LCS_AT(dx, row, j));
             if (lcs_sign(LCS_AT(dx, row, j) - LCS_AT(other, row, j), size, margin(junction))) {
                 return true;

@@ -6,6 +6,9 @@
 
 enum { PROJECT_EVERY = 16 }; /* steps, against the drift of dx off the constraints */
 
+/* The last events of a chatter lie within this share of the run so far. */
+#define CHATTER 0x1p-16
+
 typedef struct {
     lcs_variation variation;
     lcs_junction junction;
@@ -16,6 +19,7 @@ typedef struct {
     lcs_side *sides;
     bool *held;     /* the pairs whose unknown stays at an end of its interval */
     double *grazed; /* when each pair began to graze, or NaN. It may yet prove to be a chatter. */
+    long *crossed;  /* the last event at which each pair took part, or 0 */
 } replay;
 
 static lcs_clock time_of(const replay *r, long event)
@@ -60,6 +64,13 @@ static lcs_status project(replay *r)
                                   r->variation.dx);
 }
 
+static bool chatters(const replay *r, long event, int pair)
+{
+    const lcs_clock now = time_of(r, event);
+    return r->crossed[pair] > 0 && fabs(lcs_clock_span(time_of(r, r->crossed[pair]), now)) <=
+                                       CHATTER * fabs(lcs_clock_span(time_of(r, 0), now));
+}
+
 /* Whatever a chatter does to dx lies along the impulses of its pair, and so is projected away when
  * that pair comes to rest. Any other grazing stands. */
 static void judge(const replay *r, long event)
@@ -77,8 +88,12 @@ static void judge(const replay *r, long event)
         if (rests && (accumulates || lcs_relative_degree(r->model, i) > 1)) { r->grazed[i] = NAN; }
         const bool ends_clear = role == LCS_ROLE_CROSSES && !accumulates;
         if (ends_clear && !isnan(r->grazed[i])) { doubt(r, r->grazed[i], "grazing"); }
-        const bool unsettled = junction->involved[i] && !(rests && r->variation.flow.jet.affine);
-        if (accumulates && unsettled) { doubt(r, time, "accumulation"); }
+        if (role != LCS_ROLE_NONE || (accumulates && junction->involved[i])) {
+            r->crossed[i] = event;
+        }
+        if (accumulates && chatters(r, event, i) && !(rests && r->variation.flow.jet.affine)) {
+            doubt(r, time, "accumulation");
+        }
     }
     if (!explained && event > 0) { doubt(r, time, "grazing"); }
 }
@@ -114,6 +129,7 @@ static lcs_status cross(replay *r, long event, const lcs_side *before, lcs_impac
     const bool accumulates = r->run->kind[event] == LCS_ACCUMULATION;
     const double *u = lcs_jet_input(&flow->jet);
     double *delay = r->result->times + event * r->model->n;
+    lcs_variation_note(&r->variation);
     restore(r, event);
     if (impacts.count > 0) { lcs_vec_copy(flow->point.x.value, impacts.before, r->model->n); }
     for (int i = 0; i < r->model->k; i++) { /* the guess picks the root of a curved equation */
@@ -125,42 +141,42 @@ static lcs_status cross(replay *r, long event, const lcs_side *before, lcs_impac
     return LCS_OK;
 }
 
-/* An impact at the start is the limit of one just after it, from the contacts that rest. */
-static lcs_status start_with_impacts(replay *r, lcs_impacts impacts)
+/* Whether a pair starts with y = 0, and with admissible states around it that fare differently: a
+ * relay that is just switching, or a contact without speed from which a small bounce would last. */
+static bool starts_at_kink(const replay *r, int pair)
 {
-    lcs_taylor *flow = &r->variation.flow;
-    lcs_vec_copy(flow->point.x.value, impacts.before, r->model->n);
-    lcs_jet_place(&flow->jet, flow->point.time.high, flow->point.x);
-    for (int i = 0; i < r->model->k; i++) {
-        const bool rests = lcs_jet_output_sign(&flow->jet, i, 1, LCS_TIE) == 0;
-        r->sides[i] = rests && sides_of(r, 0)[i] == LCS_ACTIVE ? LCS_ACTIVE : LCS_LOWER;
+    const lcs_nonlinear_model *model = r->model;
+    const lcs_jet *jet = &r->variation.flow.jet;
+    const bool abrupt = is_abrupt(r, sides_of(r, 0), pair);
+    if (lcs_jet_output_sign(jet, pair, 0, LCS_TIE)) { return false; }
+    if (model->restitution) {
+        return (abrupt || model->restitution[pair] == 1) &&
+               !lcs_jet_output_sign(jet, pair, 1, LCS_TIE);
     }
-    lcs_taylor_begin(flow, r->sides);
-    LCS_TRY(project(r));
-    return cross(r, 0, r->sides, impacts);
+    return abrupt && isfinite(model->lower[pair] - model->upper[pair]) &&
+           !lcs_is_fixed(lcs_nonlinear_bounds(model), pair);
 }
 
 static lcs_status start(replay *r)
 {
     lcs_taylor *flow = &r->variation.flow;
-    const lcs_nonlinear_model *model = r->model;
     const lcs_impacts impacts = impacts_at(r, 0);
     flow->origin = time_of(r, 0);
-    for (int j = 0; j < model->n; j++) { LCS_AT(r->variation.dx, j, j) = 1; }
-    for (int i = 0; i < model->k; i++) { r->grazed[i] = NAN; }
+    for (int j = 0; j < r->model->n; j++) { LCS_AT(r->variation.dx, j, j) = 1; }
+    lcs_variation_note(&r->variation);
     restore(r, 0);
-    if (impacts.count > 0) { return start_with_impacts(r, impacts); }
-    lcs_taylor_begin(flow, sides_of(r, 0));
-    LCS_TRY(project(r));
-    for (int i = 0; i < model->k; i++) { /* a relay that is just switching */
-        const bool two_sided = isfinite(model->lower[i] - model->upper[i]) &&
-                               !lcs_is_fixed(lcs_nonlinear_bounds(model), i);
-        if (two_sided && is_abrupt(r, flow->sides, i) &&
-            !lcs_jet_output_sign(&flow->jet, i, 0, LCS_TIE)) {
-            doubt(r, r->run->time[0], "boundary");
-        }
+    if (impacts.count > 0) { lcs_vec_copy(flow->point.x.value, impacts.before, r->model->n); }
+    lcs_jet_place(&flow->jet, flow->point.time.high, flow->point.x);
+    /* An impact at the start is the limit of one just after it, from the contacts that rest. */
+    for (int i = 0; i < r->model->k; i++) {
+        const bool moves = impacts.count > 0 && lcs_jet_output_sign(&flow->jet, i, 1, LCS_TIE);
+        r->sides[i] = (lcs_side)(moves ? LCS_LOWER : sides_of(r, 0)[i]);
+        r->grazed[i] = NAN;
+        if (starts_at_kink(r, i)) { doubt(r, r->run->time[0], "boundary"); }
     }
-    return LCS_OK;
+    lcs_taylor_begin(flow, r->sides);
+    LCS_TRY(project(r));
+    return impacts.count > 0 ? cross(r, 0, r->sides, impacts) : LCS_OK;
 }
 
 /* Look along a step for what leaves no event, although the motions nearby have one. */
@@ -224,13 +240,21 @@ static lcs_status finish(replay *r)
     return LCS_OK;
 }
 
+/* A root in the model may end just where a guard crosses, and the steps with it. */
+static bool has_reached(const replay *r, long event)
+{
+    const double left = lcs_clock_span(r->variation.flow.point.time, time_of(r, event));
+    return fabs(left) <= LCS_TIE * fabs(lcs_clock_span(time_of(r, 0), time_of(r, event)));
+}
+
 static lcs_status replay_all(replay *r)
 {
     const lcs_nonlinear_run *run = r->run;
     const int n = r->model->n;
     LCS_TRY(start(r));
     for (long event = 1; event < run->events; event++) {
-        LCS_TRY(follow(r, event - 1, time_of(r, event)));
+        const lcs_status status = follow(r, event - 1, time_of(r, event));
+        if (status != LCS_UNDEFINED || !has_reached(r, event)) { LCS_TRY(status); }
         LCS_TRY(cross(r, event, sides_of(r, event - 1), impacts_at(r, event)));
     }
     LCS_TRY(follow(r, run->events - 1, (lcs_clock){run->final_time, 0}));
@@ -251,6 +275,7 @@ lcs_status lcs_nonlinear_sensitivity(lcs_context *context, const lcs_nonlinear_m
     r.junction = lcs_junction_take(&arena, &r.variation);
     r.sides = LCS_TAKE(&arena, lcs_side, model->k);
     r.held = LCS_TAKE(&arena, bool, model->k);
+    r.crossed = LCS_TAKE(&arena, long, model->k);
     r.grazed = lcs_vec_take(&arena, model->k);
     for (long at = 0; at < (long)model->n * model->n; at++) { result->state[at] = NAN; }
     for (long at = 0; at < model->n * run->events; at++) { result->times[at] = NAN; }

@@ -10,6 +10,7 @@
 
 /* A change below this is dropped, before underflow can hold the steps short. */
 #define FADED 0x1p-900
+#define OVERFLOWN 0x1p900
 
 void lcs_variation_open(lcs_context *context, lcs_arena *arena, const lcs_nonlinear_model *model,
                         lcs_variation *variation)
@@ -20,19 +21,32 @@ void lcs_variation_open(lcs_context *context, lcs_arena *arena, const lcs_nonlin
     variation->linear = lcs_linearised_take(arena, model);
     variation->terms = lcs_mat_take(arena, entries, variation->flow.degree + 1);
     variation->dx = (lcs_mat){variation->terms.data, n, n, lcs_padded(n)};
+    variation->peak = lcs_mat_take(arena, n, n);
     variation->end = lcs_sized_take(arena, entries);
     variation->start = lcs_vec_take(arena, lcs_point_width(model));
 }
 
-double lcs_variation_scale(const lcs_jet *jet, double unit, int j)
-{ return lcs_jet_state(jet).size[j] + unit * jet->values.size[jet->model->rate[j]]; }
+void lcs_variation_note(const lcs_variation *variation)
+{
+    for (int r = 0; r < variation->terms.rows; r++) {
+        variation->peak.data[r] = lcs_max(fabs(variation->dx.data[r]), variation->peak.data[r]);
+    }
+}
 
-double lcs_variation_norm(const lcs_jet *jet, double unit, lcs_mat dx, int row)
+double lcs_variation_scale(const lcs_variation *variation, int j)
+{
+    const lcs_jet *jet = &variation->flow.jet;
+    return lcs_jet_state(jet).size[j] +
+           variation->flow.point.unit * jet->values.size[jet->model->rate[j]];
+}
+
+double lcs_variation_norm(const lcs_variation *variation, lcs_mat dx, int row)
 {
     double norm = 0;
     for (int j = 0; j < dx.cols; j++) {
-        const double scale = lcs_variation_scale(jet, unit, j);
-        if (scale > 0) { norm = lcs_max(fabs(LCS_AT(dx, row, j)) / scale, norm); }
+        const double scale = lcs_variation_scale(variation, j);
+        const double noise = LCS_TIE / LCS_DISTINCT * LCS_AT(variation->peak, row, j);
+        if (scale > 0) { norm = lcs_max((fabs(LCS_AT(dx, row, j)) + noise) / scale, norm); }
     }
     return norm;
 }
@@ -67,10 +81,53 @@ static double evaluate(const lcs_variation *variation, const lcs_taylor *flow, d
     return worst;
 }
 
+/* Whether an entry in a row of dx has no last terms to judge a step by. */
+static bool has_gap(const lcs_variation *variation, int row)
+{
+    const lcs_mat terms = variation->terms;
+    for (int r = row; r < terms.rows; r += variation->dx.ld) {
+        if (LCS_AT(terms, r, terms.cols - 1) == 0 && LCS_AT(terms, r, terms.cols - 2) == 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* Whether the rates of such rows, at the point that a flow has advanced to, are those of the series
+ * at `reach`. An entry may have no size of its own, so that of its row counts too. */
+static bool rates_agree(const lcs_variation *variation, const lcs_taylor *flow, double reach,
+                        double step)
+{
+    const lcs_nonlinear_model *model = flow->model;
+    const lcs_mat end = {variation->end.value, model->n, model->n, variation->dx.ld};
+    const double tolerance = 0x1p5 * (ALLOWANCE * model->tolerance + LCS_TIE);
+    for (int row = 0; row < model->n && !flow->hopping; row++) {
+        if (!has_gap(variation, row)) { continue; }
+        lcs_linearised_push(&variation->linear, &flow->jet, 0, end, row);
+        lcs_linearised_follow(&variation->linear, &flow->jet);
+        const double norm = lcs_variation_norm(variation, end, row);
+        double largest = 0;
+        for (int r = row; r < variation->terms.rows; r += end.ld) {
+            largest = lcs_max(variation->end.size[r], largest);
+        }
+        for (int j = 0; j < model->n; j++) {
+            const double rate = model->direction * step * variation->linear.change[model->rate[j]];
+            const double size = lcs_max(norm * lcs_variation_scale(variation, j), largest);
+            double slope = 0;
+            for (int p = flow->degree; p > 0; p--) {
+                slope = (slope + p * LCS_AT(variation->terms, row + j * end.ld, p)) * reach;
+            }
+            if (lcs_sign(rate - slope, size, tolerance)) { return false; }
+        }
+    }
+    return true;
+}
+
 static lcs_status expand(lcs_variation *variation, const lcs_taylor *flow)
 {
     lcs_mat terms = variation->terms;
     terms.cols = flow->hopping ? 2 : terms.cols;
+    if (!(lcs_largest(terms.data, terms.rows) < OVERFLOWN)) { return LCS_DIVERGED; }
     return lcs_linearised_expand(&variation->linear, &flow->jet, flow->point.unit, terms);
 }
 
@@ -82,7 +139,8 @@ static void accept(const lcs_variation *variation)
     }
 }
 
-/* Take one step aside, of at most `left`, that suits the changes too. */
+/* Take one step aside, of at most `left`, that suits the changes too. If the rates at its end belie
+ * the series, return LCS_NOT_FOUND, with dx as it was. */
 static lcs_status step_aside(lcs_variation *variation, double left, double least, double *taken)
 {
     lcs_taylor *aside = &variation->aside;
@@ -103,8 +161,11 @@ static lcs_status step_aside(lcs_variation *variation, double left, double least
     const double planned = fraction;
     LCS_TRY(lcs_taylor_advance(aside, &fraction));
     if (fraction < planned) { evaluate(variation, aside, fraction * aside->reach); }
-    accept(variation);
     *taken = fraction == left / aside->h ? left : fraction * aside->h;
+    if (*taken > least && !rates_agree(variation, aside, fraction * aside->reach, *taken)) {
+        return LCS_NOT_FOUND;
+    }
+    accept(variation);
     return LCS_OK;
 }
 
@@ -115,13 +176,21 @@ static lcs_status divide_step(lcs_variation *variation, lcs_clock time, double s
     lcs_taylor *aside = &variation->aside;
     const double least = DBL_EPSILON * fabs(lcs_clock_span(flow->origin, time)) + LCS_TINY;
     aside->origin = flow->origin;
-    lcs_taylor_restore(aside, time, variation->start);
-    lcs_taylor_begin(aside, flow->sides);
-    aside->longest = flow->longest;
+    lcs_status status = LCS_NOT_FOUND;
+    double most = INFINITY, taken = 0;
     for (lcs_clock left = {step, 0}; left.high > 0;) {
-        double taken = 0;
-        LCS_TRY(step_aside(variation, left.high, least, &taken));
+        if (status == LCS_NOT_FOUND) {
+            lcs_taylor_restore(aside, time, variation->start);
+            lcs_taylor_begin(aside, flow->sides);
+            aside->longest = flow->longest;
+        }
+        status = step_aside(variation, lcs_min(left.high, most), least, &taken);
+        most = status == LCS_NOT_FOUND ? taken / 2 : INFINITY;
+        if (status == LCS_NOT_FOUND) { continue; }
+        LCS_TRY(status);
         left = taken == left.high ? (lcs_clock){0, 0} : lcs_clock_add(left, -taken);
+        time = aside->point.time;
+        lcs_taylor_save(aside, variation->start);
     }
     return LCS_OK;
 }
@@ -133,8 +202,9 @@ lcs_status lcs_variation_advance(lcs_variation *variation, double *fraction)
     lcs_taylor_save(flow, variation->start);
     LCS_TRY(expand(variation, flow));
     LCS_TRY(lcs_taylor_advance(flow, fraction));
-    if (evaluate(variation, flow, *fraction * flow->reach) > 1) {
-        return divide_step(variation, time, *fraction * flow->h);
+    const double reach = *fraction * flow->reach, step = *fraction * flow->h;
+    if (evaluate(variation, flow, reach) > 1 || !rates_agree(variation, flow, reach, step)) {
+        return divide_step(variation, time, step);
     }
     accept(variation);
     return LCS_OK;

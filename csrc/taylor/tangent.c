@@ -81,8 +81,8 @@ void lcs_tangent_compile(lcs_tangent *tangent, const lcs_series *series, const i
         if (!tangent->moves[outputs[at]]) { tangent->term[outputs[at]] = (lcs_tangent_terms){0}; }
     }
     for (int i = tape->count - 1; i >= tape->inputs; i--) {
-        for (int at = 0; at < rule[i].parts && tangent->needed[i]; at++) {
-            tangent->needed[rule[i].part[at].operand] = true;
+        for (int at = 0; at < 2 && at < rule[i].parts; at++) {
+            tangent->needed[rule[i].part[at].operand] |= tangent->needed[i];
         }
     }
     tangent->length = tangent->amendable.count = 0;
@@ -103,6 +103,7 @@ static inline lcs_lanes convolve(const lcs_lanes *a, const double *b, int p, int
 
 bool lcs_tangent_extend(const lcs_tangent *tangent, const lcs_series *series, int p)
 {
+    if (p < 0 || p > LCS_MAX_DEGREE) { return false; }
     bool smooth = true;
     for (int at = 0; at < tangent->length; at++) {
         const lcs_tangent_rule *rule = &tangent->rule[at];
@@ -115,7 +116,7 @@ bool lcs_tangent_extend(const lcs_tangent *tangent, const lcs_series *series, in
                 const lcs_lanes product = convolve(operand, series->term[part->slope].c, p, p + 1);
                 lcs_lanes_add(&sum, part->weight, &product);
             } else {
-                smooth &= lcs_largest(operand[p].lane, LCS_LANES) == 0;
+                smooth &= p > 0 || lcs_largest(operand[p].lane, LCS_LANES) == 0;
             }
         }
         if (rule->divisor >= 0) {

@@ -63,7 +63,11 @@ class NonlinearTrajectory(RecordedTrajectory):
         state, times, t, cause = cast("Any", _core.sensitivity_nonlinear)(
             model, backward, *self._settings, events, impacts, self.t_final
         )
-        return Derivatives(state, times, None if cause is None else (t, _CAUSES.get(cause, cause)))
+        if self.cause != "completed" and cause is None:
+            t, cause = self.t_final, "failure"
+        if self.direction * self.t_fork < self.direction * (t if cause else self.t_final):
+            t, cause = self.t_fork, "fork"
+        return Derivatives(state, times, (t, _CAUSES.get(cause, cause)) if cause else None)
 
     @cached_property
     def _sizes(self) -> Sizes:
