@@ -22,7 +22,7 @@ from .signs import Fault, bridges, faults, mend, samples
 from .trajectory import trajectory_of
 
 MAX_SIZE = 200  # states and pairs together
-_MESHES, _MENDS, _LINEARIZATIONS = 16, 6, 25
+_MESHES, _MENDS, _TRIALS, _LINEARIZATIONS = 16, 6, 50, 25
 _PATIENCE = 4  # meshes without progress, after which the search ends unless the solution grows
 _MOST_NODES = 3000  # beyond which the mesh is refined only near junctions
 _MOST_TOUCHES = 200
@@ -84,6 +84,7 @@ class Search:
         self.plant, self.times = _plant(system, signals, span)
         self.best: tuple[float, Fit | None] = np.inf, None
         self._sketches: list[tuple[Problem, Conditions, Plan]] = []
+        self._trials = 0
         self.cause = "no sequence of modes was found that meets all conditions"
 
     def run(self, guess: Guess) -> Solution:
@@ -100,10 +101,12 @@ class Search:
                 with suppress(UnsolvedError):
                     if (solution := self._follow(plan, places)) is not None:
                         return solution
-                self._sketches.append((self.problem, self.conditions, sampled_plan(self.problem, drawn)))
+                self._sketches.append(
+                    (self.problem, self.conditions, sampled_plan(self.problem, drawn))
+                )
                 errors.append(self.best[0])
                 stalled = attempt >= _PATIENCE and not errors[-1] < errors[-1 - _PATIENCE] / 2
-                if stalled and (self.problem.units <= 2 * units).all():
+                if self._trials > _TRIALS or (stalled and (self.problem.units <= 2 * units).all()):
                     break
                 everywhere = attempt % 3 == 1 and len(t) < _MOST_NODES
                 t = refined(t, np.array(places or [0.0, 1.0]), everywhere=everywhere)
@@ -112,7 +115,10 @@ class Search:
                 self.cause = str(error)
         self._consider_sketches()
         residual, fit = self.best
-        raise ConvergenceError(self.cause, fit and self._solution(fit), residual)
+        if fit is None:
+            raise ConvergenceError(self.cause, None, residual)
+        best = self._solution(fit)
+        raise ConvergenceError(self.cause, best, max(residual, best.residuals().worst))
 
     def _consider_sketches(self) -> None:
         """Take a solution on a mesh for the best iterate, if it is better than any fit."""
@@ -132,7 +138,7 @@ class Search:
 
     def _sketch(self, t: Floats) -> Sketch:
         """Solve on a mesh, with Newton's method for the conditions, and take on the new units."""
-        n = self.problem.n
+        n, misses = self.problem.n, []
         self._miss(*self.ends / self.problem.units[:n])
         for attempt in range(_LINEARIZATIONS):
             drawn, old = sketch(self.problem, self.conditions, t), self.problem.units[:n]
@@ -142,11 +148,14 @@ class Search:
             miss = self._miss(drawn.start * change, drawn.z[-1, :n] * change)
             if miss < _SKETCHED and (attempt or (np.abs(np.log(change)) < np.log(_RESCALED)).all()):
                 return drawn
+            misses.append(miss)
+            if attempt > 1 and miss > 0.9 * misses[-3]:
+                break
         raise UnsolvedError("the boundary conditions could not be met")
 
     def _settle(self, plan: Plan) -> Trial:
         """Refine a plan, with Newton's method for the boundary conditions around it."""
-        miss = np.inf
+        miss, self._trials = np.inf, self._trials + 1
         for _ in range(_LINEARIZATIONS):
             fit, previous = refine(self.problem, self.conditions, plan), miss
             plan, miss = fit.plan, self._miss(fit.start, fit.end)
@@ -204,7 +213,9 @@ class Search:
         """Return the size of what drives the motion: the conditions, the inputs and the bounds."""
         problem, n = self.problem, self.problem.n
         driven = np.abs(np.vstack([problem.A[:n], problem.C])[:, n:]) @ np.abs(problem.starts).T
-        parts = np.concatenate([self.conditions.target, driven.ravel(), problem.lower, problem.upper])
+        parts = np.concatenate(
+            [self.conditions.target, driven.ravel(), problem.lower, problem.upper]
+        )
         return float(np.abs(parts[np.isfinite(parts)]).max(initial=0.0))
 
     @staticmethod

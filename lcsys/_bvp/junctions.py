@@ -23,6 +23,7 @@ from .sparse import Blocks, least_squares
 SOLVED = 1e-11
 _ROUNDING = 2e-15
 _ITERATIONS, _HALVINGS, _SQUEEZES = 40, 6, 4
+_PATIENCE = 12  # iterations within which the misfit must halve
 _WEIGHT = 2.0**-4  # of the junctions' conditions, so that the misfit shows there
 
 
@@ -225,7 +226,11 @@ def _collapse(problem: Problem, plan: Plan, i: int, j: int | None) -> Plan:
 def refine(problem: Problem, conditions: Conditions, plan: Plan) -> Fit:
     """Move the junctions until the misfit stops falling; a stretch that vanishes is dropped."""
     fit, squeezes = Fit(problem, conditions, plan), 0
+    history = [np.inf] * _PATIENCE
     for _ in range(_ITERATIONS):
+        history.append(fit.misfit)
+        if fit.misfit > history[-1 - _PATIENCE] / 2:
+            break
         steps = fit.step()
         if not np.isfinite(steps).all():
             raise UnsolvedError("Newton's method overflows")

@@ -65,8 +65,8 @@ def refined(t: Floats, places: Floats, *, everywhere: bool) -> Floats:
 
 def unfelt(problem: Problem, slopes: Floats) -> Bools:
     """Tell for which pairs an impulse at one end changes nothing that the conditions see."""
-    hidden: Bools = ~(slopes @ problem.B[: problem.n]).any(axis=0) & ~problem.D.any(axis=0)
-    return hidden
+    effects = np.vstack([slopes @ problem.B[: problem.n], problem.D])
+    return np.asarray(~effects.any(axis=0))
 
 
 def _drive(problem: Problem, t: Floats, flows: Floats) -> Floats:
@@ -115,4 +115,5 @@ def sketch(problem: Problem, conditions: Conditions, t: Floats) -> Sketch:
         raise UnsolvedError("the discretised problem overflows")
     below, above = found[pairs] - low, high - found[pairs]
     sides = np.where(below <= above, -1.0, 1.0)
-    return Sketch(t, found[:n], z, y[pairs], np.minimum(below, above), sides, void)
+    y = np.where(void, z @ problem.C.T, y[pairs])
+    return Sketch(t, found[:n], z, y, np.minimum(below, above), sides, void)

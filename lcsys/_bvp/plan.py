@@ -9,7 +9,7 @@ import numpy as np
 
 from .._types import Floats
 from .mesh import Sketch
-from .problem import Problem
+from .problem import Problem, UnsolvedError
 
 _NOISE = 1e-10  # below this, in units in which the states peak at 1, u or y tells nothing
 _SMALL = 1e-4  # u and y are compared as shares of their peaks, or of this if it is more
@@ -66,7 +66,9 @@ def _labels(problem: Problem, sketch: Sketch, pair: int) -> Floats:
     labels = np.where(np.maximum(y, push) < _NOISE, _UNSURE, np.where(apart, sides, 0))
     for end, inner in (0, 1), (-1, -2):
         if sketch.void[end, pair]:
-            labels[end] = labels[inner] if labels[inner] else _UNSURE
+            rest = problem.resting(pair)
+            clear = problem.one_sided(pair) and -rest * sketch.y[end, pair] > _NOISE
+            labels[end] = rest if clear else labels[inner] or _UNSURE
     degree = problem.degree(pair)[0]
     runs = _runs(labels)
     for i, (label, a, b) in enumerate(runs):

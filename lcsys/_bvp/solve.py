@@ -12,6 +12,8 @@ from .._solution import Solution
 from .._system import System
 from .._types import ArrayLike, Floats
 from .arguments import Boundary, Guess
+from .linear import solve_linear
+from .nonlinear.solve import solve_nonlinear
 
 
 @exported
@@ -27,7 +29,8 @@ def solve_bvp(
 
     The whole span is discretised to find the sequence of modes. Newton's method then refines the
     junction times and the impulses, and the signs are checked along the result. So the system need
-    not be well-posed as an initial-value problem.
+    not be well-posed as an initial-value problem. Mechanical and descriptor systems, circuits and
+    loops with a memory are solved by shooting with `simulate`, as is a linear system if that fails.
 
     Parameters
     ----------
@@ -58,6 +61,16 @@ def solve_bvp(
     See Also
     --------
     periodic_orbit, models.constrained_lq, models.vidale_wolfe
+
+    Examples
+    --------
+    Take x from 1 to 1/2 with ``|x'| <= 1`` and the least integral of x². It rests at 0 in between:
+
+    >>> import lcsys
+    >>> system = lcsys.LinearSystem([[0, 0], [1, 0]], [1, 0], [0, -1], lower=-1, upper=1)
+    >>> solution = lcsys.solve_bvp(system, (0, 3), lambda start, end: [start[0] - 1, end[0] - 0.5])
+    >>> solution.events.t.round(9)
+    array([0. , 1. , 2.5])
     """
     if not isinstance(system, System):
         raise TypeError(
@@ -76,9 +89,5 @@ def solve_bvp(
             raise ValueError(
                 f"A {type(system).__name__} takes no `inputs`. Write them as functions of t."
             )
-        from .nonlinear.solve import solve_nonlinear
-
         return solve_nonlinear(system, t_start, t_end, conditions, start)
-    from .linear import solve_linear
-
     return solve_linear(system, t_start, t_end, conditions, start, inputs)

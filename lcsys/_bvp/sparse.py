@@ -7,6 +7,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import lapack
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
 from .._types import Floats
@@ -30,6 +32,10 @@ class Blocks:
 
     def add(self, rows: Any, columns: Any, blocks: Floats) -> None:
         """Add a block with its corner at a row and a column, or one at each of several."""
+        if blocks.ndim == 2 and isinstance(rows, int):
+            i, j = blocks.nonzero()
+            self._parts.append((rows + i, columns + j, blocks[i, j]))
+            return
         height, width = blocks.shape[-2:]
         i = np.reshape(rows, (-1, 1, 1)) + np.arange(height)[:, None]
         j = np.reshape(columns, (-1, 1, 1)) + np.arange(width)
@@ -45,6 +51,8 @@ class Blocks:
 def least_squares(matrix: Sparse) -> Solver:
     """Factorise a matrix of any shape and rank, whose entries are about 1."""
     rows, columns = matrix.shape
+    if not np.isfinite(matrix.data).all():
+        raise UnsolvedError("the equations overflow")
     corner, ridge = _SLACK * sparse.identity(rows), -_RIDGE * sparse.identity(columns)
     try:
         factors = splu(sparse.bmat([[corner, matrix], [matrix.T, ridge]], format="csc"))
@@ -53,15 +61,39 @@ def least_squares(matrix: Sparse) -> Solver:
     return lambda target: factors.solve(np.append(target, np.zeros(columns)))[rows:]
 
 
-def _factorize(matrix: Sparse, diagonal: Floats) -> Solver:
-    weights = 1 / (1 + diagonal)
-    scaled = sparse.csc_array(sparse.diags(weights) @ (matrix + sparse.diags(diagonal)))
-    solve: Solver
-    try:
-        solve = splu(scaled).solve
-    except RuntimeError:
-        solve = least_squares(scaled)
-    return lambda target: solve(weights * target)
+class _Banded:
+    """A matrix in an order that makes it banded, to which diagonals are added.
+
+    SuperLU would need no order, but may crash on the singular matrices that come up here.
+    """
+
+    def __init__(self, matrix: Sparse) -> None:
+        self._matrix = matrix
+        pattern = sparse.csr_array(abs(matrix) + abs(matrix.T))
+        self._order = reverse_cuthill_mckee(pattern, symmetric_mode=True)
+        self._place = np.argsort(self._order)
+        self._entries = sparse.coo_array(matrix)
+        rows, self._columns = self._place[self._entries.row], self._place[self._entries.col]
+        self._width = int(np.abs(rows - self._columns).max(initial=0))
+        self._rows = 2 * self._width + rows - self._columns
+
+    def factorize(self, diagonal: Floats) -> Solver:
+        """Factorise the matrix plus a nonnegative diagonal."""
+        width, weights = self._width, 1 / (1 + diagonal)
+        band = np.zeros((3 * width + 1, len(diagonal)), order="F")
+        band[self._rows, self._columns] = weights[self._entries.row] * self._entries.data
+        band[2 * width] += (weights * diagonal)[self._order]
+        factors, pivots, singular = lapack.dgbtrf(band, width, width, overwrite_ab=True)
+        if singular:
+            solve = least_squares(sparse.diags(weights) @ (self._matrix + sparse.diags(diagonal)))
+            return lambda target: solve(weights * target)
+
+        def substitute(target: Floats) -> Floats:
+            ordered = (weights * target)[self._order]
+            found: Floats = lapack.dgbtrs(factors, width, width, ordered, pivots)[0][self._place]
+            return found
+
+        return substitute
 
 
 def _reach(values: Floats, steps: Floats) -> float:
@@ -81,8 +113,11 @@ def interior_point(
     index, size = np.append(below, above), len(q)
     sign = np.append(np.ones(len(below)), -np.ones(len(above)))
     bound = np.append(lower[below], upper[above])
+    if not size:
+        return q, q
+    banded = _Banded(M)
     if not len(index):
-        return _factorize(M, np.zeros(size))(-q), np.zeros(size)
+        return banded.factorize(np.zeros(size))(-q), np.zeros(size)
 
     def gather(values: Floats) -> Floats:
         return np.bincount(index, values, size).astype(np.float64)
@@ -98,7 +133,7 @@ def interior_point(
             best, least = (z, gather(sign * dual)), merit
         if least < _GAP or not 1e-12 * _GAP < gap < 1 / _GAP**2:
             break
-        solve = _factorize(M, gather(dual / slack))
+        solve = banded.factorize(gather(dual / slack))
         aim = -slack * dual
         for corrector in (False, True):
             dz = solve(gather(sign * (aim - dual * excess) / slack) - defect)

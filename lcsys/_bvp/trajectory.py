@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Never
 
 import numpy as np
 from scipy.linalg import expm
@@ -51,9 +51,19 @@ class ShotTrajectory(LinearTrajectory):
                 values[batch] = np.einsum("jab,jb->ja", flows, nodes[cells]) @ readout.T
         return values[:, :n], values[:, n : n + k], values[:, n + k :]
 
+    def along(self, directions: Floats | None, *, at_start: bool = False) -> Never:
+        """Refuse to differentiate."""
+        raise TypeError(
+            "This solves a boundary-value problem, so its x0 need not determine it. If the system "
+            "is well-posed, `simulate` from `events[0].x_before` and differentiate that run."
+        )
+
     def to_data(self) -> dict[str, Any]:
-        """Return the run with its nodes."""
-        return {**super().to_data(), "segments": [tuple(one) for one in self.segments]}
+        """Return the run with its nodes, and its solver: loading that makes this kind known."""
+        from .solve import solve_bvp
+
+        segments = [tuple(one) for one in self.segments]
+        return {**super().to_data(), "segments": segments, "solver": solve_bvp}
 
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> ShotTrajectory:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -136,7 +137,7 @@ def _weight(Q: MatrixLike, n: int) -> Floats:
     given = _validate.real_array("Q", Q)
     if given.ndim == 0:
         given = _validate.require_finite("Q", given) * np.eye(n)
-    weight = np.asarray(_validate.matrix("Q", given, n, n, "a row and a column for each state"))
+    weight: Any = _validate.matrix("Q", given, n, n, "a row and a column for each state")
     weight = (weight + weight.T) / 2
     roots = np.sqrt(np.abs(weight.diagonal()))
     roots[roots == 0] = roots.max(initial=0.0) or 1.0
@@ -145,7 +146,7 @@ def _weight(Q: MatrixLike, n: int) -> Floats:
             "`Q` has a negative eigenvalue, so a stationary motion need not be the best. Pass a "
             "positive semidefinite matrix."
         )
-    return weight
+    return np.asarray(weight)
 
 
 def constrained_lq(

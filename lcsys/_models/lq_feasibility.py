@@ -48,7 +48,9 @@ def refuse_ends(limits: Constraints, first: Floats, last: Floats | None) -> None
                 )
 
 
-def _margin(limits: Constraints, first: Floats, last: Floats | None, end: float, steps: int) -> float:
+def _margin(
+    limits: Constraints, first: Floats, last: Floats | None, end: float, steps: int
+) -> float:
     """Return the best least margin under piecewise constant controls, or NaN if it is not known."""
     from scipy import sparse
     from scipy.linalg import expm
@@ -67,9 +69,11 @@ def _margin(limits: Constraints, first: Floats, last: Floats | None, end: float,
     # The unknowns are the states after each step, the controls, and the margin.
     each, k = sparse.identity(steps), len(C)
     moves = sparse.identity(steps * n) - sparse.kron(sparse.eye(steps, k=-1), flow[:, :n])
-    dynamics = sparse.hstack([moves, sparse.kron(each, -pushes), np.zeros((steps * n, 1))])
+    dynamics = sparse.hstack([moves, sparse.kron(each, -pushes), sparse.csr_array((steps * n, 1))])
     rows = sparse.kron(each, -C * size / terms[:, None])
-    margins = sparse.hstack([rows, sparse.csr_array((steps * k, steps * m)), np.ones((steps * k, 1))])
+    margins = sparse.hstack(
+        [rows, sparse.csr_array((steps * k, steps * m)), sparse.csr_array(np.ones((steps * k, 1)))]
+    )
     bounds = np.tile([-np.inf, np.inf], (steps * (n + m) + 1, 1))
     bounds[-1, 1] = 0.0
     if last is not None:
