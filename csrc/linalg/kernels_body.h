@@ -74,6 +74,13 @@ INLINE void product(const lcs_mat *a, const double *x, double scale, double *y, 
 INLINE void products(const lcs_mat *a, const lcs_mat *x, const lcs_mat *y, bool absolute)
 {
     const lcs_mat left = *a, right = *x, result = *y; /* copies, which no store can alias */
+    if (left.rows > 0 && left.rows <= LCS_LANES && left.cols == LCS_LANES) { /* unrolled */
+        for (int j = 0; j < right.cols; j++) {
+            strip(left.data, left.ld, LCS_LANES, lcs_mat_column(right, j), 1,
+                  lcs_mat_column(result, j), 1, absolute);
+        }
+        return;
+    }
     if (left.rows > 0 &&
         left.rows <= LCS_LANES) { /* so few that choosing a strip would be half the work */
         for (int j = 0; j < right.cols; j++) {
@@ -93,9 +100,36 @@ static TARGET void multiply(const lcs_mat *a, const lcs_mat *x, const lcs_mat *y
 static TARGET void multiply_abs(const lcs_mat *a, const lcs_mat *x, const lcs_mat *y)
 { products(a, x, y, true); }
 
+/* `series` for n <= 4 states, whose terms stay in a register. The sums are those of `strip`. */
+INLINE void short_series(lcs_mat field, int n, double h, int first, lcs_mat terms)
+{
+    lanes column[LCS_LANES], term = AT(lcs_mat_column(terms, first - 1));
+#pragma GCC unroll 4
+    for (int j = 0; j < n; j++) { column[j] = AT(lcs_mat_column(field, j)); }
+    for (int p = first; p < terms.cols; p++) {
+        lanes sum[2] = {SPLAT(0), SPLAT(0)};
+#pragma GCC unroll 4
+        for (int j = 0; j < n; j++) { sum[j % 2] = FMA(column[j], SPLAT(term[j]), sum[j % 2]); }
+        AT(lcs_mat_column(terms, p)) = term = (sum[0] + sum[1]) * (h / p);
+    }
+}
+
 static TARGET void series(const lcs_mat *a, double h, int first, const lcs_mat *z)
 {
     const lcs_mat field = *a, terms = *z;
+    switch (field.rows == field.cols ? field.cols : 0) {
+    case 2:
+        short_series(field, 2, h, first, terms);
+        return;
+    case 3:
+        short_series(field, 3, h, first, terms);
+        return;
+    case 4:
+        short_series(field, 4, h, first, terms);
+        return;
+    default:
+        break;
+    }
     for (int p = first; p < terms.cols; p++) {
         product(&field, lcs_mat_column(terms, p - 1), h / p, lcs_mat_column(terms, p), false);
     }
@@ -130,6 +164,8 @@ static TARGET void evaluate(const lcs_mat *z, double t, double *value, double *s
     for (; i + 3 * LCS_LANES < terms.rows; i += 4 * LCS_LANES) {
         evaluate_rows(terms, i, 4, t, value, size);
     }
+    /* At the end of a step the products drop out, which halves the chain of operations. */
+    for (; i < terms.rows && t == 1; i += LCS_LANES) { evaluate_rows(terms, i, 1, 1, value, size); }
     for (; i < terms.rows; i += LCS_LANES) { evaluate_rows(terms, i, 1, t, value, size); }
 }
 
@@ -137,12 +173,12 @@ static TARGET void enclose(const lcs_mat *z, double *low, double *high)
 {
     const lcs_mat terms = *z;
     for (int i = 0; i < terms.rows; i += LCS_LANES) {
-        lanes fall = SPLAT(0), rise = SPLAT(0);
-        /* Horner's rule in interval arithmetic, so that a low term can outweigh the higher ones. */
-        for (int p = terms.cols - 1; p > 0; p--) {
-            const lanes term = AT(lcs_mat_column(terms, p) + i);
-            fall = MIN(fall + term, SPLAT(0));
-            rise = MAX(rise + term, SPLAT(0));
+        lanes sum = SPLAT(0), fall = SPLAT(0), rise = SPLAT(0);
+        /* On [0, 1] a polynomial is a weighted mean of the partial sums of its coefficients. */
+        for (int p = 1; p < terms.cols; p++) {
+            sum += AT(lcs_mat_column(terms, p) + i);
+            fall = MIN(sum, fall);
+            rise = MAX(sum, rise);
         }
         AT(low + i) = AT(terms.data + i) + fall;
         AT(high + i) = AT(terms.data + i) + rise;
