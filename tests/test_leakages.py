@@ -19,6 +19,8 @@ CIRCUITS = {
     "R5 c 2 6.4; L6 5 d 6.9m; R6 d 2 3; D7 5 4 DI; L8 2 e 3.5m; R8 e 1 68",
     "shared_cut_sets": "L2 2 a 26.9m; R2 a 0 0.916; L3 3 b 121u; R3 b 2 1.18; L4 4 c 2.42m; "
     "R4 c 3 83.6; L5 4 d 1.03m; R5 d 0 2; D6 1 2 DI; D7 2 4 DI; L8 1 e 1.67m; R8 e 4 0.246",
+    "multiplier": "Rs 1 a 10; C1 a b 10u; D1 0 b DI; D2 b c DI; C2 c 0 10u; C3 b d 10u; "
+    "D3 c d DI; D4 d e DI; C4 e c 10u; RL e 0 1k",
     "many_leakages": "L2 2 a 34.5m; R2 a 1 0.87; L3 3 b 18.3m; R3 b 1 0.336; C4 4 c 134u; "
     "R4 c 3 8.55; D5 1 3 DI; D6 0 3 DI; D7 4 2 DI; D8 1 4 DI; D9 2 3 DI",
 }

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from .._equations import Equations
 from .._magnitudes import _entries
 from .._types import Matrix
-from .stiffness import cancels, hiding, softening
+from .stiffness import cancels, hiding, is_fast, softening
 from .tableau import MINUS_ONE, ONE, Row, Tableau, quotient
 
 if TYPE_CHECKING:
@@ -163,7 +163,8 @@ class Elimination:
         constraints = {row for row in self.equations if self.unknowns.isdisjoint(tableau.rows[row])}
         diagonal = {row: self.states[i].column for row, i in places.items()}
         own = self.diagonal()
-        for row in hiding(tableau, diagonal, self._tied()):
+        rows = hiding(tableau, diagonal, self._tied())
+        for row in [row for row in rows if is_fast(tableau, own, row, places)]:
             state, rate = self.states[places[row]], self.fresh()
             if state.rate is None or state.column not in tableau.rows[row]:
                 continue

@@ -65,6 +65,23 @@ def hiding(tableau: Tableau, diagonal: dict[int, int], tied: Collection[int]) ->
     return [row for row in tried if row in found]
 
 
+def is_fast(tableau: Tableau, diagonal: dict[int, int], row: int, rates: Collection[int]) -> bool:
+    """Tell whether a row of A is among the fastest, also of the loops that a pair can close.
+
+    The leakages between capacitors hide smaller terms too, but are slow themselves.
+    """
+
+    def entry(i: int, j: int) -> float:
+        return abs(tableau.rows[i].get(diagonal[j], (0, 0.0))[1])
+
+    speeds = [entry(i, i) for i in rates]
+    for j in diagonal.keys() - set(rates):
+        if entry(j, j):
+            driven = tableau.columns[diagonal[j]].intersection(rates)
+            speeds += [entry(i, j) * entry(j, i) / entry(j, j) for i in driven]
+    return entry(row, row) * _HIDDEN >= max(speeds)
+
+
 def cancels(target: Row, source: Row, column: int, own: int | None) -> bool:
     """Tell whether eliminating a column cancels another entry, and does not swamp that of `own`."""
     share = target[column][1] / source[column][1]
