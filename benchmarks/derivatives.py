@@ -26,7 +26,9 @@ def sensitivity():
         data = getattr(workloads, name)()
         plain, seconds = timed(data, 0.5).seconds, _sensitivity_seconds(data)
         detail = f"{seconds * 1e3:.3f} ms against {plain * 1e3:.3f} ms"
-        yield Figure(f"{name}: sensitivity, in plain runs", seconds / plain, len(data["x0"]) + 1, detail)
+        yield Figure(
+            f"{name}: sensitivity, in plain runs", seconds / plain, len(data["x0"]) + 1, detail
+        )
 
 
 STUDIES = {study.__name__: study for study in (sensitivity,)}

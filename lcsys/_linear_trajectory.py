@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 
 MAX_SIZE = 20_000
+_MAX_DERIVATIVES = 10**8
 
 
 class LinearTrajectory(RecordedTrajectory):
@@ -67,6 +68,12 @@ class LinearTrajectory(RecordedTrajectory):
         if at_start:
             first: Any = {name: getattr(record, name)[:1] for name in record._fields[:6]}
             record, lengths = record._replace(**first), np.zeros(1)
+        if (count := n * (n + self.system.k + len(lengths))) > _MAX_DERIVATIVES:
+            raise ValueError(
+                f"With {n:,} states and {len(lengths):,} events, the derivatives would hold "
+                f"{count:,} numbers, and the limit is {_MAX_DERIVATIVES:,}. Multiply the "
+                "sensitivities of shorter runs, or take differences in the directions you need."
+            )
         directions = np.eye(n) if directions is None else np.ascontiguousarray(directions)
         model, backward = self.system._model, self.direction < 0
         x, u, times, t, cause = _core.sensitivity_linear(

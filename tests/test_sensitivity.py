@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import sparse
 from scipy.linalg import expm
 
 import lcsys
@@ -185,6 +186,21 @@ def test_doubts(system, t_final, x0, cause):
         assert np.isfinite(solution.sensitivity()).all()
     assert len(caught) == 1
     assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize("seed", [106, 160, 170])
+def test_starts_on_a_stop_that_friction_feels(seed):
+    system, x0 = mechanics.rubbing(Draw("rubbing", seed))
+    solution = lcsys.simulate(mechanics.build(system), (0, 1), x0, inputs=signals.sine(1, 0.3))
+    with pytest.warns(lcsys.SensitivityWarning, match="t = 0, .*boundary"):
+        solution.sensitivity()
+
+
+def test_too_many_derivatives_are_refused():
+    n = 10_001
+    system = lcsys.LinearSystem(-sparse.eye_array(n), sparse.eye_array(n, 1), sparse.eye_array(1, n))
+    with pytest.raises(ValueError, match="limit"):
+        lcsys.simulate(system, (0, 1), np.ones(n)).sensitivity()
 
 
 @pytest.mark.parametrize("D", [np.zeros((2, 2)), [[0.2, 0.3], [0, 0]]])

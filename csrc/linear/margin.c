@@ -84,8 +84,7 @@ static double touch_of_pair(const lcs_guards *guards, int i, lcs_interval ends, 
     for (int end = 0; end < 2; end++) {
         if (room[end] > 256 * noise) { continue; }
         const double sign = end == 0 ? 1 : -1;
-        lcs_poly guard;
-        guard.degree = guards->series.cols - 1;
+        lcs_poly guard = {.degree = guards->series.cols - 1};
         for (int p = 0; p <= guard.degree; p++) {
             guard.c[p] = sign * LCS_AT(guards->series, i, p);
         }

@@ -3,20 +3,31 @@
 static int finite_bounds(const lcs_system *system, int pair)
 { return (isfinite(system->lower[pair]) != 0) + (isfinite(system->upper[pair]) != 0); }
 
-/* Whether an impulse in the u of `from` changes the y of `to` or, with `rates`, its rate. */
-static bool reaches(const lcs_passage *s, int from, int to, bool rates)
+static bool is_relay(const lcs_passage *s, int pair)
+{ return finite_bounds(&s->tangents.solver.system, pair) == 2 && !lcs_passage_feeds_through(s, pair); }
+
+static int sign_of(const lcs_passage *s, int pair)
+{ return lcs_system_output_sign(&s->tangents.solver.system, pair, lcs_tangents_state(&s->tangents)); }
+
+/* Set `s->kink` to the change of z by an impulse in a pair's u. */
+static void push_with(const lcs_passage *s, int pair)
 {
     const lcs_system *system = &s->tangents.solver.system;
-    const lcs_plant *plant = &system->plant;
-    const lcs_sized push = s->kink;
-    const lcs_row column = lcs_rows_get(&system->columns, plant->size + from);
-    const lcs_row output = lcs_rows_get(&plant->rows, plant->size + to);
-    lcs_sized_clear(push, plant->size + plant->k);
+    const lcs_row column = lcs_rows_get(&system->columns, system->plant.size + pair);
+    lcs_sized_clear(s->kink, system->plant.size + system->plant.k);
     for (int e = 0; e < column.count; e++) {
-        if (column.entry[e].col >= plant->n) { continue; }
-        push.value[column.entry[e].col] = column.entry[e].value;
-        push.size[column.entry[e].col] = column.entry[e].size;
+        if (column.entry[e].col >= system->plant.n) { continue; }
+        s->kink.value[column.entry[e].col] = column.entry[e].value;
+        s->kink.size[column.entry[e].col] = column.entry[e].size;
     }
+}
+
+/* Whether the last push changes the y of a pair or, with `rates`, its rate. */
+static bool reaches(const lcs_passage *s, int pair, bool rates)
+{
+    const lcs_plant *plant = &s->tangents.solver.system.plant;
+    const lcs_sized push = s->kink;
+    const lcs_row output = lcs_rows_get(&plant->rows, plant->size + pair);
     double size = 0, rate = 0, rate_size = 0;
     const double value = lcs_row_dot(output, push, &size);
     for (int e = 0; e < output.count && rates; e++) {
@@ -35,10 +46,11 @@ static bool is_closed(const lcs_passage *s, int pair)
 {
     const lcs_system *system = &s->tangents.solver.system;
     const int order = s->impulse_order[pair];
+    push_with(s, pair);
     return finite_bounds(system, pair) > 0 && !lcs_passage_feeds_through(s, pair) &&
            (order >= 0 || s->run->sides[pair] == LCS_ACTIVE) &&
-           lcs_system_output_sign(system, pair, lcs_tangents_state(&s->tangents)) == 0 &&
-           !reaches(s, pair, pair, order > 0);
+           sign_of(s, pair) == 0 &&
+           !reaches(s, pair, order > 0);
 }
 
 /* A closed pair comes back with a speed of the order of the root of its opening. That lasts if it
@@ -48,14 +60,15 @@ static bool is_felt(const lcs_passage *s, int pair)
     const lcs_system *system = &s->tangents.solver.system;
     const double *restitution = system->model->restitution;
     const bool rests = s->impulse_order[pair] < 0;
-    if (!reaches(s, pair, pair, true)) { return true; } /* a higher degree has a higher root */
+    push_with(s, pair);
+    if (!reaches(s, pair, true)) { return true; } /* a higher degree has a higher root */
     if (rests && (finite_bounds(system, pair) == 2 || (restitution && restitution[pair] == 1))) {
         return true;
     }
     for (int i = 0; i < system->plant.k; i++) {
-        const bool stuck = s->run->sides[i] == LCS_ACTIVE && finite_bounds(system, i) == 2;
+        const bool stuck = is_relay(s, i) && (s->run->sides[i] == LCS_ACTIVE || sign_of(s, i) == 0);
         const bool struck = s->group[i] >= 0 && !rests;
-        if (i != pair && (stuck || struck) && reaches(s, pair, i, true)) { return true; }
+        if (i != pair && (stuck || struck) && reaches(s, i, true)) { return true; }
     }
     return false;
 }
@@ -81,6 +94,7 @@ lcs_status lcs_start_cross(lcs_passage *s)
         s->group[i] = is_closed(s, i) ? 0 : -1;
         const bool struck = s->group[i] >= 0 && s->impulse_order[i] == 0;
         s->sides[i] = (lcs_side)(struck ? lcs_passage_free_side(s, i) : s->run->sides[i]);
+        if (is_relay(s, i) && sign_of(s, i) != 0) { s->sides[i] = (lcs_side)-sign_of(s, i); }
         strikes |= struck;
     }
     for (int i = 0; i < k && !felt; i++) { felt = s->group[i] >= 0 && is_felt(s, i); }
