@@ -104,7 +104,7 @@ def test_random_machines(family, seed):
     compare(mechanics.build(system), (0, 2), x0, inputs=signals.sine(1, 0.3), times=False)
 
 
-@pytest.mark.parametrize("family, seed", [("diodes", 135), ("degree_one", 8), ("mixed", 5)])
+@pytest.mark.parametrize(("family", "seed"), [("diodes", 135), ("degree_one", 8), ("mixed", 5)])
 def test_jumps_at_the_start_with_exact_ties(family, seed):
     case = FAMILIES[family](seed)
     inputs = [getattr(signals, kind)(*arguments) for kind, *arguments in case["inputs"]]
@@ -165,7 +165,7 @@ def _corner():
 
 
 @pytest.mark.parametrize(
-    "system, t_final, x0, cause",
+    ("system", "t_final", "x0", "cause"),
     [
         (lcsys.MechanicalSystem(1, 1, 1, gap=1, restitution=0.5), 4, [0, 1], None),
         (lcsys.MechanicalSystem(1, 1, 1, gap=1, restitution=0.5), 6, [0, 1], "4.712.*touches"),
@@ -198,7 +198,9 @@ def test_starts_on_a_stop_that_friction_feels(seed):
 
 def test_too_many_derivatives_are_refused():
     n = 10_001
-    system = lcsys.LinearSystem(-sparse.eye_array(n), sparse.eye_array(n, 1), sparse.eye_array(1, n))
+    system = lcsys.LinearSystem(
+        -sparse.eye_array(n), sparse.eye_array(n, 1), sparse.eye_array(1, n)
+    )
     with pytest.raises(ValueError, match="limit"):
         lcsys.simulate(system, (0, 1), np.ones(n)).sensitivity()
 

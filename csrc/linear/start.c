@@ -4,10 +4,16 @@ static int finite_bounds(const lcs_system *system, int pair)
 { return (isfinite(system->lower[pair]) != 0) + (isfinite(system->upper[pair]) != 0); }
 
 static bool is_relay(const lcs_passage *s, int pair)
-{ return finite_bounds(&s->tangents.solver.system, pair) == 2 && !lcs_passage_feeds_through(s, pair); }
+{
+    return finite_bounds(&s->tangents.solver.system, pair) == 2 &&
+           !lcs_passage_feeds_through(s, pair);
+}
 
 static int sign_of(const lcs_passage *s, int pair)
-{ return lcs_system_output_sign(&s->tangents.solver.system, pair, lcs_tangents_state(&s->tangents)); }
+{
+    return lcs_system_output_sign(&s->tangents.solver.system, pair,
+                                  lcs_tangents_state(&s->tangents));
+}
 
 /* Set `s->kink` to the change of z by an impulse in a pair's u. */
 static void push_with(const lcs_passage *s, int pair)
@@ -48,8 +54,7 @@ static bool is_closed(const lcs_passage *s, int pair)
     const int order = s->impulse_order[pair];
     push_with(s, pair);
     return finite_bounds(system, pair) > 0 && !lcs_passage_feeds_through(s, pair) &&
-           (order >= 0 || s->run->sides[pair] == LCS_ACTIVE) &&
-           sign_of(s, pair) == 0 &&
+           (order >= 0 || s->run->sides[pair] == LCS_ACTIVE) && sign_of(s, pair) == 0 &&
            !reaches(s, pair, order > 0);
 }
 
