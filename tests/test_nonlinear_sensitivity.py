@@ -263,3 +263,9 @@ def test_linear_models_agree(family, seed):
     linear, traced = (cases.run(c)[0]._trajectory.derivatives() for c in (case, as_nonlinear(case)))
     assert_allclose(traced.state, linear.state, atol=1e-9 * max(abs(linear.state).max(), 1))
     assert_allclose(traced.times, linear.times, atol=1e-8 * max(abs(linear.times).max(), 1))
+
+
+def test_too_many_states_are_refused():
+    solution = lcsys.simulate(smooth(lambda t, x: -x, 2001), (0, 1), np.ones(2001))
+    with pytest.raises(ValueError, match="2,000"):
+        solution.sensitivity()

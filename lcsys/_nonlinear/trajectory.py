@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from .hamiltonian import HamiltonianSystem
     from .system import TracedSystem
 
+_MOST_STATES = 2000  # of a sensitivity, whose Taylor terms then take 0.7 GB
 _CAUSES = {
     "root": "a root in the model is taken of zero, where it has no derivative",
     "breakdown": "the motion or its derivative grows without bound, or stops being smooth",
@@ -55,6 +56,11 @@ class NonlinearTrajectory(RecordedTrajectory):
 
     def derivatives(self) -> Derivatives:
         """Solve the variational equations along the steps of the run."""
+        if self.system.n > _MOST_STATES:
+            raise ValueError(
+                f"The system has {self.system.n:,} states, but the limit for the sensitivity of a "
+                f"nonlinear one is {_MOST_STATES:,}. Use differences along the directions you need."
+            )
         backward, record = self.direction < 0, self.record
         model = self.system._for_core(backward=backward)
         events = record.time, record.time_low, record.kind, record.sides, record.state
