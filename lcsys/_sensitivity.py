@@ -11,7 +11,7 @@ _CAUSES = {
     "grazing": "the motion touches a boundary without crossing it at any speed",
     "order": "several events coincide, and the outcome depends on their order",
     "boundary": "the state lies on a boundary, and the two sides have different derivatives",
-    "accumulation": "events accumulate, and the derivatives do not settle as they do",
+    "accumulation": "events accumulate, and the derivatives may not settle as they do",
     "end": "the run ends at an event, which a change of x0 moves into the span or out of it",
     "failure": "the run has failed, and no mode goes on",
     "overflow": "the derivatives grow beyond the range of floating-point numbers",

@@ -196,6 +196,19 @@ def test_starts_on_a_stop_that_friction_feels(seed):
         solution.sensitivity()
 
 
+def test_accumulations_that_accumulate():
+    system, x0 = mechanics.bouncing(Draw("bouncing", 156))
+    x0 = x0 + 0.05 * np.random.default_rng(163).normal(size=len(x0))
+    solution = lcsys.simulate(mechanics.build(system), (0, 3), x0, inputs=0.0)
+    with pytest.warns(lcsys.SensitivityWarning, match="accumulate"):
+        solution.sensitivity()
+
+
+def test_equal_balls_come_to_rest_together():
+    balls = lcsys.MechanicalSystem(np.eye(2), None, np.eye(2), force=-1, restitution=0.5)
+    assert_allclose(lcsys.simulate(balls, (0, 9), [2, 2, 0, 0]).sensitivity(), 0, atol=1e-12)
+
+
 def test_too_many_derivatives_are_refused():
     n = 10_001
     system = lcsys.LinearSystem(

@@ -7,6 +7,11 @@
  * What they do to the tangents there lies along the jumps of the mode that follows. */
 #define FADING 0x1p-14
 
+/* Accumulations that are this many such windows apart crowd each other, and the order of their last
+ * events is lost. Far nearer still, they are one. */
+#define CROWDED 4.0
+#define SAME_LIMIT 0x1p-14
+
 /* Tangents that grow by more than this over those last events have no limit. */
 #define UNSETTLED 64.0
 
@@ -39,7 +44,13 @@ static bool is_fading(sweep *w, long event)
         w->accumulation++;
     }
     const double now = run->time[event], window = FADING * fabs(now - run->time[0]);
-    if (w->accumulation == event) { w->last_accumulation = now; }
+    if (w->accumulation == event) {
+        const double since = fabs(now - w->last_accumulation);
+        if (since > SAME_LIMIT * window && since <= CROWDED * window) {
+            doubt(w, "accumulation", event, 0);
+        }
+        w->last_accumulation = now;
+    }
     return fabs(now - w->last_accumulation) <= window ||
            (w->accumulation < run->events && fabs(run->time[w->accumulation] - now) <= window);
 }
