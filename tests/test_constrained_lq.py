@@ -18,11 +18,12 @@ def bryson_denham(limit, speed=1.0, end=1.0):
     return constrained_lq(A, B, 0, [-1, 0], [0, speed], end, offset=offset, x_final=[0, -speed])
 
 
-@pytest.mark.parametrize("limit", [1e-5, 1e-3, 0.05, 1 / 9, 0.165, 1 / 6 - 1e-4])
+@pytest.mark.parametrize("limit", [1e-5, 1e-3, 0.1, 1 / 9, 0.165, 1 / 6 - 1e-4])
 def test_bryson_denham_boundary_arc(limit):
     result = bryson_denham(limit)
     assert result.cost == pytest.approx(4 / (9 * limit), rel=1e-10)
     assert_allclose(result.junctions, [3 * limit, 1 - 3 * limit], rtol=1e-7)
+    assert [event.mode for event in result.solution.events] == [(), (0,), ()]
     for event in result.solution.events[1:]:
         assert_allclose(event.impulses, [[2 / (9 * limit**2)]], rtol=1e-6)
     assert result.control(1.5 * limit)[0] == pytest.approx(-1 / (3 * limit), rel=1e-9)

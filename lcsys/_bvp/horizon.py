@@ -18,7 +18,7 @@ from .junctions import SOLVED, Fit, refine
 from .mesh import MAX_ENTRIES, Sketch, first_mesh, refined, sketch
 from .plan import Plan, read_plan, sampled_plan
 from .problem import Conditions, Plant, Problem, UnsolvedError
-from .signs import Fault, bridges, faults, mend, samples
+from .signs import Fault, bridges, faults, mend, samples, with_arcs
 from .trajectory import trajectory_of
 
 MAX_SIZE = 200  # states and pairs together
@@ -93,6 +93,9 @@ class Search:
         self.problem = Problem(self.plant, _first_units(self.plant, self.boundary, self.ends))
         try:
             t, errors = first_mesh(self.problem), []
+            # The mesh knows no impact law, so shooting is the better hope for a pair like a contact.
+            contacts = any(self.problem.degree(i) == (2, True) for i in range(self.problem.k))
+            trials = _MENDS if contacts else _TRIALS
             for attempt in range(_MESHES):
                 units = self.problem.units
                 drawn = self._sketch(t)
@@ -106,7 +109,7 @@ class Search:
                 )
                 errors.append(self.best[0])
                 stalled = attempt >= _PATIENCE and not errors[-1] < errors[-1 - _PATIENCE] / 2
-                if self._trials > _TRIALS or (stalled and (self.problem.units <= 2 * units).all()):
+                if self._trials > trials or (stalled and (self.problem.units <= 2 * units).all()):
                     break
                 everywhere = attempt % 3 == 1 and len(t) < _MOST_NODES
                 t = refined(t, np.array(places or [0.0, 1.0]), everywhere=everywhere)
@@ -197,7 +200,7 @@ class Search:
             trial = min(trials, key=lambda trial: trial.error)
             error, fit, found = self._in_own_units(trial) if trial.error < _SKETCHED else trial
             if not found and error < self._attainable(fit):
-                solution = self._solution(fit)
+                solution = self._solution(self._prefer_arcs(fit))
                 if (error := solution.residuals().worst) < _ACCEPTED:
                     return solution
                 self.best = error, fit
@@ -208,6 +211,15 @@ class Search:
             places += [found[0].worst, *(mark.t for mark in fit.plan if mark.t)]
             plans = [mend(fit, found[0]), *bridges(fit, found[0])]
         return None
+
+    def _prefer_arcs(self, fit: Fit) -> Fit:
+        """Return a solved fit, with its boundary arcs named so even where their u is zero."""
+        if (plan := with_arcs(fit)) != fit.plan:
+            with suppress(UnsolvedError):
+                error, other, found = self._settle(plan)
+                if not found and error < self._attainable(other):
+                    return other
+        return fit
 
     def _data(self) -> float:
         """Return the size of what drives the motion: the conditions, the inputs and the bounds."""

@@ -84,7 +84,8 @@ def sketch(problem: Problem, conditions: Conditions, t: Floats) -> Sketch:
     n, k, widths = problem.n, problem.k, np.diff(t)
     distinct, which = np.unique(widths, return_inverse=True)
     flows = expm(distinct[:, None, None] * problem.A)[which]
-    w, weights = _drive(problem, t, flows), np.convolve(widths, [0.5, 0.5])[:, None]
+    # An impulse stands for the cell before its node, whose drift it must make up for.
+    w, weights = _drive(problem, t, flows), np.append(widths[0] / 64, widths)[:, None]
 
     # The unknowns are x at the start, then x and the impulses of each node.
     x = n + (n + k) * np.arange(len(t))

@@ -14,6 +14,7 @@ from .junctions import Fit, Stop, output
 from .plan import Mark, Plan, paint, tidy, touches
 
 _TOLERANCE = 1e-11  # as a share of the terms of u or y
+_FLAT = 1e-4  # a y this small between two stops may belong to an arc
 _SAMPLES, _MOST_SAMPLES = 24, 20_000  # in a cell
 _NEAR_ENDS = 0.5 ** np.arange(5, 21)
 _MOST_DIPS = 200  # the lowest minima between samples that are located, for each margin
@@ -134,10 +135,23 @@ def mend(fit: Fit, fault: Fault) -> Plan:
 
 
 def bridges(fit: Fit, fault: Fault) -> list[Plan]:
-    """Return the plans in which an arc joins two touches of a pair that are next to its fault."""
+    """Return other cures: an arc in place of a crossing, or between two touches by the fault."""
+    if not fault.side and not fit.problem.one_sided(fault.pair):
+        return [paint(fit.plan, fault.pair, fault.start, fault.end, 0)]
     if fault.side or fit.problem.degree(fault.pair)[0] != 4:
         return []
     own = [mark for mark in fit.plan if mark.pair == fault.pair]
     gaps = [(a.t, b.t) for a, b in pairwise(own) if a.touch and b.touch]
     near = [(a, b) for a, b in gaps if a <= fault.end and fault.start <= b]
     return [paint(fit.plan, fault.pair, a, b, 0) for a, b in near]
+
+
+def with_arcs(fit: Fit) -> Plan:
+    """Return the plan with an arc wherever y stays at zero beside a touch."""
+    plan = fit.plan
+    for stop, following in pairwise(fit.stops):
+        for pair in {m.pair for m in fit.plan if m.touch and m.t in (stop.t, following.t)}:
+            y = samples(fit, stop)[1] @ output(fit.problem, stop.sides)[pair]
+            if stop.length > 0 and np.abs(y).max() < _FLAT:
+                plan = paint(plan, pair, stop.t, following.t, 0)
+    return plan
