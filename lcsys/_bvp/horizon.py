@@ -93,7 +93,7 @@ class Search:
         self.problem = Problem(self.plant, _first_units(self.plant, self.boundary, self.ends))
         try:
             t, errors = first_mesh(self.problem), []
-            # The mesh knows no impact law, so shooting is the better hope for a pair like a contact.
+            # The mesh knows no impact law, so shooting is the better hope for a contact.
             contacts = any(self.problem.degree(i) == (2, True) for i in range(self.problem.k))
             trials = _MENDS if contacts else _TRIALS
             for attempt in range(_MESHES):

@@ -8,6 +8,7 @@ LCP is monotone.
 from __future__ import annotations
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -48,7 +49,7 @@ def first_mesh(problem: Problem) -> Floats:
     cells = max(_CELLS, min(2 * np.abs(roots).max(), _RESOLVING), roots.real.max() / GROWTH)
     require_room(cells + 4 * len(problem.breaks), problem)
     edges = np.append(problem.breaks, 1.0)
-    pieces = zip(edges, edges[1:], strict=False)
+    pieces = pairwise(edges)
     nodes = [np.linspace(a, b, max(4, math.ceil(cells * (b - a))), False) for a, b in pieces]
     return np.append(np.concatenate(nodes), 1.0)
 
