@@ -18,7 +18,7 @@ def bryson_denham(limit, speed=1.0, end=1.0):
     return constrained_lq(A, B, 0, [-1, 0], [0, speed], end, offset=offset, x_final=[0, -speed])
 
 
-@pytest.mark.parametrize("limit", [1e-5, 1e-3, 0.1, 1 / 9, 0.165, 1 / 6 - 1e-4])
+@pytest.mark.parametrize("limit", [1e-9, 1e-5, 1e-3, 0.1, 1 / 9, 0.165, 1 / 6 - 1e-4])
 def test_bryson_denham_boundary_arc(limit):
     result = bryson_denham(limit)
     assert result.cost == pytest.approx(4 / (9 * limit), rel=1e-10)

@@ -199,12 +199,14 @@ class Search:
                 break
             trial = min(trials, key=lambda trial: trial.error)
             error, fit, found = self._in_own_units(trial) if trial.error < _SKETCHED else trial
-            if not found and error < self._attainable(fit):
+            if not found and error < SOLVED:
                 solution = self._solution(self._prefer_arcs(fit))
                 if (error := solution.residuals().worst) < _ACCEPTED:
                     return solution
                 self.best = error, fit
-            outline = tuple((round(mark.t, 3), *mark[1:]) for mark in fit.plan)
+            outline = tuple(
+                (round(mark.t, 3), mark.pair, mark.side, mark.touch) for mark in fit.plan
+            )
             if not found or outline in seen:
                 break
             seen.add(outline)
@@ -217,7 +219,7 @@ class Search:
         if (plan := with_arcs(fit)) != fit.plan:
             with suppress(UnsolvedError):
                 error, other, found = self._settle(plan)
-                if not found and error < self._attainable(other):
+                if not found and error < SOLVED:
                     return other
         return fit
 
@@ -229,12 +231,6 @@ class Search:
             [self.conditions.target, driven.ravel(), problem.lower, problem.upper]
         )
         return float(np.abs(parts[np.isfinite(parts)]).max(initial=0.0))
-
-    @staticmethod
-    def _attainable(fit: Fit) -> float:
-        """Return the misfit that counts as none: the times of junctions are rounded too."""
-        rate = float(np.abs(fit.problem.A).max())
-        return min(max(SOLVED, rate * float(np.finfo(np.float64).eps)), _ACCEPTED)
 
     def _solution(self, fit: Fit) -> Solution:
         return Solution(trajectory_of(fit, self.system, self.signals, self.times), None)

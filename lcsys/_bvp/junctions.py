@@ -37,6 +37,7 @@ class Stop:
     piece: int | None = None  # of the inputs, if one begins here
     pushed: list[int] = field(default_factory=list)  # the pairs that may have an impulse
     rows: list[Floats] = field(default_factory=list)  # each is zero on z just after
+    low: float = 0.0  # the time is t + low
     length: float = 0.0
     cells: int = 0
     column: int = 0  # of its impulses; z at the start of each cell, and at the end, follow
@@ -97,6 +98,7 @@ def _stops(problem: Problem, conditions: Conditions, plan: Plan) -> list[Stop]:
         stop = Stop(t, tuple(sides), place if place >= 0 else None, fixed.get(t))
         held = {i for i in range(problem.k) if not sides[i]}
         if place >= 0:
+            stop.low = marks[0].low
             pushes, stop.rows = _junction(problem, marks[0], before, stop.sides)
             pushed = held | {marks[0].pair} if pushes else set()
         else:
@@ -127,7 +129,8 @@ class Fit:
         self.stops = _stops(problem, conditions, plan)
         size = problem.n
         for stop, following in pairwise([*self.stops, self.stops[-1]]):
-            stop.length, stop.column = following.t - stop.t, size
+            stop.length = max(0.0, (following.t - stop.t) + (following.low - stop.low))
+            stop.column = size
             growth = problem.motion(stop.sides).growth * stop.length
             require_room(growth / GROWTH, problem)
             stop.cells = max(1, math.ceil(growth / GROWTH)) if stop.t < 1 else 0
@@ -234,14 +237,15 @@ def refine(problem: Problem, conditions: Conditions, plan: Plan) -> Fit:
         steps = fit.step()
         if not np.isfinite(steps).all():
             raise UnsolvedError("Newton's method overflows")
-        if np.abs(steps).max(initial=0.0) < _ROUNDING or fit.misfit < _ROUNDING / 100:
+        shortest = min(stop.length for stop in fit.stops if stop.length > 0)
+        if np.abs(steps).max(initial=0.0) < _ROUNDING * shortest or fit.misfit < _ROUNDING / 100:
             break
         share, meeting = _room(fit.plan, steps)
         squeezes = squeezes + 1 if meeting and fit.misfit > SOLVED else 0
         trial = None
         for _ in range(0 if squeezes > _SQUEEZES else _HALVINGS if fit.misfit > SOLVED else 1):
             moves = zip(fit.plan, (share * steps).tolist(), strict=True)
-            trial = Fit(problem, conditions, tidy([m._replace(t=m.t + dt) for m, dt in moves]))
+            trial = Fit(problem, conditions, tidy([m.moved(dt) for m, dt in moves]))
             if trial.misfit < fit.misfit * (1 - 0.01 * share):
                 break
             trial, share = None, share / 3

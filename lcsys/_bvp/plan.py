@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from itertools import groupby, pairwise
 from typing import NamedTuple, TypeAlias
 
@@ -25,6 +26,12 @@ class Mark(NamedTuple):
     side: int
     touch: bool = False
     sampled: bool = False  # a touch at a node of a mesh, where y' need not vanish
+    low: float = 0.0  # the time is t + low, which keeps a brief stretch near the end accurate
+
+    def moved(self, step: float) -> Mark:
+        """Return the mark at a later time."""
+        t = self.t + (self.low + step)
+        return self._replace(t=t, low=math.fsum([self.t, self.low, step, -t]))
 
 
 Plan: TypeAlias = list[Mark]

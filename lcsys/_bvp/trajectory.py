@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any, NamedTuple, Never
 
 import numpy as np
@@ -107,6 +108,11 @@ def trajectory_of(
     t = np.array([stop.t for stop in firsts])
     pieces = problem.breaks.searchsorted(t, side="right") - 1
     time = np.where(t == 1, times[-1], times[pieces] + span * (t - problem.breaks[pieces]))
+    exact = (
+        Fraction(times[0]) + Fraction(span) * (Fraction(s.t) + Fraction(s.low)) for s in firsts
+    )
+    low = np.array([float(a - Fraction(b)) for a, b in zip(exact, time, strict=True)])
+    low[[stop.mark is None for stop in firsts]] = 0.0
     sides = np.array([stop.sides for stop in lasts], dtype=np.int8)
     after = np.array([fit.nodes(stop)[0, :n] for stop in lasts])
     before = (after - impulses @ problem.B[:n].T) * problem.units[:n]
@@ -117,7 +123,7 @@ def trajectory_of(
     kinds[0] = KINDS.index("start")
     record = Record(
         time,
-        np.zeros(len(t)),
+        low,
         kinds.astype(np.int8),
         pieces.astype(np.int32),
         sides,

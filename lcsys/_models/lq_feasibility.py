@@ -62,7 +62,7 @@ def _margin(
     if not np.abs(flow[:, :n]).max(initial=0.0) < _STEEPEST:
         return np.nan
     size = ends.max(initial=0.0) or np.abs(offset).max(initial=0.0) or 1.0
-    terms = np.abs(C) @ ends + np.abs(offset)
+    terms = np.abs(C) @ np.maximum(ends, _CLEAR * size) + np.abs(offset)
     terms[terms == 0] = size
     pushes = flow[:, n:] / (np.abs(flow[:, n:]).max(axis=0, initial=0.0) + np.finfo(float).tiny)
 
@@ -87,12 +87,13 @@ def _margin(
 
 def refuse_unreachable(limits: Constraints, first: Floats, last: Floats | None, end: float) -> None:
     """Raise if every control misses the constraints by a margin that finer steps do not reduce."""
-    coarse, fine = (_margin(limits, first, last, end, steps) for steps in _STEPS)
-    if coarse == fine == -np.inf:
+    free = limits._replace(C=limits.C[:0], offset=limits.offset[:0])
+    if last is not None and all(_margin(free, first, last, end, n) == -np.inf for n in _STEPS):
         raise ValueError(
             "The problem is infeasible: no control reaches `x_final`. Leave the end free, or give "
             "`B` more reach."
         )
+    coarse, fine = (_margin(limits, first, last, end, steps) for steps in _STEPS)
     if -np.inf < fine < min(-_CLEAR, _PERSISTS * coarse):
         raise ValueError(
             f"The problem is infeasible: every control breaks a constraint, by about {-fine:.2g} "
