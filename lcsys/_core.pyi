@@ -311,11 +311,12 @@ def sensitivity_nonlinear(
     backward: bool,
     max_step: float,
     rtol: float,
-    record: _Record,
+    events: tuple[_Floats, _Floats, _Bytes, _Bytes, _Floats],  # time, time_low, kind, sides, state
+    impacts: tuple[_Longs, _Bytes, _Floats, _Floats],  # event, sides, x before, impulses
     t_final: float,
     /,
-) -> tuple[_Floats, _Floats, int, str]:
-    """Return (d x_final / d x0, d times / d x0, the first doubtful event or -1, its cause)."""
+) -> tuple[_Floats, _Floats, float, str | None]:
+    """Return (d x_final / d x0, d times / d x0, the time of the first doubt, its cause or None)."""
 
 def sensitivity_linear(
     model: _Model,

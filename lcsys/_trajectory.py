@@ -6,6 +6,7 @@ translates them in `record` and `sample`, and one with more signals adds them in
 
 from __future__ import annotations
 
+import importlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
@@ -62,6 +63,13 @@ class Mechanics(NamedTuple):
 
 
 _KINDS: dict[str, type[Trajectory]] = {}
+
+# The modules of the kinds that loading their system or method does not import.
+_HOMES = {
+    "boundary_value": "._bvp.trajectory",
+    "collocated": "._bvp.nonlinear.trajectory",
+    "regularized": "._regularized.trajectory",
+}
 
 # The causes for the end of a run that share their status with another.
 _STATUSES = {
@@ -307,6 +315,8 @@ def native(array: Any) -> Any:
 
 def trajectory_from_data(data: dict[str, Any]) -> Trajectory:
     """Rebuild a trajectory of any kind."""
+    if data["kind"] in _HOMES:
+        importlib.import_module(_HOMES[data["kind"]], __package__)
     if data["kind"] not in _KINDS:
         raise ValueError(
             f"This Solution is of the kind {data['kind']!r}, which this release of lcsys does not "

@@ -1,6 +1,8 @@
 """Nonlinear boundary-value problems, against closed forms and against simulation."""
 
 import pickle
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -81,7 +83,7 @@ def test_saturated_control_and_a_target_out_of_reach():
 def test_bang_bang_control_in_least_time():
     system = NonlinearSystem(
         lambda t, x, u: x[4] * np.array([x[1], u[0], 0, -x[2], 0]),
-        lambda t, x, u: [x[3] * (1 + x[1] ** 2)],
+        lambda t, x, u: [x[3]],
         5,
         1,
         lower=-1,
@@ -95,6 +97,8 @@ def test_bang_bang_control_in_least_time():
     )
     check(solution, [0.5])
     assert solution.x_final[4] == pytest.approx(2, abs=1e-12)
+    forward = lcsys.simulate(system, (0, 1), [1, 0, 1, 1, 2])
+    assert forward.x_final == pytest.approx([0, 0, 1, -1, 2], abs=1e-12)
 
 
 def test_state_constraint():
@@ -166,3 +170,11 @@ def test_degenerate_problems():
 def test_size_limit():
     with pytest.raises(ValueError, match="at most 100"):
         solve_bvp(smooth(lambda x: -x, 101), (0, 1), lambda a, b: a)
+
+
+def test_a_solution_loads_in_a_new_process():
+    decay = lcsys.NonlinearSystem(lambda t, x, u: u - x, lambda t, x, u: x, 1, 1)
+    stored = pickle.dumps(lcsys.solve_bvp(decay, (0, 1), lambda a, b: b - 1))
+    script = "import pickle, sys; print(pickle.load(sys.stdin.buffer)(0)[0])"
+    printed = subprocess.check_output([sys.executable, "-c", script], input=stored)
+    assert float(printed) == pytest.approx(np.e)

@@ -60,11 +60,9 @@ class ShotTrajectory(LinearTrajectory):
         )
 
     def to_data(self) -> dict[str, Any]:
-        """Return the run with its nodes, and its solver: loading that makes this kind known."""
-        from .solve import solve_bvp
-
+        """Return the run with its nodes."""
         segments = [tuple(one) for one in self.segments]
-        return {**super().to_data(), "segments": segments, "solver": solve_bvp}
+        return {**super().to_data(), "segments": segments}
 
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> ShotTrajectory:

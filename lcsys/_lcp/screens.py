@@ -7,8 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import splu, spsolve
+from scipy.sparse.linalg import spsolve
 
+from .._sparse_lu import sparse_lu
 from .._types import Floats, Longs
 from .arguments import Sparse
 from .exact import NOISE
@@ -102,7 +103,7 @@ def _pivots_are_positive(A: Sparse) -> bool:
         with np.errstate(all="ignore"):
             return _dense_pivots_are_positive(A.toarray())
     try:
-        factors = splu(A.tocsc(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+        factors = sparse_lu(A, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
     except RuntimeError:
         return False
     return np.array_equal(factors.perm_r, factors.perm_c) and bool((factors.U.diagonal() > 0).all())

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 from scipy.sparse.csgraph import reverse_cuthill_mckee
-from scipy.sparse.linalg import splu
 
+from .._sparse_lu import sparse_lu
 from .._types import Floats, Ints
 from .arguments import Sparse
 from .exact import NOISE
@@ -58,7 +58,7 @@ def _factor(
     strong = bool((np.abs(part.diagonal()) >= 0.1 * peaks).all())
     ordering: Any = "MMD_AT_PLUS_A" if strong else "COLAMD"
     try:
-        factors = splu(part.tocsc(), ordering, 0.01, options={"SymmetricMode": strong})
+        factors = sparse_lu(part, ordering, 0.01, options={"SymmetricMode": strong})
     except RuntimeError:
         return None
     pivots = np.abs(factors.U.diagonal())[factors.perm_c]

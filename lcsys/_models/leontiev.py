@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.sparse.linalg import splu
 
+from .._sparse_lu import sparse_lu
 from .._types import ArrayLike, Floats, MatrixLike
 from .._validate import is_sparse
 from . import arguments
@@ -126,7 +126,7 @@ def leontiev(
 def _is_m_matrix(matrix: Sparse) -> bool:
     """Tell whether elimination down the diagonal has positive pivots, which units do not affect."""
     try:
-        factors = splu(matrix.tocsc(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+        factors = sparse_lu(matrix, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
     except RuntimeError:  # exactly singular
         return False
     return bool((factors.perm_r == factors.perm_c).all() and (factors.U.diagonal() > 0).all())

@@ -9,7 +9,7 @@ import numpy as np
 from .._tracing.calculus import along
 from .._tracing.formula import ROUNDING, Formula
 from .._tracing.graph import ZERO, NotFiniteError
-from .._types import Floats
+from .._types import Bools, Floats
 from .model import Variables
 
 _MAX_DEGREE = 20
@@ -18,9 +18,17 @@ _POINTS = 64
 
 
 def find_chains(
-    variables: Variables, rates: list[int], outputs: list[int], pairs: tuple[str, ...]
+    variables: Variables,
+    rates: list[int],
+    outputs: list[int],
+    pairs: tuple[str, ...],
+    bounded: Bools | None = None,
 ) -> list[list[int]]:
-    """Return y, y', ... for each pair, up to the first derivative that depends on u."""
+    """Return y, y', ... for each pair, up to the first derivative that depends on u.
+
+    A y that no u reaches can still switch a `bounded` u. Its chain ends with y', and every mode
+    that would hold it at zero is singular.
+    """
     chains = [[node] for node in outputs]
     pending = list(range(len(chains)))
     for degree in range(len(rates) + 1):
@@ -41,7 +49,12 @@ def find_chains(
             chains[pending[place]][-1] = node
         pending = [pending[place] for place in sorted(rewritten)]
         if not degree and (lost := _out_of_reach(variables, rates, [outputs[i] for i in pending])):
-            raise _never(pairs[pending[lost[0]]])
+            lost = [pending[place] for place in lost]
+            for i in lost:
+                if bounded is None or not bounded[i]:
+                    raise _never(pairs[i])
+                chains[i] += variables.differentiate(chains[i], rates)
+            pending = sorted(set(pending) - set(lost))
     if pending:
         raise _never(pairs[pending[0]])
     return chains

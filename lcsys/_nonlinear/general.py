@@ -7,6 +7,8 @@ import reprlib
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
+
 from .._matrices import read_only
 from .._tracing.formula import Formula
 from .._tracing.trace import trace
@@ -112,7 +114,8 @@ class NonlinearSystem(TracedSystem):
         limits = bounds(lower, upper, self._k)
         variables = Variables(self._n, self._k)
         rates, outputs = (part.inline(variables.graph, variables.inputs) for part in (f, h))
-        chains = find_chains(variables, rates, outputs, self.pairs)
+        bounded = np.isfinite(limits[0]) & np.isfinite(limits[1])
+        chains = find_chains(variables, rates, outputs, self.pairs, bounded)
         self._model = Model(variables, rates, chains, limits)
         self._core_model = self._model.for_core(None, unique=False)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self, cast
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -66,7 +66,7 @@ class NonlinearTrajectory(RecordedTrajectory):
         events = record.time, record.time_low, record.kind, record.sides, record.state
         jumps = record.jumps(0, len(record.time), self.system.n)
         impacts = jumps.event, jumps.sides, jumps.before, jumps.impulses.sum(axis=1)
-        state, times, t, cause = cast("Any", _core.sensitivity_nonlinear)(
+        state, times, t, cause = _core.sensitivity_nonlinear(
             model, backward, *self._settings, events, impacts, self.t_final
         )
         if self.cause != "completed" and cause is None:

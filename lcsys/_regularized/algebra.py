@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack, qr
-from scipy.sparse.linalg import splu
 
+from .._sparse_lu import sparse_lu
 from .._types import Floats, Longs
 
 Solve: TypeAlias = Callable[[Floats], Floats]  # for a vector, or for each column
@@ -78,7 +78,7 @@ def factor(matrix: Any) -> Solve | None:
         pivots, solve = lu.diagonal(), lambda b: lapack.dgetrs(lu, order, b)[0]
     else:
         try:
-            factors = splu(scaled.tocsc())
+            factors = sparse_lu(scaled)
         except RuntimeError:
             return None
         pivots, solve = factors.U.diagonal(), factors.solve

@@ -66,7 +66,7 @@ def _with_widest_bounds(system: LinearSystem) -> LinearSystem:
 
 
 def _answers_within(limit: int, A: Block, B: Block, C: Block, D: Block) -> Bools:
-    """Tell for each y whether it clearly answers some u within `limit` derivatives, by one probe."""
+    """Tell which y clearly answer some u within `limit` derivatives, by one probe."""
     probe = 2 + np.cos(np.arange(D.shape[0]) ** 2.0)
     answers: Bools = abs(D) @ probe > 0
     with np.errstate(all="ignore"):

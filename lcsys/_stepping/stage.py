@@ -123,10 +123,10 @@ def _require_regular(W: Entries, size: Entries) -> None:
     margin = np.abs(W.where(on_diagonal) @ ones) - abs(W.where(~on_diagonal)) @ ones
     if (margin > _SINGULAR * (size @ ones)).all():
         return
-    from scipy.sparse.linalg import splu
+    from .._sparse_lu import sparse_lu
 
     try:
-        factors = splu(W.compressed().tocsc())
+        factors = sparse_lu(W.compressed())
     except RuntimeError:
         raise SingularStepError from None
     # The power method for |inverse(W)| size, whose spectral radius does not depend on units.

@@ -8,8 +8,8 @@ from typing import Any, Protocol
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
+from ..._sparse_lu import sparse_lu
 from ..._types import Floats
 
 _HALVINGS = 14
@@ -80,11 +80,11 @@ def _solvers(matrix: Any) -> Iterator[Callable[[Floats], Floats]]:
     rows, columns = matrix.shape
     if rows == columns:
         with suppress(RuntimeError):
-            yield splu(matrix).solve
+            yield sparse_lu(matrix).solve
     blocks = [
         [_NULL * sparse.eye_array(rows), matrix],
         [matrix.T, -_NULL * sparse.eye_array(columns)],
     ]
     with suppress(RuntimeError):
-        factors = splu(sparse.block_array(blocks, format="csc"))
+        factors = sparse_lu(sparse.block_array(blocks, format="csc"))
         yield lambda values: factors.solve(np.append(values, np.zeros(columns)))[rows:]
