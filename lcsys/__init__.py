@@ -1,8 +1,9 @@
-"""Exact, fast simulation of linear complementarity systems.
+"""Exact, fast simulation and analysis of complementarity systems.
 
 Build a `LinearSystem` or a `MechanicalSystem`, pass it to `simulate`, and read the `Solution`.
 `lcsys.signals` builds inputs, and `lcsys.elements` closes a linear plant with relays, saturations
-and the like. `HamiltonianSystem`, `ProjectedSystem` and `NonlinearSystem` take NumPy functions.
+and the like. `HamiltonianSystem`, `ProjectedSystem` and `NonlinearSystem` take NumPy functions,
+and `Circuit` a SPICE netlist. `analyze` tells whether a model has exactly one solution.
 """
 
 import importlib as _importlib
