@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import TYPE_CHECKING, NamedTuple
 
 from .._equations import Equations
 from .._magnitudes import _entries
 from .._types import Matrix
-from .stiffness import cancels, hiding, is_fast, softening
+from .stiffness import cancel_with, fastest, hiding, softening
 from .tableau import MINUS_ONE, ONE, Row, Tableau, quotient
 
 if TYPE_CHECKING:
@@ -145,12 +145,23 @@ class Elimination:
         current, that resistance would hide all the small ones in the doubles of the result.
         """
         left = {self.row_of[self.y[j]]: j for j in pairs if self.u[j] not in self.row_of}
-        while rows := softening(self.tableau, self.diagonal(), left, self._tied()):
+        while rows := self._stiff_pairs(left):
             for row in rows:
                 j = left.pop(row)
                 u = self.u[j]
                 if u in self.tableau.rows[row] and self.tableau.affords(self.tableau.cost(row, u)):
                     self.pivot(self.row_of.pop(self.y[j]), u)
+
+    def _stiff_pairs(self, left: Collection[int]) -> list[int]:
+        """Return the rows in `left` whose huge terms cancel, alone or with those of rates."""
+        tableau, own, tied = self.tableau, self.diagonal(), self._tied()
+        if (rows := softening(tableau, own, left, tied)) or not left:
+            return rows
+        rates = [self.row_of[s.rate] for s in self.states if s.rate is not None]
+        diagonal = {row: own[row] for row in (*left, *rates)}
+        rows = hiding(tableau, diagonal, fastest(tableau, own, rates), tied, pairs=left)
+        pairs = [row for row in rows if row in left]
+        return pairs if len(pairs) < len(rows) else []
 
     def release_stiff(self) -> None:
         """Make an algebraic variable of each rate whose huge terms would hide the small ones.
@@ -163,21 +174,21 @@ class Elimination:
         constraints = {row for row in self.equations if self.unknowns.isdisjoint(tableau.rows[row])}
         diagonal = {row: self.states[i].column for row, i in places.items()}
         own = self.diagonal()
-        rows = hiding(tableau, diagonal, self._tied())
-        for row in [row for row in rows if is_fast(tableau, own, row, places)]:
+        fast, released = fastest(tableau, own, places), []
+        for row in hiding(tableau, diagonal, fast, self._tied()):
             state, rate = self.states[places[row]], self.fresh()
             if state.rate is None or state.column not in tableau.rows[row]:
                 continue
-            for other in tableau.columns[state.column] - constraints - {row}:
-                if cancels(tableau.rows[other], tableau.rows[row], state.column, own.get(other)):
-                    factor = tableau.take(other, [state.column])[state.column]
-                    tableau.substitute(other, factor, tableau.rows[row], state.column)
+            released.append(row)
+            cancel_with(tableau, row, own, constraints, fast)
             self.equations.add(self.row_of.pop(state.rate))
             self.unknowns.add(state.rate)
             tableau.put(rate, state.rate, ONE)
             tableau.put(rate, rate, MINUS_ONE)
             self.row_of[rate] = rate
             self.states[places[row]] = state._replace(rate=rate)
+        for row in reversed(released[:-1]):  # the later ones may have simplified it
+            cancel_with(tableau, row, own, constraints, ())
 
     def _tied(self) -> set[int]:
         """Return the rows of the rates of the states that the remaining equations hold."""

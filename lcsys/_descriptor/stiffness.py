@@ -16,6 +16,7 @@ from .tableau import Row, Tableau
 _LOSS = 2.0**10  # a coefficient that shrinks or grows by this much in a pivot costs digits
 _HIDDEN = 2.0**20  # a loss that is worth a further algebraic variable
 _FEW = 8  # a longer chain of pivots is a diffusion, whose rates are spread evenly
+_WIDE = 32  # rows and columns with more entries than this are too costly to try
 
 
 def softening(
@@ -35,13 +36,26 @@ def softening(
     return [row for row in tried if row in needed]
 
 
-def hiding(tableau: Tableau, diagonal: dict[int, int], tied: Collection[int]) -> list[int]:
-    """Return the rows of A whose huge terms hide a slow motion, as a teraohm between coils does."""
-    candidates = [row for row, column in diagonal.items() if column in tableau.rows[row]]
-    if len(candidates) < 2 and not tied:
+def hiding(
+    tableau: Tableau,
+    diagonal: dict[int, int],
+    rates: Iterable[int],
+    tied: Collection[int],
+    pairs: Collection[int] = (),
+) -> list[int]:
+    """Return the rows whose huge terms hide a slow motion, as a teraohm between coils does.
+
+    The candidates are the rows of A in `rates`, and those of D in `pairs`, which go first.
+    """
+    candidates = [row for row in (*pairs, *rates) if diagonal[row] in tableau.rows[row]]
+    if len(candidates) < (1 if tied else 2):
         return []
     trial, found = _Trial(tableau, diagonal, tied), set[int]()
-    tried = [row for row in candidates if trial.cost(row) <= _FEW**2 and trial.pivot(row)]
+    tried = [
+        row
+        for row in candidates
+        if trial.cost(row) <= _WIDE**2 and trial.pivot(row, may_swamp=row not in pairs)
+    ]
     for row, j in [entry for entry in trial.causes if trial.has_shrunk(*entry, _HIDDEN)]:
         causes = trial.causes_of([(row, j)])
         if len(causes) > _FEW:
@@ -56,17 +70,17 @@ def hiding(tableau: Tableau, diagonal: dict[int, int], tied: Collection[int]) ->
             for i, value in trial.rows[row].items()
             if i != row and diagonal[i] in part.rows[row]
         ]
-        fastest = max(abs(tableau.rows[cause][diagonal[cause]][1]) for cause in causes)
+        speed = max(abs(tableau.rows[cause][diagonal[cause]][1]) for cause in causes)
         if (
             diagonal[j] in part.rows[row]
-            or 0 < math.sqrt(max(cycles, default=0.0)) * _HIDDEN <= fastest
+            or 0 < math.sqrt(max(cycles, default=0.0)) * _HIDDEN <= speed
         ):
             found |= causes
     return [row for row in tried if row in found]
 
 
-def is_fast(tableau: Tableau, diagonal: dict[int, int], row: int, rates: Collection[int]) -> bool:
-    """Tell whether a row of A is among the fastest, also of the loops that a pair can close.
+def fastest(tableau: Tableau, diagonal: dict[int, int], rates: Collection[int]) -> list[int]:
+    """Return the rows of A that are among the fastest, also of the loops that a pair can close.
 
     The leakages between capacitors hide smaller terms too, but are slow themselves.
     """
@@ -79,10 +93,24 @@ def is_fast(tableau: Tableau, diagonal: dict[int, int], row: int, rates: Collect
         if entry(j, j):
             driven = tableau.columns[diagonal[j]].intersection(rates)
             speeds += [entry(i, j) * entry(j, i) / entry(j, j) for i in driven]
-    return entry(row, row) * _HIDDEN >= max(speeds)
+    least = max(speeds, default=0.0) / _HIDDEN
+    return [row for row in rates if entry(row, row) >= least]
 
 
-def cancels(target: Row, source: Row, column: int, own: int | None) -> bool:
+def cancel_with(
+    tableau: Tableau, row: int, diagonal: dict[int, int], kept: set[int], fast: Collection[int]
+) -> None:
+    """Substitute the variable of a row's diagonal entry where that cancels a term.
+
+    In the `fast` rows it is always substituted, since the cancellation may take several steps.
+    """
+    column, source = diagonal[row], tableau.rows[row]
+    for other in tableau.columns[column] - kept - {row} if column in source else ():
+        if other in fast or _cancels(tableau.rows[other], source, column, diagonal.get(other)):
+            tableau.substitute(other, tableau.take(other, [column])[column], source, column)
+
+
+def _cancels(target: Row, source: Row, column: int, own: int | None) -> bool:
     """Tell whether eliminating a column cancels another entry, and does not swamp that of `own`."""
     share = target[column][1] / source[column][1]
     shared = (target.keys() & source.keys()) - {column}
@@ -130,14 +158,14 @@ class _Trial:
         """Return how many entries a pivot updates."""
         return len(self.rows[row]) * len(self._columns[row])
 
-    def pivot(self, row: int) -> bool:
+    def pivot(self, row: int, *, may_swamp: bool = False) -> bool:
         """Eliminate a row, unless it has cancelled, would swamp another or costs too much."""
         rows, source = self.rows, self.rows[row]
         cost = self.cost(row)
         if self.has_shrunk(row, row, _LOSS) or cost > self._budget:
             return False
         shares = {other: rows[other][row] / source[row] for other in self._columns[row] - {row}}
-        for other, share in shares.items():
+        for other, share in () if may_swamp else shares.items():
             size = self._watched[other].get(other)
             if size and abs(share * source.get(other, 0.0)) > _LOSS * size:
                 return False

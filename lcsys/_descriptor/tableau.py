@@ -4,6 +4,9 @@ A circuit in SI units adds 1e-12 to 1e3 and takes the 1e3 away again, so the ari
 digits, and only the rounding of the data is left to judge. Each coefficient carries its *drift*:
 its derivative along one random relative change of all data. A coefficient is zero if a change of
 2^-43 would explain it. Unlike a bound on the terms, the drift cancels where the terms do.
+
+Such a *faint* coefficient is never a pivot and never part of a result, but it stays in the
+arithmetic: the rest of its row may cancel later, and a teraohm then magnifies what it held.
 """
 
 from __future__ import annotations
@@ -42,6 +45,8 @@ class Tableau:
         self.saw_rounding = False  # whether an entry was zero only within the rounding of the data
         self.rows: defaultdict[int, Row] = defaultdict(dict)
         self.columns: defaultdict[int, set[int]] = defaultdict(set)
+        self._faint: defaultdict[int, Row] = defaultdict(dict)
+        self._faint_columns: defaultdict[int, set[int]] = defaultdict(set)
         self._log: list[tuple[int, int, Decimal]] = []  # row, the row added to it, and the factor
         self._work = 0
         # Data with the same digits were rounded alike, so what two equal leakages leave is true.
@@ -66,10 +71,18 @@ class Tableau:
         taken = {column: entries.pop(column) for column in list(entries) if column in columns}
         for column in taken:
             self.columns[column].remove(row)
+        self._forget(row, [column for column in self._faint[row] if column in columns])
         return taken
+
+    def _forget(self, row: int, columns: list[int]) -> None:
+        """Remove faint coefficients."""
+        for column in columns:
+            del self._faint[row][column]
+            self._faint_columns[column].remove(row)
 
     def clear(self, row: int) -> Row:
         """Empty a row, and return what it held."""
+        self._forget(row, list(self._faint[row]))
         return self.take(row, self.rows[row].copy())
 
     def part(self, rows: Iterable[int], columns: Container[int] | None = None) -> Tableau:
@@ -92,14 +105,21 @@ class Tableau:
 
     def eliminate(self, row: int, column: int) -> None:
         """Use `row` to remove `column` from all other rows."""
-        self._work += self.cost(row, column)
-        pivot = self.rows[row][column]
-        others = [item for item in self.rows[row].items() if item[0] != column]
-        for target in self.columns[column] - {row}:
-            exact, value, drift = quotient(self.rows[target].pop(column), pivot)
-            self._log.append((target, row, -exact))
-            self._add(target, others, (-exact, -value, -drift))
+        pivot, others = self.rows[row][column], self._terms(row, column)
+        clear, faint = self.columns[column] - {row}, self._faint_columns.pop(column, set())
+        self._work += len(others) * (len(clear) + len(faint))
+        for targets, rows in (clear, self.rows), (faint, self._faint):
+            for target in targets:
+                exact, value, drift = quotient(rows[target].pop(column), pivot)
+                if targets is clear:
+                    self._log.append((target, row, -exact))
+                self._add(target, others, (-exact, -value, -drift))
         self.columns[column] = {row}
+
+    def _terms(self, row: int, but: int) -> list[tuple[int, Entry]]:
+        """Return all coefficients of a row but one, with the faint ones."""
+        entries = (*self.rows[row].items(), *self._faint[row].items())
+        return [item for item in entries if item[0] != but]
 
     def substitute(self, row: int, factor: Entry, source: Row, column: int) -> None:
         """Add to a row `factor` times the variable of `column`, as the equation `source` has it."""
@@ -109,24 +129,33 @@ class Tableau:
         self._add(row, others, (-exact, -value, -drift))
 
     def _add(self, row: int, terms: list[tuple[int, Entry]], factor: Entry) -> None:
-        entries, columns = self.rows[row], self.columns
+        entries, columns, faint = self.rows[row], self.columns, self._faint[row]
         factor_exact, factor_value, factor_drift = factor
         for column, (exact, value, drift) in terms:
-            term, term_drift = factor_value * value, factor_value * drift + factor_drift * value
+            total = factor_exact * exact
+            rounded = term = factor_value * value
+            total_drift = factor_value * drift + factor_drift * value
             old = entries.get(column)
-            if old is None:
-                if term:
-                    entries[column] = factor_exact * exact, term, term_drift
-                    columns[column].add(row)
-                continue
-            total, total_drift = old[0] + factor_exact * exact, old[2] + term_drift
-            rounded = old[1] + term if (old[1] > 0) == (term > 0) else float(total)
-            if abs(rounded) <= _DATA_NOISE * abs(total_drift) + _OWN_NOISE * abs(term) < math.inf:
-                self.saw_rounding |= abs(rounded) > _OWN_NOISE * abs(term)
-                del entries[column]
-                columns[column].remove(row)
-            else:
+            if column in faint:
+                old = faint.pop(column)
+                self._faint_columns[column].remove(row)
+            if old is not None:
+                total, total_drift = old[0] + total, old[2] + total_drift
+                rounded = old[1] + term if (old[1] > 0) == (term > 0) else float(total)
+            if (
+                not abs(rounded)
+                <= _DATA_NOISE * abs(total_drift) + _OWN_NOISE * abs(term)
+                < math.inf
+            ):
                 entries[column] = total, rounded, total_drift
+                columns[column].add(row)
+                continue
+            if entries.pop(column, None):
+                columns[column].remove(row)
+            if abs(rounded) > _OWN_NOISE * abs(term):
+                self.saw_rounding = True
+                faint[column] = total, rounded, total_drift
+                self._faint_columns[column].add(row)
 
     def pivots(self, rows: Iterable[int], columns: Container[int]) -> Iterator[tuple[int, int]]:
         """Yield at most one pivot for each row, cheapest first, for the caller to eliminate."""
