@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,7 +13,7 @@ from .._descriptor.system import DescriptorSystem
 from .._inputs.signal import Signal
 from .._methods import EventDriven
 from .._netlist.errors import NetlistError, NetlistWarning, located
-from .._netlist.parts import GROUND, Netlist, Passive, Source
+from .._netlist.parts import GROUND, Netlist, Passive, Source, Switch
 from .._request import Request
 from .._types import Bools, Floats
 from .faults import contradiction, is_broken
@@ -95,19 +97,34 @@ def operating_point(
     leaks and each inductor resists in proportion to its value. With 1 / s as the frequency, that is
     the start from z = 0 of ``z' = L x``, ``z = A x + B u + E v``, which the core finds exactly.
     Where z jumps, x has no limit.
+
+    An open switch without ROFF leaks too, and by an order of s more than the capacitors do.
     """
     holds = [
         Source(place, f".ic v({node})", "v", (node, GROUND), Signal._of(value), value)
         for node, (place, value) in netlist.initial.items()
         if held and node != GROUND
     ]
-    network, stores, system = _inverted(netlist, holds)
-    if len(kept := _not_overruled(network, system, holds)) < len(holds):
-        holds = kept
-        network, stores, system = _inverted(netlist, holds)
+    closed = schedule_for(circuit, weights, _constants(_at_rest(circuit)), (0.0, 0.0)).closed[0]
+    states = zip(circuit.switches.values(), closed, strict=True)
+    leaking = [switch for switch, is_closed in states if not is_closed and math.isinf(switch.r_off)]
+    if holds:
+        network, _, system = _inverted(netlist, holds, ())
+        holds = _not_overruled(network, system, holds)
+    if leaking:
+        # A current that only a leakage could carry is better explained without that leakage.
+        with contextlib.suppress(NetlistError):
+            return _limit(netlist, holds, closed, leaking)[: circuit.n]
+    return _limit(netlist, holds, closed, ())[: circuit.n]
+
+
+def _limit(
+    netlist: Netlist, holds: Sequence[Source], closed: Bools, leaking: Sequence[Switch]
+) -> Floats:
+    """Return x and z at the start of the inverted system."""
+    network, stores, system = _inverted(netlist, holds, leaking)
     reduction, v = system._reduction, _at_rest(network)
-    signals = tuple(Signal._of(value) for value in v.tolist())
-    closed = schedule_for(circuit, weights, signals, (0.0, 0.0)).closed[0]
+    signals = _constants(v)
     inner = with_switches(reduction, list(network.switches), closed)
     run, interruption = inner._run(Request(0.0, 0.0, np.zeros(inner.n), signals, EventDriven()))
     if interruption is not None:
@@ -118,7 +135,11 @@ def operating_point(
     x: Floats = reduction.x.read(start.x, start.u, start.v)[0]
     if run.record.has_jump()[0] and x[network.n :].any():
         raise _unbounded(network, stores[int(np.abs(x[network.n :]).argmax())])
-    return x[: circuit.n]
+    return x
+
+
+def _constants(v: Floats) -> tuple[Signal, ...]:
+    return tuple(Signal._of(value) for value in v.tolist())
 
 
 def _at_rest(network: Network) -> Floats:
@@ -126,15 +147,27 @@ def _at_rest(network: Network) -> Floats:
 
 
 def _inverted(
-    netlist: Netlist, holds: Sequence[Source]
+    netlist: Netlist, holds: Sequence[Source], leaking: Sequence[Switch]
 ) -> tuple[Network, list[int], DescriptorSystem]:
-    """Return the network with z added, the rows that have a z, and the system."""
+    """Return the network with z added, the row that each z belongs to, and the system."""
     network = Network(netlist._replace(elements=(*netlist.elements, *holds)))
     L, A = network.rows["L"], network.rows["A"]
+    for switch in leaking:
+        L[network.currents[switch.name]] = {j: -sign for j, sign in network.voltage(switch.nodes)}
     stores = [row for row, entries in L.items() if entries]
     for z, row in enumerate(stores, network.n):
         A[row][z], A[z], L[z] = -1.0, L.pop(row), {z: 1.0}
-    return network, stores, network.system([f"z{row}" for row in stores])
+    if leaking:  # a second integration makes the leakage of a capacitor s^2
+        twice = [(z, row) for z, row in enumerate(stores, network.n) if _is_capacitor(network, row)]
+        for w, (z, row) in enumerate(twice, network.n + len(stores)):
+            A[w], A[z], L[w] = A[z], {w: 1.0}, {w: 1.0}
+            stores.append(row)
+    return network, stores, network.system([f"z{j}" for j in range(len(stores))])
+
+
+def _is_capacitor(network: Network, row: int) -> bool:
+    element = network.element_at(row)
+    return isinstance(element, Passive) and element.kind == "c"
 
 
 def _not_overruled(network: Network, system: DescriptorSystem, holds: list[Source]) -> list[Source]:
