@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
-from lcsys import Circuit
+from lcsys import Circuit, NonUniqueWarning
+
+pytestmark = pytest.mark.filterwarnings("error::lcsys.NonUniqueWarning")
 
 SINE = "V1 1 0 SIN(0 325 50); "
 CIRCUITS = {
@@ -23,6 +25,16 @@ CIRCUITS = {
     "D3 c d DI; D4 d e DI; C4 e c 10u; RL e 0 1k",
     "many_leakages": "L2 2 a 34.5m; R2 a 1 0.87; L3 3 b 18.3m; R3 b 1 0.336; C4 4 c 134u; "
     "R4 c 3 8.55; D5 1 3 DI; D6 0 3 DI; D7 4 2 DI; D8 1 4 DI; D9 2 3 DI",
+    "plain_leakages": "L2 2 a 6.14m; R2 a 0 12.8; L3 3 b 3.31m; R3 b 0 0.646; L4 4 c 7.99m; "
+    "R4 c 2 0.28; D5 4 3 DI; D6 4 0 DI; D7 4 2 DI; D8 3 1 DI; RX0 0 3 {roff}; RX1 3 2 {roff}",
+    "pair_and_rate": "L2 2 a 664u; R2 a 1 4.71; L4 4 b 2.27m; R4 b 0 6.82; D2 2 4 DI; "
+    "RX0 2 4 {roff}; RX1 4 0 {roff}",
+    "slow_capacitor": "L2 2 a 1.38m; R2 a 0 25.7; L3 3 b 764u; R3 b 2 0.33; L4 4 c 3.29m; "
+    "R4 c 1 17.7; L5 5 d 28.2m; R5 d 3 5.19; C0 5 e 300u; R0 e 4 18.5; R1 3 1 266; D0 0 5 DI; "
+    "D1 0 3 DI; RX0 2 4 {roff}; RX1 2 5 {roff}",
+    "several_rates": "L2 2 a 13.8m; R2 a 0 0.815; L3 3 b 347u; R3 b 1 0.574; L4 4 c 4.09m; "
+    "R4 c 2 23.2; L5 5 d 369u; R5 d 4 3.25; D0 5 1 DI; D1 4 3 DI; RX0 0 3 {roff}; "
+    "RX1 0 5 {roff}; RX2 3 2 {roff}",
 }
 TIMES = np.linspace(1e-4, 0.0399, 211)
 
@@ -57,3 +69,30 @@ def test_leakage_is_kept():
     leakage = -solution["v(k)"][blocking] / 1e12
     # It is a difference of the inductors' currents, which are 1e10 times larger.
     np.testing.assert_allclose(solution["i(D2)"][blocking], leakage, rtol=1e-3)
+
+
+def test_active_circuit_still_warns_of_a_second_motion():
+    cards = "R1 a b -1; C1 b 0 1 IC=1; D1 0 a DI; .model DI D(RON=0); .tran 1m 1 uic"
+    with pytest.warns(NonUniqueWarning):
+        Circuit.from_string("\n".join(["active", *cards.split("; ")])).simulate()
+
+
+SWITCHED = "V1 in 0 10; Vg g 0 0; .model SI SW(VT=0.5 RON=1); .model DI D(RON=0); .tran 1u 2u; "
+
+
+@pytest.mark.parametrize(
+    ("cards", "expected"),
+    [
+        ("S1 in a g 0 SI; S2 a 0 g 0 SI; C1 a 0 1u", 5),
+        ("S1 in a g 0 SI; S2 a b g 0 SI; S3 b 0 g 0 SI; C1 a 0 1; C2 in b 1p", 20 / 3),
+        ("S1 in b g 0 SI; L1 b c 1m; D1 c a DI; C1 a 0 1u", 10),
+        ("S1 in b g 0 SI; C1 b a 1u; C2 a 0 3u", 2.5),
+        ("S1 in a g 0 SI; C1 a 0 1u; R1 a 0 1e15", 0),
+        ("S1 in a g 0 SI; C1 a 0 1u; .ic v(a)=3", 3),
+    ],
+)
+def test_open_switch_leaks_in_the_operating_point(cards, expected):
+    circuit = Circuit.from_string("\n".join(["open", *(SWITCHED + cards).split("; ")]))
+    solution = circuit.simulate()
+    np.testing.assert_allclose(solution["v(a)"], expected, rtol=1e-13)
+    assert not solution["i(S1)"].any()

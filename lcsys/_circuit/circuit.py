@@ -20,7 +20,7 @@ from .._system import System
 from . import start
 from .controls import control_weights
 from .faults import require_agreement
-from .network import Network
+from .network import Network, is_passive
 from .probes import state_from
 from .switching import schedule_for, scheduled, unfelt
 from .trajectory import CircuitTrajectory
@@ -189,7 +189,8 @@ class Circuit(System):
         """Return the DC operating point, with each source at its value at t = 0 and without .ic.
 
         Where it is not unique, it is the limit for a vanishing leakage of each capacitor and a
-        vanishing resistance of each inductor, in proportion to their values.
+        vanishing resistance of each inductor, in proportion to their values. Open switches without
+        ROFF have equal vanishing leakages, which outweigh those of the capacitors.
 
         Returns
         -------
@@ -294,6 +295,9 @@ class Circuit(System):
             left_out = unfelt(inner, request.signals, set().union(*self._weights))
             inner, request = scheduled(reduction, [*network.switches], schedule, request, left_out)
         run, interruption = inner._run(request)
+        # The core knows only the rounded matrices, where a leakage's current can look like a tie.
+        if not math.isnan(run.t_fork) and is_passive(self._netlist):
+            run.t_fork = math.nan
         translation = reduction.x, reduction.u, reduction.swapped
         return CircuitTrajectory(self, run, x0, translation, left_out), interruption
 

@@ -12,6 +12,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import TypeAlias
 
+import numpy as np
+
 from .._descriptor.reduction import _matrix
 from .._descriptor.system import DescriptorSystem, UndeterminedError
 from .._linear import LinearSystem
@@ -23,6 +25,7 @@ Branch: TypeAlias = Passive | Source | Controlled | Diode | Switch
 Form: TypeAlias = list[tuple[int, float]]  # a combination of the components of x
 
 _LISTED = 6
+_ROUNDING = 2.0**-50  # of the zero eigenvalues of a perfect coupling, for each winding
 
 
 class Network:
@@ -191,6 +194,24 @@ class Network:
         mutual = coupling.coefficient * math.sqrt(first * second)
         self._add("L", i, [(j, mutual)])
         self._add("L", j, [(i, mutual)])
+
+
+def is_passive(netlist: Netlist) -> bool:
+    """Tell whether only the independent sources supply energy, so that there is one motion.
+
+    The characteristics of diodes and switches are monotone, so the energy in the difference of two
+    motions cannot grow.
+    """
+    elements = netlist.elements
+    if any(isinstance(e, Controlled) or (isinstance(e, Passive) and e.value < 0) for e in elements):
+        return False
+    couplings = [e for e in elements if isinstance(e, Coupling)]
+    place = {name: i for i, name in enumerate({name for e in couplings for name in e.inductors})}
+    coefficients = np.eye(len(place))
+    for coupling in couplings:
+        i, j = (place[name] for name in coupling.inductors)
+        coefficients[[i, j], [j, i]] += coupling.coefficient
+    return bool((np.linalg.eigvalsh(coefficients) >= -_ROUNDING * len(place)).all())
 
 
 def _terminals(element: Branch) -> tuple[str, ...]:
