@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from lcsys import Circuit, NonUniqueWarning
+from lcsys import Circuit, NetlistWarning, NonUniqueWarning
 
 pytestmark = pytest.mark.filterwarnings("error::lcsys.NonUniqueWarning")
 
@@ -48,6 +48,7 @@ def run(name, ron, roff=None):
     return circuit, circuit.simulate(t_eval=TIMES)
 
 
+@pytest.mark.filterwarnings("ignore:.*Leakages as faint")
 @pytest.mark.parametrize("ron", [0, 1e-3, 1])
 @pytest.mark.parametrize("name", CIRCUITS)
 def test_run_tends_to_the_one_without_leakages(name, ron):
@@ -96,3 +97,9 @@ def test_open_switch_leaks_in_the_operating_point(cards, expected):
     solution = circuit.simulate()
     np.testing.assert_allclose(solution["v(a)"], expected, rtol=1e-13)
     assert not solution["i(S1)"].any()
+
+
+def test_the_faintest_leakages_are_warned_of():
+    cards = "t\nV1 a 0 1\nL1 a b 1m\nL2 c 0 1m\nD1 b c DI\nRX b 0 1e15\n.model DI D(ROFF=1e15)"
+    with pytest.warns(NetlistWarning, match="as faint as RX"):
+        Circuit.from_string(cards)

@@ -19,7 +19,7 @@ from .._simulate import _DEFAULT_METHOD, simulate
 from .._system import System
 from . import start
 from .controls import control_weights
-from .faults import require_agreement
+from .faults import require_agreement, warn_of_faint_leakages
 from .network import Network, is_passive
 from .probes import state_from
 from .switching import schedule_for, scheduled, unfelt
@@ -75,6 +75,7 @@ class Circuit(System):
         self._netlist = netlist = deck.flatten(given, stop)
         self._given = {name.lower(): netlist.parameters[name.lower()] for name in given}
         self._network = network = Network(netlist)
+        warn_of_faint_leakages(network)
         self._weights = control_weights(network)
         self._system = system = network.system()
         self._n, self._k, self._m = system.n, system.k, 0

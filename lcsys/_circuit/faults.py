@@ -1,4 +1,4 @@
-"""Name the elements that contradict each other."""
+"""Name the elements that contradict each other, or that doubles cannot resolve."""
 
 from __future__ import annotations
 
@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from .. import _errors
 from .._descriptor.elimination import Conflict
 from .._inputs.signal import Signal
-from .._netlist.parts import Source
+from .._netlist.errors import NetlistWarning, located
+from .._netlist.parts import Diode, Passive, Source
 from .._types import Bools, Floats
 from .network import Branch, Network
 from .schedule import corners, cycles
@@ -17,6 +19,7 @@ from .schedule import corners, cycles
 _AGREE = 2.0**-43  # as in the core: a sum that cancels to this share of its terms is zero
 _SHARES = np.sqrt(np.arange(64) / 63)  # of a span: uneven, so that no wave vanishes at all of them
 _FIRST_CYCLES = 100
+_FAINT = 1e13  # ohms, beside milliohms; see "Leakages" in docs/numerics.md
 _FELT = 1e-9  # a multiplier below this share of the largest is taken for rounding
 
 
@@ -86,3 +89,17 @@ def contradiction(network: Network, v: Floats, closed: Bools) -> list[Branch]:
     felt = {row for row, w in zip(rows, weights, strict=True) if w > _FELT * weights.max()}
     culprits = [network.element_at(row) for row in sorted(felt) if row >= len(network.nodes)]
     return sorted(culprits, key=lambda element: not isinstance(element, Source))
+
+
+def warn_of_faint_leakages(network: Network) -> None:
+    """Say where resistors and diodes that hardly leak are known to cost digits among inductors."""
+    passive = [e for e in network.branches if isinstance(e, Passive)]
+    faint = [e for e in passive if e.kind == "r" and abs(e.value) >= _FAINT]
+    leaky = any(isinstance(e, Diode) and _FAINT <= e.r_off < np.inf for e in network.branches)
+    if faint and leaky and sum(e.kind == "l" for e in passive) > 1:
+        text = (
+            f"Leakages as faint as {network.listed(faint)} and the diodes' ROFF can spoil the "
+            "currents of inductors that meet only through them. lcsys needs neither: remove "
+            "them, or lower them to 1e12."
+        )
+        _errors.warn(NetlistWarning(located(text, faint[0].place)))
