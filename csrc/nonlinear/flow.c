@@ -78,8 +78,7 @@ lcs_status lcs_taylor_solve(lcs_taylor *flow)
 bool lcs_taylor_is_at_pace(const lcs_taylor *flow)
 { return flow->reach < MOST_GROWTH / 2; }
 
-/* Why the steps have shrunk to nothing. */
-static lcs_status breakdown(const lcs_taylor *flow)
+lcs_status lcs_taylor_breakdown(const lcs_taylor *flow)
 {
     const bool escaped =
         lcs_largest(flow->point.x.value, flow->model->n) > 0x1p10 * flow->entry_size;
@@ -220,7 +219,7 @@ lcs_status lcs_taylor_expand(lcs_taylor *flow, int depth)
     flow->sizing = false;
     flow->hopping = status == LCS_NOT_FOUND;
     if (flow->hopping) {
-        if (++flow->hops > MOST_HOPS) { return breakdown(flow); }
+        if (++flow->hops > MOST_HOPS) { return lcs_taylor_breakdown(flow); }
         LCS_TRY(prepare_hop(flow, depth));
     } else {
         LCS_TRY(status);
@@ -303,7 +302,7 @@ lcs_status lcs_taylor_advance(lcs_taylor *flow, double *fraction)
 {
     if (*fraction == 0) { return LCS_OK; }
     flow->solved = flow->blocked = false;
-    if (flow->pressure > MOST_PRESSURE) { return breakdown(flow); }
+    if (flow->pressure > MOST_PRESSURE) { return lcs_taylor_breakdown(flow); }
     /* A hop that only has to cover a few roundings of the time cannot be any more accurate. */
     bool checked = !flow->hopping || !is_too_short(flow, *fraction * flow->h / LAST_STRETCH);
     for (;; *fraction /= 2, checked = true) {
@@ -315,7 +314,7 @@ lcs_status lcs_taylor_advance(lcs_taylor *flow, double *fraction)
             break;
         }
         if (status != LCS_UNDEFINED) { return status; }
-        if (is_too_short(flow, *fraction * flow->h)) { return breakdown(flow); }
+        if (is_too_short(flow, *fraction * flow->h)) { return lcs_taylor_breakdown(flow); }
     }
     lcs_taylor_keep(flow);
     flow->solved = true;

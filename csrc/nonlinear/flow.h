@@ -68,4 +68,7 @@ bool lcs_taylor_is_at_pace(const lcs_taylor *flow);
 /* Move to `fraction` of the step, or less far where the rates there belie the series. */
 lcs_status lcs_taylor_advance(lcs_taylor *flow, double *fraction);
 
+/* Why the steps have shrunk to nothing: LCS_DIVERGED or LCS_UNDEFINED. */
+lcs_status lcs_taylor_breakdown(const lcs_taylor *flow);
+
 #endif

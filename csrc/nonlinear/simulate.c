@@ -7,6 +7,12 @@
 
 enum { USUAL_DEPTH = 2, SHORT_SERIES = 6, COMPARED_ORDERS = 12 };
 
+/* A step below this share of the time since the start is a crawl. A close encounter takes hundreds
+ * of those; a motion that needs thousands in a row is at a singularity, and would never leave it.
+ */
+#define CRAWL 0x1p-40
+enum { MOST_CRAWLS = 1 << 13 };
+
 typedef struct {
     lcs_arena arena;
     lcs_taylor flow;
@@ -16,6 +22,7 @@ typedef struct {
     int depth;    /* to which the guards' noise is needed */
     bool skipped; /* a singular mode in this selection, which may hide one of a higher degree */
     size_t modes; /* entered */
+    int crawls;   /* in a row, not counting the steps that an event or a limit cuts short */
     lcs_side *verdict;
     lcs_terms *other, *other_size; /* of x, for comparing two continuations */
     double *blurred_size;
@@ -149,10 +156,20 @@ static bool is_doubtful(const simulation *s, lcs_crossing crossing)
     return s->guards.high[i] - s->guards.low[i] < LCS_DISTINCT * size;
 }
 
+static void count_crawls(simulation *s, const lcs_step *step, double limit)
+{
+    if (step->elapsed > CRAWL * fabs(lcs_clock_span(s->flow.origin, s->flow.point.time))) {
+        s->crawls = 0;
+    } else if (step->crossing.pair < 0 && step->elapsed < limit) {
+        s->crawls++;
+    }
+}
+
 static lcs_status advance(void *self, const lcs_step_request *request, lcs_step *step)
 {
     simulation *s = self;
     lcs_taylor *flow = &s->flow;
+    if (s->crawls > MOST_CRAWLS) { return lcs_taylor_breakdown(flow); }
     LCS_TRY(lcs_taylor_expand(flow, s->depth));
     const double span = lcs_min(request->limit / flow->h, 1);
     lcs_crossing crossing = find_crossing(s, span, request->watch);
@@ -167,6 +184,7 @@ static lcs_status advance(void *self, const lcs_step_request *request, lcs_step 
                        crossing.move};
     if (fraction < crossing.fraction) { step->crossing.pair = -1; }
     if (fraction == 1) { s->depth = USUAL_DEPTH; }
+    count_crawls(s, step, request->limit);
 
     const int pair = step->crossing.pair;
     if (pair >= 0 && flow->sides[pair] != LCS_ACTIVE &&
