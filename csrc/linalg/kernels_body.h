@@ -100,17 +100,61 @@ static TARGET void multiply(const lcs_mat *a, const lcs_mat *x, const lcs_mat *y
 static TARGET void multiply_abs(const lcs_mat *a, const lcs_mat *x, const lcs_mat *y)
 { products(a, x, y, true); }
 
-/* `series` for n <= 4 states, whose terms stay in a register. The sums are those of `strip`. */
+/* y = scale * A x for n <= 4 columns in registers. The sums are those of `strip`. */
+INLINE void short_product(const lanes *column, int n, const lanes *x, double scale, lanes *y)
+{
+    lanes sum[2] = {SPLAT(0), SPLAT(0)};
+#pragma GCC unroll 4
+    for (int j = 0; j < n; j++) { sum[j % 2] = FMA(column[j], SPLAT((*x)[j]), sum[j % 2]); }
+    *y = (sum[0] + sum[1]) * scale;
+}
+
+/* Set `power` to (h A)^4 / h, or return false if h A is so large that its powers could lose more to
+ * cancellation than products with vectors do. It is formed from h A, so that its rounding errors
+ * change with the step and do not add up over a run. */
+INLINE bool fourth_power(const lanes *column, int n, double h, lanes *power)
+{
+    enum { LARGEST_ROW_SUM = 6 };
+    lanes scaled[LCS_LANES], square[LCS_LANES], sum = SPLAT(0);
+#pragma GCC unroll 4
+    for (int j = 0; j < n; j++) {
+        scaled[j] = column[j] * h;
+        sum += ABS(scaled[j]);
+    }
+    const lane_bits mild = sum <= LARGEST_ROW_SUM;
+    if (!(mild[0] & mild[1] & mild[2] & mild[3])) { return false; }
+#pragma GCC unroll 4
+    for (int j = 0; j < n; j++) { short_product(scaled, n, &column[j], 1, &square[j]); }
+#pragma GCC unroll 4
+    for (int j = 0; j < n; j++) {
+        const lanes right = square[j] * h;
+        short_product(square, n, &right, 1, &power[j]);
+    }
+    return true;
+}
+
+/* `series` for n <= 4 states. The leading terms follow one from another. Each of the others follows
+ * from the fourth before it where that is safe, so that four products overlap. */
 INLINE void short_series(lcs_mat field, int n, double h, int first, lcs_mat terms)
 {
-    lanes column[LCS_LANES], term = AT(lcs_mat_column(terms, first - 1));
+    enum { STRIDE = 4, LEADING = 6 };
+    lanes column[LCS_LANES], power[LCS_LANES], term = AT(lcs_mat_column(terms, first - 1));
 #pragma GCC unroll 4
     for (int j = 0; j < n; j++) { column[j] = AT(lcs_mat_column(field, j)); }
-    for (int p = first; p < terms.cols; p++) {
-        lanes sum[2] = {SPLAT(0), SPLAT(0)};
-#pragma GCC unroll 4
-        for (int j = 0; j < n; j++) { sum[j % 2] = FMA(column[j], SPLAT(term[j]), sum[j % 2]); }
-        AT(lcs_mat_column(terms, p)) = term = (sum[0] + sum[1]) * (h / p);
+    int p = first;
+    if (terms.cols > first + LEADING + STRIDE && fourth_power(column, n, h, power)) {
+        for (; p < first + LEADING; p++) {
+            short_product(column, n, &term, h / p, &term);
+            AT(lcs_mat_column(terms, p)) = term;
+        }
+        for (; p < terms.cols; p++) {
+            short_product(power, n, &AT(lcs_mat_column(terms, p - STRIDE)),
+                          h / (p * (p - 1) * (p - 2) * (p - 3)), &AT(lcs_mat_column(terms, p)));
+        }
+    }
+    for (; p < terms.cols; p++) {
+        short_product(column, n, &term, h / p, &term);
+        AT(lcs_mat_column(terms, p)) = term;
     }
 }
 
@@ -157,6 +201,29 @@ INLINE void evaluate_rows(lcs_mat terms, int first, int width, double t, double 
     }
 }
 
+/* The same on one vector of rows, two terms at a time, for t <= 1, whose square cannot overflow. */
+INLINE void evaluate_pairs(lcs_mat terms, int first, double t, double *value, double *size)
+{
+    const double square = t * t;
+    int p = terms.cols & ~1;
+    lanes sum = p < terms.cols ? AT(lcs_mat_column(terms, p) + first) : SPLAT(0);
+    lanes largest = ABS(sum);
+    for (p -= 2; p >= 4; p -= 2) {
+        const lanes even = AT(lcs_mat_column(terms, p) + first);
+        const lanes odd = AT(lcs_mat_column(terms, p + 1) + first) * t;
+        sum = sum * square + (even + odd);
+        largest = MAX(largest * square, MAX(ABS(even), ABS(odd)));
+    }
+    /* The leading terms, which decide the rounding error, come one by one. */
+    for (p++; p >= 0; p--) {
+        const lanes term = AT(lcs_mat_column(terms, p) + first);
+        sum = FMA(sum, SPLAT(t), term);
+        largest = MAX(largest * t, ABS(term));
+    }
+    AT(value + first) = sum;
+    AT(size + first) = MAX(largest, ABS(sum));
+}
+
 static TARGET void evaluate(const lcs_mat *z, double t, double *value, double *size)
 {
     const lcs_mat terms = *z;
@@ -165,7 +232,8 @@ static TARGET void evaluate(const lcs_mat *z, double t, double *value, double *s
         evaluate_rows(terms, i, 4, t, value, size);
     }
     /* At the end of a step the products drop out, which halves the chain of operations. */
-    for (; i < terms.rows && t == 1; i += LCS_LANES) { evaluate_rows(terms, i, 1, 1, value, size); }
+    for (; i < terms.rows && t == 1; i += LCS_LANES) { evaluate_pairs(terms, i, 1, value, size); }
+    for (; i < terms.rows && t < 1; i += LCS_LANES) { evaluate_pairs(terms, i, t, value, size); }
     for (; i < terms.rows; i += LCS_LANES) { evaluate_rows(terms, i, 1, t, value, size); }
 }
 
@@ -175,7 +243,14 @@ static TARGET void enclose(const lcs_mat *z, double *low, double *high)
     for (int i = 0; i < terms.rows; i += LCS_LANES) {
         lanes sum = SPLAT(0), fall = SPLAT(0), rise = SPLAT(0);
         /* On [0, 1] a polynomial is a weighted mean of the partial sums of its coefficients. */
-        for (int p = 1; p < terms.cols; p++) {
+        int p = 1;
+        for (; p + 1 < terms.cols; p += 2) {
+            const lanes first = AT(lcs_mat_column(terms, p) + i), between = sum + first;
+            sum += first + AT(lcs_mat_column(terms, p + 1) + i);
+            fall = MIN(MIN(sum, between), fall);
+            rise = MAX(MAX(sum, between), rise);
+        }
+        if (p < terms.cols) {
             sum += AT(lcs_mat_column(terms, p) + i);
             fall = MIN(sum, fall);
             rise = MAX(sum, rise);
@@ -311,6 +386,8 @@ static TARGET void scale(int n, double factor, double *x)
 
 static TARGET double largest_modulus(int n, const double *x)
 {
+    /* A short vector has often just been written by entries, which would stall a wide load. */
+    if (n <= LCS_LANES) { return lcs_largest(x, n); }
     lanes top = SPLAT(0);
     lane_bits unordered = {0};
     int i = 0;

@@ -185,36 +185,25 @@ static inline void product(const lcs_kernels *kernels, const lcs_operator *a, co
     replace_rows(kernels, f, y, absolute);
 }
 
-void lcs_operator_multiply(const lcs_kernels *kernels, const lcs_operator *a, lcs_mat x, lcs_mat y)
+void lcs_operator_sparse_multiply(const lcs_kernels *kernels, const lcs_operator *a, lcs_mat x,
+                                  lcs_mat y)
 {
-    if (a->dense.data) {
-        kernels->multiply(&a->dense, &x, &y);
-        return;
-    }
     for (int j = 0; j < x.cols; j++) {
         product(kernels, a, lcs_mat_column(x, j), lcs_mat_column(y, j), false);
     }
 }
 
-void lcs_operator_multiply_abs(const lcs_kernels *kernels, const lcs_operator *a, lcs_mat x,
-                               lcs_mat y)
+void lcs_operator_sparse_multiply_abs(const lcs_kernels *kernels, const lcs_operator *a, lcs_mat x,
+                                      lcs_mat y)
 {
-    if (a->dense.data) {
-        kernels->multiply_abs(&a->dense, &x, &y);
-        return;
-    }
     for (int j = 0; j < x.cols; j++) {
         product(kernels, a, lcs_mat_column(x, j), lcs_mat_column(y, j), true);
     }
 }
 
-void lcs_operator_series(const lcs_kernels *kernels, const lcs_operator *a, double h, int first,
-                         lcs_mat z)
+void lcs_operator_sparse_series(const lcs_kernels *kernels, const lcs_operator *a, double h,
+                                int first, lcs_mat z)
 {
-    if (a->dense.data) {
-        kernels->series(&a->dense, h, first, &z);
-        return;
-    }
     const lcs_feedback *f = a->feedback;
     const bool one_pass =
         f && f->open->band && f->open->entries == 0 && lcs_operator_is_empty(&f->input);

@@ -60,12 +60,48 @@ double lcs_operator_work(const lcs_operator *a);
 /* The same for what lcs_operator_take would return. */
 double lcs_operator_work_for(const lcs_rows *rows, int cols);
 
+/* As the three functions below, for an operator that is not stored dense. */
+void lcs_operator_sparse_multiply(const lcs_kernels *kernels, const lcs_operator *a, lcs_mat x,
+                                  lcs_mat y);
+void lcs_operator_sparse_multiply_abs(const lcs_kernels *kernels, const lcs_operator *a, lcs_mat x,
+                                      lcs_mat y);
+void lcs_operator_sparse_series(const lcs_kernels *kernels, const lcs_operator *a, double h,
+                                int first, lcs_mat z);
+
+/* A view is copied by fields: one wide load of fields that were just set would stall the processor
+ * for as long as a small product takes. */
+#define LCS_VIEW(m) (&(lcs_mat){(m).data, (m).rows, (m).cols, (m).ld})
+
 /* As the kernels of the same names. */
-void lcs_operator_multiply(const lcs_kernels *kernels, const lcs_operator *a, lcs_mat x, lcs_mat y);
-void lcs_operator_multiply_abs(const lcs_kernels *kernels, const lcs_operator *a, lcs_mat x,
-                               lcs_mat y);
-void lcs_operator_series(const lcs_kernels *kernels, const lcs_operator *a, double h, int first,
-                         lcs_mat z);
+static inline void lcs_operator_multiply(const lcs_kernels *kernels, const lcs_operator *a,
+                                         lcs_mat x, lcs_mat y)
+{
+    if (a->dense.data) {
+        kernels->multiply(&a->dense, LCS_VIEW(x), LCS_VIEW(y));
+    } else {
+        lcs_operator_sparse_multiply(kernels, a, x, y);
+    }
+}
+
+static inline void lcs_operator_multiply_abs(const lcs_kernels *kernels, const lcs_operator *a,
+                                             lcs_mat x, lcs_mat y)
+{
+    if (a->dense.data) {
+        kernels->multiply_abs(&a->dense, LCS_VIEW(x), LCS_VIEW(y));
+    } else {
+        lcs_operator_sparse_multiply_abs(kernels, a, x, y);
+    }
+}
+
+static inline void lcs_operator_series(const lcs_kernels *kernels, const lcs_operator *a, double h,
+                                       int first, lcs_mat z)
+{
+    if (a->dense.data) {
+        kernels->series(&a->dense, h, first, LCS_VIEW(z));
+    } else {
+        lcs_operator_sparse_series(kernels, a, h, first, z);
+    }
+}
 
 /* y = A x, with sizes. */
 void lcs_operator_apply(const lcs_kernels *kernels, const lcs_operator *a, lcs_sized x,
