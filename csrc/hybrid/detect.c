@@ -20,6 +20,15 @@ void lcs_guard_margin(const lcs_poly *guard, const lcs_poly *noise, lcs_poly *ma
     for (int i = 0; i <= noise->degree; i++) { margin->c[i] += noise->c[i]; }
 }
 
+/* Whether one step of Newton's method, back from t, ends at a zero to rounding: it is short, and
+ * the slope hardly changes along it. */
+static bool is_last_step(const lcs_poly *guard, double t, double step, double slope)
+{
+    const double share = 0x1p-28; /* its square is an eighth of the unit roundoff */
+    const double curvature = guard->degree * guard->degree * lcs_poly_weight(guard, 2);
+    return step <= share * t && step * curvature <= share * -slope;
+}
+
 /* Walk back from `below`, in growing strides, to where the guard is positive. */
 static double last_zero(const lcs_poly *guard, double below)
 {
@@ -27,6 +36,7 @@ static double last_zero(const lcs_poly *guard, double below)
     const double value = lcs_poly_value(guard, below, &slope);
     if (value >= 0) { return below; }
     const double newton = slope < 0 ? value / slope : below / 16;
+    if (is_last_step(guard, below, newton, slope)) { return below - newton; }
     double stride = lcs_max(2 * newton, DBL_EPSILON * below), guess = below - newton;
     for (int step = 0; step < 2 * DBL_MANT_DIG; step++) {
         const double earlier = lcs_max(below - stride, below / 2);

@@ -12,13 +12,18 @@ lcs_guards lcs_guards_take(lcs_arena *arena, int k)
 /* Row i of a series, times `sign`, on the first `span` of the step. */
 static void extract(lcs_mat series, int i, double sign, double span, lcs_poly *poly)
 {
-    poly->degree = 0;
+    int degree = series.cols - 1;
     poly->c[0] = sign * LCS_AT(series, i, 0);
-    for (int p = 1; p < series.cols; p++) {
-        sign *= span;
-        poly->c[p] = sign * LCS_AT(series, i, p);
-        if (poly->c[p] != 0) { poly->degree = p; }
+    if (span == 1) { /* no chain of powers to wait for */
+        for (int p = 1; p <= degree; p++) { poly->c[p] = sign * LCS_AT(series, i, p); }
+    } else {
+        for (int p = 1; p <= degree; p++) {
+            sign *= span;
+            poly->c[p] = sign * LCS_AT(series, i, p);
+        }
     }
+    while (degree > 0 && poly->c[degree] == 0) { degree--; }
+    poly->degree = degree;
 }
 
 /* Watch one end of a pair's interval up to the first crossing so far. `move` goes beyond that end,
@@ -64,5 +69,6 @@ lcs_crossing lcs_guards_search(const lcs_guards *guards, lcs_bounds bounds, cons
             watch_limit(guards, move, -1, interval.high, watch, &first);
         }
     }
-    return first;
+    /* By fields, since a wide copy of what was just set by fields would stall the processor. */
+    return (lcs_crossing){first.fraction, first.move, first.limit, first.undecided};
 }

@@ -4,11 +4,23 @@
 
 #include <float.h>
 
+typedef double pair __attribute__((vector_size(16), aligned(8), may_alias));
+
 int lcs_poly_degree_for(double reach)
 {
+    /* Multiplying the threshold up keeps divisions out of the loops. The terms rise and then fall,
+     * so none is negligible between two that are not. */
+    const double fourth = (reach * reach) * (reach * reach);
+    double power = reach, bar = LCS_TRUNCATION;
     int degree = 1;
-    /* Multiplying the threshold up keeps divisions out of the loop. */
-    for (double power = reach, bar = LCS_TRUNCATION; power > bar && degree < LCS_MAX_DEGREE;) {
+#pragma GCC unroll 10
+    for (; degree + 4 < LCS_MAX_DEGREE; degree += 4) {
+        const double higher = bar * ((degree + 1) * (degree + 2) * (degree + 3) * (degree + 4));
+        if (!(power * fourth > higher)) { break; }
+        power *= fourth;
+        bar = higher;
+    }
+    while (power > bar && degree < LCS_MAX_DEGREE) {
         degree++;
         power *= reach;
         bar *= degree;
@@ -18,18 +30,33 @@ int lcs_poly_degree_for(double reach)
 
 double lcs_poly_value(const lcs_poly *p, double t, double *slope)
 {
-    /* Horner's rule in t^2 on the even and the odd part, whose steps can overlap. */
-    const double square = t * t;
+    /* Horner's rule in t^2 on the even and the odd part, side by side. Above the leading terms,
+     * which decide the rounding error, it takes two of its steps at once. */
+    const double square = t * t, fourth = square * square;
     int i = p->degree & ~1;
-    double even = p->c[i], odd = i < p->degree ? p->c[i + 1] : 0, even_slope = 0, odd_slope = 0;
-    for (i -= 2; i >= 0; i -= 2) {
-        even_slope = even_slope * square + even;
-        odd_slope = odd_slope * square + odd;
-        even = even * square + p->c[i];
-        odd = odd * square + p->c[i + 1];
+    pair sum = {p->c[i], i < p->degree ? p->c[i + 1] : 0}, rate = {0, 0};
+    for (; i >= 8; i -= 4) {
+        const pair upper = *(const pair *)&p->c[i - 2], lower = *(const pair *)&p->c[i - 4];
+        rate = rate * fourth + (sum * (2 * square) + upper);
+        sum = sum * fourth + (upper * square + lower);
     }
-    *slope = odd + 2 * t * (even_slope + t * odd_slope);
-    return even + t * odd;
+    for (; i >= 2; i -= 2) {
+        rate = rate * square + sum;
+        sum = sum * square + *(const pair *)&p->c[i - 2];
+    }
+    *slope = sum[1] + 2 * t * (rate[0] + t * rate[1]);
+    return sum[0] + t * sum[1];
+}
+
+double lcs_poly_weight(const lcs_poly *p, int first)
+{
+    double even = 0, odd = 0;
+    int i = p->degree;
+    for (; i > first; i -= 2) {
+        even += fabs(p->c[i]);
+        odd += fabs(p->c[i - 1]);
+    }
+    return even + odd + (i == first ? fabs(p->c[i]) : 0);
 }
 
 void lcs_poly_raise(lcs_poly *p, int degree)
@@ -88,26 +115,6 @@ void lcs_poly_restrict(const lcs_poly *p, double start, double width, lcs_poly *
     shrink(result, width / end, result);
 }
 
-/* Whether the first few terms show that p >= 0, with a bound in place of the others. */
-static bool is_plainly_nonnegative(const lcs_poly *p)
-{
-    enum { DEGREE = 6 };
-    double b[DEGREE + 1], fall = 0;
-    /* Horner's rule in interval arithmetic. */
-    for (int i = p->degree; i > DEGREE; i--) { fall = lcs_min(fall + p->c[i], 0); }
-    b[0] = p->c[0];
-#pragma GCC unroll 6
-    for (int i = 1; i <= DEGREE; i++) { /* see to_bernstein */
-        b[i] = (i <= p->degree ? p->c[i] : 0) + b[i - 1];
-#pragma GCC unroll 6
-        for (int j = i - 1; j > 0; j--) { b[j] += b[j - 1]; }
-    }
-    double least = b[DEGREE] + fall;
-#pragma GCC unroll 6
-    for (int j = 0; j < DEGREE; j++) { least = lcs_min(b[j], least); }
-    return least >= 0;
-}
-
 /* The Bernstein coefficients times their binomials, which have the same signs: the coefficients of
  * (1 + s)^degree p(s / (1 + s)). Reversed, they are those of the reversed p, shifted by 1. */
 static void to_bernstein(const lcs_poly *p, double *b)
@@ -121,22 +128,47 @@ static void to_bernstein(const lcs_poly *p, double *b)
 
 typedef enum { STAYS, DESCENDS, UNCLEAR } course;
 
-/* How p, which does not start below zero, runs over [0, 1]. If it has just one root, `guess` is
- * set to where its control polygon has. */
-static course classify(const lcs_poly *p, double *guess)
+/* The course of a polynomial with the coefficients b of to_bernstein, which does not start below
+ * zero. If it has just one root, `guess` is set to where its control polygon has. */
+static inline course read_signs(const double *b, int degree, double *guess)
 {
-    if (is_plainly_nonnegative(p)) { return STAYS; }
-    double b[LCS_MAX_DEGREE + 2];
-    to_bernstein(p, b);
     int first = 1;
-    while (first <= p->degree && b[first] >= 0) { first++; }
-    if (first > p->degree) { return STAYS; }
-    for (int i = first + 1; i <= p->degree; i++) {
+    while (first <= degree && b[first] >= 0) { first++; }
+    if (first > degree) { return STAYS; }
+    for (int i = first + 1; i <= degree; i++) {
         if (b[i] >= 0) { return UNCLEAR; }
     }
-    const double before = b[first - 1] * (p->degree - first + 1), after = b[first] * first;
-    *guess = (first - 1 + before / (before - after)) / p->degree;
+    const double before = b[first - 1] * (degree - first + 1), after = b[first] * first;
+    *guess = (first - 1 + before / (before - after)) / degree;
     return DESCENDS;
+}
+
+/* The course of p as far as its first terms show it. The others add t^DEGREE q(t), that is q(t) to
+ * the last coefficient. Descartes' rule holds for one change of sign as long as that coefficient
+ * outweighs |q| + t (1 - t) |q'|, which is less than twice the weight of those terms. */
+static course classify_roughly(const lcs_poly *p, double *guess)
+{
+    enum { DEGREE = 8 };
+    double b[DEGREE + 1];
+    b[0] = p->c[0];
+#pragma GCC unroll 8
+    for (int i = 1; i <= DEGREE; i++) { /* see to_bernstein */
+        b[i] = (i <= p->degree ? p->c[i] : 0) + b[i - 1];
+#pragma GCC unroll 8
+        for (int j = i - 1; j > 0; j--) { b[j] += b[j - 1]; }
+    }
+    if (!(fabs(b[DEGREE]) >= 2 * lcs_poly_weight(p, DEGREE + 1))) { return UNCLEAR; }
+    return read_signs(b, DEGREE, guess);
+}
+
+/* How p, which does not start below zero, runs over [0, 1]. */
+static course classify(const lcs_poly *p, double *guess)
+{
+    const course rough = classify_roughly(p, guess);
+    if (rough != UNCLEAR) { return rough; }
+    double b[LCS_MAX_DEGREE + 2];
+    to_bernstein(p, b);
+    return read_signs(b, p->degree, guess);
 }
 
 bool lcs_poly_is_nonnegative(const lcs_poly *p)

@@ -16,6 +16,8 @@ int lcs_poly_degree_for(double reach);
 
 /* The value at t, and the derivative there. */
 double lcs_poly_value(const lcs_poly *p, double t, double *slope);
+/* The sum of the moduli of the coefficients from that of t^first on. */
+double lcs_poly_weight(const lcs_poly *p, int first);
 /* Extend p with zeros to at least `degree`. */
 void lcs_poly_raise(lcs_poly *p, int degree);
 /* result(t) = p(start + width * t). The result may be p itself. */
