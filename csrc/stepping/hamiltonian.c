@@ -108,14 +108,15 @@ void lcs_contacts_open(lcs_arena *arena, lcs_traced_step *traced, lcs_contacts *
 static bool is_closed(const lcs_contacts *contacts, int i)
 { return contacts->traced->newton.model.upper[contacts->traced->model->n + i] > 0; }
 
-/* Let the closed contacts push, under Newton's law or without restitution. Returns whether any of
- * them has a speed to return. */
+/* Let the closed contacts push, under Newton's law or without restitution. Returns whether the
+ * law may lack a solution: there are several, and one has a speed to return. */
 static bool close_contacts(const lcs_contacts *contacts, bool elastic)
 {
     const lcs_traced_step *traced = contacts->traced;
     const lcs_nonlinear_model *model = traced->model;
     const double length = traced->step.length, theta = traced->theta;
     bool rebounds = false;
+    int count = 0;
     for (int i = 0; i < model->k; i++) {
         const double gap = contacts->gap.value[i], speed = contacts->speed.value[i];
         const double size = contacts->gap.size[i] + length * contacts->speed.size[i];
@@ -128,8 +129,9 @@ static bool close_contacts(const lcs_contacts *contacts, bool elastic)
         contacts->goal.value[i] = gap + length * ((1 - theta) * speed - theta * offset);
         contacts->goal.size[i] = size;
         rebounds |= offset != 0;
+        count += closed;
     }
-    return rebounds;
+    return rebounds && count > 1;
 }
 
 static bool pushes(const lcs_contacts *contacts, const lcs_newton *newton, int i)
@@ -237,9 +239,10 @@ lcs_status lcs_contacts_step(lcs_contacts *contacts, const lcs_time_step *step)
 {
     lcs_traced_step *traced = contacts->traced;
     lcs_traced_step_begin(traced, step);
-    const bool rebounds = close_contacts(contacts, true);
+    const bool may_conflict = close_contacts(contacts, true);
     lcs_status status = solve(contacts);
-    if (status == LCS_NOT_FOUND && rebounds) { /* as between stops with different coefficients */
+    if (status == LCS_NOT_FOUND &&
+        may_conflict) { /* as between stops with different coefficients */
         close_contacts(contacts, false);
         status = solve(contacts);
     }
