@@ -63,16 +63,18 @@ class Record(NamedTuple):
         impulses = np.zeros((len(event), order.max(initial=-1) + 1, k))
         impulses[jump[pushes], order[pushes], index[pushes]] = value[pushes]
 
-        # Only the state after an event's last jump is stored, so undo its jumps from last to first.
+        # Only the state after an event's last jump is stored. Before a jump, a component has the
+        # value that the next jump to change it has noted, or else that of the stored state.
         after = self.state[event, :n]
-        before = after.copy()
-        followers = event.searchsorted(event, side="right") - 1 - np.arange(len(event))
-        for depth in range(followers.max(initial=-1) + 1):
-            if depth:
-                rows = np.flatnonzero(followers == depth)
-                before[rows] = after[rows] = before[rows + 1]
-            undo = ~pushes & (followers[jump] == depth)
-            before[jump[undo], index[undo]] = value[undo]
+        before, noted = after.copy(), (jump[~pushes], index[~pushes])
+        before[noted] = value[~pushes]
+        followed = np.flatnonzero(event[:-1] == event[1:])
+        if len(followed):
+            source = np.repeat(np.arange(len(event))[:, None], n, axis=1)
+            source[followed] = len(event)
+            source[noted] = noted[0]
+            before = np.take_along_axis(before, np.minimum.accumulate(source[::-1])[::-1], axis=0)
+            after[followed] = before[followed + 1]
         return JumpTable(event, self.jump_sides[begin:end], before, after, impulses)
 
     def states_before(self, first: int, stop: int, n: int) -> Floats:
