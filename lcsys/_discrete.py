@@ -183,7 +183,9 @@ class Iteration(Scheme):
         """Check each step, and the law at both of its ends."""
         equations, absolute = self._equations, self._equations.absolute()
         both = Samples(*map(np.concatenate, zip(old, new, strict=True)))
-        x, u, v = _peak(both.x), _peak(both.u), _peak(both.v)
+        # An input that is sampled only at its zeros shows its size between them.
+        v = np.maximum(_peak(both.v), _peak(self.inputs(old.t + 1 / 3)))
+        x, u = _peak(both.x), _peak(both.u)
         x_size, y_size = absolute.rate(x, u, v) + _TINY, absolute.output(x, u, v) + _TINY
         y, limits = self.output(both), (equations.lower, equations.upper)
         defect = np.abs(new.x - equations.rate(old.x, old.u, old.v))

@@ -3,6 +3,7 @@
 import os
 
 import pytest
+from numpy.testing import assert_array_equal
 
 import lcsys
 from tests.harden import checks
@@ -45,3 +46,24 @@ def test_a_crawl_at_a_singularity_ends(kind, seed):
     solution = checks.simulate(MODELS["nonlinear"](Draw(kind, seed)))
     assert solution.status == "diverged"
     assert solution.stats["steps"] < 20_000
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed"),
+    [
+        pytest.param("hamiltonian-stepped", 51, id="a lone contact keeps its restitution"),
+        pytest.param("hamiltonian-events", 118, id="an impact beside a resting contact"),
+        pytest.param("discrete", 116, id="a sine that is sampled at its zeros"),
+    ],
+)
+def test_models_that_had_large_residuals(kind, seed):
+    assert checks.attempt(kind, seed)[1] is None
+
+
+def test_many_jumps_at_one_instant_form_a_chain():
+    solution = checks.simulate(MODELS["mechanical"](Draw("mechanical-events", 75)))
+    table = solution._trajectory.record.jumps(0, 1, 4)
+    assert len(table.event) > 10_000
+    assert_array_equal(table.before[1:], table.after[:-1])
+    assert_array_equal(table.before[0], MODELS["mechanical"](Draw("mechanical-events", 75)).x0)
+    assert_array_equal(table.after[-1], solution.x_final)

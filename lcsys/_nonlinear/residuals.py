@@ -15,6 +15,7 @@ from .model import Model
 from .sizes import peak, points_of
 
 _CLOSED = 1e-15  # a constraint is surely closed if its value is below this share of its terms
+_SLOW = 0.01  # a speed that moves a gap by this share of its size in the whole run
 _LAWFUL = 1e-13  # a violation this small is not worth asking whether the law has a solution
 _TINY = float(np.finfo(np.float64).tiny)
 
@@ -71,7 +72,9 @@ class HamiltonianAudit(NonlinearAudit):
     ) -> None:
         super().__init__(trajectory, model, sizes)
         self.restitution = restitution
-        self.speed_size = np.full(model.k, _TINY)
+        # The speed of a contact that stays closed is all rounding, and no measure of itself.
+        span = abs(trajectory.t_final - trajectory.t_start)
+        self.speed_size = _TINY + (_SLOW * sizes.y / span if span else np.zeros(model.k))
 
     def check_jumps(self, jumps: JumpTable) -> None:
         """Check also that ``y'(after) + e y'(before)`` is complementary to the impulse.
