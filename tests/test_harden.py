@@ -1,6 +1,7 @@
 """The hardening campaign notices each way in which a model can go wrong."""
 
 import os
+import signal
 
 import pytest
 from numpy.testing import assert_array_equal
@@ -16,7 +17,7 @@ def test_workers_outlive_a_hang_and_a_crash():
     jobs = [("any(iter(int, 1))",), (f"__import__('os')._exit({os.EX_SOFTWARE})",), ("'ok', None",)]
     results = list(run_all(eval, jobs, workers=1, seconds=0.05, megabytes=4000))
     assert [result[1:3] for result in results] == [
-        ("failed", "hang: no answer in 0.05 s"),
+        ("failed", "hang: no answer, even to Ctrl-C"),
         ("failed", f"crash: exit code {os.EX_SOFTWARE}"),
         ("ok", None),
     ]
@@ -29,6 +30,7 @@ def test_workers_outlive_a_hang_and_a_crash():
         (lambda draw: draw.matrix(2, 3) @ draw.matrix(2, 3), "failed"),
         (lambda draw: draw.positive(1) / 0, "failed"),
         (lambda draw: False, "stopped"),
+        (lambda draw: signal.default_int_handler(signal.SIGINT, None), "failed"),
     ],
 )
 def test_only_a_deliberate_error_is_a_refusal(monkeypatch, check, outcome):

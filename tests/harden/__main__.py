@@ -3,6 +3,7 @@
 The models may be ill-posed and badly scaled, so a refusal or a run that stops with a status is in
 order. A crash, a hang, an exception or a warning that lcsys does not mean to give, and a completed
 run with a large residual are faults. Each is one line, led by the options that repeat it.
+A run that is still taking steps when its time is up is listed as slow, and is not counted a fault.
 """
 
 import argparse
@@ -14,7 +15,7 @@ from collections import Counter, defaultdict
 from tests.harden.checks import CHECKS, attempt
 from tests.harden.workers import run_all
 
-COLUMNS = ["models", "completed", "stopped", "refused", "failed", "seconds"]
+COLUMNS = ["models", "completed", "stopped", "refused", "slow", "failed", "seconds"]
 
 
 def parse_arguments():
@@ -46,7 +47,8 @@ def main():
         for (kind, seed), outcome, fault, seconds in results:
             totals[kind].update({"models": 1, outcome: 1, "seconds": seconds})
             if fault:
-                print(f"FAIL --kind {kind} --seed {seed} --count 1:", *fault.split(), flush=True)
+                options = f"--kind {kind} --seed {seed} --count 1:"
+                print(outcome.upper(), options, *fault.split(), flush=True)
     finally:
         print_summary(totals)
     return int(any(counts["failed"] for counts in totals.values()))

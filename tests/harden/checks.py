@@ -16,6 +16,7 @@ from tests.test_circuit_laws import random_network
 
 MAX_EVENTS = 2000
 MAX_RESIDUAL = 1e-7
+MANY_STEPS = 10_000
 PARTS = "dynamics", "bounds", "complementarity"
 PACKAGE = Path(lcsys.__file__).parent
 OWN_WARNINGS = [getattr(lcsys, name) for name in lcsys.__all__ if name.endswith("Warning")]
@@ -138,12 +139,22 @@ def describe(error):
     return f"{error!r} at {'/'.join(Path(place.filename).parts[-2:])}:{place.lineno}"
 
 
+def overdue(interruption):
+    """Tell a hang from a run that takes many steps, as a stiff nonlinear one does."""
+    solution = getattr(interruption, "solution", None)
+    if solution is None or solution.stats["steps"] < MANY_STEPS:
+        return "failed", f"hang: {describe(interruption)}"
+    return "slow", f"at t = {solution.t_final:.15g} after {solution.stats['steps']} steps"
+
+
 def attempt(kind, seed):
-    """Return "completed", "stopped", "refused" or "failed", and the fault if there is one."""
+    """Return "completed", "stopped", "refused", "slow" or "failed", and for the last two why."""
     with warnings.catch_warnings(action="error"):
         for category in OWN_WARNINGS:
             warnings.simplefilter("ignore", category)
         try:
             return "completed" if CHECKS[kind](Draw(kind, seed)) else "stopped", None
+        except KeyboardInterrupt as interruption:
+            return overdue(interruption)
         except Exception as error:
             return ("refused", None) if is_refusal(error) else ("failed", describe(error))

@@ -8,7 +8,8 @@ import sys
 import time
 from multiprocessing.connection import wait
 
-PATIENCE = 20  # a job that uses no CPU time is given this many times the cap on the clock
+# In multiples of the cap on time: the interruption, the end, and the end of a job that only waits.
+TIMERS = {signal.ITIMER_VIRTUAL: 1, signal.ITIMER_PROF: 2, signal.ITIMER_REAL: 40}
 
 
 def cap_memory(megabytes):
@@ -18,16 +19,18 @@ def cap_memory(megabytes):
 
 
 def serve(connection, function, seconds, megabytes):
-    """Answer jobs for ever. Both timers end the process, even inside C code."""
+    """Answer jobs for ever. A job past its time gets a Ctrl-C; if it goes on, the process ends."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGVTALRM, signal.default_int_handler)
     cap_memory(megabytes)
     while True:
         job = connection.recv()
-        signal.setitimer(signal.ITIMER_PROF, seconds)
-        signal.setitimer(signal.ITIMER_REAL, PATIENCE * seconds)
+        for timer, share in TIMERS.items():
+            signal.setitimer(timer, share * seconds)
         began = time.process_time()
         answer = function(*job)
-        signal.setitimer(signal.ITIMER_REAL, 0)
+        for timer in TIMERS:
+            signal.setitimer(timer, 0)
         connection.send((*answer, time.process_time() - began))
 
 
@@ -56,7 +59,7 @@ class Worker:
             self.process.join()
         code = self.process.exitcode
         if -code in (signal.SIGPROF, signal.SIGALRM):
-            return self.job, "failed", f"hang: no answer in {self.seconds:g} s", self.seconds
+            return self.job, "failed", "hang: no answer, even to Ctrl-C", 2 * self.seconds
         cause = signal.Signals(-code).name if code < 0 else f"exit code {code}"
         return self.job, "failed", f"crash: {cause}", 0.0
 
