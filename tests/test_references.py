@@ -12,7 +12,9 @@ import lcsys
 from lcsys import _core
 from tests.support import models
 
-CALLS = 200
+CALLS = 100
+ROUNDS = 6
+MALLINFO = sys.platform == "linux" and getattr(ctypes.CDLL(None), "mallinfo2", None)
 FUNCTIONS = [name for name in dir(_core) if name[0] != "_" and callable(getattr(_core, name))]
 
 
@@ -74,11 +76,10 @@ class HeapStatistics(ctypes.Structure):
 
 
 def heap_in_use():
-    statistics = sys.platform == "linux" and getattr(ctypes.CDLL(None), "mallinfo2", None)
-    if not statistics:
+    if not MALLINFO:
         return 0
-    statistics.restype = HeapStatistics
-    counts = statistics().counts
+    MALLINFO.restype = HeapStatistics
+    counts = MALLINFO().counts
     return counts[4] + counts[7]
 
 
@@ -95,11 +96,12 @@ def check_balance(call, arguments):
 
     gc.disable()
     try:
-        (counts, levels), (later_counts, later_levels) = measure_after(10), measure_after(CALLS)
+        counts, levels = zip(*(measure_after(CALLS) for _ in range(ROUNDS)), strict=True)
     finally:
         gc.enable()
-    assert later_counts == counts
-    assert np.abs(later_levels - levels).max() < CALLS * 0.75, later_levels - levels
+    assert counts[-1] == counts[0]
+    # Caches fill now and then, but a leak shows in every round.
+    assert np.abs(np.diff(levels, axis=0)).min(axis=0).max() < CALLS * 0.75, levels
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)
