@@ -11,6 +11,7 @@ C_HEADERS := $(sort $(shell find csrc -name '*.h'))
 JOBS := $(shell getconf _NPROCESSORS_ONLN)
 
 .PHONY: demo test lint lint-python lint-c format sanitize stress bench clean
+.PHONY: dist test-wheel test-source test-oldest
 
 demo: ready-plot
 	$(BIN)/python examples/two_carts.py
@@ -25,9 +26,12 @@ bench: ready-progress
 	$(BIN)/python -m benchmarks $(ARGS)
 
 clean:
-	rm -rf build dist lcsys.egg-info $(CORE) $(VENV)
+	rm -rf build dist lcsys.egg-info $(CORE) $(VENV) $(VENV)-oldest
 
 # Set-up. ready-EXTRA provides lcsys with that extra of pyproject.toml, and a current extension.
+# Each installation compiles the core, so ready-test,lint takes several extras at once.
+
+COMMA := ,
 
 $(VENV)/created:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
@@ -38,8 +42,8 @@ $(VENV)/created:
 
 .PRECIOUS: $(VENV)/has-%
 $(VENV)/has-%: pyproject.toml $(VENV)/created
-	$(BIN)/python -m pip install --quiet --editable '.[$*]'
-	@touch $@
+	$(BIN)/python -m pip install --quiet --editable '.[$*]' $(PINS)
+	@touch $@ $(addprefix $(VENV)/has-,$(subst $(COMMA), ,$*))
 
 # pip may just have built the extension, which only a new make can see.
 ready-%: $(VENV)/has-%
@@ -50,6 +54,28 @@ $(CORE): setup.py $(C_SOURCES) $(C_HEADERS) $(shell find csrc -type d)
 	@echo "Building $@"
 	$(BIN)/python setup.py --quiet build_ext --inplace --force
 	@touch $@
+
+# Distributions. The wheel is built from the sdist, so a file that the sdist lacks fails the build.
+
+dist: $(VENV)/created
+	rm -rf dist lcsys.egg-info
+	$(BIN)/python -m pip install --quiet 'build>=1.4'
+	$(BIN)/python -m build --quiet
+
+test-wheel: dist
+	$(BIN)/python .ci/check_install.py dist/*.whl
+
+# Git provides the last commit, not the working tree.
+test-source: dist
+	$(BIN)/python .ci/check_install.py dist/*.tar.gz
+	$(BIN)/python .ci/check_install.py 'git+file://$(CURDIR)'
+
+# The tests with each lower bound under [project] as an exact version, which needs Python 3.11.
+
+OLDEST = $(shell sed -n '/^\[project\]/,$$p' pyproject.toml | grep -oE '"[a-z-]+>=[0-9.]+"' | tr '>' =)
+
+test-oldest:
+	$(MAKE) test VENV=$(VENV)-oldest PINS='$(OLDEST)'
 
 # Linters.
 
