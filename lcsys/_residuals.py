@@ -242,8 +242,11 @@ def ends_chatter(trajectory: Trajectory, jumps: JumpTable) -> Bools:
     """Tell which jumps belong to an accumulation.
 
     One of those stands for the last events, which rounding hides, so its impulses have either sign.
+    It is at the limit, or at the last event before a limit that has no jump.
     """
-    ends: Bools = trajectory.record.kind[jumps.event] == KINDS.index("zeno")
+    record = trajectory.record
+    limits = record.kind == KINDS.index("zeno")
+    ends: Bools = (limits | np.append((limits & ~record.has_jump())[1:], False))[jumps.event]
     return ends
 
 

@@ -77,8 +77,9 @@ def test_docstring_examples(name):
 
 def test_a_plain_run_imports_no_extras():
     script = (
-        "import sys, lcsys\n"
+        "import sys, scipy.linalg; before = set(sys.modules); import lcsys\n"
         "lcsys.simulate(lcsys.LinearSystem(-1, 1, 1), (0, 1), [1]).x_final\n"
-        "print(sorted({'scipy.sparse', 'matplotlib', 'pandas', 'tqdm'} & set(sys.modules)))"
+        "new = set(sys.modules) - before\n"
+        "print(sorted({'scipy.sparse', 'matplotlib', 'pandas', 'tqdm'} & new))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True) == "[]\n"

@@ -89,7 +89,8 @@ def check_balance(call, arguments):
     def measure_after(count):
         for _ in range(count):
             call()
-        shared = [sys.getrefcount(item) for item in (None, True, False, np.dtype(float))]
+        counts = [sys.getrefcount(item) for item in (None, True, False, np.dtype(float))]
+        shared = [count if count < 2**30 else 0 for count in counts]  # the others are immortal
         return [sys.getrefcount(item) for item in watched], np.array(
             [*shared, sys.getallocatedblocks(), heap_in_use() / 32]
         )

@@ -80,7 +80,7 @@ lcs_status lcs_record_close(lcs_record *record, const lcs_event *event)
 {
     if (lcs_record_is_exhausted(record)) { return LCS_NO_MEMORY; }
     const size_t at = record->open;
-    const int8_t *kinds = record->array[LCS_EVENT_KIND].data;
+    int8_t *kinds = record->array[LCS_EVENT_KIND].data;
     const bool amends = at < record->complete.events;
     record->at_breakpoint |= event->cause == LCS_INPUT;
 
@@ -89,6 +89,11 @@ lcs_status lcs_record_close(lcs_record *record, const lcs_event *event)
         kind = LCS_START;
     } else if (event->cause == LCS_ACCUMULATION || (amends && kinds[at] == LCS_ACCUMULATION)) {
         kind = LCS_ACCUMULATION;
+        /* A chatter that was ended ahead of its forecast limit is one accumulation, at that limit.
+         */
+        if (kinds[at - 1] == LCS_ACCUMULATION && !changes_anything(record, event->sides)) {
+            kinds[at - 1] = LCS_SWITCH;
+        }
     } else if (!changes_anything(record, event->sides)) {
         kind = LCS_INPUT;
     }

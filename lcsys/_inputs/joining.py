@@ -4,6 +4,7 @@ Fits on neighbouring intervals differ at their common end by their errors. The s
 that for a jump of the input, and answer it with impulses.
 """
 
+import functools
 import itertools
 
 import numpy as np
@@ -21,13 +22,15 @@ _ORDERS = np.arange(_MATCHED)
 _AT_END = np.array([chebyshev.chebder(np.eye(DEGREE + 1), j, scl=2).sum(axis=0) for j in _ORDERS])
 _AT_START = _AT_END * (-1.0) ** np.add.outer(_ORDERS, np.arange(DEGREE + 1))
 _ON_GRID = chebyshev.chebvander(chebyshev.chebpts2(4 * DEGREE), DEGREE).T
-# Column k holds the coefficients of the k-th Chebyshev polynomial in powers of s.
-_POWERS: Floats = np.column_stack(
-    [
-        np.pad(Chebyshev.basis(k, domain=[0, 1]).convert(kind=Polynomial).coef, (0, DEGREE - k))
-        for k in range(DEGREE + 1)
-    ]
-)
+
+
+@functools.cache
+def _powers() -> Floats:
+    """Return the matrix whose column k holds the k-th Chebyshev polynomial in powers of s."""
+    columns = (
+        Chebyshev.basis(k, domain=[0, 1]).convert(kind=Polynomial) for k in range(DEGREE + 1)
+    )
+    return np.column_stack([np.pad(c.coef, (0, DEGREE - k)) for k, c in enumerate(columns)])
 
 
 class _Joint:
@@ -120,7 +123,7 @@ def join(segments: list[Segment]) -> Pieces:
             if beside:
                 joint = max(beside, key=lambda joint: joint.suspicion[: joint.continuous].max())
                 joint.continuous -= 1
-    powers = (np.array([segment.series for segment in segments]) + changes) @ _POWERS.T
+    powers = (np.array([segment.series for segment in segments]) + changes) @ _powers().T
     powers = powers[:, : np.flatnonzero(powers.any(axis=0)).max(initial=0) + 1]
     ends = powers.sum(axis=1)
     continuous = np.flatnonzero([joint.continuous for joint in joints])
