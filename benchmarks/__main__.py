@@ -27,7 +27,7 @@ from .races import RACES, MissingPeerError, run_lcsys, run_peer
 
 STUDIES = scaling.STUDIES | stepping.STUDIES | derivatives.STUDIES | many.STUDIES
 _RACE = "{:<17}{:>10}{:>9}  {:<23}{:>10}{:>9}{:>8}{:>8}  {}"
-_STUDY = "{:<11}{:<50}{:>9}{:>9}  {:<8}{}"
+_STUDY = "{:<13}{:<50}{:>9}{:>9}  {:<8}{}"
 
 
 def _duration(seconds):
