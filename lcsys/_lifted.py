@@ -67,6 +67,9 @@ class LiftedSystem(System):
         """For each part, a name for each of its codes; empty if the sides say it all."""
         return ()
 
+    def _rule_obstacle(self, rule: str) -> str | None:
+        return "auxiliary pairs"
+
     def _run(self, request: Request) -> Run:
         lift = self._lift(*request[:4])
         run, interruption = lift.system._run(request._replace(x0=lift.x0, signals=lift.signals))

@@ -9,13 +9,12 @@ import numpy as np
 from ._equations import apply
 from ._matrices import as_matrix
 from ._record import JumpTable
+from ._rounding import NOISE
 from ._trajectory import Samples, native
 from ._types import Floats, Matrix
 
 if TYPE_CHECKING:
     from ._linear import LinearSystem
-
-_NOISE = 2.0**-43  # as in the core: an impulse that cancels to this share of its terms is zero
 
 
 class Readout(NamedTuple):
@@ -58,7 +57,7 @@ class Readout(NamedTuple):
             u = jumps.impulses[:, order]
             value = apply(self.on_x, x) + apply(self.on_u, u)
             size = apply(absolute.on_x, np.abs(x)) + apply(absolute.on_u, np.abs(u))
-            result[:, order] = np.where(np.abs(value) > _NOISE * size, value, 0.0)
+            result[:, order] = np.where(np.abs(value) > NOISE * size, value, 0.0)
             x = direction * (apply(inner.A, x) + apply(inner.B, u))
         return result
 

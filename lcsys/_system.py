@@ -53,7 +53,7 @@ class System:
 
     def _rule_obstacle(self, rule: str) -> str | None:
         """Name what this system has that rules out the switch rule or, for "rcp", a given start."""
-        return "auxiliary pairs" if hasattr(self, "_lift") else None
+        return None
 
     def _signals(self, inputs: object, t_start: float, t_end: float) -> tuple[Signal, ...]:
         """Read the user's `inputs` for a run."""

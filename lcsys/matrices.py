@@ -15,6 +15,7 @@ import numpy as np
 from . import _core
 from ._lcp import exact, screens
 from ._lcp.arguments import Sparse, as_sparse, square
+from ._rounding import NOISE
 from ._types import MatrixLike
 
 __all__ = ["is_m_matrix", "is_p_matrix", "is_positive_semidefinite"]
@@ -100,7 +101,7 @@ def is_positive_semidefinite(M: MatrixLike) -> bool | None:
     S = half + screens.transposed(half)
     if rounded and S.nnz:
         terms = np.asarray(A[screens.rows_of(S), S.indices]).ravel()
-        S.data[np.abs(S.data) <= exact.NOISE * np.abs(terms)] = 0
+        S.data[np.abs(S.data) <= NOISE * np.abs(terms)] = 0
     S.eliminate_zeros()
     used = np.flatnonzero(np.diff(S.indptr))
     S = S[used][:, used]
@@ -144,7 +145,7 @@ def _comparison(A: Sparse) -> Sparse:
 
 
 def _is_h_matrix(unit_free: Sparse) -> bool | None:
-    return screens.has_positive_pivots(_comparison(unit_free), exact.NOISE * unit_free.diagonal())
+    return screens.has_positive_pivots(_comparison(unit_free), NOISE * unit_free.diagonal())
 
 
 def _by_leading_minors(A: Sparse) -> bool | None:
@@ -169,7 +170,7 @@ def _is_p_block(A: Sparse) -> bool | None:
     if _is_z_matrix(A):
         return _is_m_block(A)
     B = screens.balanced(A)
-    if (B.multiply(B.T) > 1 + 4 * exact.NOISE).nnz:  # a negative minor of order 2
+    if (B.multiply(B.T) > 1 + 4 * NOISE).nnz:  # a negative minor of order 2
         return False
     definite = screens.is_definite(B)
     if definite or _is_h_matrix(B) or screens.is_definite(A):

@@ -12,11 +12,11 @@ from .._descriptor.elimination import Conflict
 from .._inputs.signal import Signal
 from .._netlist.errors import NetlistWarning, located
 from .._netlist.parts import Diode, Passive, Source
+from .._rounding import NOISE
 from .._types import Bools, Floats
 from .network import Branch, Network
 from .schedule import corners, cycles
 
-_AGREE = 2.0**-43  # as in the core: a sum that cancels to this share of its terms is zero
 _SHARES = np.sqrt(np.arange(64) / 63)  # of a span: uneven, so that no wave vanishes at all of them
 _FIRST_CYCLES = 100
 _FAINT = 1e13  # ohms, beside milliohms; see "Leakages" in docs/numerics.md
@@ -26,7 +26,7 @@ _FELT = 1e-9  # a multiplier below this share of the largest is taken for roundi
 def is_broken(conflict: Conflict, v: Floats) -> bool:
     """Tell whether inputs, with a column for each time, fail to add up as they must."""
     terms = np.array([weight * v[j] for j, weight in conflict.inputs.items()])
-    return bool(np.abs(terms.sum(axis=0)).max() > _AGREE * np.abs(terms).sum(axis=0).max())
+    return bool(np.abs(terms.sum(axis=0)).max() > NOISE * np.abs(terms).sum(axis=0).max())
 
 
 def require_agreement(

@@ -13,8 +13,9 @@ from .._equations import apply
 from .._events import Legend
 from .._grid import MAX_POINTS
 from .._linear import LinearSystem
-from .._readout import _NOISE, Readout, moduli
+from .._readout import Readout, moduli
 from .._record import JumpTable, in_mode
+from .._rounding import NOISE
 from .._trajectory import Reader, Samples, Trajectory, native, read_column, trajectory_from_data
 from .._types import Bools, Bytes, Floats
 from .faults import contradiction
@@ -65,7 +66,7 @@ class CircuitTrajectory(DescriptorTrajectory):
         C, x = self.system.C, self._x.impulses(inner, jumps, self.direction)
         rows = x.reshape(len(x) * x.shape[1], x.shape[2])
         fluxes, sizes = -apply(C, rows), apply(moduli(C), np.abs(rows))
-        fluxes = np.where(np.abs(fluxes) > _NOISE * sizes, fluxes, 0.0)
+        fluxes = np.where(np.abs(fluxes) > NOISE * sizes, fluxes, 0.0)
         charges = super()._impulses(inner, jumps)
         return np.concatenate([charges, fluxes.reshape(charges.shape)], axis=2)
 

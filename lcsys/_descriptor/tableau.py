@@ -22,6 +22,8 @@ from typing import TypeAlias
 
 import numpy as np
 
+from .._rounding import NOISE
+
 # The value, the same as a float, and its drift. That is complex, so it is seldom small by chance.
 Entry: TypeAlias = tuple[Decimal, float, complex]
 Row: TypeAlias = dict[int, Entry]
@@ -30,7 +32,6 @@ ARITHMETIC = decimal.Context(prec=57, Emin=-999_999, Emax=999_999, traps=[])
 ONE: Entry = Decimal(1), 1.0, 0j
 MINUS_ONE: Entry = Decimal(-1), -1.0, 0j
 
-_DATA_NOISE = 2.0**-43  # as in the core
 _OWN_NOISE = 1e-32  # of the arithmetic, after earlier cancellations have taken 25 digits
 _THRESHOLD = 0.9  # the least share of the largest balanced entry in its row that a pivot has
 _BALANCING_PASSES = 30
@@ -142,11 +143,7 @@ class Tableau:
             if old is not None:
                 total, total_drift = old[0] + total, old[2] + total_drift
                 rounded = old[1] + term if (old[1] > 0) == (term > 0) else float(total)
-            if (
-                not abs(rounded)
-                <= _DATA_NOISE * abs(total_drift) + _OWN_NOISE * abs(term)
-                < math.inf
-            ):
+            if not abs(rounded) <= NOISE * abs(total_drift) + _OWN_NOISE * abs(term) < math.inf:
                 entries[column] = total, rounded, total_drift
                 columns[column].add(row)
                 continue
@@ -222,7 +219,7 @@ class Tableau:
             if target in shares:
                 term = factor * shares[target]
                 shares[source] = shares.get(source, 0) + term
-                if abs(float(shares[source] / term)) <= _DATA_NOISE:
+                if abs(float(shares[source] / term)) <= NOISE:
                     del shares[source]
         return sorted(shares)
 

@@ -12,12 +12,12 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from .._rounding import NOISE
 from .._types import Floats
 from .arguments import Sparse
 
 Integers: TypeAlias = NDArray[Any]  # of Python's integers
 
-NOISE = 2.0**-43  # the share of an entry that may be rounding, as in the core
 LARGEST = 1000  # the order up to which a matrix is written out in integers
 _EXACT_BITS = 40
 _BUDGET = 1e7  # entries updated, weighted by their length

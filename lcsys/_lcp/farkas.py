@@ -14,9 +14,9 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
+from .._rounding import NOISE
 from .._types import Floats
 from .arguments import Sparse, as_sparse
-from .exact import NOISE
 from .problem import Problem
 from .screens import rows_of
 from .units import natural_units, rescaled

@@ -9,10 +9,10 @@ from scipy import linalg, sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import spsolve
 
+from .._rounding import NOISE
 from .._sparse_lu import sparse_lu
 from .._types import Floats, Longs
 from .arguments import Sparse
-from .exact import NOISE
 
 _SMALL = 32
 

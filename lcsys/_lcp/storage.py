@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
+from .._rounding import NOISE
 from .._sparse_lu import sparse_lu
 from .._types import Floats, Ints
 from .arguments import Sparse
-from .exact import NOISE
 from .screens import diagonal_matrix, is_full, rows_of, with_data
 from .units import rescaled
 
