@@ -9,10 +9,11 @@ import numpy as np
 from . import _validate
 from ._cone_forms import weighted
 from ._lifted import Lift, LiftedSystem
-from ._linear import LinearSystem, _width
+from ._linear import LinearSystem
 from ._matrices import as_matrix
 from ._readout import Readout
 from ._record import in_mode
+from ._sizes import width
 from ._types import Bools, Bytes, Floats, Ints, Matrix, MatrixLike
 
 if TYPE_CHECKING:
@@ -48,7 +49,7 @@ class ConeSystem(LiftedSystem):
                 "`generators`."
             )
         k = system.k
-        count = _width("generators", generators, k, "generators") or 0
+        count = width("generators", generators, k, "generators") or 0
         meaning = "a row for each pair and a column for each generator"
         shape = _validate.shape_of(generators)
         if len(shape) == 2 and shape[0] != k and shape[1] == k:
@@ -70,8 +71,8 @@ class ConeSystem(LiftedSystem):
 
     def _lift(self, t_start: float, t_end: float, x0: Floats, signals: tuple[Signal, ...]) -> Lift:
         on_x, on_v = (
-            as_matrix(None, (self._k, width), sparse_zeros=self._inner._is_sparse)
-            for width in (self._n, self._m)
+            as_matrix(None, (self._k, columns), sparse_zeros=self._inner._is_sparse)
+            for columns in (self._n, self._m)
         )
         return Lift(self._inner, x0, signals, Readout(on_x, self._on_pairs, on_v, 1.0))
 

@@ -72,6 +72,13 @@ def simulate_linear_batch(
     That ends the list at the run which it interrupted. A run that has recorded nothing is None.
     """
 
+def plain_copy(value: object, rows: int, columns: int = ..., /) -> _Floats | None:
+    """Return a C-contiguous copy of shape (rows, columns), or (rows,), if `value` is plain.
+
+    It is plain if it has that shape, is finite, and is a float64 array, a Python number or a list
+    or table of them. Anything else gives None, whether or not it could be converted.
+    """
+
 def first_nonfinite(array: _Floats, /) -> int:
     """Return the flat index of the first NaN or infinity, or -1."""
 

@@ -12,11 +12,12 @@ from . import _core
 from ._drive import _entries, as_signals, build_drive
 from ._equations import Equations
 from ._exports import exported
-from ._inputs.arguments import number, reals
+from ._inputs.arguments import number
 from ._inputs.signal import Signal
 from ._linear_parts import LinearParts
 from ._methods import EventDriven
-from ._residuals import _TINY, Residuals, _peak
+from ._residuals import Residuals, _peak
+from ._rounding import TINY
 from ._stepping.audit import _lawless, _worst
 from ._stepping.method import TimeStepping
 from ._stepping.points import MOST_STEPS
@@ -24,6 +25,7 @@ from ._stepping.scheme import Scheme
 from ._stepping.trajectory import SteppedTrajectory
 from ._trajectory import Samples
 from ._types import Floats, Ints
+from ._validate import finite_array
 from .signals import piecewise_linear
 
 if TYPE_CHECKING:
@@ -137,7 +139,7 @@ def _sampled(name: str, entry: Any, start: int, steps: int) -> object:
         )
     if callable(entry):
         entry = [number(f"{name}({t})", entry(t)) for t in range(start, start + steps + 1)]
-    values = reals(name, entry)
+    values = finite_array(name, entry)
     if values.ndim != 1 or len(values) < max(steps, 1):
         raise ValueError(
             f"`{name}` has shape {values.shape}, but the run takes {steps} steps. Pass a value for "
@@ -186,12 +188,12 @@ class Iteration(Scheme):
         # An input that is sampled only at its zeros shows its size between them.
         v = np.maximum(_peak(both.v), _peak(self.inputs(old.t + 1 / 3)))
         x, u = _peak(both.x), _peak(both.u)
-        x_size, y_size = absolute.rate(x, u, v) + _TINY, absolute.output(x, u, v) + _TINY
+        x_size, y_size = absolute.rate(x, u, v) + TINY, absolute.output(x, u, v) + TINY
         y, limits = self.output(both), (equations.lower, equations.upper)
         defect = np.abs(new.x - equations.rate(old.x, old.u, old.v))
         return Residuals(
             dynamics=_worst(defect / x_size, np.abs(y - both.y) / y_size),
-            bounds=_worst(np.abs(both.u - np.clip(both.u, *limits)) / (u + _TINY)),
+            bounds=_worst(np.abs(both.u - np.clip(both.u, *limits)) / (u + TINY)),
             complementarity=_worst(_lawless(both.u, y, *limits) / y_size),
         )
 

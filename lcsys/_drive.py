@@ -9,9 +9,10 @@ import numpy as np
 
 from ._inputs.approximation import approximate
 from ._inputs.arguments import number
-from ._inputs.pieces import SAME_TIME, Pieces, shifted
+from ._inputs.pieces import Pieces, shifted
 from ._inputs.signal import Signal
 from ._inputs.terms import Polynomial, Wave, phasor
+from ._rounding import SAME_TIME
 from ._types import Floats
 
 Drive: TypeAlias = tuple[Floats, Floats, Floats, Floats]

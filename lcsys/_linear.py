@@ -7,7 +7,6 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Self
 
 from ._linear_parts import LinearParts
-from ._linear_parts import _width as _width
 from ._linear_trajectory import run_linear
 from ._mode import Mode, inspect_mode
 from ._statespace import External, read_model

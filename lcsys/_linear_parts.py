@@ -7,16 +7,15 @@ import reprlib
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from ._linear_trajectory import MAX_SIZE
 from ._matrices import as_matrix, read_only
+from ._sizes import height, width
 from ._system import System, state_names
 from ._types import ArrayLike, Floats, Matrix, MatrixLike, StoredMatrix
-from ._validate import bounds, is_sparse, matrix, names, require_version, shape_of
+from ._validate import bounds, matrix, names, require_version
 
 if TYPE_CHECKING:
     from . import _core
 
-MAX_SPARSE_SIZE = 2_000_000
 _FORMAT = 1
 
 
@@ -135,36 +134,11 @@ def _sizes(
     A: object, B: object, C: object, D: object, E: object, F: object
 ) -> tuple[int, int, int]:
     """Read n, k and m off the shapes alone, and refuse a system that is too large."""
-    shape = shape_of(A)
-    n = shape[0] if shape else 1
-    _limit("A", A, n, "states")
-    k = _width("B", B, n, "pairs")
+    n = height("A", A, "states")
+    k = width("B", B, n, "pairs")
     if k is None:
-        shape = shape_of(C if D is None else D)
-        k = shape[0] if shape else 1
-        _limit(*(("C", C) if D is None else ("D", D)), k, "pairs")
-    m = None if E is None else _width("E", E, n, "inputs")
+        k = height("C", C, "pairs") if D is None else height("D", D, "pairs")
+    m = None if E is None else width("E", E, n, "inputs")
     if m is None and F is not None:
-        m = _width("F", F, k, "inputs")
+        m = width("F", F, k, "inputs")
     return n, k, m or 0
-
-
-def _width(name: str, value: object, rows: int, what: str) -> int | None:
-    """Return the columns of a matrix with so many rows, or None if it is empty and cannot tell."""
-    shape = shape_of(value)
-    if len(shape) >= 2:
-        width = shape[1]
-    elif shape == (0,):
-        return 0 if rows else None
-    else:
-        width = math.prod(shape) if rows == 1 else 1
-    _limit(name, value, width, what)
-    return width
-
-
-def _limit(name: str, value: object, size: int, what: str) -> None:
-    if size > MAX_SIZE and (size > MAX_SPARSE_SIZE or not is_sparse(value)):
-        raise ValueError(
-            f"`{name}` gives the system {size:,} {what}, but the limit is {MAX_SIZE:,}, or "
-            f"{MAX_SPARSE_SIZE:,} in a `scipy.sparse` matrix. Use a coarser model, or split it."
-        )

@@ -15,6 +15,7 @@ from ._grid import plotting_grid
 from ._magnitudes import Magnitudes
 from ._residuals import Residuals, linear_residuals
 from ._sensitivity import Derivatives
+from ._sizes import MAX_SIZE
 from ._trajectory import Outcome, RecordedTrajectory, Samples, native, outcome_from_data
 from ._types import Floats, Longs
 
@@ -26,7 +27,6 @@ if TYPE_CHECKING:
     from .signals import Signal
 
 
-MAX_SIZE = 20_000
 _MAX_DERIVATIVES = 10**8
 
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from ._equations import Equations
 from ._record import in_mode
+from ._rounding import TINY
 from ._types import Bytes, Floats, Longs, Matrix
 
 # A leak of one rounding error reads as 1e-14, and a signal of 1 % of its neighbours counts in full.
@@ -20,7 +21,6 @@ _SHARE = 0.01
 _SPAN_WEIGHT = 0.01  # the span sets the unit of time only where the matrices leave it open
 _INVERSE_ENTRIES = 250_000  # the most entries in all the inverses of blocks of D
 _SINGULAR = 1e-12
-_TINY = float(np.finfo(np.float64).tiny)
 _LOG_HUGE = 700.0
 
 
@@ -57,12 +57,12 @@ class Magnitudes:
         solved = self._gain @ y if self._gain.ndim == 2 else self._gain * y
         u = u + leak[self._u] + _SHARE * (solved + self._least_felt(rate))
         rate, y = self.absolute.rate(x, u, v), self.absolute.output(x, u, v)
-        return Sizes(x + _TINY, u + _TINY, y + _TINY, rate)
+        return Sizes(x + TINY, u + TINY, y + TINY, rate)
 
     def of_signals(self, peaks: Floats) -> Floats:
         """Map the peaks of x, u, y and v, side by side, to their sizes."""
         v = peaks[self._y.stop :]
-        return np.concatenate([*self.sizes(peaks[self._x], peaks[self._u], v)[:3], v + _TINY])
+        return np.concatenate([*self.sizes(peaks[self._x], peaks[self._u], v)[:3], v + TINY])
 
     def _in_proportion(self, peaks: Floats) -> Floats:
         """Return each signal's size if it were, in natural units, the largest coupled to it."""

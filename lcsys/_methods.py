@@ -113,7 +113,7 @@ def _start(name: str, value: object, rule: str, own_rule: str) -> tuple[float, .
         raise ValueError(
             f'`{name}` has no meaning under rule="{rule}". Pass rule="{own_rule}", or leave it out.'
         )
-    array = _validate.require_finite(name, _validate.real_array(name, value))
+    array = _validate.finite_array(name, value)
     return tuple(_validate.vector(name, array, array.size, "one entry for each pair").tolist())
 
 

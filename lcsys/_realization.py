@@ -7,13 +7,14 @@ from typing import TypeAlias
 
 import numpy as np
 
+from ._rounding import EPSILON
 from ._types import Floats
 
 # A numerator and a monic denominator of equal length, with the highest power first.
 Fraction: TypeAlias = tuple[Floats, Floats]
 Quadruple: TypeAlias = tuple[Floats, Floats, Floats, Floats]
 
-_ROUNDING = 4 * float(np.finfo(np.float64).eps)
+_CANCELLED = 4 * EPSILON  # what dividing out the feedthrough leaves of a zero coefficient
 
 
 def realize(rows: Sequence[Sequence[Fraction]]) -> Quadruple:
@@ -30,7 +31,7 @@ def _controller_form(rows: Sequence[Sequence[Fraction]]) -> Quadruple:
     for i, row in enumerate(rows):
         for j, (numerator, denominator) in enumerate(row):
             rest = numerator[1:] - D[i, j] * denominator[1:]
-            rest[np.abs(rest) <= _ROUNDING * np.abs(numerator[1:])] = 0.0
+            rest[np.abs(rest) <= _CANCELLED * np.abs(numerator[1:])] = 0.0
             if rest.any():
                 key = j, tuple(denominator[1:])
                 blocks.setdefault(key, np.zeros((len(rows), len(rest))))[i] = rest

@@ -12,15 +12,14 @@ from ._cells import MAX_DEPTH, PARTS, POINTS, Cells, by_cell, operators
 from ._equations import Equations, apply
 from ._magnitudes import Magnitudes, Sizes
 from ._record import KINDS, JumpTable, in_mode
+from ._rounding import SAME_TIME, TINY
 from ._trajectory import Samples, Trajectory
 from ._types import Bools, Floats, Longs
 
 _RESOLVED = 2e-13  # a defect this small is not worth a finer quadrature
 _TAIL_MARGIN = 30.0  # a defect this far above the estimated quadrature error is real
 _LEADING = 1e-14  # an impulse this small does not decide the sign of a sequence
-_TIME_ROUNDING = 4 * float(np.finfo(np.float64).eps)
 _BATCH_VALUES = 1_000_000  # about the most numbers that are sampled at once
-_TINY = float(np.finfo(np.float64).tiny)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -117,7 +116,7 @@ class BaseAudit(ABC):
             rate, rate_doubt = self.check_samples(cells, samples)
             rate = by_cell(rate)
             # An offset is rounded too, and the state moves in the meantime.
-            x_doubt = _TIME_ROUNDING * cells.ends[:, None] * np.abs(rate).max(axis=1)
+            x_doubt = SAME_TIME * cells.ends[:, None] * np.abs(rate).max(axis=1)
             if depth == 0:
                 rows = cells.events - first
                 self.check_continuity(by_cell(samples.x), starts[rows], ends[rows], x_doubt)
@@ -220,8 +219,8 @@ class Audit(BaseAudit):
         x, x_size = np.zeros_like(jumps.after), np.zeros(jumps.after.shape[1])
         for order in reversed(range(jumps.impulses.shape[1])):
             u = jumps.impulses[:, order]
-            u_size = _peak(u) + _TINY
-            y = equations.output(x, u) / (absolute.output(x_size, u_size) + _TINY)
+            u_size = _peak(u) + TINY
+            y = equations.output(x, u) / (absolute.output(x_size, u_size) + TINY)
             self.note("bounds", u_sign.violation(u / u_size))
             self.note("complementarity", y_sign.violation(y))
             self.note("complementarity", np.abs(u / u_size) * ~held)
@@ -268,6 +267,6 @@ class _LeadingSign:
 def _input_doubt(cells: Cells, samples: Samples) -> Floats:
     """Return for each cell how far the inputs move within the rounding of the time."""
     latest = np.abs(samples.t).reshape(-1, POINTS).max(axis=1)
-    share = np.minimum(POINTS * _TIME_ROUNDING * latest / (cells.widths + _TINY), 1.0)
+    share = np.minimum(POINTS * SAME_TIME * latest / (cells.widths + TINY), 1.0)
     doubt: Floats = share[:, None] * np.ptp(by_cell(samples.v), axis=1)
     return doubt

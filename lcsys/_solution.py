@@ -206,7 +206,7 @@ class Solution:
             The state; of shape (n,) for a single time.
         """
         run = self._trajectory
-        times = _validate.require_finite("t", _validate.real_array("t", t))
+        times = _validate.finite_array("t", t)
         outside = (times < min(run.t_start, run.t_final)) | (times > max(run.t_start, run.t_final))
         if outside.any():
             raise ValueError(

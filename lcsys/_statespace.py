@@ -99,13 +99,11 @@ def _chosen(labels: Sequence[str]) -> Sequence[str] | None:
     return None if all(_DEFAULT_LABEL.fullmatch(label) for label in labels) else labels
 
 
-def _finite(name: str, value: object) -> Floats:
-    return _validate.require_finite(name, _validate.real_array(name, value))
-
-
 def _quadruple(name: str, model: Any) -> Quadruple:
     if hasattr(model, "A"):
-        A, B, C, D = (_finite(f"{name}.{letter}", getattr(model, letter)) for letter in "ABCD")
+        A, B, C, D = (
+            _validate.finite_array(f"{name}.{letter}", getattr(model, letter)) for letter in "ABCD"
+        )
         n, (outputs, inputs) = len(A), D.shape
         return A, B.reshape(n, inputs), C.reshape(outputs, n), D
     if not hasattr(model, "num"):
@@ -118,8 +116,8 @@ def _quadruple(name: str, model: Any) -> Quadruple:
 
 
 def _fraction(name: str, num: object, den: object) -> Fraction:
-    numerator = np.trim_zeros(_finite(f"{name}.num", num), "f")
-    denominator = np.trim_zeros(_finite(f"{name}.den", den), "f")
+    numerator = np.trim_zeros(_validate.finite_array(f"{name}.num", num), "f")
+    denominator = np.trim_zeros(_validate.finite_array(f"{name}.den", den), "f")
     if len(numerator) > len(denominator) or not len(denominator):
         raise ValueError(
             f"`{name}` is an improper transfer function: it has more zeros than poles, and so no "

@@ -15,8 +15,8 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, TypeAlias
 import numpy as np
 
 from ._events import Legend
-from ._inputs.pieces import SAME_TIME
 from ._record import Record
+from ._rounding import SAME_TIME
 from ._types import Floats, Longs
 
 if TYPE_CHECKING:

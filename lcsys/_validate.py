@@ -15,12 +15,10 @@ from typing import Any
 
 import numpy as np
 
-from ._core import first_nonfinite
+from ._core import first_nonfinite, plain_copy
 from ._types import Floats, StoredMatrix
 
-_FLOAT = np.dtype(np.float64)
 _PLAIN = frozenset([float, int])
-_LISTS = frozenset([list, tuple])
 _MAX_DIMENSIONS = 3  # enough to tell that a nested list is no matrix
 
 
@@ -44,20 +42,6 @@ def shape_of(value: Any) -> tuple[int, ...]:
             return tuple(outer)
         value = value[0]
     return tuple(outer) if type(value) in _PLAIN else (*outer, *np.shape(value))
-
-
-def _plain_array(value: Any) -> Floats | None:
-    """Convert a Python number, or a list or table of them; return None for anything else."""
-    if type(value) in _LISTS:
-        for row in value if value and type(value[0]) in _LISTS else (value,):
-            if type(row) not in _LISTS or not _PLAIN.issuperset(map(type, row)):
-                return None
-    elif type(value) not in _PLAIN:
-        return None
-    try:
-        return np.array(value, _FLOAT)
-    except (OverflowError, ValueError):
-        return None
 
 
 def real_array(name: str, value: Any) -> Floats:
@@ -128,6 +112,11 @@ def require_finite(name: str, array: Floats) -> Floats:
     return array
 
 
+def finite_array(name: str, value: object) -> Floats:
+    """Return a finite, C-contiguous float64 copy of `value`, of any shape."""
+    return require_finite(name, real_array(name, value))
+
+
 def _fits(shape: tuple[int, ...], rows: int, columns: int) -> bool:
     """Tell whether there is exactly one way to read `shape` as (rows, columns)."""
     if len(shape) >= 2:
@@ -140,19 +129,16 @@ def matrix(name: str, value: Any, rows: int, columns: int, meaning: str) -> Stor
 
     `meaning` says in words what the rows and columns stand for.
     """
-    if type(value) is np.ndarray and value.dtype is _FLOAT and value.shape == (rows, columns):
-        return require_finite(name, value.copy())
+    if (copy := plain_copy(value, rows, columns)) is not None:
+        return copy
     shape = shape_of(value)
     if not _fits(shape, rows, columns):
         _diagnose_entries(name, value, shape)
         fix = "Pass its transpose." if shape == (columns, rows) else f"Give it {meaning}."
         raise ValueError(f"`{name}` has shape {shape}, but must have {(rows, columns)}. {fix}")
-    array = _plain_array(value)
-    if array is None:
-        if is_sparse(value):
-            return _csr_parts(name, value, rows, columns)
-        array = real_array(name, value)
-    return require_finite(name, array.reshape(rows, columns))
+    if is_sparse(value):
+        return _csr_parts(name, value, rows, columns)
+    return require_finite(name, real_array(name, value).reshape(rows, columns))
 
 
 def _diagnose_entries(name: str, value: object, shape: tuple[int, ...]) -> None:
@@ -181,14 +167,13 @@ def _flat(name: str, value: Any, size: int, meaning: str) -> Floats:
     if not (_fits(shape, size, 1) or shape == (1, size)):
         _diagnose_entries(name, value, shape)
         raise ValueError(f"`{name}` has shape {shape}, but must have {(size,)}. Give it {meaning}.")
-    array = _plain_array(value)
-    return (real_array(name, value) if array is None else array).reshape(size)
+    return real_array(name, value).reshape(size)
 
 
 def vector(name: str, value: Any, size: int, meaning: str) -> Floats:
     """Return a finite copy of shape (size,); a single row or column is accepted too."""
-    if type(value) is np.ndarray and value.dtype is _FLOAT and value.shape == (size,):
-        return require_finite(name, value.copy())
+    if (copy := plain_copy(value, size)) is not None:
+        return copy
     return require_finite(name, _flat(name, value, size, meaning))
 
 
@@ -279,7 +264,7 @@ def time_span(t_span: Any) -> tuple[float, float]:
 
 def output_times(t_eval: Any, t_start: float, t_end: float) -> Floats:
     """Return `t_eval` if it lies within the span, strictly in the order of the run."""
-    times = require_finite("t_eval", real_array("t_eval", t_eval))
+    times = finite_array("t_eval", t_eval)
     if times.ndim != 1:
         raise ValueError(f"`t_eval` has shape {times.shape}. Pass a one-dimensional list of times.")
     outside = (times < min(t_start, t_end)) | (times > max(t_start, t_end))

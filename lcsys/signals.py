@@ -14,12 +14,12 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import _validate
 from ._inputs import approximation as _approximation
 from ._inputs import arguments as _arguments
 from ._inputs import terms as _terms
-from ._inputs.pieces import SAME_TIME as _SAME_TIME
 from ._inputs.signal import Signal
-from ._validate import time_span as _time_span
+from ._rounding import SAME_TIME as _SAME_TIME
 
 __all__ = [
     "Signal",
@@ -280,10 +280,10 @@ def from_function(
     """
     if not callable(function):
         raise TypeError(f"`function` is {function!r:.60}. Pass a function of t, such as `np.tanh`.")
-    span = _time_span(t_span)
+    span = _validate.time_span(t_span)
     tolerance = _arguments.number("rtol", rtol)
     if not 1e-14 <= tolerance <= 1e-2:
         raise ValueError(f"`rtol` is {tolerance:g}. Pass a value from 1e-14 to 1e-2.")
-    known = _arguments.reals("breakpoints", breakpoints).ravel()
+    known = _validate.finite_array("breakpoints", breakpoints).ravel()
     fit = _approximation.approximate("function", function, *span, rtol=tolerance, known=known)
     return Signal._of(0.0, (1.0, fit))

@@ -7,6 +7,7 @@
 #include "bindings/lcp.h"
 #include "bindings/linear.h"
 #include "bindings/nonlinear.h"
+#include "bindings/plain.h"
 #include "bindings/scipy.h"
 #include "bindings/many.h"
 #include "bindings/sensitivity.h"
@@ -55,6 +56,7 @@ PyMODINIT_FUNC PyInit__core(void)
         PyModule_AddFunctions(module, lcs_step_discrete_functions) < 0 ||
         PyModule_AddFunctions(module, lcs_sensitivity_functions) < 0 ||
         PyModule_AddFunctions(module, lcs_many_functions) < 0 ||
+        PyModule_AddFunctions(module, lcs_plain_functions) < 0 ||
         PyModule_AddStringConstant(module, "kernels", state->kernels->name) < 0) {
         Py_CLEAR(module);
     }

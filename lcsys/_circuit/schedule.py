@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._inputs.pieces import SAME_TIME, Pieces
+from .._inputs.pieces import Pieces
 from .._inputs.signal import Signal
 from .._inputs.terms import Polyline, Pulse, Wave
 from .._linear import LinearSystem
 from .._methods import EventDriven
 from .._netlist.parts import Switch
 from .._request import Request
+from .._rounding import SAME_TIME
 from .._types import Bools, Floats
 
 MOST_CYCLES = 2_500_000  # of a control within one run

@@ -12,7 +12,8 @@ from .._equations import Equations, apply
 from .._magnitudes import _SHARE, Sizes
 from .._readout import moduli
 from .._record import JumpTable
-from .._residuals import _TINY, BaseAudit, Residuals, _input_doubt, _peak
+from .._residuals import BaseAudit, Residuals, _input_doubt, _peak
+from .._rounding import TINY
 from .._trajectory import Samples
 from .._types import Floats
 
@@ -48,9 +49,9 @@ class _Audit(BaseAudit):
         self.peaks = [np.maximum(a, _peak(b)) for a, b in zip(self.peaks, signals, strict=True)]
         x, u, v = self.peaks
         # An algebraic variable is read from the inputs at the rounded time, and shares their doubt.
-        share = (_input_doubt(cells, samples) / (v + _TINY)).max(axis=1, initial=0.0)[:, None]
+        share = (_input_doubt(cells, samples) / (v + TINY)).max(axis=1, initial=0.0)[:, None]
         error = np.abs(self.equations.output(*signals) - samples.y)
-        size = self.absolute.output(x, u, v) + _TINY
+        size = self.absolute.output(x, u, v) + TINY
         self.note("dynamics", error / size - share.repeat(POINTS, axis=0))
         return self.equations.rate(*signals), share * self.absolute.rate(x, u, v)
 
@@ -64,10 +65,10 @@ class _Audit(BaseAudit):
         defect = np.abs(stored - stored[:, :1] - moved).max(axis=1) - x_doubt
         error = widths * np.abs(operators().tail @ rate).max(axis=1)
         size = (
-            apply(moduli(self.L), self.peaks[0]) + widths * self.absolute.rate(*self.peaks) + _TINY
+            apply(moduli(self.L), self.peaks[0]) + widths * self.absolute.rate(*self.peaks) + TINY
         )
         # In a fast oscillation one rate's tail can be small by chance, but seldom those of all x.
-        scale = np.abs(x).max(axis=1) + _SHARE * self.peaks[0] + _TINY
+        scale = np.abs(x).max(axis=1) + _SHARE * self.peaks[0] + TINY
         error = error / size + np.abs(operators().tail @ x).max(axis=1) / scale
         return (defect / size).max(axis=1, initial=0.0), error.max(axis=1, initial=0.0)
 

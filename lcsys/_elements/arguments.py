@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from .. import _validate
-from .._linear import LinearSystem, _width
+from .._linear import LinearSystem
 from .._matrices import as_matrix
+from .._sizes import width
 from .._statespace import External, is_model, read_model, split_inputs
 from .kinds import Element
 
@@ -89,7 +90,7 @@ def _split(plant: Sequence[Any], external: External) -> Sequence[Any]:
         return plant
     A, B, C, D = (*plant, None)[:4]
     n = (_validate.shape_of(A) or (1,))[0]
-    inputs = _width("B", B, n, "inputs")
+    inputs = width("B", B, n, "inputs")
     if inputs is None:  # there are no states, so D tells
         inputs = (_validate.shape_of(D) or (1,))[-1]
     shape = _validate.shape_of(C if n else D)

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from .._linear import LinearSystem
-from .._linear_trajectory import MAX_SIZE
 from .._readout import Readout
+from .._sizes import MAX_SIZE
 from ..signals import Signal, constant
 from .pairs import Model
 

@@ -246,7 +246,7 @@ class PiecewiseLinear(Element):
     points: tuple[tuple[float, float], ...]
 
     def __init__(self, points: ArrayLike) -> None:
-        table = _validate.require_finite("points", _validate.real_array("points", points))
+        table = _validate.finite_array("points", points)
         if table.ndim != 2 or table.shape[1] != 2 or not 2 <= len(table) <= MAX_POINTS:
             raise ValueError(
                 f"`points` has shape {table.shape}. Pass from 2 to {MAX_POINTS:,} rows (input, "

@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from .._rounding import SAME_TIME
 from .._types import Floats
 from .joining import join, settle_knot
-from .pieces import SAME_TIME
 from .sampling import DEGREE, FIRST_SCAN, MARGIN, Sampler, Segment
 from .terms import Fit
 

@@ -5,12 +5,7 @@ import math
 import numpy as np
 
 from .._types import Floats
-from .._validate import real_array, require_finite
-
-
-def reals(name: str, value: object) -> Floats:
-    """Return a finite float64 copy of `value`, of any shape."""
-    return require_finite(name, real_array(name, value))
+from .._validate import finite_array
 
 
 def number(name: str, value: object) -> float:
@@ -19,7 +14,7 @@ def number(name: str, value: object) -> float:
         return value
     if type(value) is int and value.bit_length() < 1024:
         return float(value)
-    array = reals(name, value)
+    array = finite_array(name, value)
     if array.size != 1:
         raise TypeError(f"`{name}` has {array.size} entries. Pass a single number.")
     return float(array.item())
@@ -35,7 +30,7 @@ def duration(name: str, value: object) -> float:
 
 def vector(name: str, value: object) -> Floats:
     """Return `value` as a finite vector with at least one entry."""
-    array = np.atleast_1d(reals(name, value))
+    array = np.atleast_1d(finite_array(name, value))
     if array.ndim != 1 or array.size == 0:
         raise ValueError(
             f"`{name}` has shape {array.shape}. Pass a flat sequence of at least one number."

@@ -7,10 +7,6 @@ from numpy.typing import NDArray
 
 from .._types import Floats
 
-# Times that differ by no more than this share of their size are one instant. A sum of a delay, a
-# multiple of a period and two durations, each rounded from decimal, stays within it.
-SAME_TIME = 4 * float(np.finfo(np.float64).eps)
-
 
 def shifted(coefficients: Floats, s: Floats) -> Floats:
     """Return, row by row, the coefficients of a polynomial in powers of (x - s), lowest first."""

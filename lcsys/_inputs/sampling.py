@@ -7,16 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from .._rounding import EPSILON, SAME_TIME
 from .._types import Floats
 from .arguments import number
-from .pieces import SAME_TIME
 
 # The solver takes a piece in powers of t, which magnifies the last Chebyshev coefficient by
 # 6^DEGREE. At this degree, one as small as the default tolerance stays far below the signal.
 DEGREE = 11
 FIRST_SCAN = 2048  # samples across the span; no gap between them is as wide as a thousandth of it
 
-_EPS = float(np.finfo(np.float64).eps)
 _NODES = chebyshev.chebpts1(DEGREE + 1)
 _INTERPOLATE = np.linalg.inv(chebyshev.chebvander(_NODES, DEGREE))
 _ORDERS = np.arange(DEGREE + 1)
@@ -118,7 +117,7 @@ class Sampler:
 
         # The median keeps a jump from passing as a steep slope.
         slopes = np.sort(np.abs(values[2:-1] - values[1:-2]) / np.diff(_FRACTIONS)[1:-1])
-        rounding = 2 * _EPS * peak + float(slopes[len(slopes) // 2]) * blur / length / 2
+        rounding = 2 * EPSILON * peak + float(slopes[len(slopes) // 2]) * blur / length / 2
         rounding += self._noise
         allowed = self._rtol / MARGIN * max(self.scale, peak) + 4 * rounding
         series = _INTERPOLATE @ (values[1::2] - values[1])

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._types import Floats
-from .._validate import require_version
-from .arguments import number, reals
+from .._validate import finite_array, require_version
+from .arguments import number
 from .terms import KINDS, Term
 
 _VERSION = 1  # of the pickled state
@@ -69,7 +69,7 @@ class Signal:
         return self._limit(t, left=True)
 
     def _limit(self, t: ArrayLike, *, left: bool) -> float | Floats:
-        times = reals("t", t)
+        times = finite_array("t", t)
         values = np.full(times.size, self._offset)
         for weight, term in self._terms:
             values += weight * term.evaluate(times.ravel(), left)

@@ -11,8 +11,9 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
+from .._rounding import SAME_TIME
 from .._types import Floats
-from .pieces import SAME_TIME, Pieces, horner
+from .pieces import Pieces, horner
 
 _Times = TypeVar("_Times", float, Floats)
 

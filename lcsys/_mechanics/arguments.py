@@ -1,37 +1,15 @@
-"""Read the sizes and the per-item numbers of a mechanical system off its arguments."""
+"""Read the arguments that all mechanical systems have."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from .._linear_trajectory import MAX_SIZE
 from .._system import state_names
 from .._types import Floats
-from .._validate import real_array, require_finite, shape_of, vector
-
-
-def limited(name: str, size: int, what: str) -> int:
-    """Return `size`, unless the argument `name` makes the system too large."""
-    if size > MAX_SIZE:
-        raise ValueError(
-            f"`{name}` gives the system {size:,} {what}, but the limit is {MAX_SIZE:,}. "
-            "Use a coarser model, or split it into parts."
-        )
-    return size
-
-
-def extent(value: object, axis: int, across: int) -> int:
-    """Return the length along `axis` of a matrix whose other axis has the length `across`."""
-    if value is None:
-        return 0
-    shape = shape_of(value)
-    if len(shape) >= 2:
-        return shape[axis]
-    return math.prod(shape) if across == 1 else min(math.prod(shape), 1)
+from .._validate import finite_array, shape_of, vector
 
 
 def each(name: str, value: Any, size: int, item: str) -> Floats:
@@ -39,7 +17,7 @@ def each(name: str, value: Any, size: int, item: str) -> Floats:
     if not ((type(value) is float or type(value) is int) and -1e300 < value < 1e300):
         if shape_of(value):
             return vector(name, value, size, f"one entry for each {item}, or one number for all")
-        value = require_finite(name, real_array(name, value))
+        value = finite_array(name, value)
     values = np.empty(size)
     values.fill(value)
     return values

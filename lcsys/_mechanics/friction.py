@@ -7,9 +7,10 @@ import reprlib
 from typing import Any
 
 from .._matrices import as_matrix, read_only
+from .._sizes import limited
 from .._types import ArrayLike, Floats, Matrix, MatrixLike
 from .._validate import matrix, require_version, shape_of
-from .arguments import each, limited
+from .arguments import each
 
 _FORMAT = 1
 

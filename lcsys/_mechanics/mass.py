@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._rounding import EPSILON
 from .._types import Floats, Matrix
 
 MAX_COUPLED = 2_000  # coordinates of a sparse mass matrix that is not diagonal
 
-_EPSILON = float(np.finfo(np.float64).eps)
 _ASYMMETRY = 1e-12  # the most that assembling M may have left, beside its diagonal
-_ROUNDING = 16 * _EPSILON
+_ROUNDING = 16 * EPSILON  # of its terms: an acceleration below this is zero
 
 
 def inverse_mass(M: Matrix) -> DiagonalMass | CoupledMass:
@@ -77,7 +77,7 @@ class CoupledMass:
             raise _not_definite("some motion has no kinetic energy, or a negative one") from None
         self._gain = np.abs(cho_solve(self._factor, np.eye(len(M))))
         # The trace of the inverse is at least the reciprocal of the least eigenvalue.
-        if not self._gain.trace() * len(M) * 4 * _EPSILON < 1:
+        if not self._gain.trace() * len(M) * 4 * EPSILON < 1:
             raise _not_definite("it is singular to within rounding")
 
     def divide(self, forces: Matrix) -> Matrix:

@@ -16,11 +16,12 @@ from .._inputs.signal import Signal
 from .._matrices import as_matrix, read_only
 from .._mode import Mode, inspect_mode
 from .._request import Request, Run
+from .._sizes import extent, limited
 from .._system import System
 from .._trajectory import Mechanics, Samples
 from .._types import ArrayLike, Floats, Matrix, MatrixLike
 from .._validate import matrix, names, require_version, shape_of
-from .arguments import coefficients, each, extent, limited, mechanical_names
+from .arguments import coefficients, each, mechanical_names
 from .first_order import Parts, first_order
 from .friction import Friction, abridged
 from .trajectory import MechanicalTrajectory
@@ -134,11 +135,13 @@ class MechanicalSystem(System):
         dof = shape[0] if shape else 1
         self._n = limited("M", 2 * dof, "states")
         mass = _matrix("M", M, dof, dof, _SQUARE + "; for a list of masses, pass `np.diag(M)`")
-        contacts = limited("G", extent(G, 0, dof), "pairs")
+        contacts = 0 if G is None else limited("G", extent(shape_of(G), 0, dof), "pairs")
         directions, kinetic, static = _friction_parts(friction, dof)
         self._k = limited("friction", contacts + len(kinetic), "pairs")
-        m = 0 if E is None else limited("E", extent(E, 1, dof), "inputs")
-        self._m = m = m if m or F is None else limited("F", extent(F, 1, contacts), "inputs")
+        m = 0 if E is None else limited("E", extent(shape_of(E), 1, dof), "inputs")
+        if not m and F is not None:
+            m = limited("F", extent(shape_of(F), 1, contacts), "inputs")
+        self._m = m
         self._parts = Parts(
             mass,
             None if K is None else _matrix("K", K, dof, dof, _SQUARE + ", or pass None"),

@@ -10,8 +10,8 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from .. import signals
-from .._inputs.pieces import SAME_TIME
 from .._inputs.terms import Cycle
+from .._rounding import SAME_TIME
 from ..signals import Signal
 from .cards import CardError, refuse_extra
 

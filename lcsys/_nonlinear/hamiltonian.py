@@ -10,11 +10,12 @@ import numpy as np
 
 from .. import _errors
 from .._matrices import read_only
-from .._mechanics.arguments import coefficients, limited, mechanical_names
+from .._mechanics.arguments import coefficients, mechanical_names
 from .._mechanics.friction import abridged
 from .._methods import EventDriven
 from .._mode import mode_mask
 from .._request import Request
+from .._sizes import limited
 from .._tracing.calculus import gradient
 from .._tracing.formula import Formula
 from .._tracing.graph import ZERO

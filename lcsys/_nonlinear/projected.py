@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._mechanics.arguments import limited
+from .._sizes import limited
 from .._tracing.calculus import gradient
 from .._tracing.formula import Formula
 from .._tracing.trace import trace

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .. import _core
-from .._mechanics.arguments import limited
+from .._sizes import limited
 from .._system import System, state_names
 from .._tracing.formula import ROUNDING, Formula
 from .._types import Floats

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._inputs.pieces import SAME_TIME
 from .._inputs.signal import Signal
 from .._inputs.terms import Cycle, Fit, Polyline, Polynomial, Pulse, Term, Wave
+from .._rounding import SAME_TIME
 from .._types import Floats
 
 SAME_PERIOD = 1e-9  # as a share of a period, or of the values one period apart

@@ -12,7 +12,7 @@ import numpy as np
 from .. import _core
 from .._drive import build_drive
 from .._equations import Equations
-from .._inputs.pieces import SAME_TIME
+from .._rounding import SAME_TIME
 from .._types import Bools, Floats
 from .blocks import Source, count_entries
 from .scheme import Scheme

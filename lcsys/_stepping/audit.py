@@ -9,7 +9,8 @@ import numpy as np
 from .._equations import apply
 from .._magnitudes import Magnitudes
 from .._readout import moduli
-from .._residuals import _TINY, Residuals, _peak
+from .._residuals import Residuals, _peak
+from .._rounding import TINY
 from .._trajectory import Samples
 from .._types import Floats
 
@@ -54,8 +55,8 @@ class _Steps:
         for _ in range(3):
             rate = self.absolute.rate(self.x_size, self.u_size, self.v_size)
             self.x_size = np.maximum(x, length * rate / decay)
-        self.step_size = self.x_size + length * rate + _TINY
-        self.y_size = self.absolute.output(self.x_size, self.u_size, self.v_size) + _TINY
+        self.step_size = self.x_size + length * rate + TINY
+        self.y_size = self.absolute.output(self.x_size, self.u_size, self.v_size) + TINY
 
     def dynamics(self, gamma: float) -> float:
         """Return the worst violation of the equations for x and y."""
@@ -69,7 +70,7 @@ class _Steps:
 
     def beyond(self, lower: Floats, upper: Floats) -> float:
         """Return the worst violation of the bounds."""
-        return _worst(np.maximum(lower - self.new.u, self.new.u - upper) / (self.u_size + _TINY))
+        return _worst(np.maximum(lower - self.new.u, self.new.u - upper) / (self.u_size + TINY))
 
 
 def _lawless(u: Floats, y: Floats, lower: Floats, upper: Floats) -> Floats:
@@ -127,7 +128,7 @@ def _impacts(scheme: MechanicalScheme, steps: _Steps) -> tuple[Floats, Floats]:
     excess = apply(G, new.x[:, dof:]) + restitution * before + (1 + restitution) * apply(F, rate)
     excess *= scheme.direction
     error = np.where(pushes, np.abs(excess), -excess * (pushed | (opening < -margin)))
-    size = apply(moduli(G), steps.x_size[dof:]) + apply(F_size, _peak(rate)) + _TINY
+    size = apply(moduli(G), steps.x_size[dof:]) + apply(F_size, _peak(rate)) + TINY
     return (error - 2 * apply(F_size, doubt)) / size, (pushes & ~pushed) * (
         opening - margin
     ) / y_size

@@ -8,7 +8,8 @@ import numpy as np
 
 from .._nonlinear.model import Model
 from .._nonlinear.sizes import peak, points_of
-from .._residuals import _TINY, Residuals
+from .._residuals import Residuals
+from .._rounding import TINY
 from .._tracing.formula import ROUNDING
 from .._trajectory import Samples
 from .._types import Bools, Floats
@@ -29,7 +30,7 @@ class StepAudit:
         last = math.copysign(points.last_length, points.dt)
         self.dt = np.where(new.t == points.end, last, points.dt)[:, None]
         self.values, self.terms = self.evaluate(new, new)
-        self.u_size = peak(new.u) + _TINY
+        self.u_size = peak(new.u) + TINY
 
     def evaluate(self, state: Samples, forces: Samples) -> tuple[Floats, Floats]:
         """Return the model's outputs and their sizes, with t and x of one set and u of another."""
@@ -40,7 +41,7 @@ class StepAudit:
         old, new, theta, n = self.old, self.new, self.theta, self.model.n
         mixed = (old, new) if gamma > theta else (new, old)
         weights = min(theta, gamma), abs(gamma - theta), 1 - max(theta, gamma)
-        defect, size = new.x - old.x, peak(old.x) + peak(new.x) + _TINY
+        defect, size = new.x - old.x, peak(old.x) + peak(new.x) + TINY
         for weight, corner in zip(weights, [(new, new), mixed, (old, old)], strict=True):
             if weight:
                 rates, terms = self.evaluate(*corner)
@@ -55,7 +56,7 @@ class StepAudit:
         steps = np.random.default_rng(0).uniform(-1, 1, points.shape)
         steps *= np.concatenate([[0.0], x_size, np.zeros(self.model.k)])
         response = self.model.formula.tangent.evaluate(np.hstack([points, steps]))[0]
-        return np.maximum(peak(self.terms), peak(response)) + _TINY
+        return np.maximum(peak(self.terms), peak(response)) + TINY
 
     def check(self, gamma: float) -> Residuals:
         """Check the equations for x and y, and the law of each pair."""
@@ -114,7 +115,7 @@ class ContactAudit(StepAudit):
             point = np.concatenate([[old.t[step]], old.x[step], old.u[step]])
             slopes = np.nan_to_num(self.model.formula.jacobian(point)[:n, 1:], posinf=0, neginf=0)
             normals = slopes[:dof, dof:n] @ slopes[dof:, n:][:, closed[step]] / size[:dof, None]
-            normals /= peak(normals) + _TINY
+            normals /= peak(normals) + TINY
             move = defect[step, :dof] / size[:dof]
             left[step, :dof] = np.abs(move - normals @ np.linalg.lstsq(normals, move, None)[0])
         return left
