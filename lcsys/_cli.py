@@ -128,7 +128,7 @@ def _parser() -> _Parser:
 
 
 def _number(text: str) -> float:
-    from ._netlist.cards import CardError
+    from ._netlist.errors import CardError
     from ._netlist.syntax import number
 
     try:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any, Never
 
@@ -23,7 +24,7 @@ _DEFAULT_METHOD = EventDriven()
 def simulate(
     system: System,
     t_span: ArrayLike,
-    x0: ArrayLike,
+    x0: ArrayLike | Mapping[str, float] | None,
     *,
     t_eval: ArrayLike | None = None,
     inputs: Any = None,
@@ -43,7 +44,8 @@ def simulate(
         system (-A, -B, -E), with the inputs read at the true time.
     x0 : array_like, shape (n,)
         The initial state. If no smooth motion starts from it, the run begins with a jump. That of
-        a Hamiltonian or projected system must meet its constraints.
+        a Hamiltonian or projected system must meet its constraints. A `Circuit` also takes a
+        mapping from the names of its states, or None for the start that its netlist gives.
     t_eval : array_like, optional
         The times of the solution's `t`, `x`, `u` and `y`: within `t_span`, and strictly in its
         order. By default, a grid that is fine enough to plot. They do not affect the run.
@@ -110,7 +112,7 @@ def simulate(
     if progress is not None:
         progress = _validate.flag("progress", progress, "True, False or None")
     t_start, t_end = _validate.time_span(t_span)
-    state = _validate.vector("x0", x0, system._n, "one entry for each state")
+    system, state = system._begin("x0", x0, t_start, t_end)
     times = None if t_eval is None else _validate.output_times(t_eval, t_start, t_end)
     signals = read_inputs(system, inputs, t_start, t_end)
 

@@ -12,6 +12,7 @@ from ._methods import EventDriven
 if TYPE_CHECKING:
     from ._request import Request, Run
     from ._trajectory import Mechanics
+    from ._types import Floats
     from .signals import Signal
 
 
@@ -54,6 +55,10 @@ class System:
     def _rule_obstacle(self, rule: str) -> str | None:
         """Name what this system has that rules out the switch rule or, for "rcp", a given start."""
         return None
+
+    def _begin(self, name: str, x0: object, t_start: float, t_end: float) -> tuple[System, Floats]:
+        """Read the user's initial state, and return it with the system that is to run."""
+        return self, _validate.vector(name, x0, self._n, "one entry for each state")
 
     def _signals(self, inputs: object, t_start: float, t_end: float) -> tuple[Signal, ...]:
         """Read the user's `inputs` for a run."""

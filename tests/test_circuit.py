@@ -245,3 +245,14 @@ def test_analyze_takes_a_circuit_without_switches():
     switched = lcsys.Circuit.from_string(text + "S1 b 0 a 0 S\n.model S SW\n")
     with pytest.raises(TypeError, match=r"circuit.system\(closed"):
         lcsys.analyze(switched)
+
+
+def test_simulate_takes_the_same_starts_as_the_method():
+    circuit = lcsys.Circuit.from_string("RC\nV1 a 0 1\nR1 a b 1\nC1 b 0 1")
+    solution = lcsys.simulate(circuit, (2, 3), {"V(b)": 5})
+    assert solution["v(b)"][-1] == pytest.approx(1 + 4 / np.e, rel=1e-13)
+    assert lcsys.simulate(circuit, (0, 3), None)["v(b)"] == pytest.approx(1, rel=1e-13)
+    with pytest.raises(ValueError, match="Begin there, or pass `x0`"):
+        lcsys.simulate(circuit, (2, 3), None)
+    with pytest.raises(ValueError, match="`guess` has the key 'b'"):
+        lcsys.periodic_orbit(circuit, {"b": 5})

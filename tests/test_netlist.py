@@ -242,6 +242,8 @@ def test_tran(card, fields):
 
 
 def test_an_error_pickles_with_its_place():
-    error = pickle.loads(pickle.dumps(NetlistError("Bad\nvalue.", ("a.cir", 3), "R1")))
+    error = pickle.loads(
+        pickle.dumps(NetlistError("Bad\nvalue.", file="a.cir", line=3, element="R1"))
+    )
     assert (error.file, error.line, error.element) == ("a.cir", 3, "R1")
     assert str(error) == "a.cir, line 3: R1: Bad value."

@@ -42,7 +42,8 @@ class Circuit(System):
     Build one with `from_file` or `from_string`. It is immutable, picklable and safe to share
     between threads. Its x holds the potential of each node and the current of each element, as
     `states` lists them, and its `pairs` are the diodes and switches. The sources are part of it,
-    so ``lcsys.simulate(circuit, t_span, x0)`` runs it over any span without `inputs`.
+    so ``lcsys.simulate(circuit, t_span, x0)`` runs it over any span without `inputs`, from any
+    `x0` that `Circuit.simulate` takes.
 
     Examples
     --------
@@ -157,7 +158,7 @@ class Circuit(System):
         constant = [Signal._of(1.0)] * self._network.has_constant
         return (*(source.signal for source in self._network.sources), *constant)
 
-    def system(self, closed: Iterable[str] | str = ()) -> DescriptorSystem:
+    def system(self, *, closed: Iterable[str] | str = ()) -> DescriptorSystem:
         """Return the linear system of one setting of the switches, as for `analyze`.
 
         Parameters
@@ -248,17 +249,32 @@ class Circuit(System):
         SimulationError
             If the run cannot reach its end, as when an ideal switch closes across a source.
         """
-        end = self._end(t_final)
-        circuit = self._of(self._deck, self._given, end) if self._netlist.uses_t_final else self
-        if self._netlist.transient is None:
-            circuit._require_agreement(end)
-        if x0 is None:
-            x0 = circuit._start()
-        elif isinstance(x0, Mapping):
-            x0 = state_from(self._network, x0)
+        span = 0.0, self._end(t_final)
         return simulate(
-            circuit, (0.0, end), x0, t_eval=t_eval, method=method, throw=throw, progress=progress
+            self, span, x0, t_eval=t_eval, method=method, throw=throw, progress=progress
         )
+
+    def _begin(self, name: str, x0: object, t_start: float, t_end: float) -> tuple[Self, Floats]:
+        """Let the end of the run stand for a missing TSTOP, and take a mapping or None as x0."""
+        circuit, last = self, max(t_start, t_end, 0.0)
+        if self._netlist.uses_t_final:
+            circuit = self._of(self._deck, self._given, last)
+        if self._netlist.transient is None and t_start == 0:
+            circuit._require_agreement(last)
+        if x0 is None and (t_start != 0 or t_end < 0):
+            raise ValueError(
+                f"`t_span` is ({t_start}, {t_end}), but a circuit's own start is for a run forward "
+                f"from t = 0. Begin there, or pass `{name}`."
+            )
+        return circuit, circuit._state(name, x0)
+
+    def _state(self, name: str, value: object) -> Floats:
+        """Return the x that an argument stands for."""
+        if value is None:
+            return self._start()
+        if isinstance(value, Mapping):
+            return state_from(self._network, value, name)
+        return _validate.vector(name, value, self._n, "one entry for each of `circuit.states`")
 
     def _end(self, t_final: float | None) -> float:
         if t_final is None:
@@ -299,8 +315,7 @@ class Circuit(System):
         # The core knows only the rounded matrices, where a leakage's current can look like a tie.
         if not math.isnan(run.t_fork) and is_passive(self._netlist):
             run.t_fork = math.nan
-        translation = reduction.x, reduction.u, reduction.swapped
-        return CircuitTrajectory(self, run, x0, translation, left_out), interruption
+        return CircuitTrajectory(self, run, x0, reduction.translation, left_out), interruption
 
     def __repr__(self) -> str:
         counts = {"node": len(self._network.nodes), "element": len(self._netlist.elements)}

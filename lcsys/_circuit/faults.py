@@ -10,7 +10,7 @@ import numpy as np
 from .. import _errors
 from .._descriptor.elimination import Conflict
 from .._inputs.signal import Signal
-from .._netlist.errors import NetlistWarning, located
+from .._netlist.errors import NetlistWarning
 from .._netlist.parts import Diode, Passive, Source
 from .._rounding import NOISE
 from .._types import Bools, Floats
@@ -102,4 +102,4 @@ def warn_of_faint_leakages(network: Network) -> None:
             "currents of inductors that meet only through them. lcsys needs neither: remove "
             "them, or lower them to 1e12."
         )
-        _errors.warn(NetlistWarning(located(text, faint[0].place)))
+        _errors.warn(NetlistWarning(faint[0].place.note(text)))

@@ -14,8 +14,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._descriptor.reduction import _matrix
-from .._descriptor.system import DescriptorSystem, UndeterminedError
+from .._descriptor.assembly import from_rows
+from .._descriptor.system import DescriptorSystem
 from .._linear import LinearSystem
 from .._netlist.errors import NetlistError
 from .._netlist.parts import GROUND, Controlled, Coupling, Diode, Netlist, Passive, Source, Switch
@@ -99,14 +99,14 @@ class Network:
 
     def error(self, element: Branch, cause: str) -> NetlistError:
         """Return the refusal of an element."""
-        return NetlistError(cause, element.place, self.spell(element.name))
+        return element.place.error(cause, self.spell(element.name))
 
     def matrices(self, n: int | None = None) -> list[Matrix]:
         """Return L and A to F, for n variables if some were added to `rows`."""
         n, k, m = n or self.n, len(self.pairs), self.m
         shapes = (n, n), (n, n), (n, k), (k, n), (k, k), (n, m), (k, m)
         return [
-            _matrix([rows.get(i, {}) for i in range(height)], range(width), width)
+            from_rows([rows.get(i, {}) for i in range(height)], range(width), width)
             for rows, (height, width) in zip(self.rows.values(), shapes, strict=True)
         ]
 
@@ -115,18 +115,20 @@ class Network:
         names = [*self.names, *extra]
         try:
             L, *blocks = self.matrices(len(names))
-            return DescriptorSystem(L, LinearSystem(*blocks, states=names, pairs=self.pairs))
-        except UndeterminedError as error:
-            index = min(error.components[0], self.n - 1)
-            raise self.error(
-                self.element_at(index),
-                f"Nothing in the circuit determines {names[index]}, though the rest depends on it. "
-                "Connect each controlling node, and check the gains of the controlled sources.",
-            ) from None
+            plant = LinearSystem(*blocks, states=names, pairs=self.pairs)
+            system = DescriptorSystem._unchecked(L, plant)
         except (OverflowError, ValueError) as error:
             raise NetlistError(
                 f"The values in the circuit are too many or too extreme to solve for. {error}"
             ) from None
+        if system._reduction.undetermined:
+            index = min(system._reduction.undetermined[0], self.n - 1)
+            raise self.error(
+                self.element_at(index),
+                f"Nothing in the circuit determines {names[index]}, though the rest depends on it. "
+                "Connect each controlling node, and check the gains of the controlled sources.",
+            )
+        return system
 
     def _add(self, matrix: str, row: int, terms: Form, factor: float = 1.0) -> None:
         entries = self.rows[matrix][row]

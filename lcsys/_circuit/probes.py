@@ -29,15 +29,15 @@ def probe(network: Network, name: str) -> Form | None:
     return network.voltage((high, low)) if known else None
 
 
-def state_from(network: Network, values: Mapping[str, float]) -> Floats:
+def state_from(network: Network, values: Mapping[str, float], argument: str = "x0") -> Floats:
     """Return the x that has some potentials and currents, and zeros elsewhere."""
     x = np.zeros(network.n)
     for name, value in values.items():
         form = probe(network, name) if isinstance(name, str) else None
         if form is None or len(form) != 1:
             raise ValueError(
-                f"`x0` has the key {name!r}. Use the potential of one node or the current of an "
-                "element, as `circuit.states` lists them."
+                f"`{argument}` has the key {name!r}. Use the potential of one node or the "
+                "current of an element, as `circuit.states` lists them."
             )
-        x[form[0][0]] = form[0][1] * number(f"x0[{name!r}]", value)
+        x[form[0][0]] = form[0][1] * number(f"{argument}[{name!r}]", value)
     return x

@@ -12,7 +12,7 @@ from .. import _errors
 from .._descriptor.system import DescriptorSystem
 from .._inputs.signal import Signal
 from .._methods import EventDriven
-from .._netlist.errors import NetlistError, NetlistWarning, located
+from .._netlist.errors import NetlistError, NetlistWarning
 from .._netlist.parts import GROUND, Netlist, Passive, Source, Switch
 from .._request import Request
 from .._types import Bools, Floats
@@ -85,7 +85,7 @@ def warn_of_unused(network: Network) -> None:
     given = [e for e in network.branches if isinstance(e, Passive) and e.initial]
     if given:
         text = f"IC= of {network.listed(given)} is ignored, as in SPICE. Add `uic` to .tran."
-        _errors.warn(NetlistWarning(located(text, given[0].place)))
+        _errors.warn(NetlistWarning(given[0].place.note(text)))
 
 
 def operating_point(
@@ -181,7 +181,7 @@ def _not_overruled(network: Network, system: DescriptorSystem, holds: list[Sourc
             if is_broken(conflict, v[:, None]):
                 place, name = network.sources[j][:2]
                 text = f"{name} is ignored, since voltage sources set that node."
-                _errors.warn(NetlistWarning(located(text, place)))
+                _errors.warn(NetlistWarning(place.note(text)))
     return [hold for j, hold in enumerate(holds, first) if j not in overruled]
 
 

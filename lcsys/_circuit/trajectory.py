@@ -8,16 +8,17 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from .._descriptor.reduction import Translation
 from .._descriptor.trajectory import DescriptorTrajectory
 from .._equations import apply
 from .._events import Legend
 from .._grid import MAX_POINTS
 from .._linear import LinearSystem
-from .._readout import Readout, moduli
+from .._readout import moduli
 from .._record import JumpTable, in_mode
 from .._rounding import NOISE
 from .._trajectory import Reader, Samples, Trajectory, native, read_column, trajectory_from_data
-from .._types import Bools, Bytes, Floats
+from .._types import Bytes, Floats
 from .faults import contradiction
 from .network import Form
 from .probes import probe
@@ -41,10 +42,10 @@ class CircuitTrajectory(DescriptorTrajectory):
         circuit: Circuit,
         inner: Trajectory,
         x0: Floats,
-        translation: tuple[Readout, Readout, Bools],
+        translation: Translation,
         left_out: Sequence[int],
     ) -> None:
-        super().__init__(circuit._system, inner, x0, translation[:2], translation[2])
+        super().__init__(circuit._system, inner, x0, translation)
         self._circuit, self._network, self._left_out = circuit, circuit._network, left_out
         self.signals = circuit.inputs
 
@@ -149,8 +150,7 @@ class CircuitTrajectory(DescriptorTrajectory):
         plain: LinearSystem = data["inner"]["system"]
         system = with_bounds(plain, *map(native, data["bounds"]))
         inner = trajectory_from_data({**data["inner"], "system": system})
-        x, u = map(Readout.from_data, data["readouts"])
-        translation = x, u, native(data["swapped"])
+        translation = Translation.from_data(data["translation"])
         return cls(data["system"], inner, native(data["x0"]), translation, data["left_out"])
 
 

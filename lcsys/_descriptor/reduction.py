@@ -5,21 +5,49 @@ from __future__ import annotations
 import decimal
 import math
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._equations import apply
 from .._linear import LinearSystem
+from .._magnitudes import _entries
 from .._readout import Readout, moduli
+from .._trajectory import native
 from .._types import Bools, Floats, Matrix
+from .assembly import from_entries, from_rows
 from .elimination import Conflict, Elimination, swappable
 from .regular import solve_regular
 from .staircase import expose_constraints
 from .tableau import ARITHMETIC
 
-_DENSE_ENTRIES = 10_000  # up to this size, dense matrices are cheaper than sparse ones
 _CANCELLED = 2.0**-50  # a start that cancels to this share of its terms is zero
+
+
+class Translation(NamedTuple):
+    """The maps of a `Reduction`. A run keeps them, since a later release may reduce otherwise."""
+
+    entry: Matrix
+    x: Readout
+    u: Readout
+    swapped: Bools
+
+    def to_data(self) -> dict[str, Any]:
+        """Return the maps as numbers and arrays."""
+        return {
+            "entry": (*_entries(self.entry), self.entry.shape),
+            "x": self.x.to_data(),
+            "u": self.u.to_data(),
+            "swapped": self.swapped,
+        }
+
+    @classmethod
+    def from_data(cls, data: dict[str, Any]) -> Translation:
+        """Invert `to_data`."""
+        rows, columns, values, shape = data["entry"]
+        entry = from_entries(rows, columns, native(values), shape)
+        x, u = Readout.from_data(data["x"]), Readout.from_data(data["u"])
+        return cls(entry, x, u, native(data["swapped"]))
 
 
 class Reduction(NamedTuple):
@@ -36,6 +64,11 @@ class Reduction(NamedTuple):
     swapped: Bools  # the pairs whose inner u is the user's y, and the other way round
     conflicts: tuple[Conflict, ...]  # a run deadlocks where its inputs break one of these
     undetermined: tuple[int, ...]  # components of x among which some lack an equation
+
+    @property
+    def translation(self) -> Translation:
+        """The maps between the user's variables and the inner ones."""
+        return Translation(self.entry, self.x, self.u, self.swapped)
 
     def start(self, x0: Floats) -> Floats:
         """Return the inner state for the user's."""
@@ -70,7 +103,7 @@ def _unchanged(inner: LinearSystem) -> Reduction:
     """Return the reduction whose inner variables are the user's."""
     n, k = inner.n, inner.k
     groups = range(n), range(n, n + k), range(n + k, n + k + inner.m)
-    x, u = ([_matrix([{j: 1.0} for j in own], g, len(g)) for g in groups] for own in groups[:2])
+    x, u = ([from_rows([{j: 1.0} for j in own], g, len(g)) for g in groups] for own in groups[:2])
     readouts = Readout(x[0], x[1], x[2], 1.0), Readout(u[0], u[1], u[2], 1.0)
     return Reduction(inner, x[0], *readouts, np.zeros(k, np.bool_), (), ())
 
@@ -86,7 +119,7 @@ def _assemble(work: Elimination, plant: LinearSystem) -> Reduction:
     widths = len(work.states), plant.k + extra, plant.m
 
     def blocks(rows: list[dict[int, float]]) -> list[Matrix]:
-        return [_matrix(rows, group, width) for group, width in zip(groups, widths, strict=True)]
+        return [from_rows(rows, group, width) for group, width in zip(groups, widths, strict=True)]
 
     outputs = [work.expression(y) for _, y in pairs]
     outputs += [{j: float(e[0]) for j, e in work.tableau.rows[row].items()} for row in equations]
@@ -97,28 +130,10 @@ def _assemble(work: Elimination, plant: LinearSystem) -> Reduction:
     x, u = (blocks([work.expression(j) for j in columns]) for columns in (work.x, work.u))
     return Reduction(
         LinearSystem(A, B, C, D, E, F, lower=lower, upper=upper),
-        _matrix([state.start for state in work.states], work.x, plant.n),
+        from_rows([state.start for state in work.states], work.x, plant.n),
         Readout(x[0], x[1], x[2], 1.0),
         Readout(u[0], u[1], u[2], 1.0),
         np.array([column in work.row_of for column in work.u], dtype=np.bool_),
         tuple(work.conflicts),
         tuple(sorted(unknowns)) if len(unknowns) > len(equations) else (),
     )
-
-
-def _matrix(rows: list[dict[int, float]], columns: Iterable[int], width: int) -> Matrix:
-    """Gather the given columns of some rows, and pad them with zeros to `width`."""
-    place = {column: j for j, column in enumerate(columns)}
-    found = [(i, place[j], row[j]) for i, row in enumerate(rows) for j in row if j in place]
-    table = np.array(found).reshape(-1, 3)
-    (i, j), values = table[:, :2].T.astype(np.int32), table[:, 2]
-    if not np.isfinite(values).all():
-        raise OverflowError
-    if len(rows) * width <= _DENSE_ENTRIES:
-        dense = np.zeros((len(rows), width))
-        dense[i, j] = values
-        return dense
-
-    from scipy.sparse import csr_array
-
-    return csr_array((values, (i, j)), shape=(len(rows), width))

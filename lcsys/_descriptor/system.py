@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import reprlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -21,12 +21,6 @@ if TYPE_CHECKING:
 
 MAX_ENTRIES = 4_000_000
 _FORMAT = 1
-
-
-class UndeterminedError(ValueError):
-    """The equations leave one of the `components` of x free."""
-
-    components: tuple[int, ...]
 
 
 @exported
@@ -56,6 +50,23 @@ class DescriptorSystem(System):
     def __init__(self, L: MatrixLike, system: LinearSystem) -> None:
         if not isinstance(system, LinearSystem):
             raise TypeError(f"`system` is of type {type(system).__name__}. Pass a LinearSystem.")
+        self._reduce(L, system)
+        if self._reduction.undetermined:
+            names = reprlib.repr([self.states[i] for i in self._reduction.undetermined])
+            raise ValueError(
+                f"`L` and `A` have too few independent equations to determine the motion: at least "
+                f"one of {names} can be any function of time. Add an equation, or make that "
+                "variable an input."
+            )
+
+    @classmethod
+    def _unchecked(cls, L: MatrixLike, system: LinearSystem) -> Self:
+        """Return the system even if it leaves some of x undetermined, for the caller to explain."""
+        descriptor = object.__new__(cls)
+        descriptor._reduce(L, system)
+        return descriptor
+
+    def _reduce(self, L: MatrixLike, system: LinearSystem) -> None:
         self._plant = system
         self._n, self._k, self._m = system.n, system.k, system.m
         self._states, self._pairs = system._states, system._pairs
@@ -69,15 +80,6 @@ class DescriptorSystem(System):
                 "floating-point numbers. Choose units that bring `L` and `A` closer to 1."
             ) from None
         self._inner = self._reduction.inner
-        if self._reduction.undetermined:
-            names = reprlib.repr([self.states[i] for i in self._reduction.undetermined])
-            error = UndeterminedError(
-                f"`L` and `A` have too few independent equations to determine the motion: at least "
-                f"one of {names} can be any function of time. Add an equation, or make that "
-                "variable an input."
-            )
-            error.components = self._reduction.undetermined
-            raise error
 
     @property
     def L(self) -> Matrix:
@@ -130,8 +132,7 @@ class DescriptorSystem(System):
     def _run(self, request: Request) -> Run:
         reduction, x0 = self._reduction, request.x0
         run, interruption = self._inner._run(request._replace(x0=reduction.start(x0)))
-        readouts = reduction.x, reduction.u
-        return DescriptorTrajectory(self, run, x0, readouts, reduction.swapped), interruption
+        return DescriptorTrajectory(self, run, x0, reduction.translation), interruption
 
     def __repr__(self) -> str:
         return f"<DescriptorSystem {repr(self._plant).partition(' ')[2]}"

@@ -10,11 +10,12 @@ import numpy as np
 from .._equations import Equations, apply
 from .._lifted_trajectory import jump_entries
 from .._magnitudes import Magnitudes
-from .._readout import Readout, moduli
+from .._readout import moduli
 from .._record import KINDS, JumpTable, Record
 from .._sensitivity import Derivatives
 from .._trajectory import Samples, Trajectory, native, trajectory_from_data
 from .._types import Bools, Bytes, Floats, Longs
+from .reduction import Translation
 from .residuals import descriptor_residuals
 
 if TYPE_CHECKING:
@@ -34,15 +35,10 @@ class DescriptorTrajectory(Trajectory):
     system: DescriptorSystem
 
     def __init__(
-        self,
-        system: DescriptorSystem,
-        inner: Trajectory,
-        x0: Floats,
-        readouts: tuple[Readout, Readout],
-        swapped: Bools,
+        self, system: DescriptorSystem, inner: Trajectory, x0: Floats, translation: Translation
     ) -> None:
-        self._inner, self._x0, self._swapped = inner, x0, swapped
-        self._x, self._u = readouts
+        self._inner, self._x0, self._translation = inner, x0, translation
+        _, self._x, self._u, self._swapped = translation
         self._is_stepped = inner.kind == "stepped"  # and so without jumps, not even at the start
         ending = inner.cause, inner.t_final, x0, inner.t_fork, inner.counts
         Trajectory.__init__(self, system, inner.signals, inner.t_start, inner.t_end, ending)
@@ -129,7 +125,7 @@ class DescriptorTrajectory(Trajectory):
         x = apply(self._x.on_x, state.T)
         if not self._is_explicit:
             x = x + apply(self._x.on_u, u.T)
-        entry = apply(self.system._reduction.entry, np.eye(n)).T
+        entry = apply(self._translation.entry, np.eye(n)).T
         return Derivatives(x.T @ entry, derivatives.times @ entry, derivatives.doubt)
 
     def residuals(self) -> Residuals:
@@ -228,19 +224,19 @@ class DescriptorTrajectory(Trajectory):
         return np.where(self._swapped, opposite, sides)
 
     def to_data(self) -> dict[str, Any]:
-        """Return the inner run with its translation, in case a later release reduces otherwise."""
+        """Return the inner run with its translation."""
         return {
             "kind": self.kind,
             "system": self.system,
             "inner": self._inner.to_data(),
             "x0": self._x0,
-            "readouts": (self._x.to_data(), self._u.to_data()),
-            "swapped": self._swapped,
+            "translation": self._translation.to_data(),
         }
 
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> Self:
         """Invert `to_data`."""
-        x, u = map(Readout.from_data, data["readouts"])
         inner = trajectory_from_data(data["inner"])
-        return cls(data["system"], inner, native(data["x0"]), (x, u), native(data["swapped"]))
+        return cls(
+            data["system"], inner, native(data["x0"]), Translation.from_data(data["translation"])
+        )

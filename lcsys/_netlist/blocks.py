@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
-from .cards import Card, CardError
-from .errors import located
+from .cards import Card
+from .errors import CardError
 from .files import MAX_NESTING
 from .scope import Formula
 from .syntax import NAME
@@ -121,7 +121,7 @@ class Outline:
             self.title = card.rest
         elif head == ".step":
             cause = "The sweep is not run. To sweep, change the circuit's parameters in a loop."
-            self.notes.append(located(cause, card.place, card.written[0]))
+            self.notes.append(card.note(cause))
         elif head not in _IGNORED:
             raise CardError("This command is not supported. Remove it, or check its spelling.")
 
@@ -139,11 +139,11 @@ class Outline:
                         "the netlist itself, or in a .param."
                     )
                 cause = "Scripts are not run, so the circuit is as it was before this command."
-                self.notes.append(located(cause, card.place, card.written[0]))
+                self.notes.append(card.note(cause))
             elif head == "tran" and not has_run:
                 if "$" in card.text:
                     cause = "Scripts are not run, so this command's variables have no values."
-                    self.notes.append(located(cause, card.place, card.written[0]))
+                    self.notes.append(card.note(cause))
                 else:
                     self._commands.append(card)
             elif head in ("option", "options", "set") and not has_run:
@@ -166,7 +166,7 @@ class Outline:
             known = self._block.functions if is_function else self._block.parameters
             if name in known and known[name].text != formula.text:
                 cause = f"'{name}' is defined again. This last value holds everywhere."
-                self.notes.append(located(cause, card.place, card.written[0]))
+                self.notes.append(card.note(cause))
             known[name] = formula
 
     def _open(self, card: Card) -> None:

@@ -8,8 +8,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from .errors import NetlistError
-from .parts import Place
+from .errors import CardError, NetlistError, Place
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -50,11 +49,12 @@ class Card(NamedTuple):
         return self.text.partition(self.written[0])[2].strip()
 
     def error(self, cause: str) -> NetlistError:
-        return NetlistError(cause, self.place, self.written[0])
+        """Return the refusal of this card."""
+        return self.place.error(cause, self.written[0])
 
-
-class CardError(Exception):
-    """A fault, raised where the card that has it is not known."""
+    def note(self, cause: str) -> str:
+        """Return the text of a warning about this card."""
+        return self.place.note(cause, self.written[0])
 
 
 def decode(data: bytes) -> str:
@@ -81,7 +81,7 @@ def split_lines(text: str, file: str) -> list[str]:
     text = text.rstrip("\0\x1a\r\n").replace("\r\r\n", "\n").replace("\r\n", "\n")
     if "\0" in text:
         place = Place(file, 1 + text.count("\n", 0, text.index("\0")))
-        raise NetlistError("It has a NUL character, as binary files do. Save it as text.", place)
+        raise place.error("It has a NUL character, as binary files do. Save it as text.")
     if not text.isascii():
         text = unicodedata.normalize("NFC", text).translate(_TYPOGRAPHY)
     return [line.strip() for line in text.replace("\r", "\n").split("\n")]
@@ -106,10 +106,9 @@ def join_lines(lines: Iterable[str], file: str, first: int = 1) -> Iterator[Card
         if line[0] == "+":
             line = line[1:]
             if not parts:
-                raise NetlistError(
+                raise Place(file, number).error(
                     "This line begins with +, but has no card to continue. The first line of a "
-                    "netlist is its title.",
-                    Place(file, number),
+                    "netlist is its title."
                 )
         elif not continued:
             if parts:

@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from .blocks import Block
-from .cards import Card, CardError, split_options
-from .errors import located
+from .cards import Card, split_options
+from .errors import CardError, Place
 from .models import DESCRIPTIVE, Model
-from .parts import GROUND, Element, Place
+from .parts import GROUND, Element
 from .scope import Scope
 from .sources import Timing
 
@@ -85,7 +85,7 @@ class Context:
         return self.take(options, "temp", ambient)
 
     def note(self, card: Card, cause: str) -> None:
-        self.draft.notes.append(located(cause, card.place, card.written[0]))
+        self.draft.notes.append(card.note(cause))
 
     def has_model(self, name: str) -> bool:
         return any(name in block.models for block in self.block.outwards())

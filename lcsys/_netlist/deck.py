@@ -9,16 +9,13 @@ from typing import Any, Self
 
 from .._errors import warn
 from .._inputs.arguments import number
-from .._validate import require_version
 from . import syntax
 from .blocks import Outline
-from .cards import Card, CardError, decode
-from .errors import NetlistError, NetlistWarning
+from .cards import Card, decode
+from .errors import CardError, NetlistError, NetlistWarning, Place
 from .files import Loader
 from .flatten import flatten
-from .parts import Netlist, Place
-
-_VERSION = 1  # of the plain data
+from .parts import Netlist
 
 
 class Deck:
@@ -36,7 +33,7 @@ class Deck:
             raise NetlistError(
                 "The netlist has no elements. Its first line is the title, and .end ends it; "
                 "to read a file, use `from_file`.",
-                Place(file, 0),
+                file=file,
             )
 
     @classmethod
@@ -62,12 +59,11 @@ class Deck:
     def to_data(self) -> dict[str, Any]:
         """Return plain data from which `from_data` rebuilds this deck without any file."""
         cards = [[*card.place, card.text] for card in self._cards]
-        return {"version": _VERSION, "file": self.file, "title": self._title, "cards": cards}
+        return {"file": self.file, "title": self._title, "cards": cards}
 
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> Self:
         """Rebuild a deck, which does not repeat its warnings."""
-        require_version("netlist", data, _VERSION)
         cards = [Card.of(Place(file, line), text) for file, line, text in data["cards"]]
         return cls(data["file"], data["title"], cards, None)
 
@@ -93,7 +89,7 @@ class Deck:
             key = str(name).lower()
             if key not in known:
                 fix = f"It has {', '.join(known)}." if known else "Define it with .param."
-                raise NetlistError(f"The netlist has no parameter {name!r}. {fix}", (self.file, 0))
+                raise NetlistError(f"The netlist has no parameter {name!r}. {fix}", file=self.file)
             if key in given:
                 raise NetlistError(f"The parameter {name!r} is given twice, in different cases.")
             given[key] = (

@@ -6,8 +6,9 @@ import math
 from collections.abc import Callable
 from itertools import combinations
 
-from .cards import Card, CardError, refuse_extra, split_options
+from .cards import Card, refuse_extra, split_options
 from .context import Context
+from .errors import CardError
 from .models import IDEAL, Model, diode_law, switch_law
 from .parts import Controlled, Coupling, Diode, Element, Passive, Source, Switch
 from .sources import waveform

@@ -9,8 +9,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from .cards import Card, decode, join_lines, split_lines, without_comment
-from .errors import NetlistError, located
-from .parts import Place
+from .errors import NetlistError
 from .title import is_element
 
 MAX_BYTES = 8 * 2**20  # of a netlist with all that it includes
@@ -44,7 +43,7 @@ class Loader:
         if re.match(r"Version 4\b", title) and any(s.startswith("SHEET ") for s in lines[:3]):
             raise NetlistError(
                 "This is an LTspice schematic. Export its netlist (View, SPICE Netlist).",
-                Place(file, 0),
+                file=file,
             )
         if title.startswith("+") or not without_comment(title) or title.endswith("\\"):
             rest = join_lines(lines[first + 1 :], file, first + 2)
@@ -61,7 +60,7 @@ class Loader:
                 "The first line of a netlist is its title, so this element is not in the circuit. "
                 "If it should be, put a title or an empty line above it."
             )
-            self.notes.append(located(cause, head.place, head.written[0]))
+            self.notes.append(head.note(cause))
         return title, cards
 
     def _body(self, cards: Iterator[Card], folder: Path) -> list[Card]:
@@ -70,14 +69,14 @@ class Loader:
         for card in cards:
             if card.words[0] == ".end":
                 if (late := next((c for c in cards if c.words[0] != ".end"), None)) is not None:
-                    self.notes.append(located("All that follows .end is left out.", late.place))
+                    self.notes.append(late.place.note("All that follows .end is left out."))
                 break
             own.append(card)
         return list(self._expand(own, folder))
 
     def _read(self, path: Path) -> str:
         if not stat.S_ISREG(path.stat().st_mode):  # a pipe or a device may never end
-            raise NetlistError("This is not a regular file. Name a netlist.", Place(str(path), 0))
+            raise NetlistError("This is not a regular file. Name a netlist.", file=str(path))
         with path.open("rb") as stream:
             data = stream.read(min(path.stat().st_size, MAX_BYTES) + 1)
         if len(data) > MAX_BYTES:
@@ -130,7 +129,7 @@ def _too_large(file: str) -> NetlistError:
     return NetlistError(
         f"The limit is {MAX_BYTES >> 20} MiB and {MAX_LINES:,} lines for a netlist with its "
         "includes. Keep only the models and subcircuits in use.",
-        Place(file, 0),
+        file=file,
     )
 
 

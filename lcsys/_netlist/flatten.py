@@ -6,11 +6,11 @@ import math
 from collections.abc import Mapping
 
 from .blocks import MAX_ELEMENTS, Outline
-from .cards import Card, CardError
+from .cards import Card
 from .context import Context, Draft
 from .elements import read_element
-from .errors import NetlistError, located
-from .parts import GROUND, Controlled, Coupling, Netlist, Passive, Place, Switch
+from .errors import CardError, NetlistError, Place
+from .parts import GROUND, Controlled, Coupling, Netlist, Passive, Switch
 from .scope import Scope
 from .settings import read_options, read_probes, read_transient
 from .sources import Timing
@@ -61,12 +61,12 @@ def _expand(context: Context, conditions: list[tuple[Card, Context]]) -> None:
         except NetlistError:
             raise
         except CardError as error:
-            raise NetlistError(str(error), card.place, context.prefix + card.written[0]) from None
+            raise card.place.error(str(error), context.prefix + card.written[0]) from None
         except (ArithmeticError, ValueError) as error:  # the latter from `signals`
             cause = (
                 "Its values lead beyond the range of floating-point numbers. Check their suffixes."
             )
-            raise NetlistError(cause, card.place, context.prefix + card.written[0]) from error
+            raise card.place.error(cause, context.prefix + card.written[0]) from error
 
 
 def _instantiate(card: Card, context: Context, conditions: list[tuple[Card, Context]]) -> None:
@@ -120,7 +120,7 @@ def _check_references(draft: Draft) -> None:
             if control is None or isinstance(control, Coupling):
                 cause = f"There is no element '{element.control}' whose current could control it."
         if cause:
-            raise NetlistError(cause, element.place, draft.names[element.name])
+            raise element.place.error(cause, draft.names[element.name])
 
 
 def _initial(
@@ -163,5 +163,5 @@ def _start_current(draft: Draft, name: str, value: float) -> None:
 def _about_models(remarks: Mapping[str, tuple[Place, str]]) -> str:
     """Return the one warning about all the models that are approximated."""
     return " ".join(
-        located(f"The model '{name}' {text}.", place) for name, (place, text) in remarks.items()
+        place.note(f"The model '{name}' {text}.") for name, (place, text) in remarks.items()
     )

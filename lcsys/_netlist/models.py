@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from .cards import CardError
+from .errors import CardError
 
 FIT_CURRENTS = (0.01, 1.0)  # amperes at which the fit meets the curve of a junction
 _VOLTS_PER_KELVIN = 1.380649e-23 / 1.602176634e-19

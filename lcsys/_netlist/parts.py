@@ -7,15 +7,9 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 if TYPE_CHECKING:
     from ..signals import Signal
+    from .errors import Place
 
 GROUND = "0"
-
-
-class Place(NamedTuple):
-    """Where a card begins."""
-
-    file: str
-    line: int
 
 
 class Passive(NamedTuple):

@@ -7,7 +7,8 @@ import operator
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from .cards import Card, CardError
+from .cards import Card
+from .errors import CardError
 from .syntax import Call, Chain, Tree, parse
 
 MAX_OPERATIONS = 1_000_000  # in all the expressions of a netlist

@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Container, Iterable
 
-from .cards import Card, CardError, refuse_extra, split_options
-from .errors import located
-from .parts import GROUND, Place, Transient
+from .cards import Card, refuse_extra, split_options
+from .errors import CardError, Place
+from .parts import GROUND, Transient
 from .scope import Scope
 
 # The options that change a circuit. All others tune a simulator's numerics or output.
@@ -28,7 +28,7 @@ def read_transient(cards: list[Card], scope: Scope, notes: list[str]) -> Transie
             first = transient
         elif transient[1:] != first[1:]:
             cause = f"Only the transient of line {first.place.line} is used, not this one."
-            notes.append(located(cause, card.place, card.written[0]))
+            notes.append(card.note(cause))
     return first
 
 

@@ -13,7 +13,8 @@ from .. import signals
 from .._inputs.terms import Cycle
 from .._rounding import SAME_TIME
 from ..signals import Signal
-from .cards import CardError, refuse_extra
+from .cards import refuse_extra
+from .errors import CardError
 
 _FORMS = {  # the fewest values, and the names of all
     "sin": (2, "VO VA FREQ TD THETA PHASE NCYCLES"),

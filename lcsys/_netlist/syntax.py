@@ -7,7 +7,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
-from .cards import CardError
+from .errors import CardError
 
 MAX_LENGTH = 10_000  # characters of an expression
 MAX_DEPTH = 50  # of its parentheses, signs and calls

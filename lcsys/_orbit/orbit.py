@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 
 from .. import _errors, _validate
 from .._circuit.circuit import Circuit
-from .._circuit.probes import state_from
 from .._descriptor.system import DescriptorSystem
 from .._discrete import DiscreteSystem
 from .._drive import _entries
@@ -205,10 +204,8 @@ def _time(name: str, value: object) -> float | None:
 
 
 def _guess(system: System, guess: object) -> Floats:
-    if isinstance(system, Circuit) and guess is None:
-        return system._start()
-    if isinstance(system, Circuit) and isinstance(guess, Mapping):
-        return state_from(system._network, guess)
+    if isinstance(system, Circuit):
+        return system._state("guess", guess)
     if guess is None:
         raise TypeError("`guess` is missing. Pass a state near the orbit; only a circuit has one.")
     return _validate.vector("guess", guess, system.n, "one entry for each state")
