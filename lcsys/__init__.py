@@ -22,7 +22,7 @@ from ._errors import (
     SimulationError,
     ZenoError,
 )
-from ._events import Event, Jump
+from ._events import Event, Events, Jump
 from ._linear import LinearSystem
 from ._mechanics.friction import Friction
 from ._mechanics.system import MechanicalSystem
@@ -34,6 +34,7 @@ from ._nonlinear.general import NonlinearSystem
 from ._nonlinear.hamiltonian import HamiltonianSystem
 from ._nonlinear.hamiltonian_mode import HamiltonianMode
 from ._nonlinear.projected import ProjectedSystem
+from ._residuals import Residuals
 from ._simulate import simulate
 from ._solution import Solution
 
@@ -69,6 +70,7 @@ __all__ = [
     "Equilibrium",
     "Event",
     "EventDriven",
+    "Events",
     "Friction",
     "HamiltonianMode",
     "HamiltonianSystem",
@@ -89,6 +91,7 @@ __all__ = [
     "RCPSolution",
     "Regularized",
     "Report",
+    "Residuals",
     "SensitivityWarning",
     "SimulationError",
     "Solution",

@@ -24,6 +24,10 @@ _CONSTANT: _Oscillator = (0.0, 0.0, None)
 # For each input, the terms that are polynomials between breakpoints, with their weights.
 _Chains: TypeAlias = dict[int, list[tuple[float, Pieces | Polynomial]]]
 
+# The input that carries constant terms. It is the only one of most mechanical systems.
+ONE = Signal._of(1.0)
+_DRIVE_OF_ONE = np.zeros((1, 1)), np.ones((1, 1)), np.empty(0), np.ones((1, 1))
+
 
 def as_signals(inputs: object, m: int, t_start: float, t_end: float) -> tuple[Signal, ...]:
     """Return ``inputs=`` as m signals for a run from `t_start` to `t_end`."""
@@ -73,6 +77,8 @@ def build_drive(
     row. Only the first `max_breakpoints` breakpoints are given, so the drive is wrong beyond the
     next one, and the run must have stopped by then.
     """
+    if len(signals) == 1 and signals[0] is ONE:
+        return _DRIVE_OF_ONE
     gains: dict[_Oscillator, list[complex]] = {}
     chains: _Chains = {}
     for i, signal in enumerate(signals):

@@ -5,42 +5,22 @@ from __future__ import annotations
 import operator
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any, NamedTuple, overload
+from typing import Any, overload
 
 import numpy as np
 
+from ._event_text import Legend, as_html, as_text, columns, impulse_text
 from ._record import KINDS, Record, in_mode
-from ._types import Bytes, Floats, Ints
+from ._stored import Stored
+from ._types import Bytes, Floats
+from ._validate import require_version
 
 _TABLE_ROWS = 20
-_CELL_ITEMS = 6
-
-
-class Legend(NamedTuple):
-    """What the sides of a run stand for: its pairs, its elements or the generators of its cone."""
-
-    parts: tuple[str, ...]
-    regions: tuple[tuple[str, ...], ...] = ()  # for each element, the names of its regions
-    codes: Ints | None = None  # the region of each element at each event
-    electrical: bool = False  # whether each pair's impulse of voltage follows all the impulses in u
-
-    def regions_at(self, row: int) -> tuple[str, ...]:
-        """Return the region of each element at one event."""
-        if self.codes is None or not self.regions:
-            return ()
-        return tuple(names[code] for names, code in zip(self.regions, self.codes[row], strict=True))
-
-    def describe(self, row: int, sides: Bytes) -> str:
-        """Write how the motion goes on from one event; nothing for the empty mode."""
-        if self.regions:
-            named = zip(self.parts, self.regions_at(row), strict=True)
-            return _abridged([f"{part}: {region}" for part, region in named])
-        mode = np.flatnonzero(in_mode(sides)).tolist()
-        return f"mode {pair_list(mode, self.parts)}" if mode else ""
+_FORMAT = 1
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Jump:
+class Jump(Stored):
     """One re-initialisation of the state.
 
     Attributes
@@ -69,7 +49,7 @@ class Jump:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Event:
+class Event(Stored):
     """One instant at which a run starts, jumps, changes its mode or meets a breakpoint.
 
     "Before" and "after" follow the order of the run. In a backward run, the impulses are those of
@@ -125,7 +105,7 @@ class Event:
         return hash((self.t, self.sides))
 
     def __repr__(self) -> str:
-        jumps = f", impulses {_impulse_text(self)}" if self.jumps else ""
+        jumps = f", impulses {impulse_text(self)}" if self.jumps else ""
         where = ", ".join(self.regions) or f"mode {self.mode}"
         return f"<Event {self.kind} at t = {self.t:.12g}: {where}{jumps}>"
 
@@ -138,18 +118,14 @@ def _same_fields(one: Event | Jump, other: Event | Jump) -> bool:
 class Events(Sequence[Event]):
     """The events of a run: a sequence that prints as a table.
 
-    An `Event` is made when it is asked for, so millions of them cost little. Slices are lazy too.
+    Get it from `Solution.events`. An `Event` is made when it is asked for, so millions of them cost
+    little. Slices are lazy too.
     """
 
     def __init__(
-        self,
-        record: Record,
-        n: int,
-        pairs: tuple[str, ...],
-        rows: range,
-        legend: Legend | None = None,
+        self, record: Record, n: int, pairs: tuple[str, ...], rows: range, legend: Legend
     ) -> None:
-        self._legend = legend or Legend(pairs)
+        self._legend = legend
         self._record = record
         self._n = n
         self._pairs = pairs
@@ -168,6 +144,7 @@ class Events(Sequence[Event]):
     @overload
     def __getitem__(self, index: slice) -> Events: ...
     def __getitem__(self, index: int | slice) -> Event | Events:
+        """Return one event, or the events of a slice."""
         if isinstance(index, slice):
             return Events(self._record, self._n, self._pairs, self._rows[index], self._legend)
         if not -len(self) <= operator.index(index) < len(self):
@@ -206,61 +183,39 @@ class Events(Sequence[Event]):
             fluxes=fluxes,
         )
 
-    def _table(self) -> list[list[str]]:
-        """Return the header and the rows as text, without the middle of a long run."""
+    def _table(self) -> tuple[list[list[str]], str]:
+        """Return the header and the rows, without the middle of a long run, and a footer."""
         half = _TABLE_ROWS // 2
         rows, cut = self._rows, len(self) > _TABLE_ROWS
         shown = [*rows[:half], *rows[-half:]] if cut else list(rows)
-        events = [self._event(row) for row in shown]
-        columns = {
-            "": [str(row) for row in shown],
-            "t": [f"{event.t:.12g}" for event in events],
-            "kind": [event.kind for event in events],
-            "mode": [pair_list(event.mode, self._legend.parts) for event in events],
-        }
-        uppers = [[i for i, side in enumerate(event.sides) if side == 1] for event in events]
-        if any(uppers):
-            columns["at upper"] = [pair_list(upper, self._pairs) for upper in uppers]
-        if self._legend.electrical:
-            if any(texts := [_charge_text(event, self._pairs) for event in events]):
-                columns["impulses"] = texts
-        elif any(event.jumps for event in events):
-            columns["impulses"] = [_impulse_text(event, self._pairs) for event in events]
-        table = list(columns.items())
-        if self._legend.regions:  # they say more than the modes and sides
-            table[3 : 4 + any(uppers)] = self._region_columns(events)
+        table = [("", list(map(str, shown)))]
+        table += columns(list(map(self._event, shown)), self._pairs, self._legend)
         body = [list(cells) for cells in zip(*(cells for _, cells in table), strict=True)]
         if cut:
             body.insert(half, ["..."] * len(table))
-        return [[header for header, _ in table], *body]
-
-    def _region_columns(self, events: list[Event]) -> list[tuple[str, list[str]]]:
-        parts = self._legend.parts
-        shown = parts if len(parts) <= _CELL_ITEMS + 1 else parts[:_CELL_ITEMS]
-        columns = [(part, [event.regions[i] for event in events]) for i, part in enumerate(shown)]
-        if len(shown) < len(parts):
-            columns.append((f"and {len(parts) - len(shown)} more", ["..."] * len(events)))
-        return columns
-
-    def _footer(self) -> list[str]:
-        return [] if 0 < len(self) <= _TABLE_ROWS else [f"[{len(self):,} events]"]
+        footer = f"[{len(self):,} events]" if cut or not self else ""
+        return [[header for header, _ in table], *body], footer
 
     def __repr__(self) -> str:
-        table = self._table()
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
-        return "\n".join(lines + self._footer())
+        return as_text(*self._table())
 
     def _repr_html_(self) -> str:
-        from html import escape
+        return as_html(*self._table())
 
-        def line(tag: str, cells: list[str]) -> str:
-            return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+    def __getstate__(self) -> dict[str, Any]:
+        return {
+            "version": _FORMAT,
+            "record": self._record._asdict(),
+            "n": self._n,
+            "pairs": self._pairs,
+            "rows": self._rows,
+            "legend": self._legend._asdict(),
+        }
 
-        header, *body = self._table()
-        rows = "".join(line("td", cells) for cells in body)
-        footer = "".join(f"<p>{text}</p>" for text in self._footer())
-        return f"<table><thead>{line('th', header)}</thead><tbody>{rows}</tbody></table>{footer}"
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        require_version("Events", state, _FORMAT)
+        record, legend = Record(**state["record"]), Legend(**state["legend"])
+        Events.__init__(self, record, state["n"], state["pairs"], state["rows"], legend)
 
 
 def _mode_and_sides(sides: Bytes) -> dict[str, Any]:
@@ -271,34 +226,3 @@ def _mode_and_sides(sides: Bytes) -> dict[str, Any]:
 def _trimmed(impulses: Floats) -> Floats:
     used = np.flatnonzero(impulses.any(axis=1))
     return impulses[: used[-1] + 1 if len(used) else 0]
-
-
-def _abridged(items: Sequence[str]) -> str:
-    rest = len(items) - _CELL_ITEMS
-    return ", ".join([*items[:_CELL_ITEMS], f"and {rest} more"] if rest > 1 else items)
-
-
-def pair_list(indices: Sequence[int], pairs: tuple[str, ...]) -> str:
-    """Write a set of pairs by name, cut short if there are many."""
-    return "{" + _abridged([pairs[i] for i in indices]) + "}"
-
-
-def _impulse_text(event: Event, pairs: tuple[str, ...] | None = None) -> str:
-    """Write each impulse as ``u[pair]: weight``, with a prime for each derivative of delta."""
-    terms = []
-    for index, order in np.argwhere(event.impulses.T).tolist():
-        delta = " delta" + "'" * order if order else ""
-        name = pairs[index] if pairs else index
-        terms.append(f"u[{name}]: {event.impulses[order, index]:.6g}{delta}")
-    count = f" ({len(event.jumps)} jumps)" if len(event.jumps) > 1 else ""
-    return _abridged(terms) + count
-
-
-def _charge_text(event: Event, pairs: tuple[str, ...]) -> str:
-    """Write the impulses of a circuit as charges and fluxes."""
-    terms = []
-    for weights, unit in (event.impulses, "A"), (event.fluxes, "V"):
-        for index, order in np.argwhere(weights.T).tolist():
-            power = f"^{order + 1}" if order else ""
-            terms.append(f"{pairs[index]}: {weights[order, index]:.6g} {unit}s{power}")
-    return _abridged(terms)

@@ -49,6 +49,12 @@ class LiftedSystem(System):
     def _lift(self, t_start: float, t_end: float, x0: Floats, signals: tuple[Signal, ...]) -> Lift:
         """Translate a run into the inner variables."""
 
+    def _memory_slopes(
+        self, t_start: float, t_end: float, x0: Floats, signals: tuple[Signal, ...]
+    ) -> Floats:
+        """Differentiate the states that `_lift` adds, if it adds any, with respect to x0."""
+        raise NotImplementedError
+
     @abstractmethod
     def _codes(self, sides: Bytes) -> Ints:
         """Return the code of each part, for each row of inner sides."""

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
-from ._events import Legend
+from ._event_text import Legend
 from ._readout import Readout
 from ._record import KINDS, Record
 from ._sensitivity import Derivatives
@@ -119,17 +119,13 @@ class LiftedTrajectory(Trajectory):
         return {**self._inner.stats(), "events": self.event_count}
 
     def derivatives(self) -> Derivatives:
-        """Differentiate the inner run, in which the outputs of backlashes start from x0 too."""
+        """Differentiate the inner run, whose further states depend on x0 too."""
         inner, n = self._inner, self.system.n
         directions = np.eye(n)
         if inner.system.n > n and inner.kind == "linear":
-            from ._elements.memory import Start
-            from ._elements.memory_slopes import memory_slopes
-
-            loop: Any = self.system
             x0 = inner.record.states_before(0, 1, inner.system.n)[0, :n]
-            start = Start(self.t_start, self.t_end, x0, self.signals)
-            directions = np.vstack([directions, memory_slopes(loop, start)])
+            slopes = self.system._memory_slopes(self.t_start, self.t_end, x0, self.signals)
+            directions = np.vstack([directions, slopes])
         state, times, doubt = inner.along(directions)[0]
         return Derivatives(state[:n], times[self._visible.rows], doubt)
 

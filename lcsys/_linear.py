@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Self
 
 from ._linear_parts import LinearParts
-from ._linear_trajectory import run_linear
+from ._linear_trajectory import LinearTrajectory
 from ._mode import Mode, inspect_mode
 from ._statespace import External, read_model
 from ._types import ArrayLike, MatrixLike
@@ -69,6 +69,7 @@ class LinearSystem(LinearParts):
     """
 
     __slots__ = ()
+    _surfaces = None  # no restitution or static friction
 
     @classmethod
     def from_statespace(
@@ -252,4 +253,4 @@ class LinearSystem(LinearParts):
         return inspect_mode(self._model, self.pairs, indices)
 
     def _follow(self, request: Request, method: EventDriven) -> Run:
-        return run_linear(self, request, method)
+        return LinearTrajectory.of(self, request, method)

@@ -48,16 +48,32 @@ class LinearTrajectory(RecordedTrajectory):
         RecordedTrajectory.__init__(self, system, signals, t_start, t_end, outcome)
         self._drive = drive
 
+    @classmethod
+    def of(
+        cls, system: LinearSystem | MechanicalSystem, request: Request, method: EventDriven
+    ) -> Run:
+        """Simulate from event to event."""
+        if system._n > MAX_SIZE or system._k > MAX_SIZE:
+            raise ValueError(
+                f"The system has {system._n:,} states and {system._k:,} pairs, but the "
+                f"event-driven method takes at most {MAX_SIZE:,} of each. "
+                "Pass `method=lcsys.TimeStepping(dt)`."
+            )
+        t_start, t_end, x0, signals, _, progress, _ = request
+        limit, step = method.max_events, method.max_step or math.inf
+        drive = build_drive(signals, t_start, t_end, limit + 1) if signals else None
+        surfaces, rule = system._surfaces, method._core_rule(system._k)
+        outcome = _core.simulate_linear(
+            system._model, drive, x0, t_start, t_end, limit, step, progress, surfaces, rule
+        )
+        return cls(system, signals, drive, t_start, t_end, outcome[:6]), outcome[6]
+
     def flow(self, events: Longs, offsets: Floats) -> tuple[Floats, Floats, Floats]:
         """Return x, u and y from the exact flow of each segment's mode."""
         model, backward = self.system._model, self.direction < 0
         return _core.sample_linear(
-            model, self._drive, backward, self._arrays, events, offsets, self._surfaces
+            model, self._drive, backward, self._arrays, events, offsets, self.system._surfaces
         )
-
-    @property
-    def _surfaces(self) -> _core._Surfaces:
-        return None
 
     def along(
         self, directions: Floats | None, *, at_start: bool = False
@@ -77,7 +93,7 @@ class LinearTrajectory(RecordedTrajectory):
         directions = np.eye(n) if directions is None else np.ascontiguousarray(directions)
         model, backward = self.system._model, self.direction < 0
         x, u, times, t, cause = _core.sensitivity_linear(
-            model, self._drive, self._surfaces, backward, record, lengths, x0, directions
+            model, self._drive, self.system._surfaces, backward, record, lengths, x0, directions
         )
         if self.direction * self.t_fork < self.direction * (t if cause else self.t_final):
             t, cause = self.t_fork, "fork"
@@ -114,19 +130,3 @@ class LinearTrajectory(RecordedTrajectory):
         drive = data["drive"] and tuple(map(native, data["drive"]))
         t_start, t_end = data["t_span"]
         return cls(data["system"], data["signals"], drive, t_start, t_end, outcome_from_data(data))
-
-
-def run_linear(system: LinearSystem, request: Request, method: EventDriven) -> Run:
-    """Simulate a linear system from event to event."""
-    if system._n > MAX_SIZE or system._k > MAX_SIZE:
-        raise ValueError(
-            f"The system has {system._n:,} states and {system._k:,} pairs, but the event-driven "
-            f"method takes at most {MAX_SIZE:,} of each. Pass `method=lcsys.TimeStepping(dt)`."
-        )
-    t_start, t_end, x0, signals, _, progress, _ = request
-    limit, step, rule = method.max_events, method.max_step or math.inf, method._core_rule(system._k)
-    drive = build_drive(signals, t_start, t_end, limit + 1) if signals else None
-    outcome = _core.simulate_linear(
-        system._model, drive, x0, t_start, t_end, limit, step, progress, None, rule
-    )
-    return LinearTrajectory(system, signals, drive, t_start, t_end, outcome[:6]), outcome[6]

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import KW_ONLY, dataclass
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from . import _validate
+from ._stored import Stored
 from ._types import ArrayLike
 
 if TYPE_CHECKING:
@@ -33,8 +33,8 @@ class Approximation(ABC):
         """
 
 
-@dataclass(frozen=True, slots=True)
-class EventDriven:
+@dataclass(frozen=True)
+class EventDriven(Stored):
     """Follow each mode exactly, and find every event between modes.
 
     Parameters
@@ -83,10 +83,6 @@ class EventDriven:
         object.__setattr__(self, "rtol", _tolerance(self.rtol))
         object.__setattr__(self, "u0", _start("u0", self.u0, self.rule, "switch"))
         object.__setattr__(self, "sides0", _sides(_start("sides0", self.sides0, self.rule, "rcp")))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        build = partial(type(self), u0=self.u0, sides0=self.sides0)
-        return build, (self.rule, self.max_events, self.max_step, self.rtol)
 
     def _core_rule(self, k: int) -> _core._Rule:
         """Return the rule and its start for a system of k pairs, or None for the defaults."""

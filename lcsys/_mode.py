@@ -10,13 +10,14 @@ import numpy as np
 
 from . import _core
 from ._matrices import read_only
+from ._stored import Stored
 from ._types import Bytes, Floats
 
 MAX_STATES = 2_000
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Mode:
+class Mode(Stored):
     """One mode of a linear system, for zero inputs and with the other components of u at zero.
 
     Get it from `LinearSystem.mode`.

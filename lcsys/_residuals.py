@@ -13,6 +13,7 @@ from ._equations import Equations, apply
 from ._magnitudes import Magnitudes, Sizes
 from ._record import KINDS, JumpTable, in_mode
 from ._rounding import SAME_TIME, TINY
+from ._stored import Stored
 from ._trajectory import Samples, Trajectory
 from ._types import Bools, Floats, Longs
 
@@ -23,8 +24,10 @@ _BATCH_VALUES = 1_000_000  # about the most numbers that are sampled at once
 
 
 @dataclass(frozen=True, kw_only=True)
-class Residuals:
+class Residuals(Stored):
     """The worst relative violations in a run; about 1e-12 or less where all is well.
+
+    Get it from `Solution.residuals`.
 
     Attributes
     ----------

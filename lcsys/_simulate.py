@@ -10,7 +10,6 @@ from typing import Any, Never
 
 from . import _errors, _validate
 from ._methods import Approximation, EventDriven
-from ._nonlinear.system import TracedSystem
 from ._progress import Progress
 from ._request import Request
 from ._solution import Solution
@@ -149,11 +148,6 @@ def read_inputs(system: System, inputs: object, t_start: float, t_end: float) ->
         raise ValueError(
             f"The system has m = {system._m} inputs (the columns of E and F), but `inputs` is "
             "missing. Pass `inputs=[...]` with a signal, a number or a function of t for each."
-        )
-    if inputs is not None and isinstance(system, TracedSystem):
-        raise ValueError(
-            f"A {type(system).__name__} takes no `inputs`. Write them as functions of t in `f` and "
-            "`h` of a NonlinearSystem, or in `force` of a HamiltonianSystem."
         )
     return () if inputs is None else system._signals(inputs, t_start, t_end)
 

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
-from ._events import Legend
+from ._event_text import Legend
 from ._record import Record
 from ._rounding import SAME_TIME
 from ._types import Floats, Longs

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import lcsys
+from lcsys._event_text import Legend
 from lcsys._events import Events
 from lcsys._record import Record
 
@@ -59,7 +60,7 @@ def test_jumps_of_one_instant_are_undone_in_order():
         entry_index=np.array([0, 0, 1, 1, 1], np.int32),
         entry_value=np.array([7.0, 1, 2, 8, 4]),
     )
-    event = Events(record, 2, ("a", "b"), range(2))[1]
+    event = Events(record, 2, ("a", "b"), range(2), Legend(("a", "b")))[1]
     assert (event.mode, event.sides) == ((0,), (0, 1))
     assert_array_equal([event.x_before, event.x_after], [[1, 2], [5, 6]])
     assert_array_equal(event.impulses, [[0, 8], [7, 0]])

@@ -7,6 +7,7 @@ import re
 import subprocess
 import sys
 import tomllib
+from collections.abc import Sequence
 from pathlib import Path
 
 import pytest
@@ -29,6 +30,7 @@ MEMBERS = {
     for attribute, member in inspect.getmembers(owner)
     if inspect.isfunction(member) or isinstance(member, property)
     if not attribute.startswith("_") or attribute in ("__call__", "__getitem__")
+    if not (issubclass(owner, Sequence) and hasattr(Sequence, attribute))
 }
 CALLABLES = {
     **{name: PUBLIC[name] for name in ("LinearSystem", "EventDriven", "SimulationError")},

@@ -36,7 +36,7 @@ def use_every_function():
 @pytest.fixture(scope="module")
 def calls():
     """Arguments with which the package really calls each function."""
-    seen = {"first_nonfinite": (np.ones(3),)}
+    seen = {"first_nonfinite": (np.ones(3),), "plain_copy": (((1.5, 2.5),), 1, 2)}
 
     def recording(name, function):
         def call(*arguments):

@@ -71,7 +71,7 @@ def test_good_runs_have_small_residuals(name):
 
 
 def test_fields():
-    residuals = _residuals.Residuals(dynamics=1e-3, bounds=0.0, complementarity=0.5)
+    residuals = lcsys.Residuals(dynamics=1e-3, bounds=0.0, complementarity=0.5)
     assert residuals.worst == float(residuals) == 0.5
     assert repr(residuals) == "Residuals(dynamics=1.0e-03, bounds=0.0e+00, complementarity=5.0e-01)"
 

@@ -11,7 +11,7 @@ import numpy as np
 from .._descriptor.reduction import Translation
 from .._descriptor.trajectory import DescriptorTrajectory
 from .._equations import apply
-from .._events import Legend
+from .._event_text import Legend
 from .._grid import MAX_POINTS
 from .._linear import LinearSystem
 from .._readout import moduli

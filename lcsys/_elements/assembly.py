@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 
+from .._drive import ONE
 from .._linear import LinearSystem
 from .._readout import Readout
 from .._sizes import MAX_SIZE
-from ..signals import Signal, constant
+from ..signals import Signal
 from .pairs import Model
 
 _DENSE_ENTRIES = 10_000  # a larger matrix is kept sparse, even where the plant is dense
-_ONE = constant(1.0)
 
 
 def inner_signals(inner: LinearSystem, signals: tuple[Signal, ...]) -> tuple[Signal, ...]:
     """Return the inputs of an assembled loop, given those of its plant."""
-    return (*signals, _ONE)[: inner.m]
+    return (*signals, ONE)[: inner.m]
 
 
 def assemble(

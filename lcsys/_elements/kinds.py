@@ -4,22 +4,21 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, fields
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
 from .. import _validate
+from .._stored import Stored
 from .._types import ArrayLike, Bytes, Floats
 from .pairs import Model, Pair, segments
 
 MAX_POINTS = 2_000
-_FORMAT = 1
 _OFFSET_ROUNDING = 1e-9  # of the width: an offset read off a solution may exceed the play a little
 
 
 @dataclass(frozen=True)
-class Element(ABC):
+class Element(Stored, ABC):
     """The base of all elements, for type hints and `isinstance`. It is not for subclassing."""
 
     @abstractmethod
@@ -47,13 +46,6 @@ class Element(ABC):
             raise ValueError(f"`{name}` is {value}. Pass a finite number{other}.")
         object.__setattr__(self, name, value)
         return value
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {"version": _FORMAT, **{f.name: getattr(self, f.name) for f in fields(self)}}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        _validate.require_version(type(self).__name__, state, _FORMAT)
-        type(self).__init__(self, **{f.name: state[f.name] for f in fields(self)})
 
 
 def _require_order(lower: float, upper: float) -> None:

@@ -18,7 +18,7 @@ from ..signals import Signal
 from .arguments import read_elements, read_plant
 from .assembly import assemble, inner_signals
 from .kinds import Element
-from .memory import Start, first_memories
+from .memory import Start, first_memories, memory_slopes
 
 Elements: TypeAlias = Element | Sequence[Element] | Mapping[str, Element]
 
@@ -134,6 +134,12 @@ class ClosedLoop(LiftedSystem):
             if t_end < t_start:
                 inner = assemble(self._plant, self._models, self._sign, direction=-1.0)[0]
         return Lift(inner, x0, inner_signals(inner, signals), self._readout)
+
+    def _memory_slopes(
+        self, t_start: float, t_end: float, x0: Floats, signals: tuple[Signal, ...]
+    ) -> Floats:
+        start = Start(t_start, t_end, x0, signals)
+        return memory_slopes(self._plant, self._elements, self._sign, start)
 
     def _codes(self, sides: Bytes) -> Ints:
         codes = np.empty((len(sides), self._k), dtype=np.int32)

@@ -11,6 +11,7 @@ from .. import _validate
 from .._equations import apply
 from .._linear import LinearSystem
 from .._methods import EventDriven
+from .._readout import Readout
 from .._request import Request
 from .._types import Floats
 from ..signals import Signal
@@ -57,24 +58,51 @@ def first_memories(
     return outputs
 
 
-def _rigid_outputs(
+def memory_slopes(
     plant: LinearSystem, elements: Sequence[Element], sign: int, start: Start
 ) -> Floats:
-    """Return u at the beginning of a run in which each backlash keeps its offset."""
-    rows = [i for i, item in enumerate(elements) if isinstance(item, Backlash)]
+    """Differentiate `first_memories` with respect to x0; there is a row for each backlash."""
+    rows = _backlashes(elements)
+    slopes: Floats = apply(plant.C, np.eye(plant.n)).T[rows]
+    feedthrough: Floats = sign * apply(plant.D, np.eye(plant.k)).T[rows]
+    own = feedthrough[:, rows]
+    feedthrough[:, rows] = 0
+    if feedthrough.any():
+        run, readout = _rigid_start(plant, elements, sign, start)
+        n, m = run.system.n, run.system.m
+        derivatives, u = run.along(np.eye(n), at_start=True)
+        slopes += feedthrough @ readout.read(derivatives.state.T, u.T, np.zeros((n, m))).T
+    return np.asarray(np.linalg.solve(np.eye(len(rows)) - own, slopes), dtype=np.float64)
+
+
+def _backlashes(elements: Sequence[Element]) -> list[int]:
+    return [i for i, item in enumerate(elements) if isinstance(item, Backlash)]
+
+
+def _rigid_start(
+    plant: LinearSystem, elements: Sequence[Element], sign: int, start: Start
+) -> tuple[Any, Readout]:
+    """Return the beginning of a run in which each backlash keeps its offset, and its readout."""
     models = [shift(e.offset) if isinstance(e, Backlash) else e._model() for e in elements]
     rigid, readout = assemble(plant, models, sign)
     t, signals = start.t_start, inner_signals(rigid, start.signals)
     t_probe = t + _PROBE * (start.t_end - t)
-    run, interruption = rigid._run(
-        Request(t, t_probe, start.x0, signals, EventDriven(max_events=1))
-    )
+    request = Request(t, t_probe, start.x0, signals, EventDriven(max_events=1))
+    run, interruption = rigid._run(request)
     if interruption is not None:
         raise interruption
-    u: Floats = readout.samples(plant, run.at(np.array([t]))).u[0]
-    impulses = readout.impulses(rigid, run.record.jumps(0, 1, rigid.n), run.direction)
-    stuck = run.status in ("deadlock", "jump_cycle", "stalled") and run.t_final == t
-    if stuck or impulses[:, :, rows].any() or not np.isfinite(u).all():
+    return run, readout
+
+
+def _rigid_outputs(
+    plant: LinearSystem, elements: Sequence[Element], sign: int, start: Start
+) -> Floats:
+    """Return u at the start of that run."""
+    run, readout = _rigid_start(plant, elements, sign, start)
+    u: Floats = readout.samples(plant, run.at(np.array([start.t_start]))).u[0]
+    impulses = readout.impulses(run.system, run.record.jumps(0, 1, run.system.n), run.direction)
+    stuck = run.status in ("deadlock", "jump_cycle", "stalled") and run.t_final == start.t_start
+    if stuck or impulses[:, :, _backlashes(elements)].any() or not np.isfinite(u).all():
         raise _no_start()
     return u
 

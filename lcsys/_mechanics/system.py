@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import reprlib
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
@@ -10,9 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import _core
-from .._drive import build_drive
+from .._drive import ONE
 from .._equations import apply
-from .._inputs.signal import Signal
 from .._matrices import as_matrix, read_only
 from .._mode import Mode, inspect_mode
 from .._request import Request, Run
@@ -34,8 +32,6 @@ _SQUARE = "one row and one column for each coordinate"
 _BY_CONTACT = "a row for each contact and a column for each coordinate"
 _BY_INPUT = "a row for each {} and a column for each input"
 _NO_LEVELS = read_only(np.zeros(0))
-_ONE = (Signal._of(1.0),)
-_DRIVE_OF_ONE = build_drive(_ONE, 0.0, 0.0, 1)
 
 
 class MechanicalSystem(System):
@@ -275,20 +271,11 @@ class MechanicalSystem(System):
                 "come to rest at any earlier time, so its past is not unique. Run forward."
             )
         if self._model[2] > self._m:
-            request = Request(*request[:3], request.signals + _ONE, *request[4:])
+            request = Request(*request[:3], (*request.signals, ONE), *request[4:])
         return super()._run(request)
 
     def _follow(self, request: Request, method: EventDriven) -> Run:
-        t_start, t_end, x0, signals, _, progress, _ = request
-        limit, step = method.max_events, method.max_step or math.inf
-        drive: _core._Drive = _DRIVE_OF_ONE if signals else None
-        if self._m:
-            drive = build_drive(signals, t_start, t_end, limit + 1)
-        rule = method._core_rule(self._k)
-        outcome = _core.simulate_linear(
-            self._model, drive, x0, t_start, t_end, limit, step, progress, self._surfaces, rule
-        )
-        return MechanicalTrajectory(self, signals, drive, t_start, t_end, outcome[:6]), outcome[6]
+        return MechanicalTrajectory.of(self, request, method)
 
     def __repr__(self) -> str:
         parts = [f"dof={self.dof}, contacts={self._contacts}, m={self._m}"]

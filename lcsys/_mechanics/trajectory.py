@@ -11,7 +11,6 @@ from .._residuals import Residuals
 from .residuals import MechanicalAudit
 
 if TYPE_CHECKING:
-    from .. import _core
     from .system import MechanicalSystem
 
 
@@ -24,10 +23,6 @@ class MechanicalTrajectory(LinearTrajectory):
 
     kind = "mechanical"
     system: MechanicalSystem
-
-    @property
-    def _surfaces(self) -> _core._Surfaces:
-        return self.system._surfaces
 
     def residuals(self) -> Residuals:
         """Check the run against the equations of motion, and the laws of impact and friction."""

@@ -6,7 +6,7 @@ import math
 import numbers
 import reprlib
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Never
 
 import numpy as np
 
@@ -57,6 +57,12 @@ class TracedSystem(System):
 
     def _rule_obstacle(self, rule: str) -> str | None:
         return "no projection on its modes" if rule == "switch" else None
+
+    def _signals(self, inputs: object, t_start: float, t_end: float) -> Never:
+        raise ValueError(
+            f"A {type(self).__name__} takes no `inputs`. Write them as functions of t in `f` and "
+            "`h` of a NonlinearSystem, or in `force` of a HamiltonianSystem."
+        )
 
     def _run(self, request: Request) -> Run:
         return super()._run(request._replace(x0=self._start(request)))

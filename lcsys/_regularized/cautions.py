@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._events import pair_list
+from .._event_text import pair_list
 from .._trajectory import Trajectory
 from .algebra import dense
 from .run import Loop
