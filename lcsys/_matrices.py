@@ -1,4 +1,4 @@
-"""Read-only NumPy and SciPy views of the matrices that a system stores for the core."""
+"""Matrices that may be dense or sparse, and read-only views of those stored for the core."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ._types import Matrix, StoredMatrix
+from ._types import Floats, Matrix, StoredMatrix
 
 _Array = TypeVar("_Array", bound=NDArray[Any])
 
@@ -31,3 +31,27 @@ def as_matrix(stored: StoredMatrix | None, shape: tuple[int, int], *, sparse_zer
         stored = np.zeros(shape[0] + 1, np.int32), np.zeros(0, np.int32), np.zeros(0)
     indptr, indices, data = stored
     return csr_array((read_only(data), read_only(indices), read_only(indptr)), shape=shape)
+
+
+def dense(matrix: Any) -> Floats:
+    """Return a dense or sparse matrix as an array, without copying a dense one."""
+    array: Floats = matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
+    return array
+
+
+def diagonal(entries: Floats, like: Any = None) -> Any:
+    """Return a diagonal matrix, which is sparse unless `like` is dense."""
+    if isinstance(like, np.ndarray):
+        return np.diag(entries)
+
+    from scipy.sparse import csr_array
+
+    n = len(entries)
+    return csr_array((entries, np.arange(n), np.arange(n + 1)), shape=(n, n), copy=True)
+
+
+def scale_rows(factors: Floats, matrix: Any) -> Any:
+    """Return a dense or sparse matrix with each row multiplied by its factor."""
+    if isinstance(matrix, np.ndarray):
+        return factors[:, None] * matrix
+    return diagonal(factors) @ matrix

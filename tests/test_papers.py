@@ -63,7 +63,7 @@ def test_an_rcp_has_the_solutions_of_its_lcp_at_a_large_s(seed, shift):
         for shape in [(2, 1), (2, 2)]
     )
     M += shift * sympy.eye(2)
-    rational = [[float(u) for u in r.u.subs(s, large)] for r in lcsys.solve_general_rcp(q, M)]
+    rational = [[float(u) for u in r.u.subs(s, large)] for r in lcsys.solve_general_rcp(M, q)]
     q, M = (np.array(part.subs(s, large), dtype=float) for part in (q, M))
     constant = [r.z.tolist() for r in lcsys.enumerate_lcp(M, q[:, 0])]
     assert len(constant) == 1 or not shift

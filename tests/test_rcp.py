@@ -48,7 +48,7 @@ def test_two_carts_of_1997(x0, mode, u, y, x_after):
 
     # (71) of the 2004 paper poses the same problem.
     q = (x0[1] * s + (s**2 + 1) * x0[2] + x0[3]) / POLES
-    (general,) = solve_general_rcp(q, (s**2 + 1) / POLES)
+    (general,) = solve_general_rcp((s**2 + 1) / POLES, q)
     assert (general.modes, general.u, general.y) == (solution.modes, solution.u, solution.y)
 
 
@@ -152,7 +152,7 @@ def test_redundant_stops_share_a_load():
 
 def test_solutions_that_only_singular_modes_give():
     # y = (0, u0 - 1) needs u0 >= 1, which no regular mode gives.
-    (corner,) = solve_general_rcp([0, -1], [[0, 0], [1, 0]])
+    (corner,) = solve_general_rcp([[0, 0], [1, 0]], [0, -1])
     assert (list(corner.u), corner.modes, corner.continuum) == ([1, 0], ((0,), (0, 1)), "u")
     (blind,) = solve_rcp(LinearSystem(0, 1, 0), 1)
     assert (blind.modes, blind.continuum) == (((), (0,)), "x")
@@ -225,10 +225,10 @@ def test_descriptor_systems():
 
 def test_general_problems_take_any_symbol_and_real_constants():
     p = sympy.Symbol("p", positive=True)
-    (solution,) = solve_general_rcp(sympy.Matrix([-0.1 * p**2, 1]), [[p, 0], [-1 / p**2, 1]])
+    (solution,) = solve_general_rcp([[p, 0], [-1 / p**2, 1]], sympy.Matrix([-0.1 * p**2, 1]))
     assert (list(solution.u), solution.s) == ([p / 10, 0], p)
     root = sympy.sqrt(2)
-    (tie,) = solve_general_rcp([-root, -2], [[1, 0], [root, 1]])
+    (tie,) = solve_general_rcp([[1, 0], [root, 1]], [-root, -2])
     assert tie.modes == ((0,), (0, 1))
     assert solve_general_rcp(-1, -1) == ()
 
@@ -255,13 +255,13 @@ DENSE = np.random.default_rng(0).normal(size=(50, 50))
         (lambda: solve_rcp(static(np.eye(13)), [], inputs=[0] * 13), "4,096"),
         (lambda: solve_rcp(LinearSystem(np.eye(61), [], []), [0] * 61), "61 states"),
         (lambda: solve_rcp(LinearSystem(DENSE, DENSE[:, :9], DENSE[:9]), DENSE[0]), "exact work"),
-        (lambda: solve_general_rcp([1, 1], [[1, 0]]), "`M` has shape"),
-        (lambda: solve_general_rcp(["s"], [[1]]), "`q` holds 's'"),
-        (lambda: solve_general_rcp([s], [[sympy.Symbol("a")]]), "symbols a, s"),
-        (lambda: solve_general_rcp([sympy.exp(-s)], 1), "rational functions"),
-        (lambda: solve_general_rcp([((s + 1) ** 50 + 1) ** 50], 1), "rational functions"),
-        (lambda: solve_general_rcp([sympy.I * s], 1), "real"),
-        (lambda: solve_general_rcp([np.inf], 1), "finite"),
+        (lambda: solve_general_rcp([[1, 0]], [1, 1]), "`M` has shape"),
+        (lambda: solve_general_rcp([[1]], ["s"]), "`q` holds 's'"),
+        (lambda: solve_general_rcp([[sympy.Symbol("a")]], [s]), "symbols a, s"),
+        (lambda: solve_general_rcp(1, [sympy.exp(-s)]), "rational functions"),
+        (lambda: solve_general_rcp(1, [((s + 1) ** 50 + 1) ** 50]), "rational functions"),
+        (lambda: solve_general_rcp(1, [sympy.I * s]), "real"),
+        (lambda: solve_general_rcp(1, [np.inf]), "finite"),
         (lambda: solve_general_rcp(1, 1)[0].simulate((0, 1)), "no system"),
         (lambda: solve_general_rcp(1, 1)[0].laurent("z", 1), "`signal`"),
     ],

@@ -79,7 +79,7 @@ def test_units_do_not_matter(seed):
 def test_constant_problems_agree_with_linear_programs(seed):
     rng = np.random.default_rng(seed)
     M, q = rng.choice([-1, 0, 0, 1], (3, 3)), rng.choice([-1, 0, 0, 1], 3)
-    solutions = lcsys.solve_general_rcp(q, M)
+    solutions = lcsys.solve_general_rcp(M, q)
     for solution in solutions:
         assert solution.y == sympy.Matrix(q) + sympy.Matrix(M) * solution.u
         assert min(*solution.u, *solution.y) >= 0

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from .._equations import Equations, apply
-from .._tracing.formula import ROUNDING
+from .._matrices import dense
+from .._rounding import NOISE
 from .._types import Floats
 from .plant import equalities, is_small, natural_units, rescaled, unbounded
-from .rounded import Sized, dense, form_kernel, is_zero, occupied
+from .rounded import Sized, form_kernel, is_zero, occupied
 
 _MAX_INPUTS = 64
 _MAX_SECONDS = 10.0
@@ -100,5 +101,5 @@ def _can_meet(plant: Equations, offset: Floats, C: Any) -> bool | None:
         return False if result.status == _INFEASIBLE else None
     point = np.clip(result.x, low, high)
     size = (abs(matrix) @ np.abs(point)).max() + 1.0
-    verified = size < _MAX_GAIN and np.abs(matrix @ point - target).max() <= ROUNDING * size
+    verified = size < _MAX_GAIN and np.abs(matrix @ point - target).max() <= NOISE * size
     return True if verified else None

@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from .._elements.loop import ClosedLoop
+from .._matrices import dense
 from .._system import System
 from .plant import MAX_DENSE
-from .rounded import Sized, dense, is_clearly_p
+from .rounded import Sized, is_clearly_p
 
 SOLVABLE_LOOP = (
     "The elements are continuous, and the algebraic loop through D is regular for all slopes that "

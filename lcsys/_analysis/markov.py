@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._equations import Equations
-from .rounded import Sized, diagonal, is_zero, occupied
+from .._matrices import diagonal
+from .rounded import Sized, is_zero, occupied
 
 _MAX_WORK = 4e9  # multiplications in dense products
 _SPARSE_COST = 100  # of one in a sparse product, beside one in a dense product

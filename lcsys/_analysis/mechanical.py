@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from .._equations import Equations
+from .._matrices import dense
 from .._mechanics.system import MechanicalSystem
-from .._tracing.formula import ROUNDING
+from .._rounding import NOISE
 from .report import Verdict
-from .rounded import Sized, dense
+from .rounded import Sized
 from .theorems import DYNAMICS, if_feasible
 
 _MAX_COUPLINGS = 50_000
@@ -64,7 +65,7 @@ def _impacts_are_isolated(system: MechanicalSystem, plant: Equations) -> bool:
         first, second = np.hstack([dense(G[[i, j]]), dense(F[[i, j]])])
         column = np.abs(first[:dof]).argmax()
         scaled = first * (second[column] / first[column])
-        differs = np.abs(second - scaled) > ROUNDING * (np.abs(second) + np.abs(scaled))
+        differs = np.abs(second - scaled) > NOISE * (np.abs(second) + np.abs(scaled))
         if differs[:-1].any() or not differs[-1]:
             return False
     return True

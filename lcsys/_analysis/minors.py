@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._tracing.formula import ROUNDING
+from .._matrices import dense
+from .._rounding import NOISE
 from .._types import Floats
 from .markov import Markov
-from .rounded import dense
 
 MAX_PAIRS = 10
 _MAX_RANGE = 600  # in powers of two, between the terms of one series
@@ -72,7 +72,7 @@ def _leading(series: Floats, n: int) -> tuple[int, int]:
                     size[i] = np.maximum(size[i], abs(factor) * size[row])
                     size[i] = np.maximum(size[i], doubt * np.abs(value[row]))
                     value[i] -= factor * value[row]
-                    value[i] *= np.abs(value[i]) > ROUNDING * size[i]
+                    value[i] *= np.abs(value[i]) > NOISE * size[i]
             if value[i, 0].any():
                 break
             order += 1

@@ -13,12 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._equations import Equations
+from .._matrices import scale_rows
 from .._types import Floats
 from .markov import Markov
 from .plant import equalities, is_small
 from .rounded import Sized, form_kernel, is_zero
 from .storage import diagonal_storage
-from .weights import symmetrizer, weighted
+from .weights import symmetrizer
 
 
 class Monotone(NamedTuple):
@@ -38,7 +39,7 @@ def monotone(plant: Equations, markov: Markov) -> Monotone | None:
     B, C = Sized.of(plant.B), Sized.of(plant.C)
     leading = C @ B if degree == 1 else markov.leading[degree].matrix
     for weights in _weights(plant, leading.clean()):
-        outer = form_kernel(Sized.of(weighted(weights, plant.D)))
+        outer = form_kernel(Sized.of(scale_rows(weights, plant.D)))
         if outer is None:
             continue
         rows = Sized.of(np.diag(weights))

@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._equations import Equations
+from .._matrices import diagonal
 from .._types import Floats
 from .lmi import MAX_STATES, solve_lmi
 from .markov import Markov
 from .plant import Units, is_small, natural_units, rescaled
-from .rounded import Sized, diagonal, form_kernel, is_semidefinite, is_zero
+from .rounded import Sized, form_kernel, is_semidefinite, is_zero
 from .storage import diagonal_storage
 
 _MAX_SWEPT = 100  # states of a system whose frequency response is searched

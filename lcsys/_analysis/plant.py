@@ -12,9 +12,10 @@ import numpy as np
 
 from .._equations import Equations
 from .._magnitudes import _natural_units
+from .._matrices import dense, diagonal
 from .._system import System
 from .._types import Floats
-from .rounded import Sized, dense, diagonal
+from .rounded import Sized
 
 MAX_DENSE = 1_000  # states and pairs together, for the tests that factor dense matrices
 _DENSE_ENTRIES = 250_000

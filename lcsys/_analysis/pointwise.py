@@ -9,7 +9,7 @@ import numpy as np
 from .. import _core
 from .._nonlinear.hamiltonian import HamiltonianSystem
 from .._nonlinear.system import TracedSystem
-from .._tracing.formula import ROUNDING
+from .._rounding import NOISE
 from .._types import Floats
 from .report import Report, Verdict
 from .rounded import Sized, is_clearly_p
@@ -68,7 +68,7 @@ class _Point:
         self.t, self.x = t, x
         u = np.clip(0.0, model.lower, model.upper)
         values, sizes = model.formula.evaluate(np.concatenate([[t], x, u]))
-        signs = np.where(np.abs(values) > ROUNDING * sizes, np.sign(values), 0.0)
+        signs = np.where(np.abs(values) > NOISE * sizes, np.sign(values), 0.0)
         chains = [signs[i : i + degree] for i, degree in zip(model.y, model.degrees, strict=True)]
         self.signs = np.array([next(iter(chain[chain != 0]), 0.0) for chain in chains])
         self.closed = (signs[model.y] == 0) | (model.degrees == 0)
@@ -100,7 +100,7 @@ class _Point:
         block = np.ix_((model.y + model.degrees)[pairs], model.n + np.flatnonzero(pairs))
         first = self.slopes(x, self.u)[block]
         moved = (self.u + scale * pairs * rng.uniform(1, 2, model.k) for scale in (1e-9, 1, 1e9))
-        return all(np.allclose(self.slopes(x, u)[block], first, ROUNDING, 0.0) for u in moved)
+        return all(np.allclose(self.slopes(x, u)[block], first, NOISE, 0.0) for u in moved)
 
 
 def _decide(system: TracedSystem, point: _Point) -> Verdict:
@@ -138,7 +138,7 @@ def _decide_impact(system: HamiltonianSystem, point: _Point) -> Verdict:
         for x in (point.x, point.x * np.where(momenta, -0.375, 1.0))
     )
     finite = np.isfinite(point.slopes(point.x, point.u)).all()
-    quadratic = finite and np.allclose(mobility, again, ROUNDING, 0.0)
+    quadratic = finite and np.allclose(mobility, again, NOISE, 0.0)
     if not (quadratic and is_clearly_p(Sized.of(mobility))):
         reason = "The kinetic energy is not a positive definite quadratic form at the point."
     elif not point.is_p(closed):

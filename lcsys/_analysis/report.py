@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import html
 import textwrap
 from dataclasses import dataclass
@@ -11,12 +10,11 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from .._exports import exported
+from .._frozen import Frozen
 from .._types import Floats, Matrix
-from .._validate import require_version
 
 Kind: TypeAlias = Literal["deadlock", "jump_cycle", "nonunique"]
 
-_FORMAT = 1
 _WIDTH = 100
 _MAX_SHOWN = 8  # pairs or states
 _ANSWERS = {True: "yes", False: "no", None: "undecided"}
@@ -27,27 +25,9 @@ _FAULTS = {
 }
 
 
-class _Record:
-    """Freezes the arrays of a dataclass, and pickles its fields with a version."""
-
-    def __post_init__(self) -> None:
-        for value in vars(self).values():
-            for item in value if isinstance(value, tuple) else (value,):
-                if isinstance(item, np.ndarray):
-                    item.flags.writeable = False
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {"version": _FORMAT, **vars(self)}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        require_version(type(self).__name__, state, _FORMAT)
-        vars(self).update({name: value for name, value in state.items() if name != "version"})
-        self.__post_init__()
-
-
 @exported
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Witness(_Record):
+class Witness(Frozen):
     """A start from which a system has no solution, or several, as a simulation has confirmed.
 
     To see it, run ``simulate(system, (t, t + 1), x0, inputs=inputs)``.
@@ -84,7 +64,7 @@ class Verdict(NamedTuple):
 
 @exported
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Report(_Record):
+class Report(Frozen):
     """The findings of `analyze`, which print as text and as a table in Jupyter.
 
     None stands for a question that was not decided, or that does not apply.
@@ -195,8 +175,8 @@ class Report(_Record):
         return "\n".join(lines)
 
     def __repr__(self) -> str:
-        shown = (field.name for field in dataclasses.fields(self) if field.type == "bool | None")
-        parts = (f"{name}={getattr(self, name)}" for name in list(shown)[:4])
+        shown = "well_posed", "jumps", "time_stepping", "passive"
+        parts = (f"{name}={getattr(self, name)}" for name in shown)
         return f"<Report {', '.join(parts)}>"
 
     def _repr_html_(self) -> str:

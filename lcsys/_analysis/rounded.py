@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._tracing.formula import ROUNDING
+from .._matrices import diagonal
+from .._rounding import EPSILON, NOISE
 from .._types import Floats
 
-_EPSILON = float(np.finfo(np.float64).eps)
 _MAX_SPREAD = 16  # rounding errors in a row seldom add up to more than so many of them
 _MAX_BLUR = 2.0**10  # a kernel that rounding moves by more than this many tolerances is unknown
 
@@ -39,16 +39,11 @@ class Sized(NamedTuple):
 
     def clean(self) -> Any:
         """Return the matrix with each entry that is only rounding set to zero."""
-        return self.value * (abs(self.value) > ROUNDING * self.size)
+        return self.value * (abs(self.value) > NOISE * self.size)
 
     def vanishes(self) -> bool:
         """Tell whether every entry is only rounding."""
         return is_zero(self.clean())
-
-
-def dense(matrix: Any) -> Floats:
-    """Return a dense or sparse matrix as an array."""
-    return np.asarray(matrix if isinstance(matrix, np.ndarray) else matrix.toarray())
 
 
 def is_zero(matrix: Any) -> bool:
@@ -61,21 +56,11 @@ def occupied(matrix: Any, axis: int = 1) -> Any:
     return np.asarray(abs(matrix).sum(axis=axis)).ravel() > 0
 
 
-def diagonal(entries: Floats, like: Any) -> Any:
-    """Return a diagonal matrix, which is sparse if `like` is."""
-    if isinstance(like, np.ndarray):
-        return np.diag(entries)
-    from scipy.sparse import csr_array
-
-    places = np.arange(len(entries))
-    return csr_array((entries, (places, places)), shape=(len(entries),) * 2)
-
-
 def is_clearly_p(matrix: Sized) -> bool | None:
     """Tell whether all principal minors are positive by more than the rounding of the entries."""
     from ..matrices import is_p_matrix
 
-    margin = ROUNDING * min(matrix.value.shape[0], _MAX_SPREAD) * matrix.size.diagonal()
+    margin = NOISE * min(matrix.value.shape[0], _MAX_SPREAD) * matrix.size.diagonal()
     shifted = matrix.clean() - diagonal(margin, matrix.value)
     return is_p_matrix(shifted) if len(margin) else True
 
@@ -85,7 +70,7 @@ def is_semidefinite(matrix: Sized) -> bool | None:
     from ..matrices import is_positive_semidefinite
 
     both = matrix.plus(matrix.T)
-    margin = ROUNDING * min(both.value.shape[0], _MAX_SPREAD) * both.size.diagonal()
+    margin = NOISE * min(both.value.shape[0], _MAX_SPREAD) * both.size.diagonal()
     shifted = both.clean() + diagonal(margin, both.value)
     return is_positive_semidefinite(shifted) if len(margin) else True
 
@@ -105,12 +90,12 @@ def form_kernel(matrix: Sized) -> Sized | None:
     values, vectors = np.linalg.eigh(form[block] * weights)
     norm = (both.size * (form != 0))[block] * weights
     reach = norm.sum(axis=1).max(initial=0.0)
-    null = values <= ROUNDING * reach
-    blur = max(1.0, _MAX_SPREAD * _EPSILON * reach / values[~null].min(initial=np.inf) / ROUNDING)
-    if (values < -ROUNDING * reach).any() or (null.any() and blur > _MAX_BLUR):
+    null = values <= NOISE * reach
+    blur = max(1.0, _MAX_SPREAD * EPSILON * reach / values[~null].min(initial=np.inf) / NOISE)
+    if (values < -NOISE * reach).any() or (null.any() and blur > _MAX_BLUR):
         return None
     basis = _localized(vectors[:, null])
-    basis *= np.abs(basis) > blur * ROUNDING
+    basis *= np.abs(basis) > blur * NOISE
     value, size = np.zeros((2, len(form), basis.shape[1]))
     value[live], size[live] = scale[:, None] * basis, scale[:, None] * blur * (basis != 0)
     units = np.eye(len(form))[:, ~live]

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from .._equations import Equations
+from .._matrices import scale_rows
 from .._types import Floats
 from .rounded import Sized, is_semidefinite
-from .weights import symmetrizer, weighted
+from .weights import symmetrizer
 
 
 def diagonal_storage(plant: Equations, *, shifted: bool = False) -> Floats | None:
@@ -27,7 +28,7 @@ def diagonal_storage(plant: Equations, *, shifted: bool = False) -> Floats | Non
         return None
     for anchors in [pairs, None] if shifted else [pairs]:
         weights = symmetrizer([loss], anchors)
-        if is_semidefinite(Sized.of(weighted(weights, loss))):
+        if is_semidefinite(Sized.of(scale_rows(weights, loss))):
             return weights[:n]
     return None
 

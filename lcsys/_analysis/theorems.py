@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._equations import Equations
+from .._matrices import dense
 from .._system import System
 from .._types import Floats
 from .facts import Facts
@@ -14,7 +15,7 @@ from .markov import Markov
 from .minors import MAX_PAIRS, minor_signs
 from .plant import equalities, is_small, unbounded
 from .report import Verdict
-from .rounded import Sized, dense, is_clearly_p, is_zero, occupied
+from .rounded import Sized, is_clearly_p, is_zero, occupied
 from .witness import confirm, unseen_force, witnesses
 
 SWITCHING = "van der Schaft and Schumacher 1996"

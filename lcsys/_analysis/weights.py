@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from .._types import Floats
-from .rounded import diagonal
 
 
 def symmetrizer(matrices: Sequence[Any], anchors: Any = None) -> Floats:
@@ -58,10 +57,3 @@ def symmetrizer(matrices: Sequence[Any], anchors: Any = None) -> Floats:
     with np.errstate(all="ignore"):
         weights = np.array([w for _, w in roots]) / [level if t == base else 1.0 for t, _ in roots]
     return weights if np.isfinite(weights).all() and weights.all() else np.ones(count)
-
-
-def weighted(weights: Floats, matrix: Any) -> Any:
-    """Return a dense or sparse matrix with its rows multiplied by `weights`."""
-    if isinstance(matrix, np.ndarray):
-        return weights[:, None] * matrix
-    return diagonal(weights, matrix) @ matrix

@@ -11,6 +11,7 @@ import numpy as np
 from .._descriptor.system import DescriptorSystem
 from .._equations import Equations
 from .._linear import LinearSystem
+from .._matrices import dense, scale_rows
 from .._methods import EventDriven
 from .._request import Request
 from .._solution import Solution
@@ -20,8 +21,7 @@ from ..signals import constant
 from .markov import Markov
 from .plant import Units, is_small, natural_units, rescaled
 from .report import Kind, Witness
-from .rounded import dense, occupied
-from .weights import weighted
+from .rounded import occupied
 
 _MAX_TRIALS = 400
 _MAX_WORK = 2**20  # modes that all trials together may have to visit, times the states
@@ -85,7 +85,7 @@ def _outer_state(system: System, inner: Floats) -> Floats:
     if not inner.any():
         return np.zeros(system.n)
     scale = 1 / np.asarray(abs(entry).sum(axis=1)).ravel()
-    rows, target = weighted(scale, entry), scale * inner
+    rows, target = scale_rows(scale, entry), scale * inner
     if isinstance(rows, np.ndarray):
         return np.asarray(np.linalg.lstsq(rows, target, rcond=None)[0], dtype=np.float64)
     return np.asarray(lsqr(rows, target, atol=0.0, btol=0.0)[0], dtype=np.float64)

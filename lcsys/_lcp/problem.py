@@ -67,7 +67,13 @@ class Problem:
         if swamped and (modest := self._without_far_bounds(method, z0, *options)):
             return modest
         point = self._outward(point)
-        return LCPSolution(point[0], point[1], "solved", residual, "The problem is solved.")
+        return LCPSolution(
+            z=point[0],
+            w=point[1],
+            status="solved",
+            residual=residual,
+            message="The problem is solved.",
+        )
 
     def _without_far_bounds(
         self, method: str, z0: Floats | None, *options: Any
@@ -94,7 +100,9 @@ class Problem:
         start = None if z0 is None else self._inward(z0)
         _, point, residual, _ = _core.solve_lcp(self._data, "check", start, False)
         z, w = self._outward(point)
-        return LCPSolution(z, w, status, residual, message, certificate)
+        return LCPSolution(
+            z=z, w=w, status=status, residual=residual, message=message, certificate=certificate
+        )
 
     def in_natural_units(self) -> tuple[Problem, Floats]:
         """Return the same problem in units that suit it, and the unit of each z."""

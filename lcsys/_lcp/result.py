@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .._exports import exported
+from .._frozen import Frozen
 from .._types import Floats
-from .._validate import require_version
 
 
 @exported
-@dataclass(frozen=True, eq=False, repr=False)
-class LCPSolution:
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class LCPSolution(Frozen):
     """What `solve_lcp` or `enumerate_lcp` found. Its arrays are read-only.
 
     Attributes
@@ -48,11 +48,6 @@ class LCPSolution:
     certificate: Floats | None = None
     isolated: bool | None = None
 
-    def __post_init__(self) -> None:
-        for array in (self.z, self.w, self.certificate):
-            if array is not None:
-                array.setflags(write=False)
-
     @property
     def success(self) -> bool:
         """Whether the status is "solved"."""
@@ -62,14 +57,6 @@ class LCPSolution:
         z = np.array2string(self.z, separator=", ", threshold=8, max_line_width=1000)
         continuum = ", on a continuum" if self.isolated is False else ""
         return f"<LCPSolution: {self.status}, z={z}, residual={self.residual:.1e}{continuum}>"
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {"version": 1} | {field.name: getattr(self, field.name) for field in fields(self)}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        require_version("LCPSolution", state, 1)
-        vars(self).update({field.name: state[field.name] for field in fields(self)})
-        self.__post_init__()
 
 
 @exported

@@ -9,6 +9,7 @@ from scipy import linalg, sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import spsolve
 
+from .._matrices import diagonal
 from .._rounding import NOISE
 from .._sparse_lu import sparse_lu
 from .._types import Floats, Longs
@@ -30,12 +31,6 @@ def with_data(A: Sparse, data: Floats) -> Sparse:
 def transposed(A: Sparse) -> Sparse:
     """Return the transpose, stored by rows."""
     return sparse.csr_array(A.T)
-
-
-def diagonal_matrix(values: Floats) -> Sparse:
-    """Return the sparse matrix with this diagonal."""
-    n = len(values)
-    return sparse.csr_array((values, np.arange(n), np.arange(n + 1)), shape=(n, n))
 
 
 def is_full(A: Sparse) -> bool:
@@ -65,8 +60,7 @@ def balanced(A: Sparse) -> Sparse:
     links = with_data(A, np.ones(A.nnz))
     links = links + links.T
     laplacian = (
-        diagonal_matrix(np.bincount(rows, minlength=n) + np.bincount(columns, minlength=n) + 0.0)
-        - links
+        diagonal(np.bincount(rows, minlength=n) + np.bincount(columns, minlength=n) + 0.0) - links
     )[1:, 1:]
     excess = (np.bincount(rows, logs, n) - np.bincount(columns, logs, n))[1:]
     shift = np.zeros(n)
@@ -111,9 +105,9 @@ def _pivots_are_positive(A: Sparse) -> bool:
 
 def has_positive_pivots(A: Sparse, margin: Floats) -> bool | None:
     """Test a symmetric matrix or a Z-matrix, whose diagonal is in doubt by `margin`."""
-    if _pivots_are_positive(A - diagonal_matrix(margin)):
+    if _pivots_are_positive(A - diagonal(margin)):
         return True
-    return None if _pivots_are_positive(A + diagonal_matrix(margin)) else False
+    return None if _pivots_are_positive(A + diagonal(margin)) else False
 
 
 def is_definite(A: Sparse) -> bool | None:

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
+from .._matrices import diagonal
 from .._rounding import NOISE
 from .._sparse_lu import sparse_lu
 from .._types import Floats, Ints
 from .arguments import Sparse
-from .screens import diagonal_matrix, is_full, rows_of, with_data
+from .screens import is_full, rows_of, with_data
 from .units import rescaled
 
 _NARROW = 8  # diagonals, up to which no other order is tried
@@ -52,7 +53,7 @@ def _factor(
 ) -> Callable[[Floats], Floats] | None:
     part = rescaled(A, rows, columns)[chosen][:, chosen]
     if len(shift):
-        part = part + diagonal_matrix(shift)
+        part = part + diagonal(shift)
     peaks = abs(part).max(axis=0).toarray().ravel()
     # An order for the symmetric pattern has half the fill, as long as pivots stay on the diagonal.
     strong = bool((np.abs(part.diagonal()) >= 0.1 * peaks).all())

@@ -13,17 +13,18 @@ from .._bvp.nonlinear.mesh import NODES, TO_LEGENDRE, Mesh
 from .._bvp.nonlinear.trajectory import CollocatedTrajectory
 from .._errors import ConvergenceError
 from .._nonlinear.general import NonlinearSystem
+from .._rounding import SAME_TIME
 from .._solution import Solution
 from .._types import ArrayLike, Floats
 from . import arguments
 from .result import Result
 
-_EPSILON = float(np.finfo(np.float64).eps)
 _ACCEPTED_RESIDUAL = 1e-9
+_MOST_SLIP = 1e-6  # the most that the rounding of the junction times may add to it
 _SETTLED = 40  # time constants, after which an exponential is below rounding
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class VidaleWolfeResult(Result):
     """The optimal campaign that `vidale_wolfe` found.
 
@@ -156,10 +157,12 @@ def vidale_wolfe(a: float, c: float, x0: float, t_final: float) -> VidaleWolfeRe
     market = _Market(a, c, x0, end)
     mesh, profit = market.motion(*market.plan())
     solution = Solution(CollocatedTrajectory(system, mesh), None)
-    result = VidaleWolfeResult(system, solution(0.0), (), solution, profit)
+    result = VidaleWolfeResult(
+        system=system, x0=solution(0.0), inputs=(), solution=solution, profit=profit
+    )
     residual = solution.residuals().worst
     # A junction is known only to the rounding of its time, in which the state moves on.
-    if not residual <= _ACCEPTED_RESIDUAL + min(4 * _EPSILON * end * (1 + a), 1e-6):
+    if not residual <= _ACCEPTED_RESIDUAL + min(SAME_TIME * end * (1 + a), _MOST_SLIP):
         raise ConvergenceError(
             f"The campaign misses the optimality conditions by {residual:.1e}, as its time scales "
             "are too far apart for floating-point numbers. Shorten `t_final`.",

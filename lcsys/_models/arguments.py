@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from .. import _validate
-from .._matrices import as_matrix
+from .._matrices import as_matrix, diagonal
 from .._types import Floats
 
 Sparse: TypeAlias = "sparse.csr_array[np.float64]"
@@ -55,12 +55,6 @@ def square(name: str, value: Any, part: str) -> Sparse:
     return sparse.csr_array(as_matrix(stored, (n, n), sparse_zeros=True), copy=True)
 
 
-def diagonal(entries: Floats) -> Sparse:
-    """Return a sparse diagonal matrix."""
-    index = np.arange(len(entries))
-    return sparse.csr_array((entries, (index, index)), shape=(len(entries), len(entries)))
-
-
 def refuse_negative(name: str, matrix: Sparse, fix: str) -> None:
     """Raise if `matrix` has a negative entry."""
     entries = matrix.tocoo()
@@ -85,4 +79,5 @@ def discounted_generator(generator: Any, discount: Any) -> Sparse:
             f"Row {wrong[0]} of `generator` sums to {sums[wrong[0]]:g}, but must sum to zero. Put "
             "the rate from state i to state j at [i, j], and minus the row's total on the diagonal."
         )
-    return rates - diagonal(leaving + each("discount", discount, len(sums), "state"))
+    discounted: Sparse = rates - diagonal(leaving + each("discount", discount, len(sums), "state"))
+    return discounted

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._matrices import diagonal
 from .._trajectory import Samples
 from .._types import ArrayLike, Bools, Floats, MatrixLike
 from .._validate import is_sparse
@@ -114,7 +115,7 @@ def optimal_depletion(
     arguments.positive("capacity", rates.min(initial=1.0))
     arguments.positive("discount", arguments.each("discount", discount, n, "state").min(initial=1))
     inputs, (revenue,) = as_inputs(profile("price", price, n, "state", end))
-    A = arguments.diagonal(1 / rates) @ A
-    matrices = A, arguments.diagonal(np.ones(n)), -A, None, revenue
+    A = diagonal(1 / rates) @ A
+    matrices = A, diagonal(np.ones(n)), -A, None, revenue
     system = linear_system(*matrices, dense=not is_sparse(generator))
-    return DepletionResult(*solve(system, np.zeros(n), inputs, end, method))
+    return DepletionResult(**solve(system, np.zeros(n), inputs, end, method))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._matrices import diagonal
 from .._sparse_lu import sparse_lu
 from .._types import ArrayLike, Floats, MatrixLike
 from .._validate import is_sparse
@@ -109,7 +110,7 @@ def leontiev(
     needs = arguments.square("requirements", requirements, "commodity")
     arguments.refuse_negative("requirements", needs, "Give the amounts that production uses up.")
     n = needs.shape[0]
-    identity = arguments.diagonal(np.ones(n))
+    identity = diagonal(np.ones(n))
     if n and not _is_m_matrix(_NEARLY_ONE * identity - needs):
         raise ValueError(
             "`requirements` has a spectral radius of 1 or more, so production uses up at least "
@@ -120,7 +121,7 @@ def leontiev(
     inputs, (drain,) = as_inputs(profile("demand", demand, n, "commodity", end))
     matrices = 0 * identity, identity - needs, identity, None, -drain
     system = linear_system(*matrices, dense=not is_sparse(requirements))
-    return LeontievResult(*solve(system, x0, inputs, end, method))
+    return LeontievResult(**solve(system, x0, inputs, end, method))
 
 
 def _is_m_matrix(matrix: Sparse) -> bool:

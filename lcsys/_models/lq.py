@@ -12,18 +12,19 @@ from .. import _validate
 from .._bvp.solve import solve_bvp
 from .._errors import ConvergenceError
 from .._linear import LinearSystem
+from .._matrices import dense
 from .._solution import Solution
 from .._types import ArrayLike, Floats, MatrixLike
 from ..signals import constant
 from . import arguments
 from .lq_feasibility import Constraints, refuse_ends, refuse_unreachable
-from .result import Result, apply, times_last
+from .result import Result, times_last
 
 _ROUNDING = 1e-12  # the share of its diagonal by which Q may miss being semidefinite
 _GAUSS = 12  # points in each cell of the quadrature
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class LQResult(Result):
     """The optimal motion that `constrained_lq` found.
 
@@ -35,22 +36,24 @@ class LQResult(Result):
         Its initial state and its input, the constant 1. They do not determine the motion.
     solution : Solution
         The solution of the boundary-value problem; its events hold the multipliers' impulses.
+    B : ndarray, shape (n, m)
+        How the control drives the state.
     """
 
-    _B: Floats
-    _Q: Floats
+    B: Floats
 
     @cached_property
     def cost(self) -> float:
         """The least value of the integral of ``(x'Qx + u'u) / 2``."""
         points, weights = np.polynomial.legendre.leggauss(_GAUSS)
+        Q = dense(self.system.A)[len(self.B) :, : len(self.B)]
         run, total = self.solution._trajectory, 0.0
         for event, length in enumerate(run.lengths):
             edges = np.linspace(0.0, length, 2 + int(self._speed(event) * length / 2))
             halves = np.diff(edges)[:, None] / 2
             offsets = (edges[:-1, None] + halves * (1 + points)).ravel()
             x, costate = np.hsplit(run.flow(np.full(len(offsets), event), offsets)[0], 2)
-            rate = (x @ self._Q * x).sum(axis=1) + ((costate @ self._B) ** 2).sum(axis=1)
+            rate = (x @ Q * x).sum(axis=1) + ((costate @ self.B) ** 2).sum(axis=1)
             total += float((halves * weights).ravel() @ rate) / 2
         return total
 
@@ -79,7 +82,7 @@ class LQResult(Result):
         -------
         ndarray, shape (n, *t.shape)
         """
-        return times_last(self._at(t).x[..., : len(self._B)])
+        return times_last(self._at(t).x[..., : len(self.B)])
 
     def costate(self, t: ArrayLike) -> Floats:
         """Return the costate: minus the gradient of the cost to go, from the right at a jump.
@@ -93,7 +96,7 @@ class LQResult(Result):
         -------
         ndarray, shape (n, *t.shape)
         """
-        return times_last(self._at(t).x[..., len(self._B) :])
+        return times_last(self._at(t).x[..., len(self.B) :])
 
     def control(self, t: ArrayLike) -> Floats:
         """Return the optimal control, ``B.T @ costate``; at `t_final`, its limit from the left.
@@ -113,15 +116,15 @@ class LQResult(Result):
             last.x_before,
             samples.x,
         )
-        return times_last(apply(self._B.T, x[..., len(self._B) :]))
+        return times_last(x[..., len(self.B) :] @ self.B)
 
     def _summary(self) -> str:
         return f"cost {self.cost:.12g}, {len(self.junctions)} junctions"
 
 
-def _dense(name: str, value: MatrixLike, n: int, axis: int, meaning: str) -> Floats:
+def _along(name: str, value: MatrixLike, n: int, axis: int, meaning: str) -> Floats:
     """Return a matrix with n entries along `axis`; a vector is one row or column of them."""
-    array = _validate.require_finite(name, _validate.real_array(name, value))
+    array = _validate.finite_array(name, value)
     if array.ndim < 2 and (array.size in (0, n) or n == 1):
         count = array.size // max(n, 1)
         array = array.reshape((count, n) if axis else (n, count))
@@ -147,6 +150,19 @@ def _weight(Q: MatrixLike, n: int) -> Floats:
             "positive semidefinite matrix."
         )
     return np.asarray(weight)
+
+
+def _optimality_system(limits: Constraints, Q: Floats) -> LinearSystem:
+    """Return the equations of the state and the costate, whose one input is the constant 1."""
+    A, B, C, offset = limits
+    zeros = np.zeros_like(C)
+    return LinearSystem(
+        np.block([[A, B @ B.T], [Q, -A.T]]),
+        np.vstack([zeros.T, -C.T]),
+        np.hstack([C, zeros]),
+        F=offset[:, None],
+        states=[f"{name}[{i}]" for name in ("x", "costate") for i in range(len(A))],
+    )
 
 
 def constrained_lq(
@@ -212,35 +228,25 @@ def constrained_lq(
     """
     drift = arguments.square("A", A, "state").toarray()
     n = len(drift)
-    gain = _dense("B", B, n, 0, "one row for each state")
-    rows = _dense("C", C, n, 1, "one column for each state")
+    gain = _along("B", B, n, 0, "one row for each state")
+    rows = _along("C", C, n, 1, "one column for each state")
     weight, end = _weight(Q, n), arguments.positive("t_final", t_final)
     limits = Constraints(
         drift, gain, rows, arguments.each("offset", offset, len(rows), "constraint")
     )
-    first = _validate.vector("x0", x0, n, "one entry for each state")
-    last = (
-        None
-        if x_final is None
-        else _validate.vector("x_final", x_final, n, "one entry for each state")
-    )
+    meaning = "one entry for each state"
+    first = _validate.vector("x0", x0, n, meaning)
+    last = None if x_final is None else _validate.vector("x_final", x_final, n, meaning)
     refuse_ends(limits, first, last)
 
-    zeros = np.zeros_like(rows)
-    system = LinearSystem(
-        np.block([[drift, gain @ gain.T], [weight, -drift.T]]),
-        np.vstack([zeros.T, -rows.T]),
-        np.hstack([rows, zeros]),
-        F=limits.offset[:, None],
-        states=[f"{name}[{i}]" for name in ("x", "costate") for i in range(n)],
-    )
-    inputs = (constant(1.0),)
+    system, inputs = _optimality_system(limits, weight), (constant(1.0),)
 
     def boundary(start: Floats, stop: Floats) -> Floats:
         return np.append(start[:n] - first, stop[n:] if last is None else stop[:n] - last)
 
     def result(solution: Solution) -> LQResult:
-        return LQResult(system, solution.events[0].x_before, inputs, solution, gain, weight)
+        start = solution.events[0].x_before
+        return LQResult(system=system, x0=start, inputs=inputs, solution=solution, B=gain)
 
     try:
         return result(

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._matrices import diagonal
 from .._stepping.method import TimeStepping
 from .._trajectory import Samples
 from .._types import ArrayLike, Bools, Floats
@@ -21,12 +22,13 @@ _SETTLED = 8  # layers in a deviation, beyond which the value has come to rest l
 _FINE = 0.7  # deviations around the strike within which the grid is nearly uniform
 _FARTHEST_LIMIT = 7.0  # in log price from the strike; the grid follows no boundary beyond
 _WIDEST = 150.0  # in log price, so that no product of two prices overflows
+_NARROWEST = 1e-8  # deviation of the log price, below which rounding blurs the grid
 _FEWEST_POINTS, _MOST_POINTS = 11, 20_000
+_SIGNS = {"call": 1.0, "put": -1.0}
 
 
 class _Contract(NamedTuple):
     sign: float  # 1 for a call, -1 for a put
-    spot: float
     strike: float
     rate: float
     dividend: float
@@ -39,7 +41,7 @@ class _Contract(NamedTuple):
         return self.sign * (self.dividend * spots - self.rate * self.strike)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class OptionResult(StoppingResult):
     """The price and the exercise boundary that `american_option` found.
 
@@ -57,14 +59,25 @@ class OptionResult(StoppingResult):
         The value at the spot, at time 0.
     spots : ndarray, shape (points,)
         The grid, in increasing order. The strike is on it.
+    kind : str
+        "put" or "call".
+    strike, rate, dividend : float
+        As given.
     """
 
     price: float
     spots: Floats
-    _terms: tuple[float, ...]
+    kind: str
+    strike: float
+    rate: float
+    dividend: float
+
+    @property
+    def _contract(self) -> _Contract:
+        return _Contract(_SIGNS[self.kind], self.strike, self.rate, self.dividend)
 
     def _exercised(self, samples: Samples) -> Bools:
-        contract = _Contract(*self._terms)
+        contract = self._contract
         gains = (contract.payoff(self.spots) > 0) & (contract.carry(self.spots) > 0)
         return self._held(samples) & gains
 
@@ -96,7 +109,7 @@ class OptionResult(StoppingResult):
         -------
         ndarray, shape t.shape
         """
-        contract, samples = _Contract(*self._terms), self._at(t, backward=True)
+        contract, samples = self._contract, self._at(t, backward=True)
         inward = slice(None, None, int(contract.sign))  # from out of the money to deep in it
         spots, exercised = self.spots[inward], self._exercised(samples)[..., inward]
         first = exercised.argmax(axis=-1)
@@ -110,8 +123,7 @@ class OptionResult(StoppingResult):
         return boundary
 
     def __repr__(self) -> str:
-        kind = "call" if _Contract(*self._terms).sign > 0 else "put"
-        return f"<OptionResult: {kind}, price {self.price:.6g}, on {len(self.spots)} points>"
+        return f"<OptionResult: {self.kind}, price {self.price:.6g}, on {len(self.spots)} points>"
 
 
 def american_option(
@@ -163,17 +175,17 @@ def american_option(
     >>> print(f"{put.price:.3f}, exercised below {put.boundary():.1f}")
     6.090, exercised below 80.9
     """
-    if not isinstance(kind, str) or kind not in ("put", "call"):
+    if not isinstance(kind, str) or kind not in _SIGNS:
         raise ValueError(f'`kind` is {kind!r}. Pass "put" or "call".')
+    spot = arguments.positive("spot", spot)
     contract = _Contract(
-        1.0 if kind == "call" else -1.0,
-        arguments.positive("spot", spot),
+        _SIGNS[kind],
         arguments.positive("strike", strike),
         arguments.finite("rate", rate),
         arguments.finite("dividend", dividend),
     )
     end, sigma = arguments.positive("expiry", expiry), arguments.positive("volatility", volatility)
-    spots = _grid(contract, sigma, end, _count(points))
+    spots = _grid(contract, spot, sigma, end, _count(points))
     if method is None:
         settled = sigma * math.sqrt(end) > _SETTLED * _layer(contract, sigma)
         method = TimeStepping(end / len(spots), theta=1.0 if settled else 0.5)
@@ -184,8 +196,15 @@ def american_option(
     reward[1:-1] = 0.0
     chain = _generator(spots / contract.strike, drift, sigma)
     run = optimal_stopping(chain, payoff, end, discount=contract.rate, reward=reward, method=method)
-    price = _value_at_spot(contract, spots, run.solution.x_final)
-    return OptionResult(run.system, run.x0, run.inputs, run.solution, price, spots, tuple(contract))
+    return OptionResult(
+        **vars(run),
+        price=_value_at_spot(contract, spot, spots, run.solution.x_final),
+        spots=spots,
+        kind=kind,
+        strike=contract.strike,
+        rate=contract.rate,
+        dividend=contract.dividend,
+    )
 
 
 def _count(points: object) -> int:
@@ -198,9 +217,11 @@ def _count(points: object) -> int:
     return int(count)
 
 
-def _grid(contract: _Contract, volatility: float, expiry: float, points: int) -> Floats:
+def _grid(
+    contract: _Contract, spot: float, volatility: float, expiry: float, points: int
+) -> Floats:
     """Return prices around the strike, the spot and the exercise boundary at expiry."""
-    marks = [0.0, math.log(contract.spot) - math.log(contract.strike)]
+    marks = [0.0, math.log(spot) - math.log(contract.strike)]
     if contract.rate * contract.dividend > 0:
         limit = math.log(contract.rate / contract.dividend)
         if 0 < contract.sign * limit < _FARTHEST_LIMIT:
@@ -209,7 +230,7 @@ def _grid(contract: _Contract, volatility: float, expiry: float, points: int) ->
     travel = abs(contract.rate - contract.dividend) * expiry
     margin = _DEVIATIONS * deviation + deviation * deviation / 2 + travel
     low, high = min(marks) - margin, max(marks) + margin
-    if not (high - low <= _WIDEST and deviation >= 1e-8):
+    if not (high - low <= _WIDEST and deviation >= _NARROWEST):
         raise ValueError(
             f"The log price has a deviation of {deviation:g} at expiry and spans {high - low:g}, "
             "which no grid resolves. Give `volatility`, `rate` and `dividend` as fractions (0.2 "
@@ -245,15 +266,16 @@ def _generator(spots: Floats, drift: float, volatility: float) -> Sparse:
     variance = np.max([(volatility * spots[1:-1]) ** 2, mean * above, -mean * below], axis=0)
     up = np.pad((variance + mean * below) / (above * (above + below)), 1)
     down = np.pad((variance - mean * above) / (below * (above + below)), 1)
-    identity = arguments.diagonal(np.ones(len(spots)))
+    identity = diagonal(np.ones(len(spots)))
     step = identity[1:] - identity[:-1]  # row i leads from point i to the next
-    rates = identity[:, :-1] @ arguments.diagonal(up[:-1])
-    return (rates - identity[:, 1:] @ arguments.diagonal(down[1:])) @ step
+    rates = identity[:, :-1] @ diagonal(up[:-1])
+    generator: Sparse = (rates - identity[:, 1:] @ diagonal(down[1:])) @ step
+    return generator
 
 
-def _value_at_spot(contract: _Contract, spots: Floats, values: Floats) -> float:
+def _value_at_spot(contract: _Contract, spot: float, spots: Floats, values: Floats) -> float:
     """Interpolate by the cubic through the four nearest points."""
-    first = np.clip(spots.searchsorted(contract.spot) - 2, 0, len(spots) - 4)
+    first = np.clip(spots.searchsorted(spot) - 2, 0, len(spots) - 4)
     near = slice(first, first + 4)
     cubic = np.polynomial.Polynomial.fit(spots[near], values[near], 3)
-    return max(float(cubic(contract.spot)), float(contract.payoff(contract.spot)))
+    return max(float(cubic(spot)), float(contract.payoff(spot)))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeAlias, TypeVar
 
@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _errors, _validate
+from .._equations import Equations, apply
+from .._frozen import Frozen
 from .._linear import LinearSystem
 from .._methods import Approximation, EventDriven
 from .._simulate import simulate
@@ -22,15 +24,14 @@ from ..signals import Signal
 Method: TypeAlias = EventDriven | Approximation | None
 _Array = TypeVar("_Array", bound=NDArray[Any])
 
-_FORMAT = 1
 _EXACT_STATES, _EXACT_PAIRS = 200, 1000  # beyond these each event is dear, and there are many
 _DEFAULT_STEPS = 4000
 _ACCEPTED_RESIDUAL = 1e-6
 _TIE = 1e-12  # the share of its terms within which y counts as zero
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Result:
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result(Frozen):
     """A model as a complementarity system, with the run that solves it."""
 
     system: LinearSystem
@@ -38,15 +39,10 @@ class Result:
     inputs: tuple[Signal, ...]
     solution: Solution
 
-    def __post_init__(self) -> None:
-        for value in vars(self).values():
-            if isinstance(value, np.ndarray):
-                value.setflags(write=False)
-
     def _at(self, t: ArrayLike, name: str = "t", *, backward: bool = False) -> Samples:
         """Sample the run; each signal has the shape (*t.shape, components)."""
         end = self.solution.t_final
-        given = _validate.require_finite(name, _validate.real_array(name, t))
+        given = _validate.finite_array(name, t)
         outside = (given < 0) | (given > end)
         if outside.any():
             raise ValueError(
@@ -59,12 +55,17 @@ class Result:
 
     def _held(self, samples: Samples) -> Bools:
         """Tell where y = 0 in a system without D, by whichever method it was run."""
-        A, C, F = self.system.A, self.system.C, self.system.F
-        terms = apply(abs(C), np.abs(samples.x)) + apply(abs(F), np.abs(samples.v))
-        fastest = np.abs(A.diagonal()).max(initial=0.0)
+        plant = Equations.of(self.system._model)
+        sizes = plant.absolute()
+        x, v = (
+            np.abs(signal).reshape(samples.t.size, signal.shape[-1])
+            for signal in (samples.x, samples.v)
+        )
+        terms = (apply(sizes.C, x) + apply(sizes.F, v)).reshape(samples.y.shape)
+        fastest = np.abs(plant.A.diagonal()).max(initial=0.0)
         moment = self.solution.t_final / max(1.0, fastest * self.solution.t_final)
         # A regularised pair has both u and y off zero: it is held if u outweighs y within a moment.
-        push = moment * (C @ self.system.B).diagonal() * samples.u
+        push = moment * (plant.C @ plant.B).diagonal() * samples.u
         held: Bools = samples.y <= _TIE * terms + push
         return held
 
@@ -73,22 +74,6 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self._summary()}, from 0 to {self.solution.t_final:g}>"
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {"version": _FORMAT} | {one.name: getattr(self, one.name) for one in fields(self)}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        _validate.require_version(type(self).__name__, state, _FORMAT)
-        vars(self).update({one.name: state[one.name] for one in fields(self)})
-        self.__post_init__()
-
-
-def apply(matrix: Any, signal: Floats) -> Floats:
-    """Multiply each sample of `signal`, whose components are along its last axis, by `matrix`."""
-    times = signal.shape[:-1]
-    flat = signal.reshape(int(np.prod(times)), signal.shape[-1])
-    product: Floats = (matrix @ flat.T).T.reshape(*times, matrix.shape[0])
-    return product
 
 
 def times_last(signal: _Array) -> _Array:
@@ -104,21 +89,28 @@ def linear_system(*matrices: Any, dense: bool, **options: Any) -> LinearSystem:
 
 def solve(
     system: LinearSystem, x0: Floats, inputs: tuple[Signal, ...], end: float, method: Method
-) -> tuple[LinearSystem, Floats, tuple[Signal, ...], Solution]:
+) -> dict[str, Any]:
     """Run a model from 0 to `end`, and return the fields that all results share.
 
     The default method is exact if the model is small and the run passes its check by residuals.
     """
     run = partial(simulate, system, (0.0, end), x0, inputs=inputs)
     if method is not None or not end:
-        return system, x0, inputs, run(method=EventDriven() if method is None else method)
-    if system.n <= _EXACT_STATES and system.k <= _EXACT_PAIRS:
-        solution = run(throw=False)
-        if solution.success and solution.residuals().worst <= _ACCEPTED_RESIDUAL:
-            return system, x0, inputs, solution
-        message = (
-            f"The exact method could not solve this model, so it was solved in {_DEFAULT_STEPS:,} "
-            "implicit Euler steps. For more accuracy, pass `method=lcsys.TimeStepping(dt)`."
-        )
-        _errors.warn(RuntimeWarning(message))
-    return system, x0, inputs, run(method=TimeStepping(end / _DEFAULT_STEPS))
+        solution = run(method=EventDriven() if method is None else method)
+    else:
+        small = system.n <= _EXACT_STATES and system.k <= _EXACT_PAIRS
+        exact = _checked(run(throw=False)) if small else None
+        solution = exact or run(method=TimeStepping(end / _DEFAULT_STEPS))
+    return {"system": system, "x0": x0, "inputs": inputs, "solution": solution}
+
+
+def _checked(exact: Solution) -> Solution | None:
+    """Return an exact run if it is sound, and otherwise warn that the model will be stepped."""
+    if exact.success and exact.residuals().worst <= _ACCEPTED_RESIDUAL:
+        return exact
+    message = (
+        f"The exact method could not solve this model, so it was solved in {_DEFAULT_STEPS:,} "
+        "implicit Euler steps. For more accuracy, pass `method=lcsys.TimeStepping(dt)`."
+    )
+    _errors.warn(RuntimeWarning(message))
+    return None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._matrices import diagonal
 from .._types import ArrayLike, Bools, Longs, MatrixLike
 from .._validate import is_sparse
 from . import arguments
@@ -114,7 +115,7 @@ def optimal_retention(
     x0 = arguments.each("terminal", terminal, n + 1, "state")
     for i, last_price in enumerate(paid @ np.array([signal(0.0) for signal in inputs])):
         x0[i + 1] = max(x0[i + 1], x0[i] + last_price)
-    identity = arguments.diagonal(np.ones(n + 1))
+    identity = diagonal(np.ones(n + 1))
     matrices = A, identity[:, 1:], identity[1:] - identity[:-1], None, None, -paid
     system = linear_system(*matrices, dense=not is_sparse(generator))
-    return RetentionResult(*solve(system, x0, inputs, end, method))
+    return RetentionResult(**solve(system, x0, inputs, end, method))

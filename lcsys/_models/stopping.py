@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._matrices import diagonal
 from .._types import ArrayLike, Bools, Floats, MatrixLike
 from .._validate import is_sparse
 from . import arguments
@@ -117,7 +118,7 @@ def optimal_stopping(
     x0 = paid @ np.array([signal(0.0) for signal in inputs])
     if terminal is not None:
         x0 = np.maximum(x0, arguments.each("terminal", terminal, n, "state"))
-    identity = arguments.diagonal(np.ones(n))
+    identity = diagonal(np.ones(n))
     matrices = A, identity, identity, None, earned, -paid
     system = linear_system(*matrices, dense=not is_sparse(generator))
-    return StoppingResult(*solve(system, x0, inputs, end, method))
+    return StoppingResult(**solve(system, x0, inputs, end, method))

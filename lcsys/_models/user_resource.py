@@ -9,16 +9,17 @@ import numpy as np
 from scipy import sparse
 
 from .. import _validate
+from .._matrices import diagonal
 from .._types import ArrayLike, Floats
 from . import arguments
-from .arguments import Sparse, diagonal
+from .arguments import Sparse
 from .profiles import Profile, Varying, as_inputs, profile
 from .result import Method, Result, linear_system, solve, times_last
 
 _MOST_DENSE = 200  # pairs
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class UserResourceResult(Result):
     """The queues, loads and costs that `user_resource` found.
 
@@ -31,10 +32,14 @@ class UserResourceResult(Result):
         What `simulate` takes with `system`. The first input is the constant 1.
     solution : Solution
         The run, with its events.
+    fixed_costs : ndarray, shape (users, resources)
+        The costs with empty queues.
+    queue_cost : ndarray, shape (resources,)
+        The cost of a unit of each queue.
     """
 
-    _fixed_costs: Floats
-    _queue_cost: Floats
+    fixed_costs: Floats
+    queue_cost: Floats
 
     def queues(self, t: ArrayLike) -> Floats:
         """Return the length of the queue at each resource.
@@ -64,7 +69,7 @@ class UserResourceResult(Result):
         -------
         ndarray, shape (users, resources, *t.shape)
         """
-        u, allowed = times_last(self._at(t).u), np.isfinite(self._fixed_costs)
+        u, allowed = times_last(self._at(t).u), np.isfinite(self.fixed_costs)
         loads = np.zeros(allowed.shape + u.shape[1:])
         loads[allowed] = u[: allowed.sum()]
         return loads
@@ -81,8 +86,8 @@ class UserResourceResult(Result):
         -------
         ndarray, shape (users, resources, *t.shape)
         """
-        waiting = (self._queue_cost * self._at(t).x)[..., None, :]
-        return np.moveaxis(waiting + self._fixed_costs, (-2, -1), (0, 1))
+        waiting = (self.queue_cost * self._at(t).x)[..., None, :]
+        return np.moveaxis(waiting + self.fixed_costs, (-2, -1), (0, 1))
 
     def accepted(self, t: ArrayLike) -> Floats:
         """Return the least cost for each user, which is that of every resource it loads.
@@ -100,7 +105,7 @@ class UserResourceResult(Result):
         return least
 
     def _summary(self) -> str:
-        return "{} users, {} resources".format(*self._fixed_costs.shape)
+        return "{} users, {} resources".format(*self.fixed_costs.shape)
 
 
 def user_resource(
@@ -191,7 +196,8 @@ def user_resource(
     lower = accepted.T @ np.full(p, _below_all_costs(fixed, weights, x0, served, inputs, end))
     matrices = diagonal(np.zeros(m)), B, B.T @ diagonal(weights), D, -served, F
     system = linear_system(*matrices, dense=k <= _MOST_DENSE, lower=lower)
-    return UserResourceResult(*solve(system, x0, inputs, end, method), fixed, weights)
+    run = solve(system, x0, inputs, end, method)
+    return UserResourceResult(**run, fixed_costs=fixed, queue_cost=weights)
 
 
 def _fixed_costs(value: Any) -> Floats:

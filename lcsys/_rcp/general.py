@@ -23,12 +23,12 @@ class _Function(NamedTuple):
     rounded: bool
 
 
-def general_problem(q: Any, M: Any, s: Any) -> tuple[Problem, Any]:
+def general_problem(M: Any, q: Any, s: Any) -> tuple[Problem, Any]:
     """Return the problem and its variable."""
     shape = shape_of(q)
     k = math.prod(shape)
     if k and k != max(shape, default=1):
-        raise ValueError(f"`q` has shape {shape}. Pass a vector, with one entry for each pair.")
+        raise ValueError(f"`q` has shape {shape}. Pass `M` first, and then a vector.")
     problem = Problem([(Number(Fraction(0)), None)] * min(k, 10**6))
     require_few_modes("q", problem.bounds)
     if shape_of(M) != (k, k) and not (k <= 1 and math.prod(shape_of(M)) == k):

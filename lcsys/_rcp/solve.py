@@ -98,7 +98,7 @@ def solve_rcp(
 
 
 @exported
-def solve_general_rcp(q: Any, M: Any, s: Any = None) -> tuple[RCPSolution, ...]:
+def solve_general_rcp(M: Any, q: Any, *, s: Any = None) -> tuple[RCPSolution, ...]:
     """Find all rational u(s) and y(s) with y = q + Mu that are complementary for large s.
 
     This is RCP(q(s), M(s)), equation (70) of [1]_: for each i, one of u[i] and y[i] is zero and the
@@ -106,9 +106,9 @@ def solve_general_rcp(q: Any, M: Any, s: Any = None) -> tuple[RCPSolution, ...]:
 
     Parameters
     ----------
-    q : array_like or sympy.Matrix, shape (k,)
-        Numbers, or rational functions of one symbol; they need not be proper.
     M : array_like or sympy.Matrix, shape (k, k)
+        Numbers, or rational functions of one symbol; they need not be proper.
+    q : array_like or sympy.Matrix, shape (k,)
         Likewise. Floats are read as in `solve_rcp`, and irrational constants become floats.
     s : sympy.Symbol, optional
         The variable. By default it is the only symbol in `q` and `M`.
@@ -133,10 +133,10 @@ def solve_general_rcp(q: Any, M: Any, s: Any = None) -> tuple[RCPSolution, ...]:
     --------
     >>> import lcsys, sympy
     >>> s = sympy.Symbol("s")
-    >>> lcsys.solve_general_rcp([1 / s], [[-1 / (s + 1)]])
+    >>> lcsys.solve_general_rcp([[-1 / (s + 1)]], [1 / s])
     (<RCPSolution mode=(), u=[0]>, <RCPSolution mode=(0,), jumps, u=[1 + 1/s]>)
     """
-    problem, s = general_problem(q, M, s)
+    problem, s = general_problem(M, q, s)
     return _results(Search(problem, "M"), s, None)
 
 
