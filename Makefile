@@ -8,9 +8,11 @@ BIN := $(abspath $(VENV))/bin
 CORE := lcsys/_core.abi3.so
 C_SOURCES := $(sort $(shell find csrc -name '*.c'))
 C_HEADERS := $(sort $(shell find csrc -name '*.h'))
+# The folders are listed so that removing a file counts as a change.
+CORE_INPUTS := setup.py $(C_SOURCES) $(C_HEADERS) $(shell find csrc -type d)
 JOBS := $(shell getconf _NPROCESSORS_ONLN)
 
-.PHONY: demo test lint lint-python lint-c format sanitize stress bench clean
+.PHONY: demo test lint lint-python lint-c format sanitized-tree sanitize harden stress bench clean
 .PHONY: dist test-wheel test-source test-oldest
 
 demo: ready-plot
@@ -49,8 +51,7 @@ $(VENV)/has-%: pyproject.toml $(VENV)/created
 ready-%: $(VENV)/has-%
 	@$(MAKE) --no-print-directory --silent $(CORE)
 
-# The folders are listed so that removing a file counts as a change.
-$(CORE): setup.py $(C_SOURCES) $(C_HEADERS) $(shell find csrc -type d)
+$(CORE): $(CORE_INPUTS)
 	@echo "Building $@"
 	$(BIN)/python setup.py --quiet build_ext --inplace --force
 	@touch $@
@@ -101,22 +102,39 @@ format: $(VENV)/has-lint
 	$(BIN)/ruff format .
 	@echo clang-format; $(BIN)/clang-format -i $(C_SOURCES) $(C_HEADERS)
 
-# The tests under AddressSanitizer and UBSan, with GCC on Linux. They run in a copy of the tree, so
-# that subprocesses and notebooks load the instrumented extension too, and $(CORE) stays as it is.
-# Python is not instrumented, so the runtime is preloaded; the C++ library must be there when the
-# runtime starts, or Matplotlib's first exception aborts. Python does not free all it holds at exit.
+# The tests, and the random models of tests/harden, under AddressSanitizer and UBSan, with GCC on
+# Linux. They run in a copy of the tree, so that subprocesses and notebooks load the instrumented
+# extension too, and $(CORE) stays as it is. Python is not instrumented, so the runtime is preloaded;
+# the C++ library must be there when the runtime starts, or Matplotlib's first exception aborts.
+# Python does not free all it holds at exit, so leaks are counted by $(ALLOCATOR) instead.
 
 SANITIZED := build/sanitize
+SANITIZED_CORE := build/sanitized-core/$(CORE)
 SANITIZERS := -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
+ALLOCATOR := tests/harden/allocator.c
+WRAPPED := -Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=free
 COPIED := $(wildcard benchmarks csrc docs examples lcsys notebooks tests *.md *.toml setup.py)
 
-sanitize: $(VENV)/has-test
+SANITIZED_PYTHON = cd $(SANITIZED) && PYTHONPATH="$$PWD" \
+    LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so.6)" \
+    ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1:malloc_context_size=8 \
+    UBSAN_OPTIONS=print_stacktrace=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python
+
+sanitize: sanitized-tree
+	$(SANITIZED_PYTHON) -m pytest --capture=sys $(ARGS)
+
+harden: sanitized-tree
+	$(SANITIZED_PYTHON) -m tests.harden $(ARGS)
+
+sanitized-tree: $(SANITIZED_CORE)
 	rm -rf $(SANITIZED) && mkdir -p $(SANITIZED)
 	tar -c --exclude='*.so' --exclude=__pycache__ $(COPIED) | tar -x -C $(SANITIZED)
-	cd $(SANITIZED) && CC=gcc LDFLAGS='$(SANITIZERS)' \
-	    CFLAGS='-O1 -g -UNDEBUG -fno-wrapv -fno-omit-frame-pointer $(SANITIZERS)' \
-	    $(BIN)/python setup.py --quiet build_ext --inplace
-	cd $(SANITIZED) && PYTHONPATH="$$PWD" \
-	    LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so.6)" \
-	    ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 UBSAN_OPTIONS=print_stacktrace=1 \
-	    $(BIN)/python -m pytest --capture=sys $(ARGS)
+	cp $< $(SANITIZED)/$(CORE)
+
+$(SANITIZED_CORE): $(CORE_INPUTS) $(ALLOCATOR) Makefile | $(VENV)/has-test
+	mkdir -p build/sanitized-core
+	gcc -O2 -fPIC -c $(ALLOCATOR) -o build/sanitized-core/allocator.o
+	CC=gcc CFLAGS='-O1 -g -UNDEBUG -fno-wrapv -fno-omit-frame-pointer $(SANITIZERS)' \
+	    LDFLAGS='$(SANITIZERS) $(WRAPPED) build/sanitized-core/allocator.o' \
+	    $(BIN)/python setup.py --quiet build_ext --force \
+	    --build-lib build/sanitized-core --build-temp build/sanitized-core

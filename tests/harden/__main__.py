@@ -1,20 +1,24 @@
-"""Run random models of all classes through all methods: ``python -m tests.harden``.
+"""Run random models of all classes through all methods: ``make harden``.
 
 The models may be ill-posed and badly scaled, so a refusal or a run that stops with a status is in
-order. A crash, a hang, an exception or a warning that lcsys does not mean to give, and a completed
-run with a large residual are faults. Each is one line, led by the options that repeat it.
+order. A crash, a hang, a leak, an exception or a warning that lcsys does not mean to give, and a
+completed run with a large residual are faults. Each is one line, led by the options that repeat it.
 A run that is still taking steps when its time is up is listed as slow, and is not counted a fault.
+``python -m tests.harden`` uses the ordinary build, which cannot count or refuse allocations.
 """
 
 import argparse
+import fnmatch
 import itertools
 import os
 import sys
 from collections import Counter, defaultdict
 
-from tests.harden.checks import CHECKS, attempt
+from tests.harden.allocations import COUNTED
+from tests.harden.checks import WEIGHTS, attempt
 from tests.harden.workers import run_all
 
+REPORT_EVERY = 5000
 COLUMNS = ["models", "completed", "stopped", "refused", "slow", "failed", "seconds"]
 
 
@@ -23,32 +27,48 @@ def parse_arguments():
     add = parser.add_argument
     add("--count", type=int, default=100_000, help="models in all (default: %(default)s)")
     add("--seed", type=int, default=0, help="the first seed (default: %(default)s)")
-    add("--kind", choices=CHECKS, action="append", help="may be repeated (default: all)")
+    add("--kind", action="append", help="such as 'loop-*'; may be repeated (default: all)")
     add("--workers", type=int, default=os.cpu_count(), help="processes (default: one a core)")
-    add("--seconds", type=float, default=30, help="CPU time for a model (default: %(default)s)")
+    add("--seconds", type=float, default=10, help="CPU time for a model (default: %(default)s)")
     add("--megabytes", type=int, default=4000, help="memory for a worker (default: %(default)s)")
-    return parser.parse_args()
+    arguments = parser.parse_args()
+    patterns = arguments.kind or ["*"]
+    arguments.kind = [kind for pattern in patterns for kind in fnmatch.filter(WEIGHTS, pattern)]
+    if not arguments.kind:
+        parser.error(f"the kinds are {', '.join(WEIGHTS)}")
+    return arguments
+
+
+def schedule(kinds, first_seed):
+    """Yield (kind, seed) for ever, in rounds that hold each kind as often as its weight."""
+    seeds = {kind: itertools.count(first_seed) for kind in kinds}
+    turns = sorted((turn / WEIGHTS[kind], kind) for kind in seeds for turn in range(WEIGHTS[kind]))
+    return ((kind, next(seeds[kind])) for _, kind in itertools.cycle(turns))
 
 
 def print_summary(totals):
     print(f"{'kind':24}", *(f"{column:>9}" for column in COLUMNS))
     for kind, counts in [*sorted(totals.items()), ("all", sum(totals.values(), Counter()))]:
-        print(f"{kind:24}", *(f"{counts[column]:9.0f}" for column in COLUMNS))
+        print(
+            f"{kind:24}", *(f"{counts[column]:9.{int(column == 'seconds')}f}" for column in COLUMNS)
+        )
 
 
 def main():
     arguments = parse_arguments()
-    kinds = arguments.kind or CHECKS
-    jobs = ((kind, seed) for seed in itertools.count(arguments.seed) for kind in kinds)
+    jobs = schedule(arguments.kind, arguments.seed)
+    print("Leaks are", "counted." if COUNTED else "not counted in this build.", flush=True)
     limits = {name: getattr(arguments, name) for name in ("workers", "seconds", "megabytes")}
     results = run_all(attempt, itertools.islice(jobs, arguments.count), **limits)
     totals = defaultdict(Counter)
     try:
-        for (kind, seed), outcome, fault, seconds in results:
+        for done, ((kind, seed), outcome, fault, seconds) in enumerate(results, start=1):
             totals[kind].update({"models": 1, outcome: 1, "seconds": seconds})
             if fault:
                 options = f"--kind {kind} --seed {seed} --count 1:"
                 print(outcome.upper(), options, *fault.split(), flush=True)
+            if done % REPORT_EVERY == 0:
+                print(f"{done:,} of {arguments.count:,} models", flush=True)
     finally:
         print_summary(totals)
     return int(any(counts["failed"] for counts in totals.values()))

@@ -1,134 +1,84 @@
-"""What is asked of a random model. ``CHECKS[kind](draw)`` tells whether it got a full answer."""
+"""The kinds of trial, how often each is drawn, and the verdict on one."""
 
+import contextlib
 import traceback
 import warnings
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
 import lcsys
-from tests.harden.models import MODELS, units
-from tests.support import lcps
-from tests.support.cases import require
+from tests.harden import allocations, runs, solvers
+from tests.harden.models import MODELS
 from tests.support.draws import Draw
-from tests.test_circuit_laws import random_network
 
-MAX_EVENTS = 2000
-MAX_RESIDUAL = 1e-7
-MANY_STEPS = 10_000
-PARTS = "dynamics", "bounds", "complementarity"
+MANY_STEPS = 1000
 PACKAGE = Path(lcsys.__file__).parent
 OWN_WARNINGS = [getattr(lcsys, name) for name in lcsys.__all__ if name.endswith("Warning")]
 
+PLAIN = "linear unforced mechanical"
+LIFTED = "loop cone descriptor"
+TRACED = "nonlinear projected hamiltonian"
+LARGE = "network circuit lattice"
 
-def audit(solution, parts=PARTS):
-    """Read all that a run offers, also if it has stopped early; check it if it is complete."""
-    require(solution.x.shape[1] == len(solution.t), "x and t differ in length")
-    require(str(solution.events) and repr(solution), "nothing is printed")
-    if solution.success:
-        require(np.isfinite(solution.x).all(), "completed, but x is not finite")
-        residuals = solution.residuals()
-        worst = max(getattr(residuals, part) for part in parts)
-        require(worst <= MAX_RESIDUAL, f"completed with {residuals}")
-    return solution.success
-
-
-def simulate(model, **options):
-    system, t_span, x0, inputs = model
-    return lcsys.simulate(system, t_span, x0, inputs=inputs, throw=False, progress=False, **options)
-
-
-def events(build, draw):
-    return audit(simulate(build(draw), method=lcsys.EventDriven(max_events=MAX_EVENTS)))
-
-
-def switch(build, draw):
-    """This rule allows impulses of either sign, so only the dynamics must hold."""
-    method = lcsys.EventDriven(rule="switch", max_events=MAX_EVENTS)
-    return audit(simulate(build(draw), method=method), ["dynamics"])
-
-
-def stepped(build, draw):
-    model = build(draw)
-    dt = abs(model.t_span[1] - model.t_span[0]) / draw.choice([3, 50, 200.5])
-    weights = draw.choice([{}, {"theta": 0.5}, {"theta": 0.5, "gamma": 0.5}])
-    return audit(simulate(model, method=lcsys.TimeStepping(dt, **weights)))
-
-
-def sensitivity(build, draw):
-    solution = simulate(build(draw), method=lcsys.EventDriven(max_events=MAX_EVENTS))
-    with warnings.catch_warnings(record=True) as doubts:
-        warnings.simplefilter("always", lcsys.SensitivityWarning)
-        slopes = solution.sensitivity()
-    if solution.success and not doubts:
-        require(np.isfinite(slopes).all(), "the sensitivity is not finite, without a warning")
-    return solution.success
+# (check, models, weight). A weight is the number of seeds in each round: cheap trials get more.
+PLAN = [
+    (runs.events, PLAIN, 40),
+    (runs.events, f"{LIFTED} {TRACED}", 20),
+    (runs.events, LARGE, 6),
+    (runs.stepped, PLAIN, 40),
+    (runs.stepped, f"{LIFTED} {TRACED}", 20),
+    (runs.stepped, LARGE, 6),
+    (runs.iterated, "discrete", 40),
+    (runs.regularized, f"{PLAIN} {LIFTED} {TRACED} network circuit", 1),
+    (runs.switch, "linear unforced", 20),
+    (runs.sensitivity, PLAIN, 40),
+    (runs.sensitivity, f"{LIFTED} {TRACED}", 15),
+    (runs.sensitivity, LARGE, 4),
+    (runs.many, "linear mechanical", 4),
+    (runs.pickled, f"{PLAIN} {LIFTED} {TRACED} circuit", 2),
+    (solvers.analysis, f"{PLAIN} {LIFTED}", 4),
+    (solvers.mode, "unforced mechanical", 20),
+    (solvers.rcp, "unforced", 1),
+    (solvers.dcp, f"linear {TRACED}", 4),
+    (solvers.equilibrium, "linear mechanical projected", 1),
+    (solvers.orbit, "loop mechanical", 1),
+    (solvers.bvp, "unforced", 1),
+    (solvers.planted_lcp, None, 60),
+    (solvers.wild_lcp, None, 40),
+    (solvers.sparse_lcp, None, 4),
+    (solvers.enumerated_lcp, None, 20),
+    (solvers.p_matrix, None, 10),
+]
 
 
-def analysis(build, draw):
-    model = build(draw)
-    report = lcsys.analyze(model.system)
-    require(str(report), "nothing is printed")
-    if report.well_posed and model.t_span[0] < model.t_span[1]:
-        status = simulate(model, method=lcsys.EventDriven(max_events=MAX_EVENTS)).status
-        require(status not in ("deadlock", "jump_cycle"), f"well-posed, but ends in {status}")
-    return report.well_posed is not None
+def on_model(check, name, draw):
+    return check(MODELS[name](draw), draw)
 
 
-def discrete(draw):
-    return audit(simulate(MODELS["discrete"](draw)))
+def starved(draw):
+    """Run a trial of any kind, then repeat one of its calls of the core without enough memory."""
+    kind = draw.choice([kind for kind in CHECKS if kind != "starved" and WEIGHTS[kind] > 1])
+    with allocations.recording() as calls, contextlib.suppress(AssertionError):
+        CHECKS[kind](draw)
+    calls = [call for call in calls if call[0] not in (*allocations.HELPERS, "evaluate_tape")]
+    if calls:
+        allocations.starve(*draw.choice(calls), lambda n: draw.rng.permutation(n)[:8].tolist())
+    return bool(calls)
 
 
-def circuit(draw):
-    text, *_ = random_network(
-        draw.integer(0, 10**6), draw.choice(["RCD", "RLCD", "LCDDS", "RLCDS"])
-    )
-    return audit(lcsys.Circuit.from_string(text).simulate(throw=False, progress=False))
+CHECKS, WEIGHTS = {"starved": starved}, {"starved": 20}
+for check, names, weight in PLAN:
+    trials = {
+        f"{name}-{check.__name__}": partial(on_model, check, name) for name in (names or "").split()
+    }
+    CHECKS |= trials or {check.__name__: check}
+    WEIGHTS |= dict.fromkeys(trials or [check.__name__], weight)
 
 
-def planted_lcp(draw):
-    kind, n, decades = draw.choice(lcps.KINDS), draw.integer(1, 30), draw.choice([0, 3, 8])
-    problem = lcps.planted(draw.rng, kind, n, boxed=draw.chance(0.5), decades=decades)
-    require(check_lcp(*problem), "a planted solution is not found")
-    return True
-
-
-def wild_lcp(draw):
-    n = draw.integer(0, 10)
-    rows, columns = units(draw, n, n)
-    upper = draw.rng.choice([1, np.inf, np.inf], n) / columns
-    return check_lcp(rows[:, None] * draw.matrix(n, n) * columns, rows * draw.matrix(n), 0, upper)
-
-
-def check_lcp(M, q, lower, upper):
-    result = lcsys.solve_lcp(M, q, lower=lower, upper=upper, throw=False)
-    if result.status == "solved":
-        violation = lcps.violation(M, q, result.z, lower, upper)
-        require(violation <= MAX_RESIDUAL, f"solved with a violation of {violation:.2g}")
-    return result.status == "solved"
-
-
-def _on(check, names):
-    return {f"{name}-{check.__name__}": partial(check, MODELS[name]) for name in names}
-
-
-CONTINUOUS = [name for name in MODELS if name != "discrete"]
-CHECKS = {
-    **_on(events, CONTINUOUS),
-    **_on(stepped, CONTINUOUS),
-    **_on(sensitivity, CONTINUOUS),
-    **_on(switch, ["linear", "unforced", "nonlinear"]),
-    **_on(analysis, ["linear", "unforced", "mechanical", "loop", "cone", "descriptor"]),
-    **{check.__name__: check for check in (discrete, circuit, planted_lcp, wild_lcp)},
-}
-
-
-def is_refusal(error):
-    """Tell whether lcsys itself raised this, to turn down a model."""
+def is_deliberate(error):
+    """Tell whether lcsys itself raised this, to turn down a model or to give up on it."""
     place = traceback.extract_tb(error.__traceback__)[-1]
-    deliberate = PACKAGE in Path(place.filename).parents and place.line.startswith("raise ")
-    return deliberate and isinstance(error, ValueError | TypeError)
+    return PACKAGE in Path(place.filename).parents and place.line.startswith("raise ")
 
 
 def describe(error):
@@ -147,8 +97,7 @@ def overdue(interruption):
     return "slow", f"at t = {solution.t_final:.15g} after {solution.stats['steps']} steps"
 
 
-def attempt(kind, seed):
-    """Return "completed", "stopped", "refused", "slow" or "failed", and for the last two why."""
+def verdict(kind, seed):
     with warnings.catch_warnings(action="error"):
         for category in OWN_WARNINGS:
             warnings.simplefilter("ignore", category)
@@ -157,4 +106,14 @@ def attempt(kind, seed):
         except KeyboardInterrupt as interruption:
             return overdue(interruption)
         except Exception as error:
-            return ("refused", None) if is_refusal(error) else ("failed", describe(error))
+            if is_deliberate(error) and isinstance(error, ValueError | TypeError | RuntimeError):
+                return "stopped" if isinstance(error, RuntimeError) else "refused", None
+            return "failed", describe(error)
+
+
+def attempt(kind, seed):
+    """Return "completed", "stopped", "refused", "slow" or "failed", and for the last two why."""
+    live = allocations.live_blocks()
+    result = verdict(kind, seed)
+    blocks = allocations.live_blocks(beyond=live)
+    return ("failed", f"leak: {blocks} blocks of the core") if blocks else result

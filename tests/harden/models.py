@@ -3,11 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 import lcsys
 from lcsys import elements, signals
 from tests.support import cases, mechanics, networks, rewritten, variants
 from tests.support.families import FAMILIES
+from tests.test_circuit_laws import random_network
 
 BOUNDS = [(0, np.inf)] * 4 + [(-1, 1), (-np.inf, np.inf), (-np.inf, 0.5), (0.5, 2), (1, 1)]
 DURATION = 4.0
@@ -18,6 +20,10 @@ class Model(NamedTuple):
     t_span: tuple
     x0: np.ndarray
     inputs: list | None = None
+
+    @property
+    def duration(self):
+        return abs(self.t_span[1] - self.t_span[0])
 
 
 def units(draw, *sizes):
@@ -75,6 +81,29 @@ def unforced(draw):
 def network(draw):
     system, inputs = networks.random_network(draw.integer(0, 10**6))
     return Model(system, (0, 2e-3), np.zeros(system.n), inputs)
+
+
+def lattice(draw):
+    """Draw a sparse chain or grid with an obstacle or a relay at many points."""
+    width = draw.choice([1, 1, 5])
+    n = width * draw.integer(40 // width, 90 // width)
+    x, time = units(draw, n, None)
+    links = sparse.diags([draw.positive(n - step) for step in {1, width}], list({1, width}))
+    A = links + draw.choice([1, -1]) * links.T - draw.choice([0, 2, 4]) * sparse.identity(n)
+    points = draw.rng.choice(n, draw.integer(1, n), replace=draw.chance(0.2))
+    G, k = sparse.csr_array(sparse.identity(n))[points], len(points)
+    scale, inverse = sparse.diags(x), sparse.diags(1 / x)
+    lower, upper = draw.choice(BOUNDS)
+    matrices = scale @ A @ inverse / time, scale @ G.T / time, G @ inverse
+    E, F = x[:, None] * draw.matrix(n, 1) / time, draw.matrix(k, 1)
+    system = lcsys.LinearSystem(*matrices, E=E, F=F, lower=lower, upper=upper)
+    return Model(system, (0, time), x * draw.start(n), [signals.sine(1, 0.5 / time)])
+
+
+def circuit(draw):
+    kinds = draw.choice(["RCD", "RLCD", "LCDDS", "RLCDS"])
+    text, _, _, second = random_network(draw.integer(0, 10**6), kinds)
+    return Model(lcsys.Circuit.from_string(text), (0, 5 * second), None)
 
 
 def machine(draw):
@@ -212,5 +241,5 @@ def hamiltonian(draw):
     return Model(system, (0, DURATION * time), np.concatenate([q0 * size, p0 / size]))
 
 
-BUILDERS = linear, unforced, network, mechanical, loop, cone, descriptor, discrete
+BUILDERS = linear, unforced, network, lattice, circuit, mechanical, loop, cone, descriptor, discrete
 MODELS = {build.__name__: build for build in (*BUILDERS, nonlinear, projected, hamiltonian)}

@@ -2,18 +2,20 @@
 
 import ctypes
 import multiprocessing
+import os
 import resource
 import signal
 import sys
 import time
 from multiprocessing.connection import wait
+from unittest import mock
 
 # In multiples of the cap on time: the interruption, the end, and the end of a job that only waits.
 TIMERS = {signal.ITIMER_VIRTUAL: 1, signal.ITIMER_PROF: 2, signal.ITIMER_REAL: 40}
 
 
 def cap_memory(megabytes):
-    """AddressSanitizer reserves terabytes, so there set `hard_rss_limit_mb` in ASAN_OPTIONS."""
+    """AddressSanitizer reserves terabytes, so there `Worker` sets the sanitizer's own limit."""
     if sys.platform == "linux" and not hasattr(ctypes.CDLL(None), "__asan_init"):
         resource.setrlimit(resource.RLIMIT_AS, (megabytes << 20, megabytes << 20))
 
@@ -41,7 +43,9 @@ class Worker:
         context = multiprocessing.get_context("spawn")
         self.connection, other_end = context.Pipe()
         self.process = context.Process(target=serve, args=(other_end, function, seconds, megabytes))
-        self.process.start()
+        options = f"{os.environ.get('ASAN_OPTIONS', '')}:hard_rss_limit_mb={megabytes}"
+        with mock.patch.dict(os.environ, ASAN_OPTIONS=options):
+            self.process.start()
         other_end.close()
         self.seconds, self.job = seconds, None
 

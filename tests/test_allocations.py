@@ -1,0 +1,56 @@
+"""Every allocation of the core may fail. Only the build of `make sanitize` can refuse them."""
+
+import ctypes
+import warnings
+
+import numpy as np
+import pytest
+
+import lcsys
+from tests.harden import allocations, checks
+from tests.test_references import use_every_function
+
+pytestmark = pytest.mark.skipif(not allocations.COUNTED, reason="needs `make sanitize`")
+
+RUNS = "simulate_linear", "simulate_linear_batch", "simulate_nonlinear"
+
+
+@pytest.fixture(scope="module")
+def calls():
+    with allocations.recording() as calls, warnings.catch_warnings(action="ignore"):
+        use_every_function()
+        ball = lcsys.MechanicalSystem(M=1, K=0, G=1, force=-1, restitution=0.5)
+        lcsys.simulate_many(ball, (0, 5), [[height, 0] for height in range(1, 40)], workers=1)
+        lcsys.simulate(ball, (0, 5), [1, 0], method=lcsys.TimeStepping(0.03)).events[0]
+    return calls
+
+
+@pytest.mark.parametrize("name", allocations.FUNCTIONS)
+def test_each_allocation_of_each_function(calls, name):
+    own = [arguments for called, arguments in calls if called == name]
+    assert own or name in allocations.HELPERS
+    kept = sum(allocations.starve(name, arguments) for arguments in own[:1] + own[1:][-2:])
+    assert kept or name not in RUNS
+
+
+def test_a_run_keeps_what_it_has_computed():
+    ball = lcsys.MechanicalSystem(M=1, K=0, G=1, force=-1, restitution=1)
+    whole = lcsys.simulate(ball, (0, 1e4), [1, 0])
+    before = allocations.REQUESTS.value
+    lcsys.simulate(ball, (0, 1e4), [1, 0])
+    last = allocations.REQUESTS.value - before - 1
+    with allocations.refusing(last, 1), pytest.raises(lcsys.SimulationError) as error:
+        lcsys.simulate(ball, (0, 1e4), [1, 0])
+    part = error.value.solution
+    assert part.status == "out_of_memory"
+    assert 100 < part.t_final < 1e4
+    times = np.linspace(0, part.t_final, 50, endpoint=False)
+    np.testing.assert_array_equal(part(times), whole(times))
+
+
+def test_a_planted_leak_is_caught(monkeypatch):
+    allocate, release = (allocations.LIBRARY[f"__wrap_{name}"] for name in ("malloc", "free"))
+    allocate.restype, blocks = ctypes.c_void_p, []
+    monkeypatch.setitem(checks.CHECKS, "planted", lambda draw: blocks.append(allocate(8)))
+    assert checks.attempt("planted", 0) == ("failed", "leak: 1 blocks of the core")
+    release(ctypes.c_void_p(blocks[0]))
