@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.artist import Artist
@@ -20,7 +22,6 @@ _LEGEND_MODES = 8
 
 def plot(trajectory: Trajectory, t: Floats, curves: dict[str, Floats], ax: Axes | None) -> Axes:
     """Draw `curves` over the modes and events of a run."""
-    own_figure = ax is None
     if ax is None:
         from matplotlib import pyplot
 
@@ -32,13 +33,20 @@ def plot(trajectory: Trajectory, t: Floats, curves: dict[str, Floats], ax: Axes 
     handles += _shade_modes(trajectory, ax) + _mark_events(trajectory, ax)
     ax.set_xlabel("t")
     ax.margins(x=0.01)  # keeps a jump at the start clear of the frame
-    if handles and own_figure:
-        ax.legend(handles=handles, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
-    elif handles:
-        labelled = [a for a in ax.get_legend_handles_labels()[0] if not _is_background(a)]
-        earlier = [a for a in labelled if a not in lines]
-        ax.legend(handles=earlier + handles, loc="upper right", fontsize="small")
+    if handles:
+        _add_legend(ax, handles, lines)
     return ax
+
+
+def _add_legend(ax: Axes, handles: list[Artist], curves: Sequence[Artist]) -> None:
+    """List what the axes held before too; beside them, if the figure makes room by itself."""
+    labelled = ax.get_legend_handles_labels()[0]
+    handles = [a for a in labelled if a not in curves and not _is_background(a)] + handles
+    figure = ax.get_figure(root=True)
+    if figure is not None and figure.get_layout_engine() is not None:
+        ax.legend(handles=handles, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
+    else:
+        ax.legend(handles=handles, loc="upper right", fontsize="small")
 
 
 def _literal(text: str) -> str:

@@ -184,7 +184,7 @@ class Audit(BaseAudit):
     def check_samples(self, cells: Cells, samples: Samples) -> tuple[Floats, Floats]:
         """Check u and y; return x', and its doubt from the rounding of the inputs' time."""
         self.observe(samples)
-        v_doubt = _input_doubt(cells, samples)
+        v_doubt = _input_doubt(self.trajectory, cells, samples)
         self.v_doubt = np.maximum(self.v_doubt, _peak(v_doubt))
         if self.by_piece is not None:
             self.enter(self.by_piece, cells.events.repeat(POINTS))
@@ -267,9 +267,14 @@ class _LeadingSign:
         return np.where(allowed, 0.0, np.abs(values))
 
 
-def _input_doubt(cells: Cells, samples: Samples) -> Floats:
+def _input_doubt(trajectory: Trajectory, cells: Cells, samples: Samples) -> Floats:
     """Return for each cell how far the inputs move within the rounding of the time."""
-    latest = np.abs(samples.t).reshape(-1, POINTS).max(axis=1)
-    share = np.minimum(POINTS * SAME_TIME * latest / (cells.widths + TINY), 1.0)
-    doubt: Floats = share[:, None] * np.ptp(by_cell(samples.v), axis=1)
+    times = samples.t.reshape(-1, POINTS)
+    share = np.minimum(POINTS * SAME_TIME * np.abs(times).max(axis=1) / (cells.widths + TINY), 1.0)
+    swing = np.ptp(by_cell(samples.v), axis=1)
+    # The samples keep clear of the ends, which are most of an edge that is a few roundings long.
+    brief = np.flatnonzero(share == 1)
+    first, last = (trajectory.inputs(cells.events[brief], times[brief, end]) for end in (0, -1))
+    swing[brief] = np.maximum(swing[brief], np.abs(last - first))
+    doubt: Floats = share[:, None] * swing
     return doubt

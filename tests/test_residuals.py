@@ -175,3 +175,12 @@ def test_faulty_flow_is_found(size, least, monkeypatch):
 
     monkeypatch.setattr(LinearTrajectory, "flow", faulty)
     assert lcsys.simulate(carts(), (0, 10), CARTS_START).residuals().dynamics >= least
+
+
+@pytest.mark.parametrize(("start", "edge"), [(0, 1e-14), (0, 1e-15), (1000, 1e-12)])
+def test_an_edge_a_few_roundings_long_is_no_violation(start, edge):
+    peak = lcsys.LinearSystem(-1, 1, 1, E=0, F=-1)
+    clock = lcsys.signals.pulse(1, 0.3, delay=start + 0.5, rise=edge, fall=edge, period=1)
+    solution = lcsys.simulate(peak, (start, start + 3), [0], inputs=[clock])
+    assert solution.x_final[0] == pytest.approx(np.exp(-0.2), rel=1e-11)
+    assert solution.residuals().worst < 1e-12

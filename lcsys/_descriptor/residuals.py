@@ -49,7 +49,9 @@ class _Audit(BaseAudit):
         self.peaks = [np.maximum(a, _peak(b)) for a, b in zip(self.peaks, signals, strict=True)]
         x, u, v = self.peaks
         # An algebraic variable is read from the inputs at the rounded time, and shares their doubt.
-        share = (_input_doubt(cells, samples) / (v + TINY)).max(axis=1, initial=0.0)[:, None]
+        share = (_input_doubt(self.trajectory, cells, samples) / (v + TINY)).max(
+            axis=1, initial=0.0
+        )[:, None]
         error = np.abs(self.equations.output(*signals) - samples.y)
         size = self.absolute.output(x, u, v) + TINY
         self.note("dynamics", error / size - share.repeat(POINTS, axis=0))
