@@ -1,9 +1,12 @@
 #include "linalg/blocks.h"
 
-#include "linalg/rounding.h"
+#include "linalg/schur.h"
 
 /* The most by which separating a block may amplify rounding errors. */
 #define WORST_CONDITION 0x1p9
+
+/* Eigenvalues that differ by this share of their modulus are not close. */
+#define DISTANT 0.125
 
 /* Balancing leaves entries of up to this many times the spectral radius, and keeps its factors and
  * its sweeps within these bounds. */
@@ -15,12 +18,12 @@ enum { MOST_SWEEPS = 8 };
 #define UNDAMPED 0x1p-49
 
 typedef struct {
+    const lcs_kernels *kernels;
     const lcs_lapack *lapack;
     lcs_blocks *blocks;
     lcs_mat coupling; /* the solution Z of the last Sylvester equation */
     lcs_mat trial;    /* the left vectors that it would give */
     double *work;
-    int *order, *part_end; /* see sort_into_parts */
 } separator;
 
 /* The 1-by-1 or 2-by-2 block on the diagonal of T that begins at i. */
@@ -76,35 +79,55 @@ static bool move_up(const separator *s, lcs_block block, int to)
            s->lapack->move_block(t.rows, t.data, q.data, t.ld, block.first, to, s->work) == 0;
 }
 
-/* Solve T11 Z - Z T22 = T12 for the group and all that follows it, which gives the group's left
- * vectors Q1 + Q2 Z'. Return whether they are fit for use. */
-static bool try_group(const separator *s, lcs_block group)
+/* Solve T11 Z - Z T22 = T12 for the group and all that follows it. Returns false on overflow. */
+static bool solve_coupling(const separator *s, lcs_block group)
 {
-    const lcs_mat t = s->blocks->form, q = s->blocks->left, z = s->coupling;
+    const lcs_mat t = s->blocks->form, z = s->coupling;
     const int first = group.first, end = first + group.size, rest = t.rows - end;
-    double scale = 1, largest = 0, condition = 0, distance = INFINITY;
+    if (rest == 0) { return true; }
+    if (group.size == 1) { /* the usual case, in which LAPACK's call would be most of the work */
+        for (int j = 0; j < rest; j++) { s->work[j] = -LCS_AT(t, first, end + j); }
+        lcs_schur_divide(lcs_mat_block(t, end, rest), group.real, s->work);
+        for (int j = 0; j < rest; j++) { LCS_AT(z, 0, j) = s->work[j]; }
+        return isfinite(s->kernels->largest(rest, s->work));
+    }
+    double scale = 1;
     for (int j = 0; j < rest; j++) {
         lcs_vec_copy(lcs_mat_column(z, j), &LCS_AT(t, first, end + j), group.size);
     }
-    if (rest > 0) {
-        s->lapack->sylvester(group.size, rest, &LCS_AT(t, first, first), &LCS_AT(t, end, end),
-                             z.data, t.ld, &scale);
-        nearest_block(t, group, &distance);
-    }
+    s->lapack->sylvester(group.size, rest, &LCS_AT(t, first, first), &LCS_AT(t, end, end), z.data,
+                         t.ld, &scale);
+    return scale == 1;
+}
+
+/* y = x + A weights. */
+static void add_columns(const separator *s, const double *x, lcs_mat a, const double *weights,
+                        double *y)
+{
+    const lcs_mat from = lcs_vec_view(weights, a.cols), to = lcs_vec_view(y, a.rows);
+    s->kernels->multiply(&a, &from, &to);
+    s->kernels->add_scaled(to.ld, 1, x, y);
+}
+
+/* Find the group's left vectors Q1 + Q2 Z', and return whether they are fit for use. */
+static bool try_group(const separator *s, lcs_block group)
+{
+    const lcs_mat t = s->blocks->form, q = s->blocks->left;
+    const int end = group.first + group.size, rest = t.rows - end;
+    double largest = 0, condition = 0, distance = 0;
+    if (!solve_coupling(s, group)) { return false; }
     for (int i = 0; i < group.size; i++) {
+        const double *x = lcs_mat_column(q, group.first + i);
         double *y = lcs_mat_column(s->trial, i);
-        const double *x = lcs_mat_column(q, first + i);
-        lcs_vec_copy(y, x, t.rows);
-        for (int j = 0; j < rest; j++) {
-            const double weight = LCS_AT(z, i, j), *other = lcs_mat_column(q, end + j);
-            largest = lcs_max(largest, fabs(weight));
-            for (int r = 0; r < t.rows; r++) { y[r] += weight * other[r]; }
-        }
-        for (int r = 0; r < t.rows; r++) { condition += fabs(x[r] * y[r]); }
+        for (int j = 0; j < rest; j++) { s->work[j] = LCS_AT(s->coupling, i, j); }
+        add_columns(s, x, lcs_mat_columns(q, end, rest), s->work, y);
+        largest = lcs_max(largest, s->kernels->largest(rest, s->work));
+        condition += s->kernels->dot(t.rows, x, y).size;
     }
+    if (largest <= WORST_CONDITION) { return true; }
     /* Between distant eigenvalues a large Z may be an accident of units; `condition` has none. */
-    const bool distant = distance > group.modulus / 8 && condition <= WORST_CONDITION;
-    return scale == 1 && (largest <= WORST_CONDITION || distant);
+    nearest_block(t, group, &distance);
+    return distance > DISTANT * group.modulus && condition <= WORST_CONDITION;
 }
 
 /* Keep the left vectors of a group. Its right vectors are its Schur vectors less their parts along
@@ -112,18 +135,14 @@ static bool try_group(const separator *s, lcs_block group)
 static void accept_group(const separator *s, lcs_block group)
 {
     const lcs_mat right = s->blocks->right, left = s->blocks->left;
-    const int n = right.rows;
     for (int i = 0; i < group.size; i++) {
-        double *x = lcs_mat_column(right, group.first + i);
         double *schur_vector = lcs_mat_column(left, group.first + i);
-        lcs_vec_copy(x, schur_vector, n);
         for (int j = 0; j < group.first; j++) {
-            const double *y = lcs_mat_column(left, j), *earlier = lcs_mat_column(right, j);
-            double part = 0;
-            for (int r = 0; r < n; r++) { part += y[r] * schur_vector[r]; }
-            for (int r = 0; r < n; r++) { x[r] -= part * earlier[r]; }
+            s->work[j] = -s->kernels->dot(left.rows, lcs_mat_column(left, j), schur_vector).value;
         }
-        lcs_vec_copy(schur_vector, lcs_mat_column(s->trial, i), n);
+        add_columns(s, schur_vector, lcs_mat_columns(right, 0, group.first), s->work,
+                    lcs_mat_column(right, group.first + i));
+        lcs_vec_copy(schur_vector, lcs_mat_column(s->trial, i), left.rows);
     }
 }
 
@@ -134,7 +153,7 @@ static void normalise_pair(const lcs_blocks *blocks, lcs_block *pair)
     const int i = pair->first;
     const double above = LCS_AT(blocks->form, i, i + 1), factor = pair->imag / above;
     const double imbalance = lcs_max(fabs(factor), 1 / fabs(factor));
-    pair->simple = imbalance <= WORST_CONDITION || pair->imag > pair->modulus / 8;
+    pair->simple = imbalance <= WORST_CONDITION || pair->imag > DISTANT * pair->modulus;
     for (int r = 0; r < blocks->form.rows; r++) {
         LCS_AT(blocks->right, r, i + 1) *= factor;
         LCS_AT(blocks->left, r, i + 1) /= factor;
@@ -188,79 +207,42 @@ static bool find_units(lcs_mat a, double limit, double *unit)
 }
 
 /* The errors of a Schur form are relative to the norm, so entries far above the eigenvalues are
- * scaled down first. One-way couplings, which the usual balancing leaves alone, are the rule. */
-static void balance(lcs_mat a, double scale, double *unit)
+ * scaled down first. One-way couplings, which the usual balancing leaves alone, are the rule.
+ * Returns false, without units, if there is nothing to do. */
+static bool balance(const lcs_kernels *kernels, lcs_mat a, double scale, double *unit)
 {
-    double limit = LATITUDE * lcs_max(scale, lcs_largest(a.data, a.ld * a.cols) / LARGEST_UNIT);
-    limit = lcs_max(limit, LCS_TINY);
+    const double largest = kernels->largest(a.ld * a.cols, a.data);
+    double limit = lcs_max(LATITUDE * lcs_max(scale, largest / LARGEST_UNIT), LCS_TINY);
+    if (!(largest > limit)) { return false; }
     /* This ends, at the latest, once the limit is above every entry. */
     while (!find_units(a, limit, unit)) { limit *= LATITUDE; }
     for (int j = 0; j < a.cols; j++) {
         for (int i = 0; i < a.rows; i++) { LCS_AT(a, i, j) *= unit[j] / unit[i]; }
     }
+    return true;
 }
 
-/* Reorder `a` so that its parts, which no entry couples, lie one after another. Each then gets a
- * Schur form of its own, and no part leaks rounding errors into another that is at rest. */
-static void sort_into_parts(const separator *s, lcs_mat a, int *part_of)
+static void undo_balance(const lcs_blocks *blocks, const double *unit)
 {
-    const int n = a.rows;
-    for (int seed = 0, end = 0; seed < n; seed++) {
-        if (part_of[seed]) { continue; }
-        const int first = end;
-        part_of[s->order[end++] = seed] = seed + 1;
-        for (int at = first; at < end; at++) {
-            const int j = s->order[at];
-            for (int i = 0; i < n; i++) {
-                if (part_of[i] || (LCS_AT(a, i, j) == 0 && LCS_AT(a, j, i) == 0)) { continue; }
-                part_of[s->order[end++] = i] = seed + 1;
-            }
-        }
-        for (int i = seed, at = first; at < end; i++) { /* within a part, the order stays */
-            if (part_of[i] == seed + 1) { s->order[at++] = i; }
-        }
-        s->part_end[first] = end;
-    }
-    lcs_vec_copy(s->trial.data, a.data, a.ld * n);
-    for (int j = 0; j < n; j++) {
-        for (int i = 0; i < n; i++) {
-            LCS_AT(a, i, j) = LCS_AT(s->trial, s->order[i], s->order[j]);
+    for (int j = 0; j < blocks->right.cols; j++) {
+        for (int i = 0; i < blocks->right.rows; i++) {
+            LCS_AT(blocks->right, i, j) *= unit[i];
+            LCS_AT(blocks->left, i, j) /= unit[i];
         }
     }
 }
 
-/* Undo the sorting and the balancing, on the rows of X or of Y. */
-static void restore(const separator *s, lcs_mat vectors, const double *unit, bool of_right)
-{
-    for (int j = 0; j < vectors.cols; j++) {
-        lcs_vec_copy(s->work, lcs_mat_column(vectors, j), vectors.rows);
-        for (int i = 0; i < vectors.rows; i++) {
-            const int to = s->order[i];
-            LCS_AT(vectors, to, j) = of_right ? s->work[i] * unit[to] : s->work[i] / unit[to];
-        }
-    }
-}
-
+/* Returns LCS_NOT_FOUND where LAPACK gives up. */
 static lcs_status separate_all(lcs_context *context, const separator *s, double share, double scale)
 {
     lcs_blocks *blocks = s->blocks;
-    const lcs_mat a = blocks->form;
-    const int n = a.rows;
-    for (int first = 0; first < n; first = s->part_end[first]) {
-        const int size = s->part_end[first] - first;
-        double *vectors = &LCS_AT(blocks->left, first, first);
-        *vectors = 1;
-        const int info =
-            size > 1 ? s->lapack->schur(size, &LCS_AT(a, first, first), vectors, a.ld) : 0;
-        if (info != 0) { return info < 0 ? LCS_NO_MEMORY : LCS_OK; }
-    }
-    const double threshold = share * lcs_max(largest_block(a, 0).modulus, scale);
-    for (int first = 0; first < n;) {
-        const lcs_block largest = largest_block(a, first);
+    const lcs_mat t = blocks->form;
+    const double threshold = share * lcs_max(largest_block(t, 0).modulus, scale);
+    for (int first = 0; first < t.rows;) {
+        const lcs_block largest = largest_block(t, first);
         if (!(largest.modulus > threshold) || !move_up(s, largest, first)) { break; }
-        lcs_block group = diagonal_block(a, first);
-        const lcs_status status = separate_next(context, s, &group);
-        if (status != LCS_OK) { return status == LCS_NOT_FOUND ? LCS_OK : status; }
+        lcs_block group = diagonal_block(t, first);
+        LCS_TRY(separate_next(context, s, &group));
         blocks->block[blocks->count++] = group;
         first += group.size;
     }
@@ -275,20 +257,16 @@ lcs_status lcs_blocks_separate(lcs_context *context, lcs_arena *arena, lcs_mat a
     blocks->right = lcs_mat_take(arena, n, n);
     blocks->left = lcs_mat_take(arena, n, n);
     blocks->block = LCS_TAKE(arena, lcs_block, n);
-    separator s = {.lapack = context->lapack, .blocks = blocks};
+    separator s = {.kernels = context->kernels, .lapack = context->lapack, .blocks = blocks};
     s.coupling = lcs_mat_take(arena, n, n);
     s.trial = lcs_mat_take(arena, n, n);
     s.work = lcs_vec_take(arena, n);
-    s.order = LCS_TAKE(arena, int, n);
-    s.part_end = LCS_TAKE(arena, int, n);
-    int *part_of = LCS_TAKE(arena, int, n);
     double *unit = lcs_vec_take(arena, n);
     if (arena->failed) { return LCS_NO_MEMORY; }
 
-    balance(a, scale, unit);
-    sort_into_parts(&s, a, part_of);
-    const lcs_status status = separate_all(context, &s, share, scale);
-    restore(&s, blocks->right, unit, true);
-    restore(&s, blocks->left, unit, false);
-    return status;
+    const bool balanced = balance(context->kernels, a, scale, unit);
+    lcs_status status = lcs_schur_form(context, arena, a, blocks->left);
+    if (status == LCS_OK) { status = separate_all(context, &s, share, scale); }
+    if (balanced) { undo_balance(blocks, unit); }
+    return status == LCS_NOT_FOUND ? LCS_OK : status;
 }

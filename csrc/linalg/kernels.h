@@ -3,7 +3,7 @@
 #ifndef LCS_LINALG_KERNELS_H
 #define LCS_LINALG_KERNELS_H
 
-#include <stdbool.h>
+#include "linalg/number.h"
 
 enum { LCS_LANES = 4 };
 
@@ -39,6 +39,20 @@ typedef struct {
     int strips, rows;
 } lcs_band;
 
+/* A dense vector in twice the precision for each column of some sparse rows. */
+typedef struct {
+    lcs_mat high;
+    double *low, *size;   /* of the same shape */
+    const int *column_of; /* for each column of the rows; 0 where it is to be left out */
+} lcs_columns;
+
+/* I - tau v v'. The padded vector v is 1 at `first`, and 0 outside `count` entries from there. */
+typedef struct {
+    double *v;
+    int first, count;
+    double tau;
+} lcs_reflection;
+
 typedef struct {
     const char *name;
     bool fused; /* whether functions marked LCS_FUSED_TARGET may be called */
@@ -52,10 +66,14 @@ typedef struct {
     void (*evaluate)(const lcs_mat *z, double t, double *value, double *size);
     /* Bounds on those polynomials over [0, 1]. */
     void (*enclose)(const lcs_mat *z, double *low, double *high);
-    /* sum + error += (a + a_low) (x + x_low), with the rounding errors of the product and the sum
-     * kept in `error`. */
-    void (*add_exactly)(int n, double a, double a_low, const double *x, const double *x_low,
-                        double *sum, double *error);
+    /* high + low = high + the sum of the entries of `row` times their vectors, in twice the
+     * precision. */
+    void (*combine)(lcs_row row, const lcs_columns *x, double *high, double *low);
+    /* Raise `size` to the sizes of those terms. */
+    void (*combine_sizes)(lcs_row row, const lcs_columns *x, double *size);
+    /* A = H A and A = A H. */
+    void (*reflect_rows)(const lcs_reflection *h, const lcs_mat *a);
+    void (*reflect_columns)(const lcs_reflection *h, const lcs_mat *a);
 
     /* The rest take vectors of any length, without padding. */
     /* a'x, and the sum of the moduli of its terms. */

@@ -19,6 +19,19 @@ static inline lcs_mat lcs_mat_take(lcs_arena *arena, int rows, int cols)
 static inline double *lcs_vec_take(lcs_arena *arena, int n)
 { return LCS_TAKE(arena, double, lcs_padded(n)); }
 
+/* A new matrix with A X; it has no data if the arena has failed. */
+static inline lcs_mat lcs_mat_product(const lcs_kernels *kernels, lcs_arena *arena, lcs_mat a,
+                                      lcs_mat x)
+{
+    const lcs_mat result = lcs_mat_take(arena, a.rows, x.cols);
+    if (result.data) { kernels->multiply(&a, &x, &result); }
+    return result;
+}
+
+/* A square block on the diagonal. It is not padded, so it is not for the kernels. */
+static inline lcs_mat lcs_mat_block(lcs_mat m, int first, int size)
+{ return (lcs_mat){&LCS_AT(m, first, first), size, size, m.ld}; }
+
 /* A padded vector as a matrix of one column. */
 static inline lcs_mat lcs_vec_view(const double *x, int n)
 { return (lcs_mat){(double *)x, n, 1, lcs_padded(n)}; }

@@ -12,6 +12,23 @@ typedef struct {
     double size;
 } lcs_number;
 
+/* An entry of a sparse row. */
+typedef struct {
+    union {
+        lcs_number number;
+        struct {
+            double value, low, size;
+        };
+    };
+    int col;
+} lcs_entry;
+
+/* A borrowed row, its entries in no order. It is valid until its owner grows. */
+typedef struct {
+    const lcs_entry *entry;
+    int count;
+} lcs_row;
+
 typedef enum {
     LCS_DOUBLE = 0,
     LCS_TWICE,

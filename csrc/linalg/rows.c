@@ -148,30 +148,62 @@ void lcs_sum_solve(lcs_sum *sum, int col)
     }
 }
 
+/* A row that is being stored. */
+typedef struct {
+    lcs_entry *first, *next;
+    double noise;         /* the share of its size at which an entry is dropped */
+    double largest, size; /* among the entries kept */
+    bool signal;          /* whether one of those is no noise */
+} writer;
+
+static inline writer open_row(const lcs_sum *sum, lcs_rows *rows, int most)
+{
+    lcs_entry *first = lcs_rows_open(rows, most);
+    return (writer){.first = first, .next = first, .noise = lcs_sum_noise(sum)};
+}
+
+static inline void write_entry(writer *w, int col, lcs_number number)
+{
+    const double modulus = fabs(number.value);
+    if (modulus <= w->noise * number.size) { return; }
+    *w->next++ = (lcs_entry){{number}, col};
+    w->largest = lcs_max(w->largest, modulus);
+    w->size = lcs_max(w->size, number.size);
+    w->signal = w->signal || !lcs_is_noise(number);
+}
+
+static inline void close_row(lcs_sum *sum, lcs_rows *rows, const writer *w)
+{
+    sum->lost_digits |= w->largest < LCS_CANCELLATION * w->size;
+    lcs_rows_close(rows, w->signal ? w->next : w->first);
+}
+
 void lcs_sum_store(lcs_sum *sum, lcs_rows *rows)
 {
-    lcs_entry *const first = lcs_rows_open(rows, sum->count), *entry = first;
-    if (!entry) {
+    writer w = open_row(sum, rows, sum->count);
+    if (!w.first) {
         lcs_sum_clear(sum);
         return;
     }
     const lcs_sum local = *sum;
-    double largest = 0, size = 0;
-    bool signal = false;
     for (int u = 0; u < local.count; u++) {
         const int col = local.used[u];
-        const lcs_number number = local.cell[col];
-        if (!lcs_sum_drops(&local, col)) {
-            *entry++ = (lcs_entry){{number}, col};
-            largest = lcs_max(fabs(number.value), largest);
-            size = lcs_max(number.size, size);
-            signal |= !lcs_is_noise(number);
-        }
+        write_entry(&w, col, local.cell[col]);
         local.cell[col] = UNUSED;
     }
     sum->count = 0;
-    sum->lost_digits |= largest < LCS_CANCELLATION * size;
-    lcs_rows_close(rows, signal ? entry : first);
+    close_row(sum, rows, &w);
+}
+
+void lcs_sum_store_column(lcs_sum *sum, const lcs_columns *columns, lcs_rows *rows)
+{
+    const lcs_columns x = *columns;
+    writer w = open_row(sum, rows, x.high.rows);
+    if (!w.first) { return; }
+    for (int j = 0; j < x.high.rows; j++) {
+        write_entry(&w, j, (lcs_number){x.high.data[j], x.low[j], x.size[j]});
+    }
+    close_row(sum, rows, &w);
 }
 
 void lcs_sum_clear(lcs_sum *sum)

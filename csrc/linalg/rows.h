@@ -7,24 +7,8 @@
 
 #include <stdint.h>
 
-typedef struct {
-    union {
-        lcs_number number;
-        struct {
-            double value, low, size;
-        };
-    };
-    int col;
-} lcs_entry;
-
 static inline lcs_precision lcs_precision_twice(const lcs_kernels *kernels)
 { return kernels->fused ? LCS_TWICE_FUSED : LCS_TWICE; }
-
-/* A borrowed row, its entries in no order. It is valid until its owner grows. */
-typedef struct {
-    const lcs_entry *entry;
-    int count;
-} lcs_row;
 
 /* A matrix that grows by rows. A zeroed struct is empty. A row that cannot be stored for want of
  * memory sets `failed` and reads as zeros, so a caller may check once, at the end. */
@@ -124,12 +108,12 @@ static inline void lcs_sum_add_entry(lcs_sum *sum, int col, lcs_number term)
     *cell = lcs_plus(*cell, term, sum->precise);
 }
 
-/* Whether an entry is left out when the sum is stored. */
+/* The share of its size at which an entry is left out when the sum is stored. */
+static inline double lcs_sum_noise(const lcs_sum *sum)
+{ return sum->precise ? LCS_ENTRY_NOISE * LCS_ENTRY_NOISE : LCS_ENTRY_NOISE; }
+
 static inline bool lcs_sum_drops(const lcs_sum *sum, int col)
-{
-    const double noise = sum->precise ? LCS_ENTRY_NOISE * LCS_ENTRY_NOISE : LCS_ENTRY_NOISE;
-    return fabs(sum->cell[col].value) <= noise * sum->cell[col].size;
-}
+{ return fabs(sum->cell[col].value) <= lcs_sum_noise(sum) * sum->cell[col].size; }
 
 static inline void lcs_sum_erase(lcs_sum *sum, int col)
 { sum->cell[col] = lcs_exactly(0); }
@@ -146,6 +130,8 @@ int lcs_sum_choose(const lcs_sum *sum, int first, int count, const double *weigh
 void lcs_sum_solve(lcs_sum *sum, int col);
 /* Append the entries that are not zero to `rows`, as one row, and empty the sum. */
 void lcs_sum_store(lcs_sum *sum, lcs_rows *rows);
+/* Append the first of `columns` by the same rules. The sum keeps its entries. */
+void lcs_sum_store_column(lcs_sum *sum, const lcs_columns *columns, lcs_rows *rows);
 void lcs_sum_clear(lcs_sum *sum);
 
 #endif

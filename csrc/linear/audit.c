@@ -24,13 +24,14 @@ static void choose_point(const lcs_modes *modes, double *point)
 {
     const lcs_plant *plant = &modes->system->plant;
     for (int j = 0; j < plant->size; j++) { point[j] = 1 + j * 37 % 101 / 101.0; }
-    for (int r = 0; r < modes->dependence.count; r++) {
-        point[modes->structure.basis.pivot[r]] = times(&modes->dependence, r, point);
+    for (int r = 0; r < modes->on_v.dependence.count; r++) {
+        point[modes->structure.basis.pivot[r]] = times(&modes->on_v.dependence, r, point);
     }
     const double constant = plant->unit >= 0 ? point[plant->unit] : 0;
     for (int i = 0; i < plant->k; i++) {
         const double held = modes->held[i];
-        point[plant->size + i] = isinf(held) ? times(&modes->output, i, point) : held * constant;
+        point[plant->size + i] =
+            isinf(held) ? times(&modes->on_v.output, i, point) : held * constant;
     }
 }
 
@@ -43,14 +44,14 @@ static bool is_lawful(const lcs_modes *modes, const double *point, double *rate)
     bool lawful = true;
     for (int j = 0; j < plant->size; j++) {
         const lcs_row row = lcs_rows_get(&plant->rows, j);
-        rate[j] = times(&modes->field, j, point);
+        rate[j] = times(&modes->on_v.field, j, point);
         lawful &= gives(row, point, scale, rate[j]);
         for (int e = 0; e < row.count; e++) {
             rate_scale = lcs_max(row.entry[e].size * scale, rate_scale);
         }
     }
     for (int i = 0; i < plant->k; i++) {
-        const double y = isinf(modes->held[i]) ? 0 : times(&modes->output, i, point);
+        const double y = isinf(modes->held[i]) ? 0 : times(&modes->on_v.output, i, point);
         lawful &= gives(lcs_rows_get(&plant->rows, plant->size + i), point, scale, y);
     }
     for (int c = 0; c < constraints->count; c++) {

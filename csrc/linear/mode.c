@@ -72,36 +72,11 @@ void lcs_modes_free(lcs_modes *modes)
     if (modes->closer) { lcs_closer_free(modes->closer); }
     lcs_arena_free(&modes->arena);
     lcs_structure_free(&modes->structure);
-    lcs_rows_free(&modes->field);
-    lcs_rows_free(&modes->output);
-    lcs_rows_free(&modes->dependence);
+    lcs_restriction_free(&modes->on_v);
 }
 
-/* Write the rates, the unknowns and the dependent states in terms of the independent states. */
 static lcs_status restrict_plant(lcs_context *context, lcs_modes *modes)
-{
-    const lcs_plant *plant = &modes->system->plant;
-    lcs_structure *structure = &modes->structure;
-    lcs_rows_clear(&modes->field);
-    lcs_rows_clear(&modes->output);
-    lcs_rows_clear(&modes->dependence);
-    for (int i = 0; i < plant->size + plant->k; i++) {
-        const lcs_row row = lcs_rows_get(&plant->rows, i);
-        if (i < plant->size) {
-            lcs_structure_restrict(structure, row, &modes->field);
-        } else {
-            const int pair = i - plant->size;
-            lcs_structure_unknown(structure, pair, isinf(modes->held[pair]), &modes->output);
-        }
-        LCS_TRY(lcs_context_charge(context, (double)row.count * row.count));
-    }
-    for (int r = 0; r < structure->basis.rows.count; r++) {
-        const int row = structure->row_of[structure->basis.pivot[r]];
-        lcs_rows_append(&modes->dependence, lcs_rows_get(&structure->table, row));
-    }
-    const bool failed = modes->field.failed || modes->output.failed || modes->dependence.failed;
-    return failed ? LCS_NO_MEMORY : LCS_OK;
-}
+{ return lcs_restriction_form(context, &modes->structure, modes->held, &modes->on_v); }
 
 static size_t rows_bytes(const lcs_rows *rows)
 { return lcs_rows_bytes(rows) + (size_t)rows->count * sizeof(int); }
@@ -110,10 +85,10 @@ static size_t rows_bytes(const lcs_rows *rows)
 static size_t stored_bytes(const lcs_modes *modes)
 {
     const lcs_plant *plant = &modes->system->plant;
-    return lcs_operator_bytes(&modes->field, plant->size) +
-           lcs_operator_bytes(&modes->output, plant->size) + (size_t)plant->k +
+    return lcs_operator_bytes(&modes->on_v.field, plant->size) +
+           lcs_operator_bytes(&modes->on_v.output, plant->size) + (size_t)plant->k +
            rows_bytes(&modes->structure.constraints) + rows_bytes(&modes->structure.law.rows) +
-           rows_bytes(&modes->dependence) + 384;
+           rows_bytes(&modes->on_v.dependence) + 384;
 }
 
 static void store(const lcs_modes *modes, lcs_mode *mode)
@@ -121,17 +96,17 @@ static void store(const lcs_modes *modes, lcs_mode *mode)
     const lcs_plant *plant = &modes->system->plant;
     const lcs_structure *structure = &modes->structure;
     lcs_arena *arena = &mode->arena;
-    mode->motion.field = lcs_operator_take(arena, &modes->field, plant->size);
-    mode->motion.output = lcs_operator_take(arena, &modes->output, plant->size);
+    mode->motion.field = lcs_operator_take(arena, &modes->on_v.field, plant->size);
+    mode->motion.output = lcs_operator_take(arena, &modes->on_v.output, plant->size);
     mode->steady = LCS_TAKE(arena, bool, plant->k);
     for (int i = 0; i < plant->k && mode->steady; i++) {
-        const lcs_row row = lcs_rows_get(&modes->output, i);
+        const lcs_row row = lcs_rows_get(&modes->on_v.output, i);
         mode->steady[i] = row.count == 0 || (row.count == 1 && row.entry[0].col == plant->unit);
     }
     if (structure->constraints.count == 0) { return; } /* every state is consistent */
     mode->orders = structure->orders;
     mode->constraints = lcs_rows_freeze(&structure->constraints, arena);
-    mode->dependence = lcs_rows_freeze(&modes->dependence, arena);
+    mode->dependence = lcs_rows_freeze(&modes->on_v.dependence, arena);
     mode->law = lcs_rows_freeze(&structure->law.rows, arena);
     mode->dependent = LCS_COPY(arena, int, structure->basis.pivot, mode->dependence.count);
     mode->law_pivot = LCS_COPY(arena, int, structure->law.pivot, mode->law.count);
@@ -258,7 +233,7 @@ lcs_status lcs_modes_form(lcs_context *context, lcs_modes *modes, lcs_mode *mode
     if (mode->unformable) { return LCS_OK; }
     /* Where terms cancel in it, its modulus has lower rates, and so its steps are longer too. */
     const double formed =
-        lcs_operator_work_for(&modes->field, plant->size) / (mode->motion.bounded ? 1 : 2);
+        lcs_operator_work_for(&modes->on_v.field, plant->size) / (mode->motion.bounded ? 1 : 2);
     if (!needed && formed > lcs_operator_work(&mode->motion.field)) { return LCS_OK; }
     lcs_arena_reserve(&mode->arena, stored_bytes(modes));
     store(modes, mode);

@@ -2,6 +2,7 @@
 #ifndef LCS_LINEAR_MODE_H
 #define LCS_LINEAR_MODE_H
 
+#include "geometry/restriction.h"
 #include "linalg/operator.h"
 #include "linear/model.h"
 
@@ -50,7 +51,7 @@ typedef struct {
     lcs_structure structure;
     const lcs_mode *pinned; /* never evicted; the caller's to set */
     const lcs_mode *solved; /* the mode that the structure was last solved for */
-    lcs_rows field, output, dependence;
+    lcs_restriction on_v;   /* of the mode last derived */
     double *held;
 
     lcs_arena arena;           /* of the closer */

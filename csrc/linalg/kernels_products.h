@@ -1,0 +1,120 @@
+/* Kernels: products of dense and of banded matrices. */
+#ifndef LCS_LINALG_KERNELS_PRODUCTS_H
+#define LCS_LINALG_KERNELS_PRODUCTS_H
+
+#include "linalg/lanes.h"
+
+/* y = scale * A x on a strip of `width` vectors of rows. Even and odd columns have their own sums,
+ * which halves the chain of dependent additions. */
+INLINE void strip(const double *a, long ld, int cols, const double *x, double scale, double *y,
+                  int width, bool absolute)
+{
+    lanes even[WIDEST_STRIP], odd[WIDEST_STRIP];
+#pragma GCC unroll 5
+    for (int v = 0; v < width; v++) { even[v] = odd[v] = SPLAT(0); }
+    int j = 0;
+    for (; j + 1 < cols; j += 2, a += 2 * ld) {
+        const lanes first = SPLAT(x[j]), second = SPLAT(x[j + 1]);
+#pragma GCC unroll 5
+        for (int v = 0; v < width; v++) {
+            const lanes left = AT(a + LCS_LANES * v), right = AT(a + ld + LCS_LANES * v);
+            even[v] = FMA(absolute ? ABS(left) : left, first, even[v]);
+            odd[v] = FMA(absolute ? ABS(right) : right, second, odd[v]);
+        }
+    }
+#pragma GCC unroll 5
+    for (int v = 0; v < width; v++) {
+        if (j < cols) {
+            const lanes last = AT(a + LCS_LANES * v);
+            even[v] = FMA(absolute ? ABS(last) : last, SPLAT(x[j]), even[v]);
+        }
+        AT(y + LCS_LANES * v) = (even[v] + odd[v]) * scale;
+    }
+}
+
+INLINE void product(const lcs_mat *a, const double *x, double scale, double *y, bool absolute){
+    FOR_STRIPS(a -> rows, strip(a->data + top, a->ld, a->cols, x, scale, y + top, width, absolute))}
+
+INLINE void products(const lcs_mat *a, const lcs_mat *x, const lcs_mat *y, bool absolute)
+{
+    const lcs_mat left = *a, right = *x, result = *y; /* copies, which no store can alias */
+    if (left.rows > 0 && left.rows <= LCS_LANES && left.cols == LCS_LANES) { /* unrolled */
+        for (int j = 0; j < right.cols; j++) {
+            strip(left.data, left.ld, LCS_LANES, lcs_mat_column(right, j), 1,
+                  lcs_mat_column(result, j), 1, absolute);
+        }
+        return;
+    }
+    if (left.rows > 0 &&
+        left.rows <= LCS_LANES) { /* so few that choosing a strip would be half the work */
+        for (int j = 0; j < right.cols; j++) {
+            strip(left.data, left.ld, left.cols, lcs_mat_column(right, j), 1,
+                  lcs_mat_column(result, j), 1, absolute);
+        }
+        return;
+    }
+    for (int j = 0; j < right.cols; j++) {
+        product(&left, lcs_mat_column(right, j), 1, lcs_mat_column(result, j), absolute);
+    }
+}
+
+static TARGET void multiply(const lcs_mat *a, const lcs_mat *x, const lcs_mat *y)
+{ products(a, x, y, false); }
+
+static TARGET void multiply_abs(const lcs_mat *a, const lcs_mat *x, const lcs_mat *y)
+{ products(a, x, y, true); }
+
+/* `width` vectors of a band's rows. Not fused, so that equal and opposite terms cancel exactly. */
+INLINE void band_vectors(lcs_band band, long i, int width, bool absolute, double factor,
+                         const double *x, double *y)
+{
+    lanes sum[WIDEST_STRIP];
+#pragma GCC unroll 5
+    for (int v = 0; v < width; v++) { sum[v] = SPLAT(0); }
+    for (int s = 0; s < band.strips; s++) {
+        const lcs_strip one = band.strip[s];
+        const double *from = x + one.col;
+#pragma GCC unroll 5
+        for (int v = 0; v < width; v++) {
+            const lanes a = AT(one.value + i + LCS_LANES * v);
+            sum[v] +=
+                (absolute ? ABS(a) : a) * (one.slope ? AT(from + i + LCS_LANES * v) : SPLAT(*from));
+        }
+    }
+#pragma GCC unroll 5
+    for (int v = 0; v < width; v++) { AT(y + i + LCS_LANES * v) = sum[v] * factor; }
+}
+
+/* The last vectors overlap those before them, so that no row is left over. */
+INLINE void band_product(lcs_band band, bool absolute, double factor, const double *x, double *y)
+{
+    enum { WIDE = 4 * LCS_LANES };
+    long i = 0;
+    for (; i + WIDE <= band.rows; i += WIDE) { band_vectors(band, i, 4, absolute, factor, x, y); }
+    for (; i < band.rows && band.rows >= LCS_LANES; i += LCS_LANES) {
+        band_vectors(band, i + LCS_LANES > band.rows ? band.rows - LCS_LANES : i, 1, absolute,
+                     factor, x, y);
+    }
+    for (; i < band.rows; i++) {
+        double sum = 0;
+        for (int s = 0; s < band.strips; s++) {
+            const lcs_strip one = band.strip[s];
+            sum += (absolute ? fabs(one.value[i]) : one.value[i]) * x[one.col + one.slope * i];
+        }
+        y[i] = sum * factor;
+    }
+}
+
+static TARGET void multiply_bands(const lcs_band *bands, int count, bool absolute, double factor,
+                                  const double *x, double *y)
+{
+    for (int b = 0; b < count; y += bands[b++].rows) {
+        if (absolute) {
+            band_product(bands[b], true, factor, x, y);
+        } else {
+            band_product(bands[b], false, factor, x, y);
+        }
+    }
+}
+
+#endif
