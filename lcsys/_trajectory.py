@@ -66,7 +66,7 @@ _KINDS: dict[str, type[Trajectory]] = {}
 
 # The modules of the kinds that loading their system or method does not import.
 _HOMES = {
-    "boundary_value": "._bvp.trajectory",
+    "boundary_value": "._bvp.linear.trajectory",
     "collocated": "._bvp.nonlinear.trajectory",
     "regularized": "._regularized.trajectory",
 }

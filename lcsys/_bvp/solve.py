@@ -8,11 +8,12 @@ from typing import Any
 from .. import _validate
 from .._exports import exported
 from .._nonlinear.system import TracedSystem
+from .._simulate import read_inputs
 from .._solution import Solution
 from .._system import System
 from .._types import ArrayLike, Floats
 from .arguments import Boundary, Guess
-from .linear import solve_linear
+from .linear.solve import solve_linear
 from .nonlinear.solve import solve_nonlinear
 
 
@@ -85,9 +86,6 @@ def solve_bvp(
         )
     conditions, start = Boundary(boundary, system.n), Guess(guess, system.n, t_start, t_end)
     if isinstance(system, TracedSystem):
-        if inputs is not None:
-            raise ValueError(
-                f"A {type(system).__name__} takes no `inputs`. Write them as functions of t."
-            )
+        read_inputs(system, inputs, t_start, t_end)  # which refuses any
         return solve_nonlinear(system, t_start, t_end, conditions, start)
     return solve_linear(system, t_start, t_end, conditions, start, inputs)

@@ -10,12 +10,12 @@ from scipy import sparse
 
 from ..._tracing.formula import Formula
 from ..._types import Floats
+from ..algebra import MAX_ENTRIES
 from .junctions import Condition, conditions, end_point
 from .mesh import NODES, SLOPES, TO_LEGENDRE, Mesh, weights
 from .newton import newton
 from .problem import Problem, block_diagonal, jacobians
 
-MAX_ENTRIES = 4_000_000  # of the blocks of a Jacobian
 _TOLERANCE = 1e-11  # of Newton's last step
 _ITERATIONS = 25
 _RESOLVED = 2e-12  # the share of a signal's size that its last coefficients may have

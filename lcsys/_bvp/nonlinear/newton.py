@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any, Protocol
 
@@ -11,6 +11,7 @@ from scipy import sparse
 
 from ..._sparse_lu import sparse_lu
 from ..._types import Floats
+from ..algebra import Solver, least_squares
 
 _HALVINGS = 14
 _ENOUGH = 0.1  # the least share of the promised decrease that a step must achieve
@@ -60,7 +61,7 @@ def _search(
     defect: Floats,
     step: Floats,
     scales: tuple[Floats, Floats],
-    solve: Callable[[Floats], Floats],
+    solve: Solver,
 ) -> tuple[Floats, Floats] | None:
     """Return a point along `step` with its defect, at which that or the next step is smaller."""
     (rows, units), norm = scales, np.linalg.norm
@@ -75,16 +76,11 @@ def _search(
     return None
 
 
-def _solvers(matrix: Any) -> Iterator[Callable[[Floats], Floats]]:
+def _solvers(matrix: Any) -> Iterator[Solver]:
     """Yield the inverse if there is one, and then the solver for least squares of least norm."""
     rows, columns = matrix.shape
     if rows == columns:
         with suppress(RuntimeError):
             yield sparse_lu(matrix).solve
-    blocks = [
-        [_NULL * sparse.eye_array(rows), matrix],
-        [matrix.T, -_NULL * sparse.eye_array(columns)],
-    ]
-    with suppress(RuntimeError):
-        factors = sparse_lu(sparse.block_array(blocks, format="csc"))
-        yield lambda values: factors.solve(np.append(values, np.zeros(columns)))[rows:]
+    if (solve := least_squares(matrix, _NULL, _NULL)) is not None:
+        yield solve

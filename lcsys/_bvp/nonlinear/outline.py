@@ -12,9 +12,9 @@ from .newton import newton
 from .problem import Problem, block_diagonal, jacobians
 
 _SHARPEST = 1e-7  # of the smoothings; u and y are then within about its square of the law
-_RATIO, _SLOWEST_RATIO = 0.2, 0.85
+_RATIO, _SLOWEST_RATIO = 0.2, 0.85  # of each smoothing to the last
 _LEVELS = 50
-_TOLERANCE = 1e-3
+_TOLERANCE = 1e-3  # of Newton's last step
 _FIRST_ITERATIONS, _ITERATIONS = 60, 15
 
 

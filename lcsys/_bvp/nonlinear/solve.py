@@ -9,18 +9,20 @@ from contextlib import suppress
 import numpy as np
 
 from ..._errors import ConvergenceError
+from ..._methods import EventDriven
 from ..._nonlinear.sizes import peak
 from ..._nonlinear.system import TracedSystem
 from ..._simulate import simulate
 from ..._solution import Solution
 from ..._types import Floats
+from ..algebra import MAX_ENTRIES
 from ..arguments import Boundary, Guess
+from ..shooting import shoot
 from .arcs import Signs, mesh_of, readings, without_empty_arcs
-from .collocation import MAX_ENTRIES, collocate
+from .collocation import collocate
 from .mesh import Mesh
 from .outline import find_outline
 from .problem import Problem, UnusableModeError, jacobians
-from .shooting import shoot
 from .trajectory import CollocatedTrajectory
 
 ACCEPTED = 1e-10  # the largest relative residual of a solution
@@ -32,11 +34,12 @@ _TRIES = (1, 1.0, 1.0), (1, 0.55, 0.03), (4, 1.0, 0.2), (16, 1.0, 1.0)
 _NEAR_GUESS = 1, 0.55, 1e-3  # much smoothing would forget which solution a guess is near
 _STEPS, _MAX_STEPS = 200, 20_000
 _STEPS_PER_RATE, _STEPS_PER_CELL = 4, 16
-_GRADING = 0.95
+_GRADING = 0.95  # how much shorter than the mean the steps at the ends are
 _CORRECTIONS = 6
 _NEW_ARCS, _MAX_ARCS = 16, 500
 _FLOOR = 1e-4  # a state at an end is judged by at least this share of its size
-_RUNAWAY = 1e7
+_RUNAWAY = 1e7  # a state this many times its own motion has run off
+_SHOTS = EventDriven(max_events=10_000)
 
 
 def solve_nonlinear(
@@ -137,8 +140,16 @@ class _Search:
                         yield from self._refine(mesh)
             if place == 1 and problem.n:
                 for points in self.first, outline.points:
-                    if shot := shoot(problem, points[0, 1 : 1 + problem.n], self.units):
-                        yield shot
+                    with suppress(ConvergenceError):
+                        yield shoot(self._run, problem.boundary, points[0, 1 : 1 + problem.n])
+
+    def _run(self, x0: Floats) -> Solution | None:
+        """Simulate, for the motions with impacts that collocation leaves out."""
+        system, span = self.problem.system, (self.problem.t_start, self.problem.t_end)
+        try:
+            return simulate(system, span, x0, method=_SHOTS, throw=False, progress=False)
+        except ValueError:  # the state is outside the constraints
+            return None
 
     def _refine(self, mesh: Mesh) -> Iterator[Solution]:
         """Solve on a sequence of arcs, and change that where the motion shows it to be wrong."""

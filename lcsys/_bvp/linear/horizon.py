@@ -7,15 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._drive import build_drive
-from .._errors import ConvergenceError
-from .._linear import LinearSystem
-from .._solution import Solution
-from .._types import Floats
-from ..signals import Signal
-from .arguments import Boundary, Guess
+from ..._drive import build_drive
+from ..._errors import ConvergenceError
+from ..._linear import LinearSystem
+from ..._matrices import dense
+from ..._solution import Solution
+from ..._types import Floats
+from ...signals import Signal
+from ..algebra import MAX_ENTRIES
+from ..arguments import Boundary, Guess
 from .junctions import SOLVED, Fit, refine
-from .mesh import MAX_ENTRIES, Sketch, first_mesh, refined, sketch
+from .mesh import Sketch, first_mesh, refined, sketch
 from .plan import Plan, read_plan, sampled_plan
 from .problem import Conditions, Plant, Problem, UnsolvedError
 from .signs import Fault, bridges, faults, mend, samples, with_arcs
@@ -27,7 +29,8 @@ _PATIENCE = 4  # meshes without progress, after which the search ends unless the
 _MOST_NODES = 3000  # beyond which the mesh is refined only near junctions
 _MOST_TOUCHES = 200
 _RESCALED = 100.0  # a sketch is drawn again if its size was misjudged by this factor
-_MET = 1e-14
+_MET = 1e-14  # a miss of the boundary conditions that needs no further linearisation
+_GROWTHS = 1.0, 1e10, 1e30, 1e90  # too short a difference is lost in a large residual
 _SKETCHED = 1e-6  # how well a sketch meets the boundary conditions
 _ACCEPTED = 1e-8  # the worst residual of a solution, by the check that is apart from the solver
 
@@ -35,7 +38,7 @@ _ACCEPTED = 1e-8  # the worst residual of a solution, by the check that is apart
 def _plant(system: LinearSystem, signals: tuple[Signal, ...], span: Floats) -> tuple[Plant, Floats]:
     """Return the system on (0, 1), and the true times of its start, breakpoints and end."""
     given = system.A, system.B, system.C, system.D, system.E, system.F
-    A, B, C, D, E, F = (one if isinstance(one, np.ndarray) else one.toarray() for one in given)
+    A, B, C, D, E, F = map(dense, given)
     S, H, breaks, starts = np.zeros((0, 0)), np.zeros((0, 0)), np.zeros(0), np.zeros((1, 0))
     if signals:
         S, H, breaks, starts = build_drive(signals, span[0], span[1], MAX_ENTRIES // 16)
@@ -56,7 +59,7 @@ def _first_units(plant: Plant, boundary: Boundary, ends: Floats) -> Floats:
     felt = np.abs(np.vstack([plant.A[:n], plant.C])).any(axis=0)[n:]
     known = np.append(np.abs(ends).max(axis=0), felt * np.abs(plant.starts).max(axis=0))
     factor = trial = float((np.maximum(known, pushed) / units).max())
-    for growth in 1.0, 1e10, 1e30, 1e90:  # too short a difference is lost in a large residual
+    for growth in _GROWTHS:
         sizes = (trial or 1.0) * growth * units[:n]
         residuals, first, last = boundary.linearize(ends[0], ends[1], sizes)
         slopes = np.maximum(np.abs(first), np.abs(last)) @ units[:n]
@@ -92,27 +95,8 @@ class Search:
         self.ends = guess(self.times[[0, -1]])
         self.problem = Problem(self.plant, _first_units(self.plant, self.boundary, self.ends))
         try:
-            t, errors = first_mesh(self.problem), []
-            # The mesh knows no impact law, so shooting is the better hope for a contact.
-            contacts = any(self.problem.degree(i) == (2, True) for i in range(self.problem.k))
-            trials = _MENDS if contacts else _TRIALS
-            for attempt in range(_MESHES):
-                units = self.problem.units
-                drawn = self._sketch(t)
-                plan = read_plan(self.problem, drawn)
-                places = [mark.t for mark in plan if mark.t or mark.touch]
-                with suppress(UnsolvedError):
-                    if (solution := self._follow(plan, places)) is not None:
-                        return solution
-                self._sketches.append(
-                    (self.problem, self.conditions, sampled_plan(self.problem, drawn))
-                )
-                errors.append(self.best[0])
-                stalled = attempt >= _PATIENCE and not errors[-1] < errors[-1 - _PATIENCE] / 2
-                if self._trials > trials or (stalled and (self.problem.units <= 2 * units).all()):
-                    break
-                everywhere = attempt % 3 == 1 and len(t) < _MOST_NODES
-                t = refined(t, np.array(places or [0.0, 1.0]), everywhere=everywhere)
+            if (solution := self._try_meshes()) is not None:
+                return solution
         except UnsolvedError as error:
             if self.best[1] is None:
                 self.cause = str(error)
@@ -122,6 +106,30 @@ class Search:
             raise ConvergenceError(self.cause, None, residual)
         best = self._solution(fit)
         raise ConvergenceError(self.cause, best, max(residual, best.residuals().worst))
+
+    def _try_meshes(self) -> Solution | None:
+        """Follow the plans that ever finer meshes suggest, as long as that makes progress."""
+        t, errors = first_mesh(self.problem), []
+        # The mesh knows no impact law, so shooting is the better hope for a contact.
+        contacts = any(self.problem.degree(i) == (2, True) for i in range(self.problem.k))
+        trials = _MENDS if contacts else _TRIALS
+        for attempt in range(_MESHES):
+            units = self.problem.units
+            drawn = self._sketch(t)
+            plan = read_plan(self.problem, drawn)
+            places = [mark.t for mark in plan if mark.t or mark.touch]
+            with suppress(UnsolvedError):
+                if (solution := self._follow(plan, places)) is not None:
+                    return solution
+            sampled = sampled_plan(self.problem, drawn)
+            self._sketches.append((self.problem, self.conditions, sampled))
+            errors.append(self.best[0])
+            stalled = attempt >= _PATIENCE and not errors[-1] < errors[-1 - _PATIENCE] / 2
+            if self._trials > trials or (stalled and (self.problem.units <= 2 * units).all()):
+                break
+            everywhere = attempt % 3 == 1 and len(t) < _MOST_NODES
+            t = refined(t, np.array(places or [0.0, 1.0]), everywhere=everywhere)
+        return None
 
     def _consider_sketches(self) -> None:
         """Take a solution on a mesh for the best iterate, if it is better than any fit."""

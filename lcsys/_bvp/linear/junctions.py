@@ -14,15 +14,20 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import expm
 
-from .._types import Floats
+from ..._types import Floats
+from ..algebra import Blocks
 from .mesh import GROWTH, require_room, unfelt
 from .plan import Mark, Plan, by_pair, tidy, touches
 from .problem import Conditions, Problem, Sides, UnsolvedError
-from .sparse import Blocks, least_squares
+from .sparse import factorize
 
-SOLVED = 1e-11
-_ROUNDING = 2e-15
-_ITERATIONS, _HALVINGS, _SQUEEZES = 40, 6, 4
+SOLVED = 1e-11  # a misfit, in units in which the states peak at 1
+_EXACT = 2e-17  # a misfit that no step can lower
+_SETTLED = 2e-15  # the share of the shortest segment below which a step changes nothing
+_ITERATIONS, _BACKTRACKS = 40, 6
+_SQUEEZES = 4  # steps in a row that shrink a stretch, after which it is dropped
+_MOST_SHRUNK = 0.8  # the share of a stretch that one step may take away
+_ENOUGH = 0.01  # the least share of the promised decrease that a step must achieve
 _PATIENCE = 12  # iterations within which the misfit must halve
 _WEIGHT = 2.0**-4  # of the junctions' conditions, so that the misfit shows there
 
@@ -137,7 +142,7 @@ class Fit:
             size += len(stop.pushed) + (stop.cells + 1) * len(problem.A)
         self._flow_rows: list[int] = []
         self._matrix, target = self._equations(conditions, size)
-        solve = least_squares(self._matrix)
+        solve = factorize(self._matrix)
         self.values = solve(target)
         for _ in range(2):
             self.values += solve(target - self._matrix @ self.values)
@@ -192,7 +197,7 @@ class Fit:
         slopes = blocks.matrix(len(self._defect), len(moving))
         sizes = np.sqrt(slopes.multiply(slopes).sum(axis=0))
         sizes[sizes == 0] = 1.0
-        solve = least_squares(sparse.hstack([self._matrix, slopes @ sparse.diags(1 / sizes)]))
+        solve = factorize(sparse.hstack([self._matrix, slopes @ sparse.diags(1 / sizes)]))
         steps[[mark for _, mark in moving]] = solve(self._defect)[-len(moving) :] / sizes
         return steps
 
@@ -204,8 +209,8 @@ def _room(plan: Plan, steps: Floats) -> tuple[float, tuple[int, int | None] | No
         for i, j in zip(places, [*places[1:], None], strict=True):
             gap = (1.0 if j is None else plan[j].t) - plan[i].t
             closing = steps[i] - (0.0 if j is None else steps[j])
-            if share * closing > 0.8 * gap:
-                share, meeting = 0.8 * gap / closing, (i, j)
+            if share * closing > _MOST_SHRUNK * gap:
+                share, meeting = _MOST_SHRUNK * gap / closing, (i, j)
     return share, meeting
 
 
@@ -226,6 +231,17 @@ def _collapse(problem: Problem, plan: Plan, i: int, j: int | None) -> Plan:
     return plan
 
 
+def _advance(fit: Fit, conditions: Conditions, steps: Floats, share: float) -> Fit | None:
+    """Return the fit after this share of the steps, or after less, if its misfit is lower."""
+    for _ in range(_BACKTRACKS if fit.misfit > SOLVED else 1):
+        moves = zip(fit.plan, (share * steps).tolist(), strict=True)
+        trial = Fit(fit.problem, conditions, tidy([mark.moved(dt) for mark, dt in moves]))
+        if trial.misfit < fit.misfit * (1 - _ENOUGH * share):
+            return trial
+        share /= 3
+    return None
+
+
 def refine(problem: Problem, conditions: Conditions, plan: Plan) -> Fit:
     """Move the junctions until the misfit stops falling; a stretch that vanishes is dropped."""
     fit, squeezes = Fit(problem, conditions, plan), 0
@@ -238,17 +254,11 @@ def refine(problem: Problem, conditions: Conditions, plan: Plan) -> Fit:
         if not np.isfinite(steps).all():
             raise UnsolvedError("Newton's method overflows")
         shortest = min(stop.length for stop in fit.stops if stop.length > 0)
-        if np.abs(steps).max(initial=0.0) < _ROUNDING * shortest or fit.misfit < _ROUNDING / 100:
+        if np.abs(steps).max(initial=0.0) < _SETTLED * shortest or fit.misfit < _EXACT:
             break
         share, meeting = _room(fit.plan, steps)
         squeezes = squeezes + 1 if meeting and fit.misfit > SOLVED else 0
-        trial = None
-        for _ in range(0 if squeezes > _SQUEEZES else _HALVINGS if fit.misfit > SOLVED else 1):
-            moves = zip(fit.plan, (share * steps).tolist(), strict=True)
-            trial = Fit(problem, conditions, tidy([m.moved(dt) for m, dt in moves]))
-            if trial.misfit < fit.misfit * (1 - 0.01 * share):
-                break
-            trial, share = None, share / 3
+        trial = _advance(fit, conditions, steps, share) if squeezes <= _SQUEEZES else None
         if trial is None and meeting and squeezes:
             trial, squeezes = Fit(problem, conditions, _collapse(problem, fit.plan, *meeting)), 0
         if trial is None:

@@ -1,4 +1,8 @@
-"""A sequence of modes, as the times at which each pair changes its side or touches y = 0."""
+"""A sequence of modes, as the times at which each pair changes its side or touches y = 0.
+
+In optimal control, the relative degree of a pair is twice the order of its constraint. Degree 2
+gives plain boundary arcs, 4 gives touches and arcs with impulses, and more gives touches alone.
+"""
 
 from __future__ import annotations
 
@@ -8,11 +12,12 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._types import Floats
+from ..._rounding import NOISE, TINY
+from ..._types import Floats
 from .mesh import Sketch
 from .problem import Problem, UnsolvedError
 
-_NOISE = 1e-10  # below this, in units in which the states peak at 1, u or y tells nothing
+_FAINT = 1e-10  # below this, in units in which the states peak at 1, u or y tells nothing
 _SMALL = 1e-4  # u and y are compared as shares of their peaks, or of this if it is more
 _UNSURE = 2  # a label besides the three sides
 _RINGING = 3  # the most nodes that an impulse between two of them lifts off a boundary arc
@@ -70,11 +75,11 @@ def _labels(problem: Problem, sketch: Sketch, pair: int) -> Floats:
     """Return the side of a pair at each node."""
     y, push, sides = np.abs(sketch.y[:, pair]), sketch.push[:, pair], sketch.sides[:, pair]
     apart = y * max(push.max(), _SMALL) > push * max(y.max(), _SMALL)
-    labels = np.where(np.maximum(y, push) < _NOISE, _UNSURE, np.where(apart, sides, 0))
+    labels = np.where(np.maximum(y, push) < _FAINT, _UNSURE, np.where(apart, sides, 0))
     for end, inner in (0, 1), (-1, -2):
         if sketch.void[end, pair]:
             rest = problem.resting(pair)
-            clear = problem.one_sided(pair) and -rest * sketch.y[end, pair] > _NOISE
+            clear = problem.one_sided(pair) and -rest * sketch.y[end, pair] > _FAINT
             labels[end] = rest if clear else labels[inner] or _UNSURE
     degree = problem.degree(pair)[0]
     runs = _runs(labels)
@@ -99,7 +104,7 @@ def _marks(problem: Problem, sketch: Sketch, pair: int) -> Plan:
     pinned, plan = np.isin(t, [*problem.breaks, 1.0]), []
     for i, (side, a, b) in enumerate(runs):
         start = float(t[a] if pinned[a] and t[a] < 1 else (t[a - 1] + t[a]) / 2)
-        pushes = np.maximum(sketch.push[a:b, pair], 0.0) + np.finfo(float).tiny
+        pushes = np.maximum(sketch.push[a:b, pair], 0.0) + TINY
         instant = b - a == 1 and pinned[a] and problem.one_sided(pair) and degree > 0
         if not side and (instant or (touches(problem, pair) and (b - a <= 2 or degree > 4))):
             centre = t[a] if instant else pushes @ t[a:b] / pushes.sum()
@@ -118,15 +123,14 @@ def _marks(problem: Problem, sketch: Sketch, pair: int) -> Plan:
 
 def read_plan(problem: Problem, sketch: Sketch) -> Plan:
     """Return the sequence of modes that a solution on a mesh suggests."""
-    marks = {pair: _marks(problem, sketch, pair) for pair in range(problem.k)}
+    rows = np.hstack([problem.C, problem.D])
+    rows = rows / np.maximum(np.abs(rows).max(axis=1, keepdims=True), TINY)
     plan: Plan = []
-    for pair, own in marks.items():
+    for pair in range(problem.k):
         # Of pairs with the same y, such as a constraint that is given twice, one does the work.
-        rows = np.hstack([problem.C, problem.D])[: pair + 1]
-        rows = rows / np.maximum(np.abs(rows).max(axis=1, keepdims=True), np.finfo(float).tiny)
-        twins = np.flatnonzero(np.abs(rows[:-1] - rows[-1]).max(axis=1) < 1e-14)
+        twins = np.flatnonzero(np.abs(rows[:pair] - rows[pair]).max(axis=1) < NOISE)
         spare = problem.one_sided(pair) and any(map(problem.one_sided, twins.tolist()))
-        plan += [Mark(0.0, pair, problem.resting(pair))] if spare else own
+        plan += [Mark(0.0, pair, problem.resting(pair))] if spare else _marks(problem, sketch, pair)
     return _without_overlaps(problem, tidy(plan))
 
 
@@ -147,7 +151,7 @@ def _without_overlaps(problem: Problem, plan: Plan) -> Plan:
 def sampled_plan(problem: Problem, sketch: Sketch) -> Plan:
     """Return the solution on a mesh as it is, with a touch at each node that has an impulse."""
     plan = [Mark(0.0, pair, problem.resting(pair)) for pair in range(problem.k)]
-    pushed = (sketch.push > np.maximum(np.abs(sketch.y), _NOISE)) & ~sketch.void
+    pushed = (sketch.push > np.maximum(np.abs(sketch.y), _FAINT)) & ~sketch.void
     for node, pair in np.argwhere(pushed).tolist():
         plan.append(Mark(float(sketch.t[node]), pair, problem.resting(pair), True, True))
     return tidy(plan)

@@ -6,11 +6,11 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._equations import Equations
-from .._linear import LinearSystem
-from .._magnitudes import _natural_units
-from .._types import Floats
-from .arguments import Boundary
+from ..._equations import Equations
+from ..._linear import LinearSystem
+from ..._magnitudes import _natural_units
+from ..._types import Floats
+from ..arguments import Boundary
 
 Sides: TypeAlias = tuple[int, ...]
 

@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from .._discrete import DiscreteSystem
-from .._errors import ConvergenceError
-from .._lifted import LiftedSystem
-from .._lifted_trajectory import LiftedTrajectory
-from .._linear import LinearSystem
-from .._simulate import simulate
-from .._solution import Solution
-from .._system import System
-from ..signals import Signal
-from .arguments import Boundary, Guess
+from ..._discrete import DiscreteSystem
+from ..._errors import ConvergenceError
+from ..._lifted import LiftedSystem
+from ..._lifted_trajectory import LiftedTrajectory
+from ..._linear import LinearSystem
+from ..._simulate import read_inputs, simulate
+from ..._solution import Solution
+from ..._system import System
+from ...signals import Signal
+from ..arguments import Boundary, Guess
+from ..shooting import shoot
 from .horizon import MAX_SIZE, Search
-from .shooting import shoot
 
 
 def _over_horizon(
@@ -31,16 +31,17 @@ def _over_horizon(
     if isinstance(system, LiftedSystem):
         lift = system._lift(span[0], span[1], guess(np.array(span[:1]))[0], signals)
         if lift.system.n == system.n:  # no element has a memory
+
+            def outer(inner: Solution | None) -> Solution | None:
+                if inner is None:
+                    return None
+                return Solution(LiftedTrajectory(system, inner._trajectory, lift.readout), None)
+
             try:
-                inner = _over_horizon(lift.system, lift.signals, span, boundary, guess)
+                return outer(_over_horizon(lift.system, lift.signals, span, boundary, guess))
             except ConvergenceError as error:
-                error.best = error.best and Solution(
-                    LiftedTrajectory(system, error.best._trajectory, lift.readout), None
-                )
+                error.best = outer(error.best)
                 raise
-            return inner and Solution(
-                LiftedTrajectory(system, inner._trajectory, lift.readout), None
-            )
     return None
 
 
@@ -56,12 +57,7 @@ def solve_linear(
             f"{MAX_SIZE}. Reduce the model."
         )
     span = t_start, t_end
-    if inputs is None and system.m:
-        raise ValueError(
-            f"The system has m = {system.m} inputs, but `inputs` is missing. Pass `inputs=[...]` "
-            "with a signal, a number or a function of t for each."
-        )
-    signals = () if inputs is None else system._signals(inputs, *span)
+    signals = read_inputs(system, inputs, *span)
     starts, failures = [guess(np.array([t_start]))[0]], []
     try:
         if (solution := _over_horizon(system, signals, span, boundary, guess)) is not None:

@@ -9,20 +9,21 @@ from __future__ import annotations
 
 import math
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg import expm
 
-from .._types import Bools, Floats
+from ..._types import Bools, Floats
+from ..algebra import MAX_ENTRIES, Blocks
 from .problem import Conditions, Problem, UnsolvedError
-from .sparse import Blocks, interior_point
+from .sparse import interior_point
 
-MAX_ENTRIES = 4_000_000  # in the transition matrices of all cells
 GROWTH = 3.0  # the logarithm of the most that errors grow within a cell
-_CELLS, _RESOLVING = 64, 1024
-_NARROWEST = 1e-13
+NARROWEST = 1e-13  # as a share of the span: times that are nearer are one
+_CELLS, _RESOLVING = 64, 1024  # the fewest cells, and the most that only follow a fast motion
+_FIRST_WEIGHT = 1 / 64  # of the first node, which has no cell before it, as a share of the next
 
 
 class Sketch(NamedTuple):
@@ -58,7 +59,7 @@ def refined(t: Floats, places: Floats, *, everywhere: bool) -> Floats:
     """Split the cells near some times in four, and the widest of the others in two if asked."""
     widths, near = np.diff(t), np.zeros(len(t) - 1, dtype=np.bool_)
     near[np.clip(t.searchsorted(places)[:, None] + np.arange(-3, 3), 0, len(near) - 1)] = True
-    near &= widths > _NARROWEST
+    near &= widths > NARROWEST
     wide = everywhere & ~near & (widths > 0.6 * widths.max())
     quarters = t[:-1][near, None] + widths[near, None] * np.array([0.25, 0.5, 0.75])
     return np.unique(np.concatenate([t, quarters.ravel(), (t[:-1] + widths / 2)[wide]]))
@@ -79,18 +80,13 @@ def _drive(problem: Problem, t: Floats, flows: Floats) -> Floats:
     return w
 
 
-def sketch(problem: Problem, conditions: Conditions, t: Floats) -> Sketch:
-    """Solve the problem on the nodes t."""
-    require_room(len(t), problem)
-    n, k, widths = problem.n, problem.k, np.diff(t)
-    distinct, which = np.unique(widths, return_inverse=True)
-    flows = expm(distinct[:, None, None] * problem.A)[which]
-    # An impulse stands for the cell before its node, whose drift it must make up for.
-    w, weights = _drive(problem, t, flows), np.append(widths[0] / 64, widths)[:, None]
-
-    # The unknowns are x at the start, then x and the impulses of each node.
-    x = n + (n + k) * np.arange(len(t))
-    blocks, size = Blocks(), n + (n + k) * len(t)
+def _equations(
+    problem: Problem, conditions: Conditions, flows: Floats, w: Floats, weights: Floats
+) -> tuple[Any, Floats]:
+    """Return M and q. The unknowns are x at the start, then x and the impulses of each node."""
+    n, k = problem.n, problem.k
+    x = n + (n + k) * np.arange(len(w))
+    blocks = Blocks()
     blocks.add(0, 0, conditions.start)
     blocks.add(0, x[-1], conditions.end)
     blocks.add(x, x, np.hstack([np.eye(n), -problem.B[:n]]))
@@ -100,19 +96,31 @@ def sketch(problem: Problem, conditions: Conditions, t: Floats) -> Sketch:
     blocks.add(x + n, x + n, problem.D / weights[:, :, None])
     forced = np.vstack([np.zeros(n), np.einsum("jab,jb->ja", flows[:, :n, n:], w[:-1])])
     q = np.append(-conditions.target, np.hstack([-forced, w @ problem.C[:, n:].T]))
+    return blocks.matrix(len(q), len(q)), q
+
+
+def sketch(problem: Problem, conditions: Conditions, t: Floats) -> Sketch:
+    """Solve the problem on the nodes t."""
+    require_room(len(t), problem)
+    n, k, widths = problem.n, problem.k, np.diff(t)
+    distinct, which = np.unique(widths, return_inverse=True)
+    flows = expm(distinct[:, None, None] * problem.A)[which]
+    # An impulse stands for the cell before its node, whose drift it must make up for.
+    w, weights = _drive(problem, t, flows), np.append(widths[0] * _FIRST_WEIGHT, widths)[:, None]
+    M, q = _equations(problem, conditions, flows, w, weights)
+    states, pairs = np.hsplit(np.arange(n, len(q)).reshape(len(t), n + k), [n])
 
     void = np.tile(problem.lower == problem.upper, (len(t), 1))
     void[0] |= unfelt(problem, conditions.start)
     void[-1] |= unfelt(problem, conditions.end)
     low, high = weights * problem.lower, weights * problem.upper
-    pairs = x[:, None] + n + np.arange(k)
-    lower, upper, fixed = np.full(size, -np.inf), np.full(size, np.inf), np.zeros(size)
+    lower, upper, fixed = np.full_like(q, -np.inf), np.full_like(q, np.inf), np.zeros_like(q)
     lower[pairs[~void]], upper[pairs[~void]] = low[~void], high[~void]
     fixed[pairs[void]], q[pairs[void]] = 1.0, -np.clip(0.0, low, high)[void]
-    M = sparse.diags(1 - fixed) @ blocks.matrix(size, size) + sparse.diags(fixed)
+    M = sparse.diags(1 - fixed) @ M + sparse.diags(fixed)
 
     found, y = interior_point(M, q, lower, upper)
-    z = np.hstack([found[x[:, None] + np.arange(n)], w])
+    z = np.hstack([found[states], w])
     if not np.isfinite(z).all():
         raise UnsolvedError("the discretised problem overflows")
     below, above = found[pairs] - low, high - found[pairs]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import expm
 
-from .._types import Floats
+from ..._types import Floats
 from .junctions import Fit, Stop, output
 from .plan import Mark, Plan, paint, tidy, touches
 

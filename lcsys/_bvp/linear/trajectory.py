@@ -8,19 +8,19 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Never
 import numpy as np
 from scipy.linalg import expm
 
-from .._lifted_trajectory import jump_entries
-from .._linear_trajectory import LinearTrajectory
-from .._record import KINDS, Record
-from .._trajectory import native, outcome_from_data
-from .._types import Floats, Longs
+from ..._lifted_trajectory import jump_entries
+from ..._linear_trajectory import LinearTrajectory
+from ..._record import KINDS, Record
+from ..._trajectory import native, outcome_from_data
+from ..._types import Floats, Longs
 from .junctions import Fit, Stop, output
+from .mesh import NARROWEST
 
 if TYPE_CHECKING:
-    from .._linear import LinearSystem
-    from ..signals import Signal
+    from ..._linear import LinearSystem
+    from ...signals import Signal
 
 _NO_IMPULSE = 1e-12  # in units in which the states peak at 1
-_SAME_TIME = 1e-13  # as a share of the span
 _BATCH_ENTRIES = 1_000_000
 
 
@@ -88,7 +88,7 @@ def _events(fit: Fit) -> tuple[list[Stop], list[Stop], Floats]:
     for stop in fit.stops:
         pushes = stop.impulses(fit.values)
         pushes[np.abs(pushes) < _NO_IMPULSE] = 0.0
-        if stop.mark is not None and stop.t - lasts[-1].t < _SAME_TIME:
+        if stop.mark is not None and stop.t - lasts[-1].t < NARROWEST:
             lasts[-1], impulses[-1] = stop, impulses[-1] + pushes
         elif stop.t < 1 or pushes.any():
             firsts.append(stop)
@@ -97,20 +97,24 @@ def _events(fit: Fit) -> tuple[list[Stop], list[Stop], Floats]:
     return firsts, lasts, np.array(impulses)
 
 
+def _true_times(stops: list[Stop], breaks: Floats, times: Floats) -> tuple[Floats, Floats, Longs]:
+    """Return the time of each stop in two parts, and the piece of the inputs in which it lies."""
+    t, span = np.array([stop.t for stop in stops]), times[-1] - times[0]
+    pieces = breaks.searchsorted(t, side="right") - 1
+    time = np.where(t == 1, times[-1], times[pieces] + span * (t - breaks[pieces]))
+    exact = (Fraction(times[0]) + Fraction(span) * (Fraction(s.t) + Fraction(s.low)) for s in stops)
+    low = np.array([float(a - Fraction(b)) for a, b in zip(exact, time, strict=True)])
+    low[[stop.mark is None for stop in stops]] = 0.0
+    return time, low, pieces
+
+
 def trajectory_of(
     fit: Fit, system: LinearSystem, signals: tuple[Signal, ...], times: Floats
 ) -> ShotTrajectory:
     """Write a fit in the user's units; `times` holds the start, the breakpoints and the end."""
     problem, n, span = fit.problem, system.n, times[-1] - times[0]
     firsts, lasts, impulses = _events(fit)
-    t = np.array([stop.t for stop in firsts])
-    pieces = problem.breaks.searchsorted(t, side="right") - 1
-    time = np.where(t == 1, times[-1], times[pieces] + span * (t - problem.breaks[pieces]))
-    exact = (
-        Fraction(times[0]) + Fraction(span) * (Fraction(s.t) + Fraction(s.low)) for s in firsts
-    )
-    low = np.array([float(a - Fraction(b)) for a, b in zip(exact, time, strict=True)])
-    low[[stop.mark is None for stop in firsts]] = 0.0
+    time, low, pieces = _true_times(firsts, problem.breaks, times)
     sides = np.array([stop.sides for stop in lasts], dtype=np.int8)
     after = np.array([fit.nodes(stop)[0, :n] for stop in lasts])
     before = (after - impulses @ problem.B[:n].T) * problem.units[:n]

@@ -1,0 +1,1 @@
+"""Boundary-value problems of linear systems, by exact flows between junctions."""
