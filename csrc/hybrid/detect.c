@@ -14,19 +14,9 @@ void lcs_guard_prepare(lcs_watch watch, lcs_poly *guard, lcs_poly *size)
 
 void lcs_guard_margin(const lcs_poly *guard, const lcs_poly *noise, lcs_poly *margin)
 {
-    margin->degree = guard->degree;
-    for (int i = 0; i <= guard->degree; i++) { margin->c[i] = guard->c[i]; }
+    *margin = *guard;
     lcs_poly_raise(margin, noise->degree);
     for (int i = 0; i <= noise->degree; i++) { margin->c[i] += noise->c[i]; }
-}
-
-/* Whether one step of Newton's method, back from t, ends at a zero to rounding: it is short, and
- * the slope hardly changes along it. */
-static bool is_last_step(const lcs_poly *guard, double t, double step, double slope)
-{
-    const double share = 0x1p-28; /* its square is an eighth of the unit roundoff */
-    const double curvature = guard->degree * guard->degree * lcs_poly_weight(guard, 2);
-    return step <= share * t && step * curvature <= share * -slope;
 }
 
 /* Walk back from `below`, in growing strides, to where the guard is positive. */
@@ -36,7 +26,6 @@ static double last_zero(const lcs_poly *guard, double below)
     const double value = lcs_poly_value(guard, below, &slope);
     if (value >= 0) { return below; }
     const double newton = slope < 0 ? value / slope : below / 16;
-    if (is_last_step(guard, below, newton, slope)) { return below - newton; }
     double stride = lcs_max(2 * newton, DBL_EPSILON * below), guess = below - newton;
     for (int step = 0; step < 2 * DBL_MANT_DIG; step++) {
         const double earlier = lcs_max(below - stride, below / 2);
@@ -53,7 +42,12 @@ bool lcs_guard_crossing(const lcs_poly *guard, const lcs_poly *noise, bool late,
 {
     lcs_poly margin;
     lcs_guard_margin(guard, noise, &margin);
-    if (!lcs_poly_first_descent(&margin, t)) { return false; }
+    lcs_descent descent;
+    if (!lcs_poly_isolate(&margin, &descent)) { return false; }
+    if (!late && lcs_poly_steep_root(guard, &descent, lcs_poly_weight(noise, 0), t)) {
+        return true;
+    }
+    *t = lcs_poly_root(&margin, descent.start, descent.end, descent.guess);
     if (!late && *t > 0) { *t = last_zero(guard, *t); }
     return true;
 }

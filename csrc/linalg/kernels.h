@@ -27,6 +27,11 @@ typedef struct {
     double value, size;
 } lcs_total;
 
+typedef struct {
+    double largest; /* size; NaN if a sum is not finite */
+    bool converged; /* the last two terms are negligible in each row */
+} lcs_summary;
+
 /* Row i of a band has the entry value[i] in column col + slope * i. The slope is 0 or 1. */
 typedef struct {
     const double *value;
@@ -74,6 +79,22 @@ typedef struct {
     /* A = H A and A = A H. */
     void (*reflect_rows)(const lcs_reflection *h, const lcs_mat *a);
     void (*reflect_columns)(const lcs_reflection *h, const lcs_mat *a);
+    /* y = A x and y_size = |A| x_size. */
+    void (*apply)(const lcs_mat *a, const double *x, const double *x_size, double *y,
+                  double *y_size);
+    /* The `series` of A from x, and that of |A| from x_size, with their first columns. h |A| must
+     * have a spectral radius of at most about 8, or else its powers lose digits. */
+    void (*expand)(const lcs_mat *a, double h, const double *x, const double *x_size,
+                   const lcs_mat *terms, const lcs_mat *sizes);
+    /* `evaluate` at t = 1, for at least two columns. */
+    lcs_summary (*sum_up)(const lcs_mat *z, double *value, double *size);
+    /* Y = A Z, and `enclose` for Y. */
+    void (*observe)(const lcs_mat *a, const lcs_mat *z, const lcs_mat *y, double *low,
+                    double *high);
+    /* x = end, with sizes of at least `kept` times the polynomials `sizes` at t. An entry whose
+     * size is about to underflow becomes zero. */
+    void (*carry)(const lcs_mat *sizes, double t, double kept, const double *end,
+                  const double *end_size, double *x, double *x_size);
 
     /* The rest take vectors of any length, without padding. */
     /* a'x, and the sum of the moduli of its terms. */

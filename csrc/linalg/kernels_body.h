@@ -16,6 +16,11 @@
      .series = series,                                                                             \
      .evaluate = evaluate,                                                                         \
      .enclose = enclose,                                                                           \
+     .apply = apply,                                                                               \
+     .expand = expand,                                                                             \
+     .sum_up = sum_up,                                                                             \
+     .observe = observe,                                                                           \
+     .carry = carry,                                                                               \
      .combine = combine,                                                                           \
      .combine_sizes = combine_sizes,                                                               \
      .reflect_rows = reflect_rows,                                                                 \

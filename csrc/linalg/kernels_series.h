@@ -1,81 +1,175 @@
-/* The kernels of a Taylor step. This is a part of kernels_body.h, whose macros it uses. */
+/* The kernels of a Taylor step. This is a part of kernels_body.h, whose macros it uses. A matrix of
+ * few rows and columns is kept in registers, and its sums are those of `strip`, bit for bit. */
 
-/* y = scale * A x for n <= 4 columns in registers. The sums are those of `strip`. */
-INLINE void short_product(const lanes *column, int n, const lanes *x, double scale, lanes *y)
+#define UNROLLED _Pragma("GCC unroll 8")
+
+enum { FEW_COLUMNS = 2 * LCS_LANES };
+
+/* A x, for the n >= 2 columns of an A with one vector of rows. */
+INLINE void short_product(const lanes *column, int n, const double *x, lanes *y)
 {
-    lanes sum[2] = {SPLAT(0), SPLAT(0)};
-#pragma GCC unroll 4
-    for (int j = 0; j < n; j++) { sum[j % 2] = FMA(column[j], SPLAT((*x)[j]), sum[j % 2]); }
-    *y = (sum[0] + sum[1]) * scale;
+    lanes even = column[0] * x[0], odd = column[1] * x[1];
+    UNROLLED
+    for (int j = 2; j < n; j++) {
+        lanes *sum = j % 2 ? &odd : &even;
+        *sum = FMA(column[j], SPLAT(x[j]), *sum);
+    }
+    *y = even + odd;
 }
 
-/* Set `power` to (h A)^4 / h, or return false if h A is so large that its powers could lose more to
- * cancellation than products with vectors do. It is formed from h A, so that its rounding errors
- * change with the step and do not add up over a run. */
-INLINE bool fourth_power(const lanes *column, int n, double h, lanes *power)
+/* The same for an x that is in a register. */
+INLINE void chain_product(const lanes *column, int n, const lanes *x, lanes *y)
+{ short_product(column, n, (double[]){(*x)[0], (*x)[1], (*x)[2], (*x)[3]}, y); }
+
+INLINE void load_columns(const lcs_mat *a, int n, lanes *column)
 {
-    enum { LARGEST_ROW_SUM = 6 };
-    lanes scaled[LCS_LANES], square[LCS_LANES], sum = SPLAT(0);
-#pragma GCC unroll 4
-    for (int j = 0; j < n; j++) {
-        scaled[j] = column[j] * h;
-        sum += ABS(scaled[j]);
-    }
-    const lane_bits mild = sum <= LARGEST_ROW_SUM;
-    if (!(mild[0] & mild[1] & mild[2] & mild[3])) { return false; }
-#pragma GCC unroll 4
-    for (int j = 0; j < n; j++) { short_product(scaled, n, &column[j], 1, &square[j]); }
-#pragma GCC unroll 4
-    for (int j = 0; j < n; j++) {
-        const lanes right = square[j] * h;
-        short_product(square, n, &right, 1, &power[j]);
-    }
-    return true;
+    UNROLLED
+    for (int j = 0; j < n; j++) { column[j] = AT(a->data + LCS_LANES * j); }
 }
 
-/* `series` for n <= 4 states. The leading terms follow one from another. Each of the others follows
- * from the fourth before it where that is safe, so that four products overlap. */
-INLINE void short_series(lcs_mat field, int n, double h, int first, lcs_mat terms)
+static TARGET void apply(const lcs_mat *a, const double *x, const double *x_size, double *y,
+                         double *y_size)
 {
-    enum { STRIDE = 4, LEADING = 6 };
-    lanes column[LCS_LANES], power[LCS_LANES], term = AT(lcs_mat_column(terms, first - 1));
-#pragma GCC unroll 4
-    for (int j = 0; j < n; j++) { column[j] = AT(lcs_mat_column(field, j)); }
-    int p = first;
-    if (terms.cols > first + LEADING + STRIDE && fourth_power(column, n, h, power)) {
-        for (; p < first + LEADING; p++) {
-            short_product(column, n, &term, h / p, &term);
-            AT(lcs_mat_column(terms, p)) = term;
-        }
-        for (; p < terms.cols; p++) {
-            short_product(power, n, &AT(lcs_mat_column(terms, p - STRIDE)),
-                          h / (p * (p - 1) * (p - 2) * (p - 3)), &AT(lcs_mat_column(terms, p)));
-        }
-    }
-    for (; p < terms.cols; p++) {
-        short_product(column, n, &term, h / p, &term);
-        AT(lcs_mat_column(terms, p)) = term;
+    const lcs_mat left = *a;
+    if (left.ld == LCS_LANES && left.cols == LCS_LANES) {
+        strip(left.data, LCS_LANES, LCS_LANES, x, 1, y, 1, false);
+        strip(left.data, LCS_LANES, LCS_LANES, x_size, 1, y_size, 1, true);
+    } else if (left.ld == LCS_LANES) {
+        strip(left.data, LCS_LANES, left.cols, x, 1, y, 1, false);
+        strip(left.data, LCS_LANES, left.cols, x_size, 1, y_size, 1, true);
+    } else {
+        multiply(a, &(lcs_mat){(double *)x, a->cols, 1, 0}, &(lcs_mat){y, a->rows, 1, 0});
+        multiply_abs(a, &(lcs_mat){(double *)x_size, a->cols, 1, 0},
+                     &(lcs_mat){y_size, a->rows, 1, 0});
     }
 }
 
 static TARGET void series(const lcs_mat *a, double h, int first, const lcs_mat *z)
 {
     const lcs_mat field = *a, terms = *z;
-    switch (field.rows == field.cols ? field.cols : 0) {
-    case 2:
-        short_series(field, 2, h, first, terms);
-        return;
-    case 3:
-        short_series(field, 3, h, first, terms);
-        return;
-    case 4:
-        short_series(field, 4, h, first, terms);
-        return;
-    default:
-        break;
-    }
     for (int p = first; p < terms.cols; p++) {
         product(&field, lcs_mat_column(terms, p - 1), h / p, lcs_mat_column(terms, p), false);
+    }
+}
+
+/* (h A)^4. It is formed from h A, so that its rounding errors change with the step and do not add
+ * up over a run. */
+INLINE void fourth_power(const lanes *column, int n, double h, lanes *power)
+{
+    lanes scaled[LCS_LANES], square[LCS_LANES];
+    UNROLLED
+    for (int j = 0; j < n; j++) { scaled[j] = column[j] * h; }
+    UNROLLED
+    for (int j = 0; j < n; j++) { chain_product(scaled, n, &scaled[j], &square[j]); }
+    UNROLLED
+    for (int j = 0; j < n; j++) { chain_product(square, n, &square[j], &power[j]); }
+}
+
+#define FALLING(p) (1.0 / ((p) * ((p) - 1) * ((p) - 2) * ((p) - 3)))
+#define FALLING_4(p) FALLING(p), FALLING((p) + 1), FALLING((p) + 2), FALLING((p) + 3)
+#define FALLING_12(p) FALLING_4(p), FALLING_4((p) + 4), FALLING_4((p) + 8)
+
+/* The terms after the first, for n <= 4 states. The leading ones, which decide the rounding error,
+ * follow one from another. Each of the others follows from the fourth before it, so that four
+ * products overlap. */
+INLINE void short_series(const lanes *column, int n, double h, lanes *term, int count)
+{
+    enum { STRIDE = 4, LEADING = 7 };
+    static const double FACTOR[] = {FALLING_12(LEADING), FALLING_12(LEADING + 12),
+                                    FALLING_12(LEADING + 24)};
+    const bool strides =
+        count > LEADING + STRIDE && count <= LEADING + (int)(sizeof FACTOR / sizeof *FACTOR);
+    lanes latest = term[0], power[LCS_LANES];
+    if (!strides) {
+        for (int p = 1; p < count; p++) {
+            chain_product(column, n, &latest, &latest);
+            term[p] = latest *= h / p;
+        }
+        return;
+    }
+    UNROLLED
+    for (int p = 1; p < LEADING; p++) {
+        chain_product(column, n, &latest, &latest);
+        term[p] = latest *= h / p;
+    }
+    fourth_power(column, n, h, power);
+#pragma GCC unroll 2
+    for (long p = LEADING; p < count; p++) {
+        short_product(power, n, (const double *)&term[p - STRIDE], &latest);
+        term[p] = latest * FACTOR[p - LEADING];
+    }
+}
+
+INLINE void short_expand(const lcs_mat *a, int n, double h, const double *x, const double *x_size,
+                         const lcs_mat *terms, const lcs_mat *sizes)
+{
+    const int count = terms->cols, depth = sizes->cols;
+    lanes column[LCS_LANES], size = AT(x_size);
+    lanes *term = (lanes *)terms->data, *spread = (lanes *)sizes->data;
+    load_columns(a, n, column);
+    term[0] = AT(x);
+    short_series(column, n, h, term, count);
+    UNROLLED
+    for (int j = 0; j < n; j++) { column[j] = ABS(column[j]); }
+    spread[0] = size;
+    for (int p = 1; p < depth; p++) {
+        chain_product(column, n, &size, &size);
+        spread[p] = size *= h / p;
+    }
+}
+
+/* The terms after the first, for n states in two vectors. */
+INLINE void medium_series(const double *a, int n, double h, lcs_mat terms, bool absolute)
+{
+    for (int p = 1; p < terms.cols; p++, terms.data += FEW_COLUMNS) {
+        strip(a, FEW_COLUMNS, n, terms.data, h / p, terms.data + FEW_COLUMNS, 2, absolute);
+    }
+}
+
+static TARGET void long_expand(const lcs_mat *a, double h, const double *x, const double *x_size,
+                               const lcs_mat *z, const lcs_mat *s)
+{
+    const lcs_mat field = *a, terms = *z, sizes = *s;
+    for (int i = 0; i < field.rows; i += LCS_LANES) {
+        AT(terms.data + i) = AT(x + i);
+        AT(sizes.data + i) = AT(x_size + i);
+    }
+    switch (field.cols) {
+    case 5:
+        medium_series(field.data, 5, h, terms, false);
+        break;
+    case 6:
+        medium_series(field.data, 6, h, terms, false);
+        break;
+    case 7:
+        medium_series(field.data, 7, h, terms, false);
+        break;
+    case 8:
+        medium_series(field.data, 8, h, terms, false);
+        break;
+    default:
+        series(a, h, 1, z);
+    }
+    for (int p = 1; p < sizes.cols; p++) {
+        product(&field, lcs_mat_column(sizes, p - 1), h / p, lcs_mat_column(sizes, p), true);
+    }
+}
+
+static TARGET void expand(const lcs_mat *a, double h, const double *x, const double *x_size,
+                          const lcs_mat *terms, const lcs_mat *sizes)
+{
+    switch (a->cols) {
+    case 2:
+        short_expand(a, 2, h, x, x_size, terms, sizes);
+        break;
+    case 3:
+        short_expand(a, 3, h, x, x_size, terms, sizes);
+        break;
+    case 4:
+        short_expand(a, 4, h, x, x_size, terms, sizes);
+        break;
+    default:
+        long_expand(a, h, x, x_size, terms, sizes);
     }
 }
 
@@ -137,25 +231,125 @@ static TARGET void evaluate(const lcs_mat *z, double t, double *value, double *s
     for (; i < terms.rows; i += LCS_LANES) { evaluate_rows(terms, i, 1, t, value, size); }
 }
 
+static TARGET lcs_summary sum_up(const lcs_mat *z, double *value, double *size)
+{
+    const lcs_mat terms = *z;
+    const double *last = lcs_mat_column(terms, terms.cols - 1), *before = last - terms.ld;
+    lanes top = SPLAT(0), unordered = SPLAT(0);
+    lane_bits small = ~(lane_bits){0};
+    if (terms.ld == LCS_LANES) {
+        evaluate_pairs((lcs_mat){terms.data, LCS_LANES, terms.cols, LCS_LANES}, 0, 1, value, size);
+    } else {
+        evaluate(z, 1, value, size);
+    }
+    for (int i = 0; i < terms.rows; i += LCS_LANES) {
+        small &=
+            ABS(AT(last + i)) + ABS(AT(before + i)) / 8 <= LCS_TRUNCATION * AT(size + i) + LCS_TINY;
+        top = MAX(AT(size + i), top);
+        unordered += 0 * AT(size + i);
+    }
+    const double spoilt = (unordered[0] + unordered[2]) + (unordered[1] + unordered[3]);
+    return (lcs_summary){lcs_max(lcs_max(top[0], top[2]), lcs_max(top[1], top[3])) + spoilt,
+                         (small[0] & small[1] & small[2] & small[3]) != 0};
+}
+
+static TARGET void carry(const lcs_mat *s, double t, double kept, const double *end,
+                         const double *end_size, double *x, double *x_size)
+{
+    const lcs_mat sizes = *s;
+    for (int i = 0; i < sizes.rows; i += LCS_LANES) {
+        lanes past = SPLAT(0);
+        for (int p = sizes.cols - 1; p >= 0; p--) {
+            past = FMA(past, SPLAT(t), AT(lcs_mat_column(sizes, p) + i));
+        }
+        const lanes size = MAX(kept * past, AT(end_size + i));
+        const lane_bits underflows = size < LCS_TINY / 1024;
+        AT(x + i) = (lanes)((lane_bits)AT(end + i) & ~underflows);
+        AT(x_size + i) = (lanes)((lane_bits)size & ~underflows);
+    }
+}
+
+/* On [0, 1] a polynomial is a weighted mean of the partial sums of its coefficients. */
+typedef struct {
+    lanes sum, fall, rise; /* of those after the first, and the extremes of that sum so far */
+} partial_sums;
+
+INLINE void add_terms(partial_sums *s, const lanes *first, const lanes *second)
+{
+    const lanes between = s->sum + *first;
+    s->sum += *first + *second;
+    s->fall = MIN(MIN(s->sum, between), s->fall);
+    s->rise = MAX(MAX(s->sum, between), s->rise);
+}
+
 static TARGET void enclose(const lcs_mat *z, double *low, double *high)
 {
     const lcs_mat terms = *z;
     for (int i = 0; i < terms.rows; i += LCS_LANES) {
-        lanes sum = SPLAT(0), fall = SPLAT(0), rise = SPLAT(0);
-        /* On [0, 1] a polynomial is a weighted mean of the partial sums of its coefficients. */
+        partial_sums s = {SPLAT(0), SPLAT(0), SPLAT(0)};
         int p = 1;
         for (; p + 1 < terms.cols; p += 2) {
-            const lanes first = AT(lcs_mat_column(terms, p) + i), between = sum + first;
-            sum += first + AT(lcs_mat_column(terms, p + 1) + i);
-            fall = MIN(MIN(sum, between), fall);
-            rise = MAX(MAX(sum, between), rise);
+            add_terms(&s, &AT(lcs_mat_column(terms, p) + i), &AT(lcs_mat_column(terms, p + 1) + i));
         }
-        if (p < terms.cols) {
-            sum += AT(lcs_mat_column(terms, p) + i);
-            fall = MIN(sum, fall);
-            rise = MAX(sum, rise);
-        }
-        AT(low + i) = AT(terms.data + i) + fall;
-        AT(high + i) = AT(terms.data + i) + rise;
+        if (p < terms.cols) { add_terms(&s, &AT(lcs_mat_column(terms, p) + i), &SPLAT(0)); }
+        AT(low + i) = AT(terms.data + i) + s.fall;
+        AT(high + i) = AT(terms.data + i) + s.rise;
+    }
+}
+
+INLINE void short_observe(const lcs_mat *a, int n, const lcs_mat *z, const lcs_mat *y, double *low,
+                          double *high)
+{
+    const long ld = lcs_padded(n);
+    const double *term = z->data;
+    lanes column[FEW_COLUMNS], *result = (lanes *)y->data, start, first, second;
+    const lanes *last = result + z->cols - 1;
+    partial_sums s = {SPLAT(0), SPLAT(0), SPLAT(0)};
+    load_columns(a, n, column);
+    short_product(column, n, term, &start);
+    for (*result = start; result + 1 < last; result += 2, term += 2 * ld) {
+        short_product(column, n, term + ld, &first);
+        short_product(column, n, term + 2 * ld, &second);
+        add_terms(&s, &first, &second);
+        result[1] = first;
+        result[2] = second;
+    }
+    if (result < last) {
+        short_product(column, n, term + ld, &first);
+        add_terms(&s, &first, &SPLAT(0));
+        result[1] = first;
+    }
+    AT(low) = start + s.fall;
+    AT(high) = start + s.rise;
+}
+
+static TARGET void observe(const lcs_mat *a, const lcs_mat *z, const lcs_mat *y, double *low,
+                           double *high)
+{
+    switch (a->ld == LCS_LANES ? a->cols : 0) {
+    case 2:
+        short_observe(a, 2, z, y, low, high);
+        break;
+    case 3:
+        short_observe(a, 3, z, y, low, high);
+        break;
+    case 4:
+        short_observe(a, 4, z, y, low, high);
+        break;
+    case 5:
+        short_observe(a, 5, z, y, low, high);
+        break;
+    case 6:
+        short_observe(a, 6, z, y, low, high);
+        break;
+    case 7:
+        short_observe(a, 7, z, y, low, high);
+        break;
+    case 8:
+        short_observe(a, 8, z, y, low, high);
+        break;
+    default:
+        multiply(a, z, y);
+        enclose(y, low, high);
     }
 }

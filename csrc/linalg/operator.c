@@ -219,17 +219,10 @@ void lcs_operator_sparse_series(const lcs_kernels *kernels, const lcs_operator *
     }
 }
 
-void lcs_operator_apply(const lcs_kernels *kernels, const lcs_operator *a, lcs_sized x, lcs_sized y)
+void lcs_operator_sparse_apply(const lcs_kernels *kernels, const lcs_operator *a, lcs_sized x,
+                               lcs_sized y)
 {
     const int rows = a->dense.rows, cols = a->dense.cols;
-    if (a->dense.data) { /* copying the views as arguments would cost as much as a small product */
-        lcs_mat from = lcs_vec_view(x.value, cols), to = lcs_vec_view(y.value, rows);
-        kernels->multiply(&a->dense, &from, &to);
-        from.data = x.size;
-        to.data = y.size;
-        kernels->multiply_abs(&a->dense, &from, &to);
-        return;
-    }
     lcs_operator_multiply(kernels, a, lcs_vec_view(x.value, cols), lcs_vec_view(y.value, rows));
     lcs_operator_multiply_abs(kernels, a, lcs_vec_view(x.size, cols), lcs_vec_view(y.size, rows));
 }

@@ -60,13 +60,15 @@ double lcs_operator_work(const lcs_operator *a);
 /* The same for what lcs_operator_take would return. */
 double lcs_operator_work_for(const lcs_rows *rows, int cols);
 
-/* As the three functions below, for an operator that is not stored dense. */
+/* As the functions below, for an operator that is not stored dense. */
 void lcs_operator_sparse_multiply(const lcs_kernels *kernels, const lcs_operator *a, lcs_mat x,
                                   lcs_mat y);
 void lcs_operator_sparse_multiply_abs(const lcs_kernels *kernels, const lcs_operator *a, lcs_mat x,
                                       lcs_mat y);
 void lcs_operator_sparse_series(const lcs_kernels *kernels, const lcs_operator *a, double h,
                                 int first, lcs_mat z);
+void lcs_operator_sparse_apply(const lcs_kernels *kernels, const lcs_operator *a, lcs_sized x,
+                               lcs_sized y);
 
 /* A view is copied by fields: one wide load of fields that were just set would stall the processor
  * for as long as a small product takes. */
@@ -104,8 +106,15 @@ static inline void lcs_operator_series(const lcs_kernels *kernels, const lcs_ope
 }
 
 /* y = A x, with sizes. */
-void lcs_operator_apply(const lcs_kernels *kernels, const lcs_operator *a, lcs_sized x,
-                        lcs_sized y);
+static inline void lcs_operator_apply(const lcs_kernels *kernels, const lcs_operator *a,
+                                      lcs_sized x, lcs_sized y)
+{
+    if (a->dense.data) {
+        kernels->apply(&a->dense, x.value, x.size, y.value, y.size);
+    } else {
+        lcs_operator_sparse_apply(kernels, a, x, y);
+    }
+}
 
 /* Estimate the spectral radii of a square A and of |A| by a few steps of the power method. Both are
  * 0 if A is nilpotent by its pattern, in up to 64 steps. `work` has two columns. */

@@ -1,5 +1,15 @@
 #include "linear/crossing.h"
 
+/* A step adds a rounding error or two, so this many add up to a guard's usual noise. The allowance
+ * for that ends where it would hide a crossing of 1e-10. */
+#define STEPS_PER_NOISE 64.0
+#define MOST_DRIFT 0x1p12
+
+/* How many times its usual noise a guard may have drifted by, over the steps in this mode. Without
+ * this allowance a motion that touches a limit once in each period would cross it in the end. */
+static double drift(const lcs_flow *flow)
+{ return lcs_min((double)flow->age / STEPS_PER_NOISE, MOST_DRIFT); }
+
 static lcs_scan scan(const void *self, const lcs_guard *guard, lcs_watch watch, double *t)
 {
     const lcs_flow *flow = self;
@@ -21,32 +31,57 @@ static bool ends_outside(const lcs_guards *guards, lcs_flow *flow, const lcs_sid
     return outside;
 }
 
-lcs_crossing lcs_crossing_find(lcs_guards *guards, lcs_flow *flow, const lcs_side *sides,
-                               lcs_watch watch)
+void lcs_crossing_observe(lcs_guards *guards, const lcs_flow *flow)
 {
     const lcs_kernels *kernels = flow->context->kernels;
-    const lcs_split *split = flow->transients.split;
-    const lcs_bounds bounds = lcs_system_bounds(flow->system);
-    watch.leniency = lcs_max(lcs_flow_drift(flow), watch.leniency);
+    const lcs_operator *output = &flow->motion->output;
     guards->series.cols = flow->terms.cols;
     guards->sizes.cols = flow->sizes.cols;
+    if (output->dense.data) {
+        kernels->observe(&output->dense, &flow->terms, &guards->series, guards->low, guards->high);
+    } else {
+        lcs_operator_multiply(kernels, output, flow->terms, guards->series);
+        kernels->enclose(&guards->series, guards->low, guards->high);
+    }
+}
+
+/* Whether the bounds on some unknown leave room for a crossing. Those of a steady one do not. */
+static bool may_cross(const lcs_guards *guards, const lcs_flow *flow, const lcs_side *sides)
+{
+    const lcs_bounds bounds = lcs_system_bounds(flow->system);
+    const bool *steady = flow->mode->steady;
+    bool may = false;
+    for (int i = 0; i < bounds.k; i++) {
+        if (sides[i] == LCS_LOWER && guards->low[i] >= 0) { continue; } /* the usual case */
+        if (steady[i]) {
+            guards->low[i] = INFINITY;
+            guards->high[i] = -INFINITY;
+        }
+        const lcs_interval interval = lcs_side_interval(bounds, i, sides[i]);
+        may |= guards->low[i] < interval.low || guards->high[i] > interval.high;
+    }
+    return may;
+}
+
+void lcs_crossing_find(lcs_guards *guards, lcs_flow *flow, const lcs_side *sides,
+                       const lcs_watch *watch, lcs_crossing *crossing)
+{
+    const lcs_split *split = flow->transients.split;
+    *crossing = (lcs_crossing){.fraction = 1, .move = {.pair = -1}};
+    lcs_crossing_observe(guards, flow);
+    if (split) { lcs_transients_enclose(&flow->transients, flow->h, guards->low, guards->high); }
+    if (!may_cross(guards, flow, sides)) { return; }
+
+    const lcs_watch lenient = {lcs_max(drift(flow), watch->leniency), watch->late, watch->fresh};
     guards->scan = split ? scan : NULL;
     guards->self = flow;
-    lcs_operator_multiply(kernels, &flow->motion->output, flow->terms, guards->series);
-    lcs_operator_multiply_abs(kernels, split ? &split->output_size : &flow->motion->output,
-                              flow->sizes, guards->sizes);
-    kernels->enclose(&guards->series, guards->low, guards->high);
-    if (split) { lcs_transients_enclose(&flow->transients, flow->h, guards->low, guards->high); }
-    for (int i = 0; i < bounds.k; i++) {
-        if (!flow->mode->steady[i]) { continue; }
-        guards->low[i] = INFINITY;
-        guards->high[i] = -INFINITY;
+    lcs_operator_multiply_abs(flow->context->kernels,
+                              split ? &split->output_size : &flow->motion->output, flow->sizes,
+                              guards->sizes);
+    *crossing = lcs_guards_search(guards, lcs_system_bounds(flow->system), sides, 1, lenient);
+    if (split && flow->cut_by_patience && crossing->fraction == 1 && crossing->move.pair < 0) {
+        crossing->undecided = ends_outside(guards, flow, sides);
     }
-    lcs_crossing crossing = lcs_guards_search(guards, bounds, sides, 1, watch);
-    if (split && flow->cut_by_patience && crossing.fraction == 1 && crossing.move.pair < 0) {
-        crossing.undecided = ends_outside(guards, flow, sides);
-    }
-    return crossing;
 }
 
 void lcs_crossing_settle(lcs_flow *flow, lcs_crossing crossing)

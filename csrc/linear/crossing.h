@@ -4,9 +4,13 @@
 
 #include "linear/flow.h"
 
-/* The first crossing on the step that the flow has expanded. */
-lcs_crossing lcs_crossing_find(lcs_guards *guards, lcs_flow *flow, const lcs_side *sides,
-                               lcs_watch watch);
+/* Set the series of the guards, and the bounds on them, for the step that the flow has expanded.
+ * They leave out the transients. */
+void lcs_crossing_observe(lcs_guards *guards, const lcs_flow *flow);
+
+/* The first crossing on that step. */
+void lcs_crossing_find(lcs_guards *guards, lcs_flow *flow, const lcs_side *sides,
+                       const lcs_watch *watch, lcs_crossing *crossing);
 
 /* At a crossing, change x within its rounding so that the guard is as near to zero as it can be.
  * Otherwise an offset from an early, large part of the motion could outlast its size. */

@@ -7,10 +7,8 @@
  * time, but their terms outgrow the sum and cost digits. */
 #define REACH 2.0
 
-/* A step adds a rounding error or two, so this many add up to a guard's usual noise. The allowance
- * for that ends where it would hide a crossing of 1e-10. */
-#define STEPS_PER_NOISE 64.0
-#define MOST_DRIFT 0x1p12
+/* A motion is next to nothing below this share of the state. */
+#define IDLE_SHARE 0x1p-10
 
 enum { USUAL_DEPTH = 2, EXTRA_TERMS = 3 };
 
@@ -28,7 +26,16 @@ lcs_flow lcs_flow_take(lcs_context *context, lcs_arena *arena, lcs_modes *modes)
     flow.slow = lcs_sized_take(arena, n);
     flow.scratch = lcs_sized_take(arena, n);
     flow.fast = lcs_sized_take(arena, n > system->plant.k ? n : system->plant.k);
+    flow.full_degree = lcs_poly_degree_for(REACH);
+    flow.split_work = lcs_split_work(&system->plant);
     return flow;
+}
+
+static void follow(lcs_flow *flow, lcs_motion *motion, lcs_sized moving)
+{
+    flow->motion = motion;
+    flow->moving = moving;
+    flow->term_work = lcs_operator_work(&motion->field) + lcs_operator_work(&motion->output);
 }
 
 void lcs_flow_begin(lcs_flow *flow, lcs_mode *mode, int depth)
@@ -36,27 +43,24 @@ void lcs_flow_begin(lcs_flow *flow, lcs_mode *mode, int depth)
     flow->age = 0;
     flow->mode = mode;
     flow->depth = depth < USUAL_DEPTH ? USUAL_DEPTH : depth;
-    flow->motion = &mode->motion;
-    flow->moving = flow->z;
+    follow(flow, &mode->motion, flow->z);
     flow->transients.split = NULL;
     flow->cut_by_rate = false;
     flow->visit_work = 0;
 }
 
 static double step_work(const lcs_flow *flow)
-{
-    const lcs_motion *motion = flow->motion;
-    const double term = lcs_operator_work(&motion->field) + lcs_operator_work(&motion->output);
-    return 300 + (flow->terms.cols + 2 * flow->sizes.cols) * term;
-}
+{ return 300 + (flow->terms.cols + 2 * flow->sizes.cols) * flow->term_work; }
 
 /* Whether the last step resolved a time scale on which next to nothing happened. */
 static bool was_wasteful(const lcs_flow *flow)
 {
     enum { PROBE = 6 }; /* this term is a tenth of the amplitude of what moves at the full rate */
-    const int n = flow->terms.rows;
-    return flow->terms.cols <= PROBE || lcs_largest(lcs_mat_column(flow->terms, PROBE), n) <=
-                                            0x1p-10 * lcs_largest(flow->end.size, n);
+    const double *term = lcs_mat_column(flow->terms, PROBE);
+    for (int j = 0; j < flow->terms.rows && flow->terms.cols > PROBE; j++) {
+        if (fabs(term[j]) > IDLE_SHARE * flow->largest) { return false; }
+    }
+    return true;
 }
 
 /* Rent or buy: split a mode once the steps that this would have saved have cost a fair share of the
@@ -67,7 +71,7 @@ static lcs_status consider_splitting(lcs_flow *flow, double limit)
     if (!flow->cut_by_rate || mode->split_fails || flow->transients.split != mode->split) {
         return LCS_OK;
     }
-    const double price = lcs_split_work(&flow->system->plant), work = step_work(flow);
+    const double price = flow->split_work, work = step_work(flow);
     flow->visit_work += work;
     if (was_wasteful(flow)) { mode->rent += work; }
     const bool due = mode->rent > price / 4 || flow->visit_work > 64 * price;
@@ -82,13 +86,15 @@ static lcs_status consider_forming(lcs_flow *flow)
 {
     lcs_mode *mode = flow->mode;
     if (!mode->motion.field.feedback || mode->unformable) { return LCS_OK; }
-    if (lcs_prober_cancels(flow->context->kernels, &flow->modes->closer->prober, mode,
-                           flow->z.size)) {
-        return lcs_modes_form(flow->context, flow->modes, mode, true);
+    const bool needed = lcs_prober_cancels(flow->context->kernels, &flow->modes->closer->prober,
+                                           mode, flow->z.size);
+    if (!needed) {
+        mode->usage += step_work(flow);
+        if (mode->usage < lcs_modes_forming_work(&flow->system->plant, mode)) { return LCS_OK; }
     }
-    mode->usage += step_work(flow);
-    if (mode->usage < lcs_modes_forming_work(&flow->system->plant, mode)) { return LCS_OK; }
-    return lcs_modes_form(flow->context, flow->modes, mode, false);
+    LCS_TRY(lcs_modes_form(flow->context, flow->modes, mode, needed));
+    follow(flow, flow->motion, flow->moving);
+    return LCS_OK;
 }
 
 static void use_deepest_split(lcs_flow *flow, double limit)
@@ -98,58 +104,80 @@ static void use_deepest_split(lcs_flow *flow, double limit)
         if (lcs_transients_outrun(&flow->transients, split, flow->z, limit)) { continue; }
         if (lcs_transients_begin(flow->context->kernels, &flow->transients, flow->mode, split,
                                  flow->z, flow->slow, flow->scratch)) {
-            flow->motion = &split->slow;
-            flow->moving = flow->slow;
+            follow(flow, &split->slow, flow->slow);
             return;
         }
     }
 }
 
-/* Whether the last two terms are negligible: in each component, or else against the whole state. */
-static bool has_converged(const lcs_flow *flow, bool by_component)
+/* Whether the last two terms are negligible against the whole state. */
+static bool has_converged_in_norm(const lcs_flow *flow)
 {
-    const int n = flow->terms.rows;
     const double *last = lcs_mat_column(flow->terms, flow->terms.cols - 1);
     const double *before = last - flow->terms.ld;
-    const double whole = by_component ? 0 : lcs_largest(flow->end.size, n);
     bool converged = true;
-    for (int j = 0; j < n; j++) {
-        const double size = lcs_max(flow->end.size[j], whole);
-        converged &= fabs(last[j]) + fabs(before[j]) / 8 <= LCS_TRUNCATION * size + LCS_TINY;
+    for (int j = 0; j < flow->terms.rows; j++) {
+        converged &=
+            fabs(last[j]) + fabs(before[j]) / 8 <= LCS_TRUNCATION * flow->largest + LCS_TINY;
     }
     return converged;
 }
 
-/* Sum the series on the step h. Returns false if that needs too many terms, or overflows. */
-static bool sum_series(lcs_flow *flow)
+/* The first terms of exp(|J| t) times the sizes, from column `first` on: how errors in the state
+ * spread during the step. */
+static void expand_sizes(lcs_flow *flow, int first)
 {
-    const lcs_kernels *kernels = flow->context->kernels;
-    int known = 1, degree = lcs_poly_degree_for(flow->motion->rate * flow->h) + 1;
-    lcs_vec_copy(flow->terms.data, flow->moving.value, flow->terms.rows);
-    for (;; degree += EXTRA_TERMS) {
-        flow->terms.cols = (degree < LCS_MAX_DEGREE ? degree : LCS_MAX_DEGREE) + 1;
-        lcs_operator_series(kernels, &flow->motion->field, flow->h, known, flow->terms);
-        kernels->evaluate(&flow->terms, 1, flow->end.value, flow->end.size);
-        if (!(kernels->largest(flow->terms.rows, flow->end.size) <= 256 * flow->system->ceiling)) {
-            return false;
-        }
-        if (has_converged(flow, true)) { return true; }
-        if (degree >= LCS_MAX_DEGREE) { return has_converged(flow, false); }
-        known = flow->terms.cols;
+    for (int p = first; p < flow->sizes.cols; p++) {
+        const lcs_mat term = lcs_mat_columns(flow->sizes, p, 1);
+        lcs_operator_multiply_abs(flow->context->kernels, &flow->motion->field,
+                                  lcs_mat_columns(flow->sizes, p - 1, 1), term);
+        flow->context->kernels->scale(term.rows, flow->h / p, term.data);
     }
 }
 
-/* The first terms of exp(|J| t) times the sizes: how errors in the state spread during the step. */
-static void expand_sizes(lcs_flow *flow)
+static void set_degree(lcs_flow *flow, int degree)
 {
-    lcs_mat *sizes = &flow->sizes;
-    sizes->cols = (flow->depth < flow->terms.cols ? flow->depth + 1 : flow->terms.cols);
-    lcs_vec_copy(sizes->data, flow->moving.size, sizes->rows);
-    for (int p = 1; p < sizes->cols; p++) {
-        const lcs_mat term = lcs_mat_columns(*sizes, p, 1);
-        lcs_operator_multiply_abs(flow->context->kernels, &flow->motion->field,
-                                  lcs_mat_columns(*sizes, p - 1, 1), term);
-        flow->context->kernels->scale(term.rows, flow->h / p, term.data);
+    flow->terms.cols = (degree < LCS_MAX_DEGREE ? degree : LCS_MAX_DEGREE) + 1;
+    flow->sizes.cols = flow->depth < flow->terms.cols ? flow->depth + 1 : flow->terms.cols;
+}
+
+static void begin_series(lcs_flow *flow, int degree)
+{
+    const lcs_operator *field = &flow->motion->field;
+    set_degree(flow, degree);
+    if (field->dense.data) {
+        flow->context->kernels->expand(&field->dense, flow->h, flow->moving.value,
+                                       flow->moving.size, &flow->terms, &flow->sizes);
+        return;
+    }
+    lcs_sized_copy((lcs_sized){flow->terms.data, flow->sizes.data}, flow->moving, flow->terms.rows);
+    lcs_operator_series(flow->context->kernels, field, flow->h, 1, flow->terms);
+    expand_sizes(flow, 1);
+}
+
+static void extend_series(lcs_flow *flow)
+{
+    const int terms = flow->terms.cols, sizes = flow->sizes.cols;
+    set_degree(flow, terms - 1 + EXTRA_TERMS);
+    lcs_operator_series(flow->context->kernels, &flow->motion->field, flow->h, terms, flow->terms);
+    expand_sizes(flow, sizes);
+}
+
+/* Sum the series on the step h, which is likely to need `degree`. Returns false if that takes too
+ * many terms, or overflows. */
+static bool sum_series(lcs_flow *flow, int degree)
+{
+    for (begin_series(flow, degree + 1);; extend_series(flow)) {
+        const lcs_summary sum =
+            flow->context->kernels->sum_up(&flow->terms, flow->end.value, flow->end.size);
+        flow->largest = sum.largest;
+        if (!(sum.largest <= 256 * flow->system->ceiling)) {
+            /* An overflow leaves NaN in the padding, which a sparse product would not overwrite. */
+            lcs_vec_clear(flow->terms.data, flow->terms.ld * flow->terms.cols);
+            return false;
+        }
+        if (sum.converged) { return true; }
+        if (flow->terms.cols > LCS_MAX_DEGREE) { return has_converged_in_norm(flow); }
     }
 }
 
@@ -158,17 +186,8 @@ static void expand_sizes(lcs_flow *flow)
 static double natural_step(const lcs_flow *flow)
 { return (REACH - 0x1p-30 * (double)(flow->age % 1021)) / flow->motion->rate; }
 
-double lcs_flow_drift(const lcs_flow *flow)
-{ return lcs_min((double)flow->age / STEPS_PER_NOISE, MOST_DRIFT); }
-
-lcs_status lcs_flow_expand(lcs_flow *flow, double limit, double patience)
+static void choose_step(lcs_flow *flow, double limit, double patience)
 {
-    const double largest = flow->context->kernels->largest(flow->terms.rows, flow->z.value);
-    if (!(largest <= flow->system->ceiling)) { return LCS_DIVERGED; }
-    LCS_TRY(consider_forming(flow));
-    LCS_TRY(consider_splitting(flow, limit));
-    use_deepest_split(flow, limit);
-
     /* A bound on the rate will do for as long as something else ends the step. */
     if (!flow->motion->rated &&
         !(flow->motion->bounded && lcs_min(patience, limit) < natural_step(flow))) {
@@ -181,15 +200,33 @@ lcs_status lcs_flow_expand(lcs_flow *flow, double limit, double patience)
     flow->h = lcs_min(lcs_min(natural, patience), limit);
     flow->cut_by_rate = natural < patience && natural < limit;
     flow->cut_by_patience = patience < natural && patience < limit;
-    for (double divisor = 2; !sum_series(flow); divisor = lcs_min(2 * divisor, 256)) {
+}
+
+static bool is_in_range(const lcs_flow *flow)
+{
+    return flow->context->kernels->largest(flow->terms.rows, flow->z.value) <=
+           flow->system->ceiling;
+}
+
+lcs_status lcs_flow_expand(lcs_flow *flow, double limit, double patience)
+{
+    LCS_TRY(consider_forming(flow));
+    LCS_TRY(consider_splitting(flow, limit));
+    use_deepest_split(flow, limit);
+    choose_step(flow, limit, patience);
+    int degree =
+        flow->cut_by_rate ? flow->full_degree : lcs_poly_degree_for(flow->motion->rate * flow->h);
+    for (double divisor = 2; !sum_series(flow, degree); divisor = lcs_min(2 * divisor, 256)) {
         flow->h /= divisor;
         flow->cut_by_rate = true;
         flow->cut_by_patience = false;
-        if (!(flow->h > LCS_TINY)) { return LCS_DIVERGED; }
+        if (!(flow->h > LCS_TINY) || !is_in_range(flow)) { return LCS_DIVERGED; }
         LCS_TRY(lcs_context_charge(flow->context, step_work(flow)));
+        degree = lcs_poly_degree_for(flow->motion->rate * flow->h);
     }
     if (!(flow->h > 0)) { return LCS_DIVERGED; } /* a rate has overflowed */
-    expand_sizes(flow);
+    const bool may_be_large = flow->transients.split || flow->largest > flow->system->ceiling;
+    if (may_be_large && !is_in_range(flow)) { return LCS_DIVERGED; }
     return lcs_context_charge(flow->context, step_work(flow));
 }
 
@@ -222,41 +259,41 @@ void lcs_flow_peek(lcs_flow *flow, double fraction, double *z, double *unknowns)
 static double memory(const lcs_flow *flow, double t)
 {
     const double x = flow->motion->abs_rate * t;
-    const double growth = 1 + x * (1 + x / 2 * (1 + x / 3 * (1 + x / 4)));
+    const double growth = 1 + x * (1 + x / 2 * (1 + x * (1.0 / 3) * (1 + x / 4)));
     return 0.5 / (growth * growth);
+}
+
+/* Advance the transients by the time t, and set z to their sum with the slow part. */
+static void add_transients(lcs_flow *flow, double t)
+{
+    const lcs_kernels *kernels = flow->context->kernels;
+    const lcs_split *split = flow->transients.split;
+    const lcs_sized z = flow->z;
+    const int n = flow->terms.rows;
+    lcs_vec_copy(flow->scratch.value, flow->slow.value, n);
+    lcs_operator_multiply(kernels, &split->projector, lcs_vec_view(flow->scratch.value, n),
+                          lcs_vec_view(flow->slow.value, n));
+    lcs_transients_after(&flow->transients, t, flow->transients.coordinates);
+    lcs_operator_apply(kernels, &(lcs_operator){.dense = split->right},
+                       flow->transients.coordinates, z);
+    for (int j = 0; j < n; j++) {
+        z.value[j] += flow->slow.value[j];
+        const double fresh = lcs_max(flow->end.size[j], fabs(z.value[j]));
+        z.size[j] =
+            lcs_min(z.size[j] + flow->slow.size[j], lcs_max(flow->transients.size_limit[j], fresh));
+    }
 }
 
 void lcs_flow_advance(lcs_flow *flow, double fraction)
 {
     const lcs_kernels *kernels = flow->context->kernels;
-    const lcs_split *split = flow->transients.split;
-    const lcs_sized end = flow->end, past = flow->scratch, z = flow->z;
-    const int n = flow->terms.rows;
+    const lcs_sized end = flow->end;
     if (fraction == 0) { return; }
     if (fraction < 1) { kernels->evaluate(&flow->terms, fraction, end.value, end.size); }
-    kernels->evaluate(&flow->sizes, fraction, past.value, past.size);
-    const double kept = memory(flow, fraction * flow->h);
-    for (int j = 0; j < n; j++) {
-        const double size = lcs_max(kept * past.value[j], end.size[j]);
-        const bool underflows = size < LCS_TINY / 1024;
-        flow->moving.value[j] = underflows ? 0 : end.value[j];
-        flow->moving.size[j] = underflows ? 0 : size;
-    }
-    if (split) {
-        lcs_vec_copy(past.value, flow->slow.value, n);
-        lcs_operator_multiply(kernels, &split->projector, lcs_vec_view(past.value, n),
-                              lcs_vec_view(flow->slow.value, n));
-        lcs_transients_after(&flow->transients, fraction * flow->h, flow->transients.coordinates);
-        lcs_operator_apply(kernels, &(lcs_operator){.dense = split->right},
-                           flow->transients.coordinates, z);
-        for (int j = 0; j < n; j++) {
-            z.value[j] += flow->slow.value[j];
-            const double fresh = lcs_max(end.size[j], fabs(z.value[j]));
-            z.size[j] = lcs_min(z.size[j] + flow->slow.size[j],
-                                lcs_max(flow->transients.size_limit[j], fresh));
-        }
-    }
-    lcs_mode_project(flow->mode, z);
+    kernels->carry(&flow->sizes, fraction, memory(flow, fraction * flow->h), end.value, end.size,
+                   flow->moving.value, flow->moving.size);
+    if (flow->transients.split) { add_transients(flow, fraction * flow->h); }
+    if (flow->mode->dependence.count > 0) { lcs_mode_project(flow->mode, flow->z); }
     flow->cut_by_rate &= fraction == 1;
     flow->age += flow->cut_by_rate;
     if (fraction == 1) { flow->depth = USUAL_DEPTH; }

@@ -23,10 +23,13 @@ typedef struct {
     double h;
     bool cut_by_rate, cut_by_patience;
     lcs_mat terms, sizes;
-    lcs_sized end; /* the sum of the terms */
+    lcs_sized end;   /* the sum of the terms */
+    double largest;  /* of its sizes */
+    int full_degree; /* that a step of full length needs */
 
-    long age;          /* the steps of full length since the mode was entered */
-    double visit_work; /* of all steps since then */
+    long age;                     /* the steps of full length since the mode was entered */
+    double visit_work;            /* of all steps since then */
+    double term_work, split_work; /* of one term of the motion, and of splitting a mode */
     lcs_sized slow, scratch, fast;
 } lcs_flow;
 
@@ -39,10 +42,6 @@ void lcs_flow_begin(lcs_flow *flow, lcs_mode *mode, int depth);
 
 /* Choose a step no longer than `limit` or `patience`, and expand the motion on it. */
 lcs_status lcs_flow_expand(lcs_flow *flow, double limit, double patience);
-
-/* How many times its usual noise a guard may have drifted by, over the steps in this mode. Without
- * this allowance a motion that touches a limit once in each period would cross it in the end. */
-double lcs_flow_drift(const lcs_flow *flow);
 
 /* z and the pairs' unknowns at `fraction` of the step. */
 void lcs_flow_peek(lcs_flow *flow, double fraction, double *z, double *unknowns);

@@ -102,11 +102,8 @@ static double first_touch(lcs_solver *solver, const lcs_side *sides, bool *clear
     const lcs_flow *flow = &solver->flow;
     const lcs_bounds bounds = lcs_system_bounds(&solver->system);
     lcs_guards *guards = &solver->guards;
-    guards->series.cols = flow->terms.cols;
-    guards->sizes.cols = flow->sizes.cols;
-    lcs_operator_multiply(kernels, &flow->motion->output, flow->terms, guards->series);
+    lcs_crossing_observe(guards, flow);
     lcs_operator_multiply_abs(kernels, &flow->motion->output, flow->sizes, guards->sizes);
-    kernels->enclose(&guards->series, guards->low, guards->high);
     double first = INFINITY;
     for (int i = 0; i < bounds.k; i++) {
         const double at =

@@ -311,16 +311,17 @@ static lcs_status advance(void *self, const lcs_step_request *request, lcs_step 
     simulation *s = self;
     lcs_flow *flow = &s->solver->flow;
     const double unit = s->solver->system.time_unit, limit = request->limit / unit;
+    lcs_crossing crossing;
     LCS_TRY(lcs_flow_expand(flow, limit, request->patience / unit));
-    lcs_crossing crossing = lcs_crossing_find(&s->solver->guards, flow, s->sides, request->watch);
-    if (crossing.undecided &&
-        flow->cut_by_patience) { /* a longer step shows whether that was a crossing, and where */
+    lcs_crossing_find(&s->solver->guards, flow, s->sides, &request->watch, &crossing);
+    /* A longer step shows whether that was a crossing, and where. */
+    if (crossing.undecided && flow->cut_by_patience) {
         flow->cut_by_rate = false;
         LCS_TRY(lcs_flow_expand(flow, limit, INFINITY));
-        crossing = lcs_crossing_find(&s->solver->guards, flow, s->sides, request->watch);
+        lcs_crossing_find(&s->solver->guards, flow, s->sides, &request->watch, &crossing);
     }
     lcs_flow_advance(flow, crossing.fraction);
-    note_peak(s, flow->end.size);
+    if (flow->largest > s->peak) { note_peak(s, flow->end.size); }
     if (crossing.move.pair >= 0 && !request->watch.late) { lcs_crossing_settle(flow, crossing); }
     *step = (lcs_step){crossing.fraction * flow->h * unit, crossing.move};
     return LCS_OK;

@@ -3,8 +3,13 @@
 #include "linalg/rounding.h"
 
 #include <float.h>
+#include <stdint.h>
 
 typedef double pair __attribute__((vector_size(16), aligned(8), may_alias));
+typedef int64_t pair_bits __attribute__((vector_size(16), aligned(8), may_alias));
+
+/* The terms up to this degree show the shape of a series on a step, to about three digits. */
+enum { ROUGH_DEGREE = 8 };
 
 int lcs_poly_degree_for(double reach)
 {
@@ -28,13 +33,13 @@ int lcs_poly_degree_for(double reach)
     return degree;
 }
 
-double lcs_poly_value(const lcs_poly *p, double t, double *slope)
+static inline double value_up_to(const lcs_poly *p, int degree, double t, double *slope)
 {
     /* Horner's rule in t^2 on the even and the odd part, side by side. Above the leading terms,
      * which decide the rounding error, it takes two of its steps at once. */
     const double square = t * t, fourth = square * square;
-    int i = p->degree & ~1;
-    pair sum = {p->c[i], i < p->degree ? p->c[i + 1] : 0}, rate = {0, 0};
+    long i = degree & ~1;
+    pair sum = {p->c[i], i < degree ? p->c[i + 1] : 0}, rate = {0, 0};
     for (; i >= 8; i -= 4) {
         const pair upper = *(const pair *)&p->c[i - 2], lower = *(const pair *)&p->c[i - 4];
         rate = rate * fourth + (sum * (2 * square) + upper);
@@ -48,15 +53,16 @@ double lcs_poly_value(const lcs_poly *p, double t, double *slope)
     return sum[0] + t * sum[1];
 }
 
+double lcs_poly_value(const lcs_poly *p, double t, double *slope)
+{ return value_up_to(p, p->degree, t, slope); }
+
 double lcs_poly_weight(const lcs_poly *p, int first)
 {
-    double even = 0, odd = 0;
-    int i = p->degree;
-    for (; i > first; i -= 2) {
-        even += fabs(p->c[i]);
-        odd += fabs(p->c[i - 1]);
-    }
-    return even + odd + (i == first ? fabs(p->c[i]) : 0);
+    pair sum = {0, 0};
+    long i = first;
+#pragma GCC unroll 2
+    for (; i < p->degree; i += 2) { sum += (pair)(*(const pair_bits *)&p->c[i] & INT64_MAX); }
+    return sum[0] + sum[1] + (i == p->degree ? fabs(p->c[i]) : 0);
 }
 
 void lcs_poly_raise(lcs_poly *p, int degree)
@@ -148,7 +154,7 @@ static inline course read_signs(const double *b, int degree, double *guess)
  * outweighs |q| + t (1 - t) |q'|, which is less than twice the weight of those terms. */
 static course classify_roughly(const lcs_poly *p, double *guess)
 {
-    enum { DEGREE = 8 };
+    enum { DEGREE = ROUGH_DEGREE };
     double b[DEGREE + 1];
     b[0] = p->c[0];
 #pragma GCC unroll 8
@@ -204,7 +210,33 @@ double lcs_poly_root(const lcs_poly *p, double above, double below, double guess
     return t;
 }
 
-bool lcs_poly_first_descent(const lcs_poly *p, double *t)
+bool lcs_poly_steep_root(const lcs_poly *p, const lcs_descent *descent, double excess, double *t)
+{
+    enum { ROUGH_STEPS = 2, MOST_STEPS = 5 };
+    double at = descent->guess, slope = 0;
+    for (int step = 0; step < ROUGH_STEPS && p->degree > ROUGH_DEGREE; step++) {
+        const double value = value_up_to(p, ROUGH_DEGREE + 1, at, &slope);
+        at -= value / slope;
+    }
+    if (!(at > descent->start && at <= descent->end)) { at = descent->guess; }
+    const double curvature = ROUGH_DEGREE * ROUGH_DEGREE * lcs_poly_weight(p, 2) +
+                             p->degree * p->degree * lcs_poly_weight(p, ROUGH_DEGREE + 1);
+    for (int step = 0; step < MOST_STEPS; step++) {
+        const double value = lcs_poly_value(p, at, &slope), change = value / slope;
+        at -= change;
+        if (!(slope < 0 && at > descent->start && at <= descent->end)) { return false; }
+        /* Newton's step leaves an error of at most change^2 * bend / 2. */
+        const double bend = curvature / -slope;
+        if (fabs(change) * bend * (fabs(change) / at) <= DBL_EPSILON / 4 &&
+            fabs(change) <= at / 2) {
+            *t = at;
+            return excess / -slope * bend <= 1.0 / 8;
+        }
+    }
+    return false;
+}
+
+bool lcs_poly_isolate(const lcs_poly *p, lcs_descent *descent)
 {
     lcs_poly restricted;
     const lcs_poly *piece = p;
@@ -212,12 +244,16 @@ bool lcs_poly_first_descent(const lcs_poly *p, double *t)
     /* March to the right, in pieces that shrink until their signs are clear. A piece at the
      * resolution of its position is judged by its end, so every piece is decided in the end. */
     for (;;) {
-        course found = piece->c[0] < 0 ? DESCENDS : classify(piece, &guess);
+        if (piece->c[0] < 0) {
+            *descent = (lcs_descent){start, start, start};
+            return true;
+        }
+        course found = classify(piece, &guess);
         if (found == UNCLEAR && width <= 4 * DBL_EPSILON * start + DBL_MIN) {
             found = lcs_poly_value(piece, 1, &slope) < 0 ? DESCENDS : STAYS;
         }
         if (found == DESCENDS) {
-            *t = piece->c[0] < 0 ? start : start + width * lcs_poly_root(piece, 0, 1, guess);
+            *descent = (lcs_descent){start, start + width, start + width * guess};
             return true;
         }
         if (found == STAYS) {
@@ -230,4 +266,12 @@ bool lcs_poly_first_descent(const lcs_poly *p, double *t)
         lcs_poly_restrict(p, start, width, &restricted);
         piece = &restricted;
     }
+}
+
+bool lcs_poly_first_descent(const lcs_poly *p, double *t)
+{
+    lcs_descent found;
+    if (!lcs_poly_isolate(p, &found)) { return false; }
+    *t = lcs_poly_root(p, found.start, found.end, found.guess);
+    return true;
 }
