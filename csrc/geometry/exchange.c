@@ -86,7 +86,7 @@ static bool substitute(lcs_exchange *table, int col, lcs_row value)
         table->work += row.count;
         if (!entry) { continue; }
         found = true;
-        lcs_sum_add(&table->sum, row, lcs_exactly(1));
+        lcs_sum_load(&table->sum, row);
         lcs_sum_erase(&table->sum, col);
         lcs_sum_add(&table->sum, value, entry->number);
         set_row(table, r, take_sum(table, &table->new_row));
@@ -150,7 +150,7 @@ bool lcs_exchange_remove(lcs_exchange *table, int label, int variable)
 {
     const int r = variable < 0 ? -1 : table->row_of[variable];
     if (r < 0 || !find(lcs_exchange_row(table, r), label)) { return false; }
-    lcs_sum_add(&table->sum, lcs_exchange_row(table, r), lcs_exactly(1));
+    lcs_sum_load(&table->sum, lcs_exchange_row(table, r));
     lcs_sum_add_entry(&table->sum, variable, lcs_exactly(-1));
     const lcs_row value = solve_for(table, label);
 

@@ -50,8 +50,7 @@ static void restrict_densely(const lcs_kernels *kernels, lcs_structure *s, const
         high[col] = row.entry[e].value;
         size[col] = row.entry[e].size;
     }
-    kernels->combine(row, table, high, table->low);
-    kernels->combine_sizes(row, table, size);
+    kernels->combine(row, table, 0);
     lcs_sum_store_column(&s->sum, table, result);
 }
 
@@ -111,8 +110,7 @@ static lcs_columns find_variables(const lcs_kernels *kernels, lcs_arena *scratch
     }
     for (int j = 0; j < variables; j++) {
         if (s->row_of[j] <= LCS_ZERO_ROW) { continue; }
-        kernels->combine(lcs_rows_get(&s->table, s->row_of[j]), &values,
-                         lcs_mat_column(high, j + 1), lcs_mat_column(low, j + 1));
+        kernels->combine(lcs_rows_get(&s->table, s->row_of[j]), &values, j + 1);
     }
     return values;
 }
@@ -129,7 +127,7 @@ void lcs_restriction_apply(const lcs_kernels *kernels, lcs_arena *scratch,
         double *value = lcs_mat_column(values.high, is_input ? i + 1 : 0);
         if (!is_input) {
             lcs_vec_clear(value, values.high.ld);
-            kernels->combine(lcs_rows_get(&plant->rows, i), &values, value, values.low);
+            kernels->combine(lcs_rows_get(&plant->rows, i), &values, 0);
         }
         const lcs_mat result = pair < 0 ? rates : unknowns;
         for (int c = 0; c < states.cols; c++) { LCS_AT(result, pair < 0 ? i : pair, c) = value[c]; }

@@ -106,7 +106,7 @@ static lcs_status add_constraint(lcs_structure *s, lcs_row equation)
     for (int e = 0; e < equation.count; e++) {
         if (equation.entry[e].col < s->plant->size) { *entry++ = equation.entry[e]; }
     }
-    lcs_sum_add(&s->sum, (lcs_row){first, (int)(entry - first)}, lcs_exactly(1));
+    lcs_sum_load(&s->sum, (lcs_row){first, (int)(entry - first)});
     lcs_echelon_reduce(&s->basis, &s->sum);
     const int dependent = lcs_echelon_choose(&s->basis, &s->sum);
     if (dependent < 0) {
@@ -169,7 +169,7 @@ static double pivot_quality(const lcs_structure *s, int pivot)
 static lcs_status place(lcs_context *context, lcs_structure *s, lcs_row equation, double bar,
                         double *best)
 {
-    lcs_sum_add(&s->sum, equation, lcs_exactly(1));
+    lcs_sum_load(&s->sum, equation);
     int pivot = -1;
     while (pivot < 0) { /* each turn adds an independent constraint, so at most n + 1 turns */
         LCS_TRY(lcs_context_charge(context, 50 + 4 * lcs_echelon_reduce(&s->law, &s->sum)));

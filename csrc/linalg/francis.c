@@ -2,8 +2,12 @@
 
 #include <float.h>
 
-/* Once the matrix has a norm of 1, an entry below this is zero. Its square does not underflow. */
-#define NEGLIGIBLE 0x1p-400
+/* Once the matrix has a norm of 1, an entry below this is dropped: the reflections leave larger
+ * errors. So no step is spent on eigenvalues that are rounding errors themselves. */
+#define NEGLIGIBLE 0x1p-56
+
+/* A reflection is left out where this much is all that it would remove. Its square is a double. */
+#define VANISHING 0x1p-400
 
 enum { MOST_STEPS = 30 }; /* for one eigenvalue */
 
@@ -20,7 +24,7 @@ static inline void reflect(reducer *r, double *x, int first, int count, int bott
 {
     double tail = 0;
     for (int i = 1; i < count; i++) { tail += x[i] * x[i]; }
-    if (tail > NEGLIGIBLE * NEGLIGIBLE) {
+    if (tail > VANISHING * VANISHING) {
         const double image = -copysign(sqrt(x[0] * x[0] + tail), x[0]),
                      inverse = 1 / (x[0] - image);
         const lcs_reflection h = {r->v, first, count, (image - x[0]) / image};
@@ -34,17 +38,6 @@ static inline void reflect(reducer *r, double *x, int first, int count, int bott
         x[0] = image;
     }
     for (int i = 1; i < count; i++) { x[i] = 0; }
-}
-
-/* Whether the entry to the left of diagonal entry i can be dropped. The second test is that of
- * Ahues and Tisseur, "A new deflation criterion for the QR algorithm", which spares small
- * eigenvalues. */
-static bool deflates(lcs_mat t, int i)
-{
-    const double below = fabs(LCS_AT(t, i, i - 1)), above = fabs(LCS_AT(t, i - 1, i));
-    const double upper = LCS_AT(t, i - 1, i - 1), lower = LCS_AT(t, i, i);
-    if (below > DBL_EPSILON * (fabs(upper) + fabs(lower))) { return below <= NEGLIGIBLE; }
-    return below <= NEGLIGIBLE || below * above <= DBL_EPSILON * fabs(lower * (upper - lower));
 }
 
 /* The direction of the first column of (T - s)(T - s*) on the rows from `top` to `end`. The shift s
@@ -101,7 +94,7 @@ static bool iterate(reducer *r)
 {
     for (int end = r->t.rows, steps = 0; end > 1;) {
         int top = end - 1;
-        while (top > 0 && !deflates(r->t, top)) { top--; }
+        while (top > 0 && !(fabs(LCS_AT(r->t, top, top - 1)) <= NEGLIGIBLE)) { top--; }
         if (top > 0) { LCS_AT(r->t, top, top - 1) = 0; }
         if (end - top > 2) {
             if (++steps > MOST_STEPS) { return false; }
@@ -115,24 +108,18 @@ static bool iterate(reducer *r)
     return true;
 }
 
-static void scale_form(const reducer *r, double factor)
-{
-    for (int j = 0; j < r->t.cols; j++) {
-        r->kernels->scale(r->t.rows, factor, lcs_mat_column(r->t, j));
-    }
-}
-
 bool lcs_francis_reduce(const lcs_kernels *kernels, lcs_mat stack)
 {
     const int n = stack.cols;
     reducer r = {kernels, stack, {stack.data + lcs_padded(n), n, n, stack.ld}, {0}};
-    double norm = 0;
-    for (int j = 0; j < n; j++) { norm += kernels->largest(n, lcs_mat_column(r.t, j)); }
+    const int entries = stack.ld * n;
+    const double norm = kernels->largest(entries, stack.data);
     if (!isnormal(norm)) { return false; }
     const double unit = ldexp(1, ilogb(norm));
-    scale_form(&r, 1 / unit);
+    kernels->scale(entries, 1 / unit, stack.data);
+    for (int j = 0; j < n; j++) { LCS_AT(stack, j, j) = 1; }
     for (int i = 1; i + 1 < n; i++) { reflect(&r, &LCS_AT(r.t, i, i - 1), i, n - i, n); }
     if (!iterate(&r)) { return false; }
-    scale_form(&r, unit);
+    for (int j = 0; j < n; j++) { kernels->scale(n, unit, lcs_mat_column(r.t, j)); }
     return true;
 }

@@ -7,9 +7,9 @@
 
 enum { LCS_FRANCIS_LARGEST = 64 };
 
-/* `stack` has n <= LCS_FRANCIS_LARGEST columns and 2 lcs_padded(n) rows: the identity above A.
- * Replace them by Q and T, as dgees would give them. Returns false, with both spoilt, if A is not
- * finite or the iteration stagnates. */
+/* `stack` has n <= LCS_FRANCIS_LARGEST columns and 2 lcs_padded(n) rows: zeros above A.
+ * Replace them by Q and T, as dgees would give them, accurate in norm. Returns false, with both
+ * spoilt, if A is not finite or the iteration stagnates. */
 bool lcs_francis_reduce(const lcs_kernels *kernels, lcs_mat stack);
 
 #endif

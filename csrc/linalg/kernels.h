@@ -47,7 +47,7 @@ typedef struct {
 /* A dense vector in twice the precision for each column of some sparse rows. */
 typedef struct {
     lcs_mat high;
-    double *low, *size;   /* of the same shape */
+    double *low, *size;   /* of the same shape; sizes, if any, are no less than the moduli */
     const int *column_of; /* for each column of the rows; 0 where it is to be left out */
 } lcs_columns;
 
@@ -71,11 +71,9 @@ typedef struct {
     void (*evaluate)(const lcs_mat *z, double t, double *value, double *size);
     /* Bounds on those polynomials over [0, 1]. */
     void (*enclose)(const lcs_mat *z, double *low, double *high);
-    /* high + low = high + the sum of the entries of `row` times their vectors, in twice the
-     * precision. */
-    void (*combine)(lcs_row row, const lcs_columns *x, double *high, double *low);
-    /* Raise `size` to the sizes of those terms. */
-    void (*combine_sizes)(lcs_row row, const lcs_columns *x, double *size);
+    /* Set column `target` to the high part of column 0 plus the entries of `row` times their
+     * columns, in twice the precision. Raise the sizes of column 0 to those of the terms. */
+    void (*combine)(lcs_row row, const lcs_columns *x, int target);
     /* A = H A and A = A H. */
     void (*reflect_rows)(const lcs_reflection *h, const lcs_mat *a);
     void (*reflect_columns)(const lcs_reflection *h, const lcs_mat *a);

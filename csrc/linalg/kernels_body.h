@@ -22,7 +22,7 @@
      .observe = observe,                                                                           \
      .carry = carry,                                                                               \
      .combine = combine,                                                                           \
-     .combine_sizes = combine_sizes,                                                               \
+                                                                                                   \
      .reflect_rows = reflect_rows,                                                                 \
      .reflect_columns = reflect_columns,                                                           \
      .dot = dot,                                                                                   \

@@ -2,7 +2,7 @@
  *   TARGET            the attributes of each function
  *   FMA(a, b, c)      a * b + c
  *   MAX, MIN          by lanes
- *   PRODUCT_ERROR(a, b, p)  the exact a * b - p
+ *   PRODUCT_ERROR(a, b, p)  a * b - p, rounded only once
  * Vectors are handled by macros, since passing one to a function depends on the instruction set. */
 #ifndef LCS_LINALG_LANES_H
 #define LCS_LINALG_LANES_H

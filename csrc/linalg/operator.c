@@ -5,6 +5,8 @@
 #define SPARSE_WORK 1.0
 #define STRIP_WORK 0.3
 
+enum { LONGEST_CHAIN = 64 }; /* of integrators that the estimate of a rate sees through */
+
 static size_t dense_entries(int rows, int cols)
 { return (size_t)lcs_padded(rows) * (size_t)cols; }
 
@@ -227,20 +229,14 @@ void lcs_operator_sparse_apply(const lcs_kernels *kernels, const lcs_operator *a
     lcs_operator_multiply_abs(kernels, a, lcs_vec_view(x.size, cols), lcs_vec_view(y.size, rows));
 }
 
-/* Replace column 0 of `work` by its product with A or |A|, normalised. Return the growth, and count
- * the entries that are not zero. */
+/* Replace column 0 of `work` by its product with A or |A|, normalised. Return the growth. */
 static double power_step(const lcs_kernels *kernels, const lcs_operator *a, lcs_mat work,
-                         bool absolute, int *support)
+                         bool absolute)
 {
     const lcs_mat x = lcs_mat_columns(work, 0, 1), y = lcs_mat_columns(work, 1, 1);
     (absolute ? lcs_operator_multiply_abs : lcs_operator_multiply)(kernels, a, x, y);
-    const double growth = lcs_largest(y.data, y.rows), inverse = growth > 0 ? 1 / growth : 0;
-    int count = 0;
-    for (int i = 0; i < y.rows; i++) {
-        x.data[i] = y.data[i] * inverse;
-        count += y.data[i] != 0;
-    }
-    *support = count;
+    const double growth = kernels->largest(y.rows, y.data), inverse = growth > 0 ? 1 / growth : 0;
+    for (int i = 0; i < y.rows; i++) { x.data[i] = y.data[i] * inverse; }
     return growth;
 }
 
@@ -248,9 +244,8 @@ static double power_step(const lcs_kernels *kernels, const lcs_operator *a, lcs_
 static double mean_growth(const lcs_kernels *kernels, const lcs_operator *a, lcs_mat work,
                           bool absolute)
 {
-    int support = 0;
-    const double first = power_step(kernels, a, work, absolute, &support);
-    return sqrt(first) * sqrt(power_step(kernels, a, work, absolute, &support));
+    const double first = power_step(kernels, a, work, absolute);
+    return sqrt(first) * sqrt(power_step(kernels, a, work, absolute));
 }
 
 void lcs_operator_rates(const lcs_kernels *kernels, const lcs_operator *a, lcs_mat work,
@@ -259,9 +254,12 @@ void lcs_operator_rates(const lcs_kernels *kernels, const lcs_operator *a, lcs_m
     for (int i = 0; i < work.rows; i++) { work.data[i] = 1; }
     /* Chains of integrators die out one link at a time; their couplings are no rate. */
     int support = work.rows, before = support + 1;
-    for (int step = 0; step < 64 && support > 0 && (support < before || step < 2); step++) {
+    for (int step = 0; step < LONGEST_CHAIN && support > 0 && (support < before || step < 2);
+         step++) {
         before = support;
-        power_step(kernels, a, work, true, &support);
+        power_step(kernels, a, work, true);
+        support = 0;
+        for (int i = 0; i < work.rows; i++) { support += LCS_AT(work, i, 1) != 0; }
     }
     *rate = *abs_rate = support > 0 ? mean_growth(kernels, a, work, true) : 0;
     const lcs_feedback *f = a->feedback;

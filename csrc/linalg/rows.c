@@ -77,6 +77,16 @@ void lcs_sum_free(lcs_sum *sum)
     *sum = (lcs_sum){0};
 }
 
+void lcs_sum_load(lcs_sum *sum, lcs_row row)
+{
+    const lcs_sum local = *sum;
+    for (int e = 0; e < row.count; e++) {
+        local.used[e] = row.entry[e].col;
+        local.cell[row.entry[e].col] = row.entry[e].number;
+    }
+    sum->count = row.count;
+}
+
 static inline __attribute__((always_inline)) void add(lcs_sum *sum, lcs_row row, lcs_number factor,
                                                       lcs_precision precise)
 {

@@ -118,6 +118,8 @@ static inline bool lcs_sum_drops(const lcs_sum *sum, int col)
 static inline void lcs_sum_erase(lcs_sum *sum, int col)
 { sum->cell[col] = lcs_exactly(0); }
 
+/* Fill an empty sum with a row. */
+void lcs_sum_load(lcs_sum *sum, lcs_row row);
 /* sum += factor * row. */
 void lcs_sum_add(lcs_sum *sum, lcs_row row, lcs_number factor);
 /* The column to solve the sum for, among `count` from `first` on; -1 if all of those are zero. It

@@ -55,12 +55,11 @@ static void sort_into_parts(sorter *s, lcs_mat spare)
     lcs_vec_clear(spare.data, a.ld * a.cols);
 }
 
-/* Set `stack` to the identity above the diagonal block of `a` at `first`. */
+/* Set `stack` to zeros above the diagonal block of `a` at `first`. */
 static void load_part(lcs_mat a, int first, lcs_mat stack)
 {
     lcs_vec_clear(stack.data, stack.ld * stack.cols);
     for (int j = 0; j < stack.cols; j++) {
-        LCS_AT(stack, j, j) = 1;
         lcs_vec_copy(&LCS_AT(stack, stack.rows / 2, j), &LCS_AT(a, first, first + j), stack.cols);
     }
 }

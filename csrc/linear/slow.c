@@ -106,7 +106,7 @@ static lcs_mat rough_slow_field(const builder *b)
     const lcs_operator *field = old ? &old->slow.field : &b->mode->motion.field;
     const lcs_mat p = b->split->projector.dense, rates = lcs_mat_take(b->scratch, p.rows, p.cols);
     if (rates.data) { lcs_operator_multiply(b->kernels, field, p, rates); }
-    return product(b, p, rates);
+    return rates;
 }
 
 /* The change that removes a defect: the solution of Z T - S Z = defect for X, and of

@@ -17,7 +17,7 @@ enum { MOST_STATES = 1500 };
 double lcs_split_work(const lcs_plant *plant)
 {
     const double n = plant->size;
-    return n > MOST_STATES ? INFINITY : 1e4 + (100 + 4 * n) * n * n;
+    return n > MOST_STATES ? INFINITY : 4e3 + (20 + 4 * n) * n * n;
 }
 
 static lcs_mat transposed(lcs_arena *scratch, lcs_mat a)

@@ -1,13 +1,6 @@
 #include "linear/transient.h"
 
-/* A wave joins the guard's polynomial on pieces no longer than this, in units of its own time. */
-#define REACH 2.0
-
-/* A wave is followed for its noise alone while that is this many times the slow part's. */
-#define LOUD 0x1p10
-
-/* The pieces that one scan may try. */
-enum { MOST_PIECES = 256 };
+#include "linear/decays.h"
 
 /* Invariant subspaces are accurate in norm only, so this share of the whole state counts towards
  * the size of a component, but no more than its neighbours could pass on to it. */
@@ -122,10 +115,6 @@ double lcs_transients_growth(const lcs_transients *transients)
     return growth;
 }
 
-/* exp(x), without the slow path of the library for underflow, or an infinity to spoil a zero. */
-static double fade(double x)
-{ return x < -700 ? 0 : exp(lcs_min(x, 700)); }
-
 void lcs_transients_after(const lcs_transients *transients, double t, lcs_sized result)
 {
     const lcs_sized c = transients->coordinates;
@@ -134,7 +123,7 @@ void lcs_transients_after(const lcs_transients *transients, double t, lcs_sized 
         const int j = block.first;
         const bool alive =
             c.size[j] > LCS_TINY && (block.real <= 0 || amplitude(transients, block) > 0);
-        const double factor = alive ? fade(block.real * t) : 0;
+        const double factor = alive ? lcs_fade(block.real * t) : 0;
         if (factor == 0) {
             lcs_sized_clear((lcs_sized){result.value + j, result.size + j}, block.size);
         } else if (block.size == 1) {
@@ -157,7 +146,7 @@ void lcs_transients_enclose(const lcs_transients *transients, double h, double *
         const lcs_block block = split->block[b];
         if (amplitude(transients, block) == 0) { continue; }
         const double *c = transients->coordinates.value + block.first,
-                     factor = fade(block.real * h);
+                     factor = lcs_fade(block.real * h);
         const double *gain = lcs_mat_column(split->gain, block.first);
         const double radius = block.size == 2 ? hypot(c[0], c[1]) * lcs_max(factor, 1) : 0;
         for (int i = 0; i < split->gain.rows; i++) {
@@ -200,100 +189,6 @@ static int list_waves(const lcs_transients *transients, int pair, double sign, d
     return count;
 }
 
-/* The state of one scan: the waves that still matter at `start`, with that as their origin. */
-typedef struct {
-    const lcs_poly *slow, *noise;
-    lcs_wave *wave;
-    int waves;
-    double start;
-    double wave_noise; /* of all waves at the start, those that no longer matter included */
-} scanner;
-
-static void move_to(scanner *s, const lcs_wave *original, int count, double start)
-{
-    s->start = start;
-    s->waves = 0;
-    s->wave_noise = 0;
-    for (int w = 0; w < count; w++) {
-        lcs_wave wave = original[w];
-        const double factor = start > 0 ? fade(wave.growth * start) : 1;
-        const double size = factor * (fabs(wave.real) + fabs(wave.imag));
-        s->wave_noise += factor * wave.noise;
-        /* A 256th of the noise is below the rounding of the slow part. */
-        const bool negligible = size == 0 || (wave.growth <= 0 && size <= s->noise->c[0] / 256);
-        /* Were it dropped, a loud noise would last for the whole piece, long after it has faded. */
-        const bool loud = wave.growth < -REACH && factor * wave.noise > LOUD * s->noise->c[0];
-        if (negligible && !loud) { continue; }
-        const double angle = wave.frequency * start;
-        const double cosine = angle != 0 ? factor * cos(angle) : factor;
-        const double sine = angle != 0 ? factor * sin(angle) : 0;
-        wave.real = original[w].real * cosine - original[w].imag * sine;
-        wave.imag = original[w].real * sine + original[w].imag * cosine;
-        s->wave[s->waves++] = wave;
-    }
-}
-
-static void add_series(lcs_wave wave, double width, lcs_poly *guard)
-{
-    const int degree = lcs_poly_degree_for(wave.modulus * width);
-    lcs_poly_raise(guard, degree);
-    double real = wave.real, imag = wave.imag;
-    guard->c[0] += real;
-    for (int p = 1; p <= degree; p++) {
-        const double growth = wave.growth * (width / p), frequency = wave.frequency * (width / p);
-        const double next = real * growth - imag * frequency;
-        imag = real * frequency + imag * growth;
-        real = next;
-        guard->c[p] += real;
-    }
-}
-
-/* The least that a wave can be within `width`. */
-static double least_value(lcs_wave wave, double width)
-{
-    if (wave.frequency == 0 && (wave.real < 0) == (wave.growth < 0)) { return wave.real; }
-    if (wave.frequency == 0) { return wave.real * fade(wave.growth * width); }
-    return -hypot(wave.real, wave.imag) * (wave.growth > 0 ? fade(wave.growth * width) : 1);
-}
-
-/* Look at one piece. Waves too fast for it enter by their least values, which can only show that
- * the guard is clear; if they do not, `width` shrinks and the piece is unfinished. */
-static lcs_scan scan_piece(const scanner *s, bool late, double *width, double *t)
-{
-    lcs_poly guard, noise;
-    double least = 0, slowest = INFINITY, fastest = 0, slope = 0;
-    double at_start = lcs_poly_value(s->slow, s->start, &slope);
-    for (int w = 0; w < s->waves; w++) {
-        const lcs_wave wave = s->wave[w];
-        if (wave.modulus * *width <= REACH) {
-            at_start += wave.real;
-            continue;
-        }
-        least += least_value(wave, *width);
-        slowest = lcs_min(wave.modulus, slowest);
-        fastest = lcs_max(wave.modulus, fastest);
-    }
-    if (fastest > 0 && at_start + least + s->noise->c[0] < 0) {
-        *width = 0.999 * REACH / slowest; /* no piece will do until one more wave is resolved */
-        return LCS_SCAN_UNFINISHED;
-    }
-    lcs_poly_restrict(s->slow, s->start, *width, &guard);
-    lcs_poly_restrict(s->noise, s->start, *width, &noise);
-    for (int w = 0; w < s->waves; w++) {
-        if (s->wave[w].modulus * *width <= REACH) { add_series(s->wave[w], *width, &guard); }
-    }
-    if (fastest == 0) {
-        noise.c[0] += s->wave_noise;
-        return lcs_guard_crossing(&guard, &noise, late, t) ? LCS_SCAN_CROSSES : LCS_SCAN_CLEAR;
-    }
-    lcs_poly margin;
-    noise.c[0] += least;
-    lcs_guard_margin(&guard, &noise, &margin);
-    if (lcs_poly_is_nonnegative(&margin)) { return LCS_SCAN_CLEAR; }
-    *width = lcs_max(*width / 4, 0.999 * REACH / fastest);
-    return LCS_SCAN_UNFINISHED;
-}
-
 /* Make a guard that selection took for zero start at zero, by changing its least certain part. A
  * gap that began a rounding error above zero would feed each bounce, and a chatter would never end.
  */
@@ -321,22 +216,8 @@ lcs_scan lcs_transients_scan(const lcs_transients *transients, const lcs_guard *
     if (watch.fresh && !watch.late) {
         start_at_zero(&slow, guard->noise.c[0] * (LCS_TIE / LCS_CROSSING), transients->wave, count);
     }
-    scanner s = {.slow = &slow, .noise = &guard->noise, .wave = transients->moved};
-    move_to(&s, transients->wave, count, 0);
-    double width = 1;
-    for (int pieces = 0; pieces < MOST_PIECES || s.start == 0; pieces++) {
-        double within = 0;
-        const lcs_scan found = scan_piece(&s, watch.late, &width, &within);
-        if (found == LCS_SCAN_CROSSES) {
-            *t = s.start + width * within;
-            return found;
-        }
-        if (found == LCS_SCAN_CLEAR) {
-            if (width >= 1 - s.start) { return found; }
-            move_to(&s, transients->wave, count, s.start + width);
-            width = s.waves > 0 ? lcs_min(32 * width, 1 - s.start) : 1 - s.start;
-        }
-    }
-    *t = s.start;
-    return LCS_SCAN_UNFINISHED;
+    const lcs_waves waves = {&slow, &guard->noise, transients->wave, count};
+    const lcs_scan found = watch.late ? LCS_SCAN_UNFINISHED : lcs_decays_scan(&waves, t);
+    return found != LCS_SCAN_UNFINISHED ? found
+                                        : lcs_waves_scan(&waves, watch.late, transients->moved, t);
 }

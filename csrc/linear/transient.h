@@ -2,14 +2,8 @@
 #ifndef LCS_LINEAR_TRANSIENT_H
 #define LCS_LINEAR_TRANSIENT_H
 
-#include "hybrid/guards.h"
 #include "linear/split.h"
-
-/* One term of a guard: the real part of (real + i imag) exp((growth + i frequency) t). */
-typedef struct {
-    double real, imag, growth, frequency, modulus; /* the last is that of the exponent */
-    double noise;                                  /* of the term at t = 0 */
-} lcs_wave;
+#include "linear/waves.h"
 
 typedef struct {
     const lcs_split *split;
