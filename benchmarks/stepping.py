@@ -16,7 +16,7 @@ def large_put():
     detail = f"{large.stats['steps']} steps in {large.seconds:.1f} s"
     yield Figure("100,000 points: peak memory in MB", large.peak_bytes / _MB, 500, detail)
     small = timed(workloads.american_put(10_000), method=method)
-    few, many = (run.seconds / run.stats["pivots"] for run in (small, large))
+    few, many = (run.seconds / run.stats["modes"] for run in (small, large))
     detail = f"{many * 1e3:.2f} ms against {few * 1e3:.2f} ms"
     yield Figure("a pivot on 100,000 points over one on 10,000", many / few, 15, detail)
 

@@ -20,6 +20,7 @@ from ._errors import (
     NonUniqueWarning,
     SensitivityWarning,
     SimulationError,
+    SteppingWarning,
     ZenoError,
 )
 from ._events import Event, Events, Jump
@@ -54,7 +55,7 @@ if _typing.TYPE_CHECKING:
     from ._rcp.result import RCPSolution
     from ._rcp.solve import solve_general_rcp, solve_rcp
     from ._regularized.method import Regularized
-    from ._stepping.method import SteppingWarning, TimeStepping
+    from ._stepping.method import TimeStepping
 
 __version__ = "0.1.0"
 
@@ -130,7 +131,6 @@ _DEFERRED = {
     "RCPSolution": "_rcp.result",
     "Regularized": "_regularized.method",
     "Report": "_analysis.report",
-    "SteppingWarning": "_stepping.method",
     "TimeStepping": "_stepping.method",
     "Witness": "_analysis.report",
     "analyze": "_analysis.analyze",

@@ -241,12 +241,12 @@ def enumerate_lcp(problem: _LCP, every: bool, /) -> tuple[int, _Floats, NDArray[
     A solution may be repeated. Without `every` it stops at the first, and marks none as isolated.
     """
 
-# (t_start, t_end, dt, steps, wanted, records). Point j is at t_start + j * dt, where dt has the
-# sign of the run, and point `steps` at t_end. `wanted` lists the points to keep, strictly
-# ascending, and `records` asks for the events.
-_Plan: TypeAlias = tuple[float, float, float, int, _Longs, bool]
+# (t_start, t_end, dt, steps, last length, wanted, records). Point j is at t_start + j * dt, where
+# dt has the sign of the run, and point `steps` at t_end. `wanted` lists the points to keep,
+# strictly ascending, and `records` asks for the events.
+_Plan: TypeAlias = tuple[float, float, float, int, float, _Longs, bool]
 
-# (status, (steps taken, events, pivots), rows, (x, u, y), record, exception). The first `rows` rows
+# (status, (steps taken, events, modes), rows, (x, u, y), record, exception). The first `rows` rows
 # of x, u and y hold the wanted points that were reached, and then the last point. The status
 # "not_found" means that a step's problem was not solved; the others are as for events.
 _Steps: TypeAlias = tuple[

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from numbers import Real
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
 from . import _core
-from ._drive import _entries, as_signals, build_drive
+from ._drive import _entries, as_signals
 from ._equations import Equations
 from ._exports import exported
 from ._inputs.arguments import number
@@ -18,10 +17,10 @@ from ._linear_parts import LinearParts
 from ._methods import EventDriven
 from ._residuals import Residuals, _peak
 from ._rounding import TINY
-from ._stepping.audit import _lawless, _worst
+from ._stepping.audit import lawless, worst
 from ._stepping.method import TimeStepping
-from ._stepping.points import MOST_STEPS
-from ._stepping.scheme import Scheme
+from ._stepping.points import MOST_STEPS, Plan
+from ._stepping.scheme import MOST_BREAKPOINTS, Report, Scheme, Steps, drive_of
 from ._stepping.trajectory import SteppedTrajectory
 from ._trajectory import Samples
 from ._types import Floats, Ints
@@ -31,7 +30,6 @@ from .signals import piecewise_linear
 if TYPE_CHECKING:
     from ._request import Request, Run
 
-_MOST_VALUES = 10_000_000  # of an input that is given step by step, and of all breakpoints
 _LATEST = 2.0**46  # beyond, the inputs would take neighbouring integers for one instant
 _SMALL = 50  # pairs, up to which D is taken as dense
 
@@ -132,9 +130,9 @@ def _sampled(name: str, entry: Any, start: int, steps: int) -> object:
     """Return a function or a sequence as a signal through its values, and all else as it is."""
     if isinstance(entry, Signal | str) or not (callable(entry) or np.iterable(entry)):
         return entry
-    if steps > _MOST_VALUES:
+    if steps > MOST_BREAKPOINTS:
         raise ValueError(
-            f"`{name}` would need {steps:,} values, but the limit is {_MOST_VALUES:,}. Split "
+            f"`{name}` would need {steps:,} values, but the limit is {MOST_BREAKPOINTS:,}. Split "
             "`t_span`, or pass a signal from `lcsys.signals`."
         )
     if callable(entry):
@@ -158,24 +156,14 @@ class Iteration(Scheme):
         super().__init__(system, TimeStepping(1.0), request)
         self._equations = Equations.of(system._model)
         self._square, self._ordering = _arranged(self._equations.D)
-        self._drive: _core._Drive = None
-        if request.signals:
-            # A step of an input at the very end counts there, so the drive goes a little further.
-            end = request.t_end + 0.5
-            self._drive = build_drive(request.signals, request.t_start, end, _MOST_VALUES + 1)
-            if len(self._drive[2]) > _MOST_VALUES:
-                raise ValueError(
-                    f"`inputs` has more than {_MOST_VALUES:,} breakpoints. Split `t_span`."
-                )
+        # A step of an input at the very end counts there, so the drive goes a little further.
+        self._drive = drive_of(request, request.t_end + 0.5)
 
-    def run(
-        self, plan: _core._Plan, progress: Callable[[float, int], object] | None
-    ) -> _core._Steps:
+    def run(self, plan: Plan, progress: Report) -> Steps:
         """Step from x0."""
         model, x0 = self.system._model, self.request.x0
-        return _core.step_discrete(
-            model, self._drive, x0, self._square, self._ordering, plan, progress
-        )
+        D = self._square, self._ordering
+        return Steps(*_core.step_discrete(model, self._drive, x0, *D, plan, progress))
 
     def output(self, samples: Samples) -> Floats:
         """Return y from the x, u and v of each sample."""
@@ -192,9 +180,9 @@ class Iteration(Scheme):
         y, limits = self.output(both), (equations.lower, equations.upper)
         defect = np.abs(new.x - equations.rate(old.x, old.u, old.v))
         return Residuals(
-            dynamics=_worst(defect / x_size, np.abs(y - both.y) / y_size),
-            bounds=_worst(np.abs(both.u - np.clip(both.u, *limits)) / (u + TINY)),
-            complementarity=_worst(_lawless(both.u, y, *limits) / y_size),
+            dynamics=worst(defect / x_size, np.abs(y - both.y) / y_size),
+            bounds=worst(np.abs(both.u - np.clip(both.u, *limits)) / (u + TINY)),
+            complementarity=worst(lawless(both.u, y, *limits) / y_size),
         )
 
 
@@ -219,7 +207,7 @@ class DiscreteTrajectory(SteppedTrajectory):
 
     def at(self, times: Floats) -> Samples:
         """Return all signals at times that are in the order of the run."""
-        points, _ = self._scheme.points.locate(times, self._counts[0])
+        points, _ = self._scheme.points.locate(times, self._last)
         return super().at(self._scheme.points.times(points))._replace(t=times)
 
     @classmethod

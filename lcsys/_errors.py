@@ -77,6 +77,10 @@ class SensitivityWarning(UserWarning):
     """A derivative may not exist, as at a grazing event or where the order of events matters."""
 
 
+class SteppingWarning(UserWarning):
+    """An approximate method is known to go wrong on this system, however fine its setting."""
+
+
 class NonUniqueWarning(UserWarning):
     """The motion can go on in more than one way.
 

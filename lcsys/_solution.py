@@ -84,7 +84,7 @@ class Solution:
     def stats(self) -> dict[str, int]:
         """The counts of "steps" taken, of "events" with the start, and of "modes" built.
 
-        Time stepping adds its "pivots".
+        With fixed steps, building a mode is factoring the matrix of a choice of sides.
         """
         return self._trajectory.stats()
 

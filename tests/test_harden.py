@@ -56,6 +56,8 @@ def test_a_crawl_at_a_singularity_ends(kind, seed):
         pytest.param("hamiltonian-stepped", 51, id="a lone contact keeps its restitution"),
         pytest.param("hamiltonian-events", 118, id="an impact beside a resting contact"),
         pytest.param("discrete-iterated", 116, id="a sine that is sampled at its zeros"),
+        pytest.param("hamiltonian-stepped", 96, id="a leap to where rounding hides a sine"),
+        pytest.param("projected-stepped", 156, id="a leap up an exponential"),
     ],
 )
 def test_models_that_had_large_residuals(kind, seed):

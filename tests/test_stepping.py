@@ -213,7 +213,7 @@ def test_wrapped_systems_step_and_record_events_only_on_demand(name):
         [event.t for event in exact], abs=0.02
     )
     assert solution.stats["events"] == len(exact)
-    assert solution.stats["pivots"] > 0
+    assert solution.stats["modes"] > 0
 
 
 def test_a_start_beyond_a_stop_is_warned_of():

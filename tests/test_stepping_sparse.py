@@ -4,9 +4,11 @@ import tracemalloc
 
 import numpy as np
 import pytest
+import scipy.sparse.linalg
 from scipy import sparse
 
 from benchmarks import workloads
+import lcsys
 from lcsys import LinearSystem, MechanicalSystem, TimeStepping, models, simulate
 from tests.support.stepping import force_storage
 
@@ -43,7 +45,7 @@ def test_a_large_run_forms_nothing_dense_and_follows_a_fast_front():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 2000 * 21_000
-    assert solution.stats["pivots"] < 150
+    assert solution.stats["modes"] < 150
     assert solution.residuals().worst < 1e-12
 
 
@@ -124,7 +126,7 @@ def test_fronts_that_cross_many_pairs_take_few_pivots(sign):
     run = simulate(heat, (0, 0.01), x0, inputs=1, method=TimeStepping(0.001))
     assert np.abs(np.diff((run.u[:, 1:] != 0).sum(axis=0))).max() > 100
     assert run.residuals().worst < 1e-11
-    assert run.stats["pivots"] <= 5 * 10
+    assert run.stats["modes"] <= 5 * 10
 
 
 def test_loads_that_are_not_unique_need_no_new_search_in_each_step():
@@ -132,4 +134,16 @@ def test_loads_that_are_not_unique_need_no_new_search_in_each_step():
     queues = models.user_resource(costs, 1, 1, 2, method=TimeStepping(0.025))
     assert queues.queues(2).sum() == pytest.approx((15 - 10) * 2)
     assert queues.solution.residuals().worst < 1e-11
-    assert queues.solution.stats["pivots"] < 160
+    assert queues.solution.stats["modes"] < 160
+
+
+def test_a_polygon_of_many_sides_needs_no_sparse_factors(monkeypatch):
+    """A spiral meets the unit circle, and then turns on it at unit speed."""
+    angles = np.linspace(0, 2 * np.pi, 2000, endpoint=False)
+    G = -np.column_stack([np.cos(angles), np.sin(angles)])
+    system = lcsys.LinearSystem([[0.5, -1], [1, 0.5]], G.T, G, F=np.ones((2000, 1)))
+    monkeypatch.setattr(scipy.sparse.linalg, "splu", None)
+    method = lcsys.TimeStepping(0.01, theta=0.5)
+    solution = lcsys.simulate(system, (0, 2), [0.9, 0], inputs=[1], method=method)
+    assert solution.x_final == pytest.approx([np.cos(2), np.sin(2)], abs=0.01)
+    assert solution.residuals().worst < 1e-12

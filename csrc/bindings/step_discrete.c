@@ -8,14 +8,8 @@
 
 static bool read_vectors(PyObject *x0, PyObject *ordering, lcs_discrete_problem *problem)
 {
-    const int k = problem->model->k;
     problem->x0 = lcs_array_vector(x0, "x0", NPY_DOUBLE, problem->model->n);
-    problem->ordering = problem->x0 ? lcs_array_vector(ordering, "ordering", NPY_INT32, k) : NULL;
-    for (int at = 0; at < k && problem->ordering; at++) {
-        if (problem->ordering[at] < 0 || problem->ordering[at] >= k) {
-            return lcs_refuse("ordering");
-        }
-    }
+    problem->ordering = problem->x0 ? lcs_steps_read_ordering(ordering, problem->model->k) : NULL;
     return problem->ordering != NULL;
 }
 

@@ -7,20 +7,6 @@
 #include "bindings/steps.h"
 #include "stepping/nonlinear.h"
 
-static const int32_t *read_ordering(PyObject *array, int size)
-{
-    const int32_t *ordering = lcs_array_vector(array, "ordering", NPY_INT32, size);
-    bool *seen = ordering ? PyMem_Calloc((size_t)size + 1, sizeof(bool)) : NULL;
-    if (!seen) { return ordering ? (PyErr_NoMemory(), NULL) : NULL; }
-    bool sound = true;
-    for (int at = 0; at < size && sound; at++) {
-        sound = ordering[at] >= 0 && ordering[at] < size && !seen[ordering[at]];
-        if (sound) { seen[ordering[at]] = true; }
-    }
-    PyMem_Free(seen);
-    return sound || lcs_refuse("ordering") ? ordering : NULL;
-}
-
 static bool read_start(PyObject *x0, PyObject *u0, PyObject *ordering,
                        const lcs_nonlinear_model *model, lcs_traced_settings *settings)
 {
@@ -29,7 +15,7 @@ static bool read_start(PyObject *x0, PyObject *u0, PyObject *ordering,
         settings->u0 = lcs_array_vector(u0, "u0", NPY_DOUBLE, model->k);
     }
     if (!PyErr_Occurred() && ordering != Py_None) {
-        settings->ordering = read_ordering(ordering, model->n + model->k);
+        settings->ordering = lcs_steps_read_ordering(ordering, model->n + model->k);
     }
     return !PyErr_Occurred();
 }

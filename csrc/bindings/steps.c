@@ -16,8 +16,8 @@ bool lcs_steps_open(PyObject *plan, int n, int k, lcs_steps *steps)
     long long count = 0;
     int records = 0;
     npy_intp rows = LCS_ANY;
-    if (!PyArg_ParseTuple(plan, "dddLOp", &steps->plan.start, &steps->plan.end, &steps->plan.dt,
-                          &count, &wanted, &records)) {
+    if (!PyArg_ParseTuple(plan, "dddLdOp", &steps->plan.start, &steps->plan.end, &steps->plan.dt,
+                          &count, &steps->plan.last_length, &wanted, &records)) {
         return false;
     }
     steps->plan.wanted = lcs_array_data(wanted, "wanted", NPY_INT64, 1, &rows);
@@ -32,6 +32,25 @@ bool lcs_steps_open(PyObject *plan, int n, int k, lcs_steps *steps)
     return steps->arrays[2] != NULL;
 }
 
+const int32_t *lcs_steps_read_ordering(PyObject *array, int size)
+{
+    const int32_t *ordering = lcs_array_vector(array, "ordering", NPY_INT32, size);
+    if (!ordering) { return NULL; }
+    lcs_arena arena = {0};
+    bool *seen = LCS_TAKE(&arena, bool, size), sound = seen != NULL;
+    for (int at = 0; at < size && sound; at++) {
+        sound = ordering[at] >= 0 && ordering[at] < size && !seen[ordering[at]];
+        if (sound) { seen[ordering[at]] = true; }
+    }
+    if (arena.failed) {
+        PyErr_NoMemory();
+    } else if (!sound) {
+        lcs_refuse("ordering");
+    }
+    lcs_arena_free(&arena);
+    return sound ? ordering : NULL;
+}
+
 PyObject *lcs_steps_close(lcs_status status, lcs_steps *steps)
 {
     lcs_step_output *output = &steps->output;
@@ -44,7 +63,7 @@ PyObject *lcs_steps_close(lcs_status status, lcs_steps *steps)
     if (record) {
         result =
             Py_BuildValue("s(Lnn)l(OOO)OO", lcs_status_name(status), (long long)output->steps,
-                          (Py_ssize_t)output->events, (Py_ssize_t)output->pivots, output->rows,
+                          (Py_ssize_t)output->events, (Py_ssize_t)output->modes, output->rows,
                           steps->arrays[0], steps->arrays[1], steps->arrays[2], record, exception);
     }
     Py_XDECREF(record);

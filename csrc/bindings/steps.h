@@ -16,6 +16,9 @@ typedef struct {
  * exception set and nothing to free, if that fails. */
 bool lcs_steps_open(PyObject *plan, int n, int k, lcs_steps *steps);
 
+/* The entries of a permutation of 0 to size - 1, or NULL with an exception set. */
+const int32_t *lcs_steps_read_ordering(PyObject *array, int size);
+
 /* Return `_core._Steps`, or NULL with an exception set, as when the run could not even begin.
  * Either way `steps` is freed. */
 PyObject *lcs_steps_close(lcs_status status, lcs_steps *steps);

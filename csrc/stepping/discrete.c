@@ -1,13 +1,8 @@
 #include "stepping/discrete.h"
 
 #include "linalg/matrix.h"
+#include "linalg/rounding.h"
 #include "stepping/inputs.h"
-
-/* A q within this share of its terms is zero. Otherwise rounding could make a problem with a
- * singular D infeasible, or decide a tie. */
-#define TIE 0x1p-50
-/* A state beyond this could overflow within the LCP solver, and pass for an unsolvable problem. */
-#define OVERFLOW_AHEAD 0x1p1000
 
 typedef struct {
     lcs_context *context;
@@ -47,10 +42,13 @@ static lcs_status settle(iteration *s)
         q = add_row(kernels, q, &model->C, ordering[at], model->n, s->next);
         q = add_row(kernels, q, &model->F, ordering[at], model->m, s->inputs.v);
         if (!isfinite(q.size)) { return LCS_DIVERGED; }
-        s->q[at] = fabs(q.value) <= TIE * q.size ? 0 : q.value;
+        /* Rounding must not decide a tie, or make the problem of a singular D infeasible. */
+        s->q[at] = fabs(q.value) <= LCS_LAST_BITS * q.size ? 0 : q.value;
     }
     if (model->k > 0) {
-        LCS_TRY(lcs_box_solve(&s->box, s->q, lcs_bounds_of(model->k, s->lower, s->upper)));
+        const lcs_bounds bounds = lcs_bounds_of(model->k, s->lower, s->upper);
+        const lcs_status status = lcs_box_solve(&s->box, s->q, bounds);
+        if (status != LCS_OK) { return lcs_step_failure(status, lcs_largest(s->q, model->k)); }
     }
     for (int at = 0; at < model->k; at++) {
         const lcs_side side = s->box.sides[at];
@@ -59,7 +57,7 @@ static lcs_status settle(iteration *s)
         s->sides[ordering[at]] = side;
     }
     lcs_vec_copy(s->x, s->next, model->n);
-    s->scheme.pivots = (size_t)s->box.factorisations;
+    s->scheme.modes = (size_t)s->box.factorisations;
     return LCS_OK;
 }
 
@@ -75,7 +73,7 @@ static lcs_status step(void *self, const lcs_time_step *times)
         x = add_row(kernels, x, &model->A, i, model->n, s->x);
         x = add_row(kernels, x, &model->B, i, model->k, s->u);
         x = add_row(kernels, x, &model->E, i, model->m, s->inputs.v);
-        if (!(x.size < OVERFLOW_AHEAD)) { return LCS_DIVERGED; }
+        if (!isfinite(x.size)) { return LCS_DIVERGED; }
         s->next[i] = x.value;
     }
     LCS_TRY(lcs_inputs_advance(&s->inputs));
@@ -88,7 +86,9 @@ static lcs_status prepare(lcs_arena *arena, const lcs_step_plan *plan, iteration
     const lcs_linear_model *model = problem->model;
     const int n = model->n, k = model->k, m = model->m;
     double **of_pairs[] = {&s->u, &s->y, &s->q, &s->lower, &s->upper};
-    for (int a = 0; a < 5; a++) { *of_pairs[a] = LCS_TAKE(arena, double, k); }
+    for (size_t v = 0; v < sizeof of_pairs / sizeof *of_pairs; v++) {
+        *of_pairs[v] = lcs_vec_take(arena, k);
+    }
     s->x = LCS_TAKE(arena, double, n);
     s->next = LCS_TAKE(arena, double, n);
     s->sides = LCS_TAKE(arena, lcs_side, k);
@@ -104,7 +104,8 @@ static lcs_status prepare(lcs_arena *arena, const lcs_step_plan *plan, iteration
     lcs_vec_copy(s->next, problem->x0, n);
     s->work = entries(&model->A, n, n) + entries(&model->B, n, k) + entries(&model->E, n, m) +
               entries(&model->C, k, n) + entries(&model->F, k, m);
-    s->scheme = (lcs_scheme){s, n, k, s->x, s->u, s->y, s->sides, true, step, 0};
+    s->scheme =
+        (lcs_scheme){s, n, k, s->x, s->u, s->y, s->sides, .knows_start = true, .step = step};
     LCS_TRY(lcs_inputs_open(arena, model, problem->breakpoints, plan, &s->inputs));
     return lcs_box_load(&s->box);
 }

@@ -2,10 +2,6 @@
 
 #include "linalg/matrix.h"
 
-/* A last step within this share of dt is taken as a whole one, so that nothing is factored again.
- */
-#define WHOLE_STEP 0x1p-30
-
 typedef struct {
     lcs_context *context;
     const lcs_scheme *scheme;
@@ -20,12 +16,8 @@ static double time_of(const lcs_step_plan *plan, int64_t point)
 
 static lcs_time_step step_to(const lcs_step_plan *plan, int64_t point)
 {
-    lcs_time_step step = {time_of(plan, point - 1), time_of(plan, point), fabs(plan->dt)};
-    if (point == plan->steps) {
-        const double left = fabs((plan->end - plan->start) - (double)(point - 1) * plan->dt);
-        if (fabs(left - step.length) > WHOLE_STEP * step.length) { step.length = left; }
-    }
-    return step;
+    const double length = point == plan->steps ? plan->last_length : fabs(plan->dt);
+    return (lcs_time_step){time_of(plan, point - 1), time_of(plan, point), length};
 }
 
 static void write_row(const run *r, const double *x)
@@ -86,7 +78,7 @@ lcs_status lcs_stepping_run(lcs_context *context, const lcs_scheme *scheme,
     context->time = plan->start;
     const lcs_status status = arena.failed ? LCS_NO_MEMORY : run_all(&r);
     write_row(&r, scheme->x);
-    output->pivots = scheme->pivots;
+    output->modes = scheme->modes;
     lcs_arena_free(&arena);
     return status;
 }

@@ -24,14 +24,24 @@ typedef struct {
      * LCS_DIVERGED or LCS_UNDEFINED if numbers stop being finite. After any failure x, u and y are
      * as they were. */
     lcs_status (*step)(void *self, const lcs_time_step *step);
-    size_t pivots; /* so far; the scheme's to count */
+    size_t modes; /* the matrices factored so far; the scheme's to count */
 } lcs_scheme;
 
-/* Point j is at start + j * dt, where dt has the sign of the run, and point `steps` is at the end.
- */
+/* A problem whose data have grown so large that a product overflows may fail for that alone. */
+#define LCS_STEP_NEAR_OVERFLOW 0x1p500
+
+/* The status of a step whose solver gave `status` on data of this size. */
+static inline lcs_status lcs_step_failure(lcs_status status, double size)
+{
+    const bool unsolved = status == LCS_NOT_FOUND || status == LCS_UNDEFINED;
+    return unsolved && size > LCS_STEP_NEAR_OVERFLOW ? LCS_DIVERGED : status;
+}
+
+/* Point j is at start + j * dt, where dt has the run's sign, and point `steps` is at the end. */
 typedef struct {
     double start, end, dt;
     int64_t steps;
+    double last_length;    /* positive, and exactly that of dt if the last step is whole */
     const int64_t *wanted; /* the points to keep, strictly ascending */
     long wanted_count;
     bool records; /* whether to keep each change of sides, with its x, as an event */
@@ -44,7 +54,7 @@ typedef struct {
     long rows;
     int64_t steps; /* that succeeded */
     size_t events; /* with the start, whether or not they are recorded */
-    size_t pivots;
+    size_t modes;
     lcs_record record; /* zeroed at first; the caller frees it */
 } lcs_step_output;
 

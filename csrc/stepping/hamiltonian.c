@@ -241,8 +241,8 @@ lcs_status lcs_contacts_step(lcs_contacts *contacts, const lcs_time_step *step)
     lcs_traced_step_begin(traced, step);
     const bool may_conflict = close_contacts(contacts, true);
     lcs_status status = solve(contacts);
-    if (status == LCS_NOT_FOUND &&
-        may_conflict) { /* as between stops with different coefficients */
+    /* Newton's law can conflict, as between two stops with different coefficients. */
+    if (status == LCS_NOT_FOUND && may_conflict) {
         close_contacts(contacts, false);
         status = solve(contacts);
     }

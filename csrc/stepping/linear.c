@@ -33,9 +33,7 @@ static void bound_by_piece(stepper *s)
 static void bound_contacts(stepper *s)
 {
     const lcs_operator *gaps = &s->stage->equations.gaps;
-    const lcs_sized known = {s->signals.known, s->stage->moduli};
-    for (int j = 0; j < gaps->dense.cols; j++) { known.size[j] = fabs(known.value[j]); }
-    lcs_operator_apply(s->context->kernels, gaps, known, s->gaps);
+    lcs_stage_apply(s->stage, gaps, s->gaps);
     for (int i = 0; i < gaps->dense.rows; i++) {
         s->gap_peaks[i] = lcs_max(s->gaps.size[i], s->gap_peaks[i]);
         const bool closed = lcs_sign(s->gaps.value[i], s->gap_peaks[i], LCS_TIE) <= 0;
@@ -95,7 +93,7 @@ static lcs_status take_step(void *self, const lcs_time_step *step)
         bound_by_piece(s);
     }
     const lcs_status status = lcs_stage_solve(s->stage);
-    s->scheme.pivots = (size_t)(s->stages[0].box.factorisations + s->stages[1].box.factorisations);
+    s->scheme.modes = (size_t)(s->stages[0].box.factorisations + s->stages[1].box.factorisations);
     LCS_TRY(status);
     /* A state that has decayed to nothing would otherwise linger among the slow subnormals. */
     const double *result = s->signals.result;

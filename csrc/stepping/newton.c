@@ -4,9 +4,10 @@
 
 enum { MOST_HALVINGS = 100, MOST_SHIFTS = 4, MOST_STALLS = 16 };
 
+/* Added to the balanced diagonal where the LCP has no solution. The last shift outweighs it. */
 #define FIRST_SHIFT 0x1p-12
 #define SHIFT_GROWTH 0x1p6
-#define GOOD_CONTRACTION 0x1p-4
+#define GOOD_CONTRACTION 0x1p-4 /* in an iteration, by a matrix that is worth keeping */
 #define NEAR 0x1p-12 /* below this relative error, a fall of the residual is progress too */
 
 /* Where an iteration has led. */

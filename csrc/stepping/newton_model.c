@@ -78,11 +78,8 @@ lcs_status lcs_newton_model_solve(lcs_newton_model *model, const double *z, cons
     if (!isfinite(lcs_largest(model->q, size))) { return LCS_NOT_FOUND; }
     memcpy(box->sides, model->sides, (size_t)size);
     LCS_TRY(lcs_box_solve(box, model->q, lcs_bounds_of(size, model->low, model->high)));
-    for (int i = 0; i < size; i++) {
-        target[i] = box->z[place[i]];
-        model->pivots += model->sides[i] != box->sides[i];
-        model->sides[i] = box->sides[i];
-    }
+    for (int i = 0; i < size; i++) { target[i] = box->z[place[i]]; }
+    memcpy(model->sides, box->sides, (size_t)size);
     return LCS_OK;
 }
 

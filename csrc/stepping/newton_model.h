@@ -24,7 +24,6 @@ static inline void lcs_newton_shape_include(lcs_newton_shape *shape, int row, in
 typedef struct {
     lcs_newton_shape shape;
     double *lower, *upper; /* the caller's to set; infinite at first */
-    size_t pivots;
 
     lcs_box box;
     double *rows, *origin; /* the matrix, and where its entry (0, 0) is */

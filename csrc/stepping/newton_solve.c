@@ -1,13 +1,19 @@
 #include "stepping/newton_solve.h"
 
 #include "linalg/rounding.h"
+#include "stepping/driver.h"
 
 /* Down an exponential an iteration gains a factor e, so the range of a double takes about 700. */
 enum { MOST_EVALUATIONS = 2000, BOLD_EVALUATIONS = 400 };
 enum { PATH_EVALUATIONS = 4000, STAGE_EVALUATIONS = 60 };
 
+/* Shares of the allowance that a stage takes away: the least that is worth trying, and the most
+ * after a failure to take all. */
 #define SHORTEST_STRIDE 0x1p-20
-#define NEAR_OVERFLOW 0x1p500
+#define NEARLY_ALL 0.875
+
+/* A new matrix costs as much as two iterations, and one more for so many of its diagonals. */
+enum { DIAGONALS_PER_ITERATION = 16 };
 
 static lcs_status orientation_at(lcs_newton *newton, const double *point, int *sign)
 {
@@ -56,10 +62,19 @@ static lcs_status continue_from_start(lcs_newton *newton)
         } else if (status != LCS_NOT_FOUND) {
             break;
         }
-        stride = status == LCS_OK ? lcs_min(2 * stride, 1) : stride == 1 ? 0.875 : stride / 4;
+        stride = status == LCS_OK ? lcs_min(2 * stride, 1) : stride == 1 ? NEARLY_ALL : stride / 4;
     }
     newton->allowance = 0;
     return status == LCS_OK && left > 0 ? LCS_NOT_FOUND : status;
+}
+
+/* Full steps can end so far out that rounding z changes f by all of its terms, as in sin(1e40).
+ * Every point there seems to have settled, so the equations must hold as they stand. */
+static lcs_status leap(lcs_newton *newton)
+{
+    restart(newton, newton->start, BOLD_EVALUATIONS);
+    LCS_TRY(lcs_newton_iterate(newton, true));
+    return lcs_newton_error(newton, newton->peak) <= LCS_DISTINCT ? LCS_OK : LCS_NOT_FOUND;
 }
 
 static lcs_status search(lcs_newton *newton)
@@ -74,10 +89,7 @@ static lcs_status search(lcs_newton *newton)
         status = continue_from_start(newton);
     }
     const bool leaps = status == LCS_NOT_FOUND;
-    if (leaps) {
-        restart(newton, newton->start, BOLD_EVALUATIONS);
-        status = lcs_newton_iterate(newton, true);
-    }
+    if (leaps) { status = leap(newton); }
     if (status == LCS_OK && newton->strained) { status = check_branch(newton); }
     newton->leapt |= leaps && status == LCS_OK;
     return status == LCS_NOT_FOUND && blocked ? LCS_UNDEFINED : status;
@@ -86,7 +98,8 @@ static lcs_status search(lcs_newton *newton)
 /* Ask for a new matrix once the old one has cost as many extra iterations as a new one would. */
 static void keep_account(lcs_newton *newton)
 {
-    const int used = MOST_EVALUATIONS - newton->budget, price = 2 + newton->model.box.m.below / 16;
+    const int used = MOST_EVALUATIONS - newton->budget;
+    const int price = 2 + newton->model.box.m.below / DIAGONALS_PER_ITERATION;
     if (newton->usual == 0 || used < newton->usual) { newton->usual = used; }
     newton->wasted += used - newton->usual;
     newton->outdated |= newton->wasted > price;
@@ -114,6 +127,5 @@ lcs_status lcs_newton_solve(lcs_newton *newton)
     }
     lcs_vec_copy(newton->z, newton->start, size);
     newton->outdated = true;
-    const bool failed = status == LCS_NOT_FOUND || status == LCS_UNDEFINED;
-    return failed && lcs_largest(newton->z, size) > NEAR_OVERFLOW ? LCS_DIVERGED : status;
+    return lcs_step_failure(status, lcs_largest(newton->z, size));
 }

@@ -26,7 +26,8 @@ static lcs_status take_step(void *self, const lcs_time_step *step)
     const lcs_status status =
         s->traced.model->restitution ? lcs_contacts_step(&s->contacts, step) : theta_step(s, step);
     if (isnan(s->leap) && s->traced.newton.leapt) { s->leap = step->t_old; }
-    s->scheme.pivots = s->traced.newton.model.pivots + s->contacts.newton.model.pivots;
+    s->scheme.modes = (size_t)(s->traced.newton.model.box.factorisations +
+                               s->contacts.newton.model.box.factorisations);
     return status;
 }
 

@@ -2,10 +2,9 @@
 
 #include "linalg/matrix.h"
 #include "linalg/rounding.h"
+#include "stepping/driver.h"
 #include "stepping/shortcut.h"
-
-/* A problem whose data exceed this may fail by overflow alone. */
-#define HUGE_DATA 0x1p900
+#include "stepping/working_set.h"
 
 enum { MOST_PIVOTS = 2000 };
 
@@ -27,6 +26,7 @@ lcs_status lcs_stage_open(lcs_context *context, lcs_arena *arena,
     stage->old_sides = LCS_TAKE(arena, lcs_side, size);
     lcs_box_open(context, arena, equations->m, equations->outside, &stage->box);
     stage->shortcut = lcs_shortcut_take(arena, equations);
+    stage->working_set = lcs_working_set_take(arena, &stage->box);
     if (arena->failed) { return LCS_NO_MEMORY; }
     stage->box.q_size = stage->q.size;
     stage->box.warm = true;
@@ -52,12 +52,11 @@ void lcs_stage_bound(lcs_stage *stage, int pair, double lower, double upper)
     stage->upper[j] = high;
 }
 
-static void find_offsets(lcs_stage *stage)
+void lcs_stage_apply(const lcs_stage *stage, const lcs_operator *matrix, lcs_sized image)
 {
-    const lcs_operator *offsets = &stage->equations.offsets;
     const lcs_sized known = {stage->signals.known, stage->moduli};
-    for (int j = 0; j < offsets->dense.cols; j++) { known.size[j] = fabs(known.value[j]); }
-    lcs_operator_apply(stage->box.context->kernels, offsets, known, stage->q);
+    for (int j = 0; j < matrix->dense.cols; j++) { known.size[j] = fabs(known.value[j]); }
+    lcs_operator_apply(stage->box.context->kernels, matrix, known, image);
 }
 
 static void note_peak(lcs_stage *stage, const double *size)
@@ -75,6 +74,16 @@ static void widen_sizes(lcs_stage *stage)
     const lcs_box *box = &stage->box;
     note_peak(stage, stage->q.size);
     for (int j = 0; j < box->m.k; j++) { stage->q.size[j] += stage->peak / box->scales.row[j]; }
+}
+
+static lcs_status solve_from_old_sides(lcs_stage *stage, lcs_bounds bounds)
+{
+    if (stage->working_set) {
+        const lcs_status status = lcs_working_set_solve(stage->working_set, stage->q.value, bounds);
+        if (status != LCS_NOT_FOUND) { return status; }
+        memcpy(stage->box.sides, stage->old_sides, (size_t)bounds.k);
+    }
+    return lcs_box_solve(&stage->box, stage->q.value, bounds);
 }
 
 static lcs_status try_harder(lcs_stage *stage, lcs_bounds bounds)
@@ -99,13 +108,14 @@ static lcs_status solve_problem(lcs_stage *stage)
     if (!isfinite(largest)) { return LCS_DIVERGED; }
     memcpy(stage->old_sides, box->sides, (size_t)size);
     const lcs_bounds bounds = lcs_bounds_of(size, stage->lower, stage->upper);
-    lcs_status status = lcs_box_solve(box, stage->q.value, bounds);
+    lcs_status status = solve_from_old_sides(stage, bounds);
     if (status == LCS_OK) { note_peak(stage, box->size); }
     if (status == LCS_NOT_FOUND) { status = try_harder(stage, bounds); }
     if (memcmp(stage->old_sides, box->sides, (size_t)size) != 0) { stage->calm = 0; }
-    return status == LCS_NOT_FOUND && largest > HUGE_DATA ? LCS_DIVERGED : status;
+    return lcs_step_failure(status, largest);
 }
 
+/* Adding 0 turns -0 into 0. */
 static void read_pairs(const lcs_stage *stage)
 {
     const lcs_box *box = &stage->box;
@@ -137,7 +147,7 @@ lcs_status lcs_stage_solve(lcs_stage *stage)
     const lcs_operator *outputs = &stage->equations.outputs;
     const lcs_stage_signals *signals = &stage->signals;
     LCS_TRY(lcs_context_charge(context, lcs_operator_work(outputs)));
-    find_offsets(stage);
+    lcs_stage_apply(stage, &stage->equations.offsets, stage->q);
     LCS_TRY(solve_problem(stage));
     lcs_vec_copy(signals->known + stage->equations.offsets.dense.cols, stage->box.z,
                  stage->box.m.k);

@@ -39,6 +39,7 @@ typedef struct {
     double peak; /* the largest size of a scaled row so far */
     long calm;   /* the steps since the sides or the bounds last changed */
     struct lcs_shortcut *shortcut;
+    struct lcs_working_set *working_set;
 } lcs_stage;
 
 /* Take over the sides in `signals`. The stage must stay in place, and all its pairs need bounds
@@ -48,6 +49,9 @@ lcs_status lcs_stage_open(lcs_context *context, lcs_arena *arena,
                           lcs_stage *stage);
 
 void lcs_stage_bound(lcs_stage *stage, int pair, double lower, double upper);
+
+/* Set `image` to a matrix times s. */
+void lcs_stage_apply(const lcs_stage *stage, const lcs_operator *matrix, lcs_sized image);
 
 /* Set the result, u, y and the sides from s. A y within rounding of 0 is 0. After a failure, which
  * is as for lcs_scheme, only the result has changed. */

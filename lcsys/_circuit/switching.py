@@ -105,6 +105,6 @@ def _most_breakpoints(request: Request) -> int:
     """Return how many breakpoints the method will ask for."""
     if isinstance(request.method, EventDriven):
         return request.method.max_events + 1
-    from .._stepping.affine import MOST_BREAKPOINTS
+    from .._stepping.scheme import MOST_BREAKPOINTS
 
     return MOST_BREAKPOINTS + 1

@@ -162,10 +162,8 @@ class HamiltonianSystem(TracedSystem):
         except ValueError as error:
             if isinstance(request.method, EventDriven):
                 raise
-            from .._stepping.method import SteppingWarning
-
             cause = str(error).partition(" Pass ")[0]
-            _errors.warn(SteppingWarning(f"{cause} The run goes on from inside that stop."))
+            _errors.warn(_errors.SteppingWarning(f"{cause} The run goes on from inside that stop."))
             return request.x0
 
     def _admit(self, x0: Floats) -> Floats:

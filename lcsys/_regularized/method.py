@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import KW_ONLY, dataclass, replace
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from .. import _errors, _validate
 from .._exports import exported
 from .._methods import Approximation, _step_limit
 from .._nonlinear.system import TracedSystem
-from .._stepping.method import SteppingWarning
+from .._stored import Stored
 from .cautions import cautions
 from .linear import LinearLaw
 from .run import Loop
@@ -29,8 +28,8 @@ _SHORTEST = 1e-15  # epsilon, as a share of the span
 
 
 @exported
-@dataclass(frozen=True, slots=True)
-class Regularized(Approximation):
+@dataclass(frozen=True)
+class Regularized(Approximation, Stored):
     """Make u a continuous function of the state, and follow the resulting stiff equations.
 
     Each constraint may be violated a little, and u restores it with the time constant `epsilon`.
@@ -101,9 +100,6 @@ class Regularized(Approximation):
         object.__setattr__(self, "rtol", rtol)
         object.__setattr__(self, "max_step", _step_limit(self.max_step))
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return partial(type(self), rtol=self.rtol, max_step=self.max_step), (self.epsilon,)
-
     def _run(self, system: Any, request: Request) -> Run:
         t_span = request.t_start, request.t_end
         span = abs(request.t_end - request.t_start)
@@ -127,5 +123,5 @@ class Regularized(Approximation):
             system, request.signals, t_span, outcome, history.pieces(), replace(self, rtol=rtol)
         )
         for caution in cautions(loop, run) if interruption is None else ():
-            _errors.warn(SteppingWarning(caution))
+            _errors.warn(_errors.SteppingWarning(caution))
         return run, interruption

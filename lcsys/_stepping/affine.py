@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from abc import abstractmethod
-from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
 from .. import _core
-from .._drive import build_drive
 from .._equations import Equations
-from .._rounding import SAME_TIME
+from .._rounding import LAST_BITS, SAME_TIME
 from .._types import Bools, Floats
 from .blocks import Source, count_entries
-from .scheme import Scheme
+from .points import Plan
+from .scheme import Report, Scheme, Steps, drive_of
 from .stage import SingularStepError, Step, condensed, mixed
 
 if TYPE_CHECKING:
@@ -24,9 +24,6 @@ if TYPE_CHECKING:
     from .._request import Request
     from .._trajectory import Samples
     from .method import TimeStepping
-
-MOST_BREAKPOINTS = 10_000_000
-_ON_A_POINT = 2.0**-49  # a breakpoint this near lies on it, as in csrc/stepping/inputs.c
 
 # Unknowns, up to which dense equations are quicker: always, with few pairs, and than a wide band.
 _SMALL, _SMALL_WITH_FEW_PAIRS, _SMALL_IF_WIDE = 64, 200, 1000
@@ -46,7 +43,7 @@ class AffineScheme(Scheme):
     ) -> None:
         super().__init__(system, method, request)
         self.direction = -1.0 if request.t_end < request.t_start else 1.0
-        self._drive = _drive_of(request)
+        self._drive = drive_of(request, request.t_end)
         self.breakpoints = np.zeros(0) if self._drive is None else self._drive[2]
         self.is_dear = system.n + system.k > _SMALL
 
@@ -109,15 +106,15 @@ class AffineScheme(Scheme):
         shorter = None if last == abs(points.dt) else self._checked_stage(self.direction * last)
         return self._checked_stage(points.dt), shorter
 
-    def run(
-        self, plan: _core._Plan, progress: Callable[[float, int], object] | None
-    ) -> _core._Steps:
+    def run(self, plan: Plan, progress: Report) -> Steps:
         """Step from x0, with the same result each time."""
         whole, last = self._stages
         model, drive, u0, y0 = self._arguments()
-        last = last if plan[3] == self.points.steps else None
+        last = last if plan.steps == self.points.steps else None
         start = self.request.x0, u0, y0
-        return _core.step_linear(model, drive, self._surfaces, whole, last, start, plan, progress)
+        return Steps(
+            *_core.step_linear(model, drive, self._surfaces, whole, last, start, plan, progress)
+        )
 
     @cached_property
     def equations(self) -> Equations:
@@ -144,19 +141,8 @@ class AffineScheme(Scheme):
             return times
         start, end, dt, _ = self.points
         marks = np.sort(np.concatenate([[start, end], self.breakpoints]))
-        rounding = np.minimum(_ON_A_POINT * (abs(start) + np.abs(times - start)), abs(dt) / 4)
+        # A breakpoint this near lies on the point, as in csrc/stepping/inputs.c.
+        rounding = np.minimum(LAST_BITS * (abs(start) + np.abs(times - start)), abs(dt) / 4)
         mark = marks[marks.searchsorted(times - rounding).clip(max=len(marks) - 1)]
-        moved = mark + self.direction * side * (2 * SAME_TIME * np.abs(mark) + 5e-324)
+        moved = mark + self.direction * side * (2 * SAME_TIME * np.abs(mark) + math.ulp(0.0))
         return np.where(np.abs(mark - times) <= rounding, moved, times)
-
-
-def _drive_of(request: Request) -> _core._Drive:
-    if not request.signals:
-        return None
-    drive = build_drive(request.signals, request.t_start, request.t_end, MOST_BREAKPOINTS + 1)
-    if len(drive[2]) > MOST_BREAKPOINTS:
-        raise ValueError(
-            f"`inputs` has more than {MOST_BREAKPOINTS:,} breakpoints within `t_span`, which is "
-            "the limit for time stepping. Split the span."
-        )
-    return drive

@@ -10,7 +10,7 @@ from .._equations import apply
 from .._magnitudes import Magnitudes
 from .._readout import moduli
 from .._residuals import Residuals, _peak
-from .._rounding import TINY
+from .._rounding import SAME_TIME, TINY
 from .._trajectory import Samples
 from .._types import Floats
 
@@ -20,12 +20,14 @@ if TYPE_CHECKING:
 
 _CLOSED = 2.0**-30  # of its size: an opening within this may count as either open or closed
 _MOST_FOR_UNITS = 5_000  # states and pairs, up to which their natural units are worth finding
-_TIME_ROUNDING = 16 * float(np.finfo(np.float64).eps)
+_TIME_ROUNDING = 4 * SAME_TIME  # of a time that is a sum of several
+_NEAR = 2.0**-10  # of a step: the distance of the points from which v' is estimated
 
 
-def _worst(*violations: Floats) -> float:
-    worst = np.max([violation.max(initial=0.0) for violation in violations])
-    return float(np.inf if np.isnan(worst) else worst)
+def worst(*violations: Floats) -> float:
+    """Return the largest of all entries, where NaN counts as infinite."""
+    largest = np.max([violation.max(initial=0.0) for violation in violations])
+    return float(np.inf if np.isnan(largest) else largest + 0.0)
 
 
 class _Steps:
@@ -66,14 +68,14 @@ class _Steps:
         defect = np.abs(new.x - old.x - self.h * rate)
         defect -= np.abs(self.h) * apply(self.absolute.E, self.v_doubt)
         error = np.abs(self.scheme.output(new) - new.y) - apply(self.absolute.F, self.v_doubt)
-        return _worst(defect / self.step_size, error / self.y_size)
+        return worst(defect / self.step_size, error / self.y_size)
 
     def beyond(self, lower: Floats, upper: Floats) -> float:
         """Return the worst violation of the bounds."""
-        return _worst(np.maximum(lower - self.new.u, self.new.u - upper) / (self.u_size + TINY))
+        return worst(np.maximum(lower - self.new.u, self.new.u - upper) / (self.u_size + TINY))
 
 
-def _lawless(u: Floats, y: Floats, lower: Floats, upper: Floats) -> Floats:
+def lawless(u: Floats, y: Floats, lower: Floats, upper: Floats) -> Floats:
     """Return the size of each y that its u does not allow."""
     return np.where(u == np.where(y > 0, lower, upper), 0.0, np.abs(y))
 
@@ -88,7 +90,7 @@ def theta_residuals(scheme: AffineScheme, old: Samples, new: Samples) -> Residua
     return Residuals(
         dynamics=steps.dynamics(scheme.method.gamma),
         bounds=steps.beyond(lower, upper),
-        complementarity=_worst(_lawless(new.u, new.y, lower, upper) / steps.y_size),
+        complementarity=worst(lawless(new.u, new.y, lower, upper) / steps.y_size),
     )
 
 
@@ -96,17 +98,16 @@ def moreau_residuals(scheme: MechanicalScheme, old: Samples, new: Samples) -> Re
     """Check steps of the scheme of Moreau and Jean."""
     steps, contacts = _Steps(scheme, old, new), scheme.system._contacts
     static, kinetic = scheme.system._surfaces[1], scheme.system._parts.kinetic
-    sliding = np.where((old.t == scheme.points.start)[:, None], scheme._first_y, old.y)[
-        :, contacts:
-    ]
+    is_first = (old.t == scheme.points.start)[:, None]
+    sliding = np.where(is_first, scheme.first_y, old.y)[:, contacts:]
     lower, upper = -np.where(sliding > 0, kinetic, static), np.where(sliding < 0, kinetic, static)
-    friction = _lawless(new.u[:, contacts:], new.y[:, contacts:], lower, upper)
+    friction = lawless(new.u[:, contacts:], new.y[:, contacts:], lower, upper)
     return Residuals(
         dynamics=steps.dynamics(1.0),
         bounds=steps.beyond(
             np.append(np.zeros(contacts), -static), np.append(np.full(contacts, np.inf), static)
         ),
-        complementarity=_worst(friction / steps.y_size[contacts:], *_impacts(scheme, steps)),
+        complementarity=worst(friction / steps.y_size[contacts:], *_impacts(scheme, steps)),
     )
 
 
@@ -129,15 +130,14 @@ def _impacts(scheme: MechanicalScheme, steps: _Steps) -> tuple[Floats, Floats]:
     excess *= scheme.direction
     error = np.where(pushes, np.abs(excess), -excess * (pushed | (opening < -margin)))
     size = apply(moduli(G), steps.x_size[dof:]) + apply(F_size, _peak(rate)) + TINY
-    return (error - 2 * apply(F_size, doubt)) / size, (pushes & ~pushed) * (
-        opening - margin
-    ) / y_size
+    early = (pushes & ~pushed) * (opening - margin)
+    return (error - 2 * apply(F_size, doubt)) / size, early / y_size
 
 
 def _slopes(steps: _Steps, at: Samples, side: float) -> tuple[Floats, Floats]:
     """Estimate v' on one side of some points, and the error of that."""
     scheme = steps.scheme
-    reach = side * steps.h / 1024
+    reach = side * steps.h * _NEAR
     middle, far = (scheme.values(at.t + share * reach[:, 0]) for share in (1, 2))
     first, second = (middle - at.v) / reach, (far - middle) / reach
     rounding = (_TIME_ROUNDING * steps.v_size + steps.v_doubt) / np.abs(reach)

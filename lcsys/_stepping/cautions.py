@@ -9,17 +9,37 @@ import numpy as np
 from .._equations import apply
 from .._linear import LinearSystem
 from .._readout import moduli
+from .._rounding import DISTINCT
 from .._types import Bools, Floats
 from .blocks import Block
 
 if TYPE_CHECKING:
+    from .._nonlinear.model import Model
     from .affine import AffineScheme
     from .linear import LinearScheme
     from .mechanical import MechanicalScheme
     from .method import TimeStepping
 
-_CLEAR = 2.0**-26  # of its terms: a sum beyond this is not a rounding error
 _EVENTS = "the default method, `lcsys.EventDriven()`"
+_HIGH_DEGREE = (
+    "The system has relative degree {degree}. From degree 3 on, time stepping can diverge or "
+    "follow another solution, however short the steps are. Use " + _EVENTS + "."
+)
+_BOUNCE = (
+    "The system has relative degree 2, where theta={theta:g} makes inelastic impacts bounce and "
+    "relays ring, however short the steps are. Use theta=1, or write a mechanical model as a "
+    "`{kind}`, which takes theta=0.5."
+)
+_OVERSHOOT = (
+    "The state of this system {can} jump, and with gamma={gamma:g} an impulse acts again in the "
+    "next step, so that the jump overshoots however short the steps are. Use gamma=1."
+)
+LEAP = (
+    "The step from t = {t:.15g} has no solution near its state, and took a remote one. It spans a "
+    "fast transition, after which the run may be far from the motion. Use a shorter `dt`, or "
+    + _EVENTS
+    + "."
+)
 
 
 def linear_cautions(
@@ -34,26 +54,29 @@ def linear_cautions(
         return []
     from .._analysis.facts import Facts
 
-    facts, cautions = Facts(_with_widest_bounds(system)), []
-    degree = facts.highest_degree if doubtful else 0
-    if degree > 2:
-        cautions.append(
-            f"The system has relative degree {degree}. From degree 3 on, time stepping can diverge "
-            f"or follow another solution, however short the steps are. Use {_EVENTS}."
-        )
-    elif degree > safe_degree:
-        cautions.append(
-            f"The system has relative degree 2, where theta={method.theta:g} makes inelastic "
-            "impacts bounce and relays ring, however short the steps are. Use theta=1, or write "
-            "a mechanical model as a `MechanicalSystem`, which takes theta=0.5."
-        )
+    facts = Facts(_with_widest_bounds(system))
+    cautions = _degree_cautions(facts.highest_degree if doubtful else 0, method, "MechanicalSystem")
     if method.gamma < 1 and facts.jumps is not False:
-        cautions.append(
-            f"The state of this system {'can' if facts.jumps else 'may'} jump, and with "
-            f"gamma={method.gamma:g} an impulse acts again in the next step, so that the jump "
-            "overshoots however short the steps are. Use gamma=1."
-        )
+        cautions.append(_OVERSHOOT.format(can="can" if facts.jumps else "may", gamma=method.gamma))
     return cautions
+
+
+def nonlinear_cautions(model: Model, method: TimeStepping, *, has_exact_start: bool) -> list[str]:
+    """Return the cautions for the theta method on a general nonlinear system."""
+    cautions = _degree_cautions(int(model.degrees.max(initial=0)), method, "HamiltonianSystem")
+    # Without an exact start, a singular coupling may hide a constraint on the state.
+    constrains = (model.degrees > 0) | (not has_exact_start)
+    if method.gamma < 1 and (constrains & np.isinf(model.upper - model.lower)).any():
+        overshoot = _OVERSHOOT.format(can="may", gamma=method.gamma)
+        cautions.append(f"{overshoot} A `ProjectedSystem` never jumps.")
+    return cautions
+
+
+def _degree_cautions(degree: int, method: TimeStepping, mechanical_kind: str) -> list[str]:
+    if degree > 2:
+        return [_HIGH_DEGREE.format(degree=degree)]
+    bounces = degree == 2 and method.theta < 1
+    return [_BOUNCE.format(theta=method.theta, kind=mechanical_kind)] if bounces else []
 
 
 def _with_widest_bounds(system: LinearSystem) -> LinearSystem:
@@ -72,7 +95,7 @@ def _answers_within(limit: int, A: Block, B: Block, C: Block, D: Block) -> Bools
     with np.errstate(all="ignore"):
         x, size = B @ probe, abs(B) @ probe
         for _ in range(limit):
-            answers |= np.abs(C @ x) > _CLEAR * (abs(C) @ size)
+            answers |= np.abs(C @ x) > DISTINCT * (abs(C) @ size)
             if answers.all():
                 break
             x, size = A @ x, abs(A) @ size
@@ -92,7 +115,7 @@ def gap_cautions(scheme: LinearScheme, A: Block, B: Block, C: Block, D: Block) -
         first, peak, jumps = _survey_inputs(scheme)
         y = np.vstack([y + apply(system.F, first), apply(system.F, jumps)])
         size = size + apply(moduli(system.F), peak)
-    wrong = deep & ((rises & (y < -_CLEAR * size)) | (falls & (y > _CLEAR * size)))
+    wrong = deep & ((rises & (y < -DISTINCT * size)) | (falls & (y > DISTINCT * size)))
     if not wrong.any():
         return []
     row, pair = np.argwhere(wrong)[0]
@@ -120,7 +143,7 @@ def mechanical_cautions(scheme: MechanicalScheme) -> list[str]:
                 f"that has jumped into it. Give the input a ramp, or use {_EVENTS}."
             )
     # The end of one stepped run may be inside a stop by a step's motion, and start the next.
-    depth = -opening - _CLEAR * size - scheme.method.dt * apply(G_size, np.abs(speed))
+    depth = -opening - DISTINCT * size - scheme.method.dt * apply(G_size, np.abs(speed))
     if (depth > 0).any():
         cautions.append(
             f"`x0` is inside the stop of contact {system.pairs[depth.argmax()]}. Time stepping "
@@ -138,5 +161,5 @@ def _survey_inputs(scheme: AffineScheme) -> tuple[Floats, Floats, Floats]:
     after, before, further = (scheme.values(t)[:, :m] for t in (late, early, 2 * late - early))
     spread = scheme.inputs(start + (end - start) * np.linspace(0, 1, 32) ** np.sqrt(2))[:, :m]
     peak = np.abs(np.vstack([after, spread])).max(axis=0)
-    clear = np.abs(after - before) > _CLEAR * peak + 4 * np.abs(further - after)
+    clear = np.abs(after - before) > DISTINCT * peak + 4 * np.abs(further - after)
     return spread[0], peak, np.where(clear, after - before, 0.0)

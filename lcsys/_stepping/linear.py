@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
-from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -16,6 +15,8 @@ from .affine import AffineScheme
 from .audit import theta_residuals
 from .blocks import Block, Source, beside, block, identity
 from .cautions import gap_cautions, linear_cautions
+from .points import Plan, Points
+from .scheme import Report, Steps
 from .stage import Step
 
 if TYPE_CHECKING:
@@ -73,39 +74,43 @@ class LinearScheme(AffineScheme):
         u0 = self._first_u if self.method.gamma < 1 else None
         return self.system._model, self._drive, u0, np.zeros(self.system.k)
 
-    def run(
-        self, plan: _core._Plan, progress: Callable[[float, int], object] | None
-    ) -> _core._Steps:
+    def run(self, plan: Plan, progress: Report) -> Steps:
         """Step from x0. A run without steps shows the exact u."""
         result = super().run(plan, progress)
-        if plan[3] == 0:
-            result[3][1][:] = self._first_u
+        if plan.steps == 0:
+            result.values[1][:] = self._first_u
         return result
 
     @cached_property
     def _first_u(self) -> Floats:
         """The exact u(0+), or where that is not to be had, the u of a step with gamma = 1."""
-        request, model, start = self.request, self.system._model, self.points.start
-        if self.system.n + self.system.k <= _MOST_FOR_EXACT_START:
-            end = math.nextafter(start, self.direction * math.inf)
-            drive = self._drive and (*self._drive[:2], np.zeros(0), self._drive[3][:1])
-            model = (*model[:9], np.atleast_2d(model[9])[0], np.atleast_2d(model[10])[0])
-            run = _core.simulate_linear(model, drive, request.x0, start, end, 0, math.inf, None)
-            if run[6] is not None:
-                raise run[6]
-            if run[0] in ("completed", "max_events"):
-                backward, first = self.direction < 0, np.zeros(1, np.int64)
-                u: Floats = _core.sample_linear(model, drive, backward, run[5], first, np.zeros(1))[
-                    1
-                ]
-                if np.isfinite(u).all():
-                    return np.asarray(np.clip(u[0], model[9], model[10]))
-        implicit = LinearScheme(self.system, dataclasses.replace(self.method, gamma=1.0), request)
-        plan = start, start + self.points.dt, self.points.dt, 1, np.zeros(0, np.int64), False
-        result = implicit.run(plan, None)
-        if result[5] is not None:
-            raise result[5]
-        return np.array(result[3][1][0])
+        small = self.system.n + self.system.k <= _MOST_FOR_EXACT_START
+        if small and (u := self._exact_u()) is not None:
+            return u
+        start, dt, method = self.points.start, self.points.dt, replace(self.method, gamma=1.0)
+        plan = Points(start, start + dt, dt, 1).plan()
+        result = LinearScheme(self.system, method, self.request).run(plan, None)
+        if result.interruption is not None:
+            raise result.interruption
+        return np.array(result.values[1][0])
+
+    def _exact_u(self) -> Floats | None:
+        """Return u(0+) from an event-driven run of the least length, unless that fails."""
+        start, x0 = self.points.start, self.request.x0
+        end = math.nextafter(start, self.direction * math.inf)
+        drive = self._drive and (*self._drive[:2], np.zeros(0), self._drive[3][:1])
+        lower, upper = (np.atleast_2d(bound)[0] for bound in self.system._model[9:])
+        model = (*self.system._model[:9], lower, upper)
+        status, *_, record, interruption = _core.simulate_linear(
+            model, drive, x0, start, end, 0, math.inf, None
+        )
+        if interruption is not None:
+            raise interruption
+        if status not in ("completed", "max_events"):
+            return None
+        first = np.zeros(1, np.int64), np.zeros(1)
+        _, u, _ = _core.sample_linear(model, drive, self.direction < 0, record, *first)
+        return np.clip(u[0], lower, upper) if np.isfinite(u).all() else None
 
     def residuals(self, old: Samples, new: Samples) -> Residuals:
         """Check the difference equations, and the law at the end of each step."""

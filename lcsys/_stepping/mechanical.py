@@ -9,6 +9,7 @@ import numpy as np
 
 from .._equations import apply
 from .._readout import moduli
+from .._rounding import CROSSING
 from .._types import Floats
 from .affine import AffineScheme
 from .audit import moreau_residuals
@@ -89,14 +90,14 @@ class MechanicalScheme(AffineScheme):
         )
 
     @cached_property
-    def _first_y(self) -> Floats:
+    def first_y(self) -> Floats:
         """The sliding velocities at the start, after a zero for each contact."""
         system, directions = self.system, self.system._parts.directions
         y = np.zeros(system.k)
         if directions is not None:
             speed = self.request.x0[system.dof :]
             sliding, size = apply(directions, speed), apply(moduli(directions), np.abs(speed))
-            y[system._contacts :] = np.where(np.abs(sliding) > 2.0**-46 * size, sliding, 0.0)
+            y[system._contacts :] = np.where(np.abs(sliding) > CROSSING * size, sliding, 0.0)
         return y
 
     def _arguments(self) -> tuple[_core._Model, _core._Drive, Floats | None, Floats]:
@@ -106,7 +107,7 @@ class MechanicalScheme(AffineScheme):
             drive = S, np.vstack([H[: system.m], H[: system.m] @ S]), breakpoints, starts
         lower, upper = system._model[9:]
         model = system.n, system.k, 2 * system.m, None, None, None, None, None, None, lower, upper
-        return model, drive, None, self._first_y
+        return model, drive, None, self.first_y
 
     def residuals(self, old: Samples, new: Samples) -> Residuals:
         """Check the difference equations, and the laws of impact and friction."""

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 from .. import _errors, _validate
 from .._exports import exported
 from .._methods import Approximation
-from .scheme import scheme_for
-from .trajectory import SteppedTrajectory
+from .._stored import Stored
+from .trajectory import SteppedTrajectory, scheme_for
 
 if TYPE_CHECKING:
     from .._request import Request, Run
@@ -18,13 +18,8 @@ if TYPE_CHECKING:
 
 
 @exported
-class SteppingWarning(UserWarning):
-    """An approximate method is known to go wrong on this system, however fine its setting."""
-
-
-@exported
-@dataclass(frozen=True, slots=True)
-class TimeStepping(Approximation):
+@dataclass(frozen=True)
+class TimeStepping(Approximation, Stored):
     """Take steps of a fixed length, with one complementarity problem in each.
 
     The cost does not depend on the number of events, and large sparse systems stay sparse. The
@@ -67,13 +62,10 @@ class TimeStepping(Approximation):
         object.__setattr__(self, "theta", _weight("theta", self.theta))
         object.__setattr__(self, "gamma", _weight("gamma", self.gamma))
 
-    def __reduce__(self) -> tuple[type[TimeStepping], tuple[float, float, float]]:
-        return type(self), (self.dt, self.theta, self.gamma)
-
     def _run(self, system: System, request: Request) -> Run:
         scheme = scheme_for(system, self, request)
         for caution in scheme.cautions():
-            _errors.warn(SteppingWarning(caution))
+            _errors.warn(_errors.SteppingWarning(caution))
         return SteppedTrajectory.of(scheme)
 
 

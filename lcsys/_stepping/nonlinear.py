@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,22 +14,19 @@ from .._nonlinear.projected import ProjectedSystem
 from .._nonlinear.sizes import points_of
 from .._nonlinear.system import TracedSystem
 from .._types import Floats, Ints
-from .method import SteppingWarning, TimeStepping
+from .cautions import LEAP, nonlinear_cautions
 from .nonlinear_residuals import ContactAudit, StepAudit
-from .scheme import Scheme
+from .points import Plan
+from .scheme import Report, Scheme, Steps
 
 if TYPE_CHECKING:
     from .._request import Request
     from .._residuals import Residuals
     from .._system import System
     from .._trajectory import Samples
+    from .method import TimeStepping
 
 _SMALL = 24  # unknowns, up to which no order is worth its search
-_LEAP = (
-    "The step from t = {t:.15g} has no solution near its state, and took a remote one. It spans a "
-    "fast transition, after which the run may be far from the motion. Use a shorter `dt`, or the "
-    "default method, `lcsys.EventDriven()`."
-)
 
 
 class NonlinearScheme(Scheme):
@@ -57,9 +53,7 @@ class NonlinearScheme(Scheme):
         u = terms[0, n : n + k].copy()
         return u if status == "completed" and np.isfinite(u).all() else None
 
-    def run(
-        self, plan: _core._Plan, progress: Callable[[float, int], object] | None
-    ) -> _core._Steps:
+    def run(self, plan: Plan, progress: Report) -> Steps:
         """Step from x0, with the same result each time."""
         start, weights = (self.request.x0, self._u0), (self.method.theta, self.method.gamma)
         steps, leap = _core.step_nonlinear(
@@ -67,8 +61,8 @@ class NonlinearScheme(Scheme):
         )
         if not (math.isnan(leap) or self._has_warned):
             self._has_warned = True
-            _errors.warn(SteppingWarning(_LEAP.format(t=leap)))
-        return steps
+            _errors.warn(_errors.SteppingWarning(LEAP.format(t=leap)))
+        return Steps(*steps)
 
     def output(self, samples: Samples) -> Floats:
         """Return y from the t, x and u of each sample."""
@@ -77,40 +71,16 @@ class NonlinearScheme(Scheme):
 
     def residuals(self, old: Samples, new: Samples) -> Residuals:
         """Check the difference equations against plain values of the user's functions."""
+        steps = self._model, self.points, self.method.theta, old, new
         if isinstance(self.system, HamiltonianSystem):
-            audit = ContactAudit(self._model, self.points, self.method.theta, old, new)
-            return audit.run(self.system.restitution)
-        return StepAudit(self._model, self.points, self.method.theta, old, new).check(
-            self.method.gamma
-        )
+            return ContactAudit(*steps).run(self.system.restitution)
+        return StepAudit(*steps).check(self.method.gamma)
 
     def cautions(self) -> list[str]:
         """Say how the theta method is known to go wrong on this system."""
         if self._mechanical or isinstance(self.system, ProjectedSystem):
             return []
-        model, method, cautions = self._model, self.method, []
-        degree = int(model.degrees.max(initial=0))
-        if degree > 2:
-            cautions.append(
-                f"The system has relative degree {degree}. From degree 3 on, time stepping can "
-                "diverge or follow another solution, however short the steps are. Use the default "
-                "method, `lcsys.EventDriven()`, with a `LinearSystem` if the state must jump."
-            )
-        elif degree == 2 and method.theta < 1:
-            cautions.append(
-                f"The system has relative degree 2, where theta={method.theta:g} makes inelastic "
-                "impacts bounce, however short the steps are. Use theta=1, or write the model as a "
-                "`HamiltonianSystem`, for which any theta is sound."
-            )
-        # Without an exact start, a singular coupling may hide a constraint on the state.
-        constrains = (model.degrees > 0) | (self._u0 is None)
-        if method.gamma < 1 and (constrains & np.isinf(model.upper - model.lower)).any():
-            cautions.append(
-                f"The state of this system may jump, and with gamma={method.gamma:g} an impulse "
-                "acts again in the next step, so that a jump overshoots however short the steps "
-                "are. Use gamma=1, or a `ProjectedSystem`, which never jumps."
-            )
-        return cautions
+        return nonlinear_cautions(self._model, self.method, has_exact_start=self._u0 is not None)
 
 
 def _band_ordering(model: Model, *, mechanical: bool) -> Ints | None:

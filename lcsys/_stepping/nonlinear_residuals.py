@@ -13,7 +13,7 @@ from .._rounding import TINY
 from .._tracing.formula import ROUNDING
 from .._trajectory import Samples
 from .._types import Bools, Floats
-from .audit import _worst
+from .audit import worst
 from .points import Points
 
 _MOST_FRAMES = 32  # steps at which the direction of the correction to q is checked
@@ -65,9 +65,9 @@ class StepAudit:
         y, y_size = self.values[:, model.y], self.sizes_of_outputs(x_size)[model.y]
         off_bound = np.abs(u - np.where(y > 0, model.lower, model.upper)) / self.u_size
         return Residuals(
-            dynamics=_worst(np.abs(defect) / x_size, np.abs(y - self.new.y) / y_size),
-            bounds=_worst(np.maximum(model.lower - u, u - model.upper) / self.u_size),
-            complementarity=_worst(np.minimum(np.abs(y) / y_size, off_bound)),
+            dynamics=worst(np.abs(defect) / x_size, np.abs(y - self.new.y) / y_size),
+            bounds=worst(np.maximum(model.lower - u, u - model.upper) / self.u_size),
+            complementarity=worst(np.minimum(np.abs(y) / y_size, off_bound)),
         )
 
 
@@ -97,9 +97,9 @@ class ContactAudit(StepAudit):
         law = np.where(several, np.minimum(elastic, inelastic), elastic)
         y_defect = np.abs(self.values[:, model.y] - self.new.y) / y_size
         return Residuals(
-            dynamics=_worst(self.unexplained(defect, x_size, closed), y_defect),
-            bounds=_worst(-u / self.u_size),
-            complementarity=_worst(law, np.minimum(forecast, u / self.u_size)),
+            dynamics=worst(self.unexplained(defect, x_size, closed), y_defect),
+            bounds=worst(-u / self.u_size),
+            complementarity=worst(law, np.minimum(forecast, u / self.u_size)),
         )
 
     def unexplained(self, defect: Floats, size: Floats, closed: Bools) -> Floats:

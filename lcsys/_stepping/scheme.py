@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._linear import LinearSystem
-from .._mechanics.system import MechanicalSystem
+from .._drive import build_drive
 from .._types import Floats
-from .points import Points
+from .points import Plan, Points
 
 if TYPE_CHECKING:
     from .. import _core
@@ -20,6 +19,21 @@ if TYPE_CHECKING:
     from .._system import System
     from .._trajectory import Samples
     from .method import TimeStepping
+
+MOST_BREAKPOINTS = 10_000_000
+
+Report: TypeAlias = Callable[[float, int], object] | None
+
+
+class Steps(NamedTuple):
+    """What the core returns of a run, as `_core._Steps`."""
+
+    status: str
+    counts: tuple[int, int, int]  # of the steps, the events and the matrices factored
+    rows: int
+    values: tuple[Floats, Floats, Floats]
+    record: _core._Record | None
+    interruption: BaseException | None
 
 
 class Scheme(ABC):
@@ -34,9 +48,7 @@ class Scheme(ABC):
         self.points = Points.of(request.t_start, request.t_end, method.dt)
 
     @abstractmethod
-    def run(
-        self, plan: _core._Plan, progress: Callable[[float, int], object] | None
-    ) -> _core._Steps:
+    def run(self, plan: Plan, progress: Report) -> Steps:
         """Step from x0, with the same result each time."""
 
     @abstractmethod
@@ -59,16 +71,14 @@ class Scheme(ABC):
         return []
 
 
-def scheme_for(system: System, method: TimeStepping, request: Request) -> Scheme:
-    """Return the scheme of a system that does not run as another."""
-    if isinstance(system, LinearSystem):
-        from .linear import LinearScheme
-
-        return LinearScheme(system, method, request)
-    if isinstance(system, MechanicalSystem):
-        from .mechanical import MechanicalScheme
-
-        return MechanicalScheme(system, method, request)
-    from .nonlinear import NonlinearScheme
-
-    return NonlinearScheme(system, method, request)
+def drive_of(request: Request, end: float) -> _core._Drive:
+    """Return the inputs of a run up to a time, in the form of the core."""
+    if not request.signals:
+        return None
+    drive = build_drive(request.signals, request.t_start, end, MOST_BREAKPOINTS + 1)
+    if len(drive[2]) > MOST_BREAKPOINTS:
+        raise ValueError(
+            f"`inputs` has more than {MOST_BREAKPOINTS:,} breakpoints within `t_span`, which is "
+            "the limit for a run with fixed steps. Split the span."
+        )
+    return drive

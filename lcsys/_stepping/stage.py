@@ -6,18 +6,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from .._rounding import CROSSING, ELIMINATION_NOISE
 from .._types import Bools, Floats, Ints
 from .blocks import Block, Entries, above, beside
 
 if TYPE_CHECKING:
     from .. import _core
 
-_NOISE = 2.0**-47  # an entry that cancels to this share of its terms is zero
-_SINGULAR = 2.0**-46  # and a matrix that such a change of its terms makes singular is so
-
 
 class SingularStepError(Exception):
-    """The matrix W is singular within rounding."""
+    """The matrix W is singular, or a change of its terms by the share `CROSSING` makes it so."""
 
 
 class Step(NamedTuple):
@@ -51,7 +49,7 @@ def condensed(step: Step) -> _core._Stage:
     outputs = step.X @ e
     outputs[:, :known] += step.Y
     _require_finite(size, outputs)
-    y[np.abs(y) <= _NOISE * size] = 0.0
+    y[np.abs(y) <= ELIMINATION_NOISE * size] = 0.0
     M, offsets, gaps = map(np.ascontiguousarray, (y[:, known:], y[:, :known], step.gaps))
     return k, M, offsets, outputs, gaps, None, None
 
@@ -62,7 +60,7 @@ def _inverse(W: Floats, size: Floats) -> Floats:
         inverse: Floats = np.linalg.inv(W).astype(np.float64, copy=False)
     except np.linalg.LinAlgError:
         raise SingularStepError from None
-    if not (np.abs(inverse) * size.T).sum(axis=1).max(initial=0.0) * _SINGULAR < 1:
+    if not (np.abs(inverse) * size.T).sum(axis=1).max(initial=0.0) * CROSSING < 1:
         raise SingularStepError
     return inverse
 
@@ -89,13 +87,13 @@ def mixed(step: Step, conic: Bools) -> _core._Stage:
     )
     _require_finite(table.values)
     _require_regular(step.W, step.W_size)
-    pairs, places, gains, weights = _direct_pairs(step, conic)
+    direct = _direct_pairs(step, conic)
     slots, swapped = np.empty(k, np.int32), np.zeros(k, np.int8)
-    slots[pairs], swapped[pairs] = places, 1
-    total = size + k - len(pairs)
+    slots[direct.pairs], swapped[direct.pairs] = direct.places, 1
+    total = size + k - len(direct.pairs)
     slots[swapped == 0] = np.arange(size, total)
 
-    table = _exchanged(table, step, slots, (pairs, places, gains, weights))
+    table = _exchanged(table, step, slots, direct)
     in_problem, unknown = table.rows < total, table.columns >= known
     part = table.where(in_problem & unknown)
     M = Entries(part.rows, part.columns - known, part.values, (total, total)).compressed()
@@ -121,7 +119,7 @@ def _require_regular(W: Entries, size: Entries) -> None:
     ones = np.ones(W.shape[0])
     on_diagonal = W.rows == W.columns
     margin = np.abs(W.where(on_diagonal) @ ones) - abs(W.where(~on_diagonal)) @ ones
-    if (margin > _SINGULAR * (size @ ones)).all():
+    if (margin > CROSSING * (size @ ones)).all():
         return
     from .._sparse_lu import sparse_lu
 
@@ -135,15 +133,20 @@ def _require_regular(W: Entries, size: Entries) -> None:
         image = np.abs(factors.solve(np.cos(turn + np.arange(len(ones)) ** 2.0) * (size @ vector)))
         growth = image.max()
         vector = image / growth
-    if not growth * _SINGULAR < 1:
+    if not growth * CROSSING < 1:
         raise SingularStepError
 
 
-def _direct_pairs(step: Step, conic: Bools) -> tuple[Ints, Ints, Floats, Floats]:
-    """Find the pairs whose u acts on one e alone, the only one that their y depends on.
+class _Direct(NamedTuple):
+    """The pairs whose u acts on one e alone, the only one that their y depends on."""
 
-    Return them, that e for each, and their entries of B and of C. No e occurs twice.
-    """
+    pairs: Ints
+    places: Ints  # that e; none occurs twice
+    gains: Floats  # the entry of B
+    weights: Floats  # the entry of C
+
+
+def _direct_pairs(step: Step, conic: Bools) -> _Direct:
     B, C, D, k = step.B, step.C, step.D, len(conic)
     direct = conic & (np.bincount(B.columns, minlength=k) == 1)
     direct &= np.bincount(C.rows, minlength=k) == 1
@@ -155,12 +158,10 @@ def _direct_pairs(step: Step, conic: Bools) -> tuple[Ints, Ints, Floats, Floats]
     candidates = np.flatnonzero(direct & (driven == seen)).astype(np.int32)
     places, first = np.unique(seen[candidates], return_index=True)
     pairs = candidates[first]
-    return pairs, places, gains[pairs], weights[pairs]
+    return _Direct(pairs, places, gains[pairs], weights[pairs])
 
 
-def _exchanged(
-    table: Entries, step: Step, slots: Ints, direct: tuple[Ints, Ints, Floats, Floats]
-) -> Entries:
+def _exchanged(table: Entries, step: Step, slots: Ints, direct: _Direct) -> Entries:
     """Let the y of each direct pair replace its e, and the equation for that e give its u."""
     pairs, places, gains, weights = direct
     if not len(pairs):

@@ -7,19 +7,34 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
+from .._linear import LinearSystem
+from .._mechanics.system import MechanicalSystem
 from .._record import Record
 from .._request import Request
 from .._trajectory import Ending, Samples, Trajectory, native
 from .._types import Floats, Longs
-from .scheme import Scheme, scheme_for
+from .linear import LinearScheme
+from .mechanical import MechanicalScheme
+from .nonlinear import NonlinearScheme
+from .scheme import Scheme, Steps
 
 if TYPE_CHECKING:
-    from .. import _core
     from .._residuals import Residuals
+    from .._system import System
+    from .method import TimeStepping
 
 MOST_VALUES = 32_000_000  # of x, u and y, for the grid; a longer run shows only some of its steps
 _KEPT_UNASKED = 4_000_000
 _CAUSES = {"not_found": "unsolved_step"}
+
+
+def scheme_for(system: System, method: TimeStepping, request: Request) -> Scheme:
+    """Return the scheme of a system that does not run as another."""
+    if isinstance(system, LinearSystem):
+        return LinearScheme(system, method, request)
+    if isinstance(system, MechanicalSystem):
+        return MechanicalScheme(system, method, request)
+    return NonlinearScheme(system, method, request)
 
 
 class Kept(NamedTuple):
@@ -31,12 +46,12 @@ class Kept(NamedTuple):
     y: Floats
 
     @classmethod
-    def of(cls, wanted: Longs, result: _core._Steps) -> Kept:
+    def of(cls, wanted: Longs, result: Steps) -> Kept:
         """Return the wanted points that a run reached, and its last."""
-        _, (steps, _, _), rows, arrays, *_ = result
+        steps, rows = result.counts[0], result.rows
         points = np.append(wanted[: rows - 1], steps)
         rows -= rows > 1 and points[-2] == steps
-        return cls(points[:rows], *(values[:rows] for values in arrays))
+        return cls(points[:rows], *(values[:rows] for values in result.values))
 
     def has(self, points: Longs) -> bool:
         """Tell whether all the points are here. None may lie beyond the last."""
@@ -51,10 +66,10 @@ class SteppedTrajectory(Trajectory):
     def __init__(
         self, scheme: Scheme, cause: str, counts: tuple[int, int, int], kept: Kept
     ) -> None:
-        request, last = scheme.request, counts[0]
-        self._scheme, self._counts, self._kept = scheme, counts, kept
-        t_final = float(scheme.points.times(np.array(last)))
-        ending = Ending(cause, t_final, kept.x[-1].copy(), np.nan, (last, counts[2]))
+        self._scheme, self._kept = scheme, kept
+        self._last, self._event_count, modes = counts
+        request, t_final = scheme.request, float(scheme.points.times(np.array(self._last)))
+        ending = Ending(cause, t_final, kept.x[-1].copy(), np.nan, (self._last, modes))
         Trajectory.__init__(
             self, scheme.system, request.signals, request.t_start, request.t_end, ending
         )
@@ -68,35 +83,31 @@ class SteppedTrajectory(Trajectory):
             wanted = _needed(*points.locate(request.t_eval, points.steps))
         elif scheme.is_dear and (points.steps + 1) * _width(scheme) <= _KEPT_UNASKED:
             wanted = np.arange(points.steps + 1, dtype=np.int64)
-        result = scheme.run((*points, wanted, False), request.progress)
+        result = scheme.run(points.plan(wanted), request.progress)
         scheme.request = request._replace(progress=None, t_eval=None)
-        cause = _CAUSES.get(result[0], result[0])
-        return cls(scheme, cause, result[1], Kept.of(wanted, result)), result[5]
+        cause = _CAUSES.get(result.status, result.status)
+        return cls(scheme, cause, result.counts, Kept.of(wanted, result)), result.interruption
 
     @property
     def event_count(self) -> int:
         """The number of events, which is known without their record."""
-        return self._counts[1]
+        return self._event_count
 
-    def stats(self) -> dict[str, int]:
-        """Return the counts of every run, and that of the pivots."""
-        return {**super().stats(), "pivots": self._counts[2]}
-
-    def _repeat(self, wanted: Longs, *, records: bool = False) -> _core._Steps:
-        """Run again, and no further than the first time if that was interrupted."""
-        points, last = self._scheme.points, self._counts[0]
-        if self.status == "interrupted" and last < points.steps:
+    def _repeat(self, wanted: Longs, *, records: bool = False) -> Steps:
+        """Run again, and no further than the first time if that was cut short."""
+        points, last = self._scheme.points, self._last
+        if self.status in ("interrupted", "out_of_memory") and last < points.steps:
             points = points._replace(end=self.t_final, steps=last)
-        result = self._scheme.run((*points, wanted, records), None)
-        if result[5] is not None:
-            raise result[5]
-        if result[0] == "out_of_memory" and self.status != result[0]:
-            raise MemoryError("The events of this run do not fit in memory. Split `t_span`.")
+        result = self._scheme.run(points.plan(wanted, records=records), None)
+        if result.interruption is not None:
+            raise result.interruption
+        if result.status == "out_of_memory":
+            raise MemoryError("Memory ran out while this run was repeated. Split `t_span`.")
         return result
 
     def _spread(self, most: int) -> Longs:
         """Return all points, or as many evenly spaced ones as hold `most` values."""
-        last = self._counts[0]
+        last = self._last
         stride = -(-(last + 1) // max(most // _width(self._scheme), 2))
         return np.append(np.arange(0, last, stride, dtype=np.int64), last)
 
@@ -104,7 +115,7 @@ class SteppedTrajectory(Trajectory):
         """Return a set that includes the points. A run that is small enough is then kept whole."""
         if self._kept.has(points):
             return self._kept
-        if (self._counts[0] + 1) * _width(self._scheme) > _KEPT_UNASKED:
+        if (self._last + 1) * _width(self._scheme) > _KEPT_UNASKED:
             return Kept.of(points, self._repeat(points))
         everything = self._spread(MOST_VALUES)
         self._kept = Kept.of(everything, self._repeat(everything))
@@ -123,14 +134,13 @@ class SteppedTrajectory(Trajectory):
     @cached_property
     def record(self) -> Record:
         """The events."""
-        arrays = self._repeat(np.zeros(0, np.int64), records=True)[4]
-        if arrays is None:
-            raise MemoryError("There is no memory left for the events of this run.")
+        arrays = self._repeat(np.zeros(0, np.int64), records=True).record
+        assert arrays is not None  # a run that had the memory has recorded its start
         return Record(*arrays)
 
     def at(self, times: Floats) -> Samples:
         """Return all signals at times that are in the order of the run."""
-        points, shares = self._scheme.points.locate(times, self._counts[0])
+        points, shares = self._scheme.points.locate(times, self._last)
         kept, between = self._fetch(_needed(points, shares)), np.flatnonzero(shares)
         samples = self._read(kept, points)
         if len(between):
@@ -166,7 +176,7 @@ class SteppedTrajectory(Trajectory):
             "x0": self._scheme.request.x0,
             "method": self._scheme.method,
             "status": self.cause,
-            "counts": self._counts,
+            "counts": (self._last, self._event_count, self.counts[1]),
             "kept": self._kept._asdict(),
         }
 

@@ -25,15 +25,16 @@ def serve(connection, function, seconds, megabytes):
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGVTALRM, signal.default_int_handler)
     cap_memory(megabytes)
+    spent = time.process_time()
     while True:
         job = connection.recv()
         for timer, share in TIMERS.items():
             signal.setitimer(timer, share * seconds)
-        began = time.process_time()
         answer = function(*job)
         for timer in TIMERS:
             signal.setitimer(timer, 0)
-        connection.send((*answer, time.process_time() - began))
+        before, spent = spent, time.process_time()
+        connection.send((*answer, spent - before))
 
 
 class Worker:
