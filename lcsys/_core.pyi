@@ -223,9 +223,9 @@ def solve_lcp(
     problem: _LCP,
     method: str,
     z0: _Floats | None,
-    balance: bool = True,
-    lenient: bool = False,
-    budget: int = 0,
+    balance: bool,
+    lenient: bool,
+    budget: int,
     /,
 ) -> tuple[bool, _Floats, float, bool]:
     """Return (found, the last z and w as two rows, their residual, whether M z swamps some q).

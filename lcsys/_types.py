@@ -20,6 +20,7 @@ Longs: TypeAlias = NDArray[np.int64]
 MatrixLike: TypeAlias = "ArrayLike | sparray | spmatrix"
 StoredMatrix: TypeAlias = Floats | tuple[Ints, Ints, Floats]
 Matrix: TypeAlias = "Floats | csr_array[np.float64]"
+Sparse: TypeAlias = "csr_array[np.float64]"
 
 __all__ = [
     "ArrayLike",
@@ -30,5 +31,6 @@ __all__ = [
     "Longs",
     "Matrix",
     "MatrixLike",
+    "Sparse",
     "StoredMatrix",
 ]

@@ -14,9 +14,9 @@ import numpy as np
 
 from . import _core
 from ._lcp import exact, screens
-from ._lcp.arguments import Sparse, as_sparse, square
+from ._lcp.csr import as_sparse, rows_of, square, transposed, with_data
 from ._rounding import NOISE
-from ._types import MatrixLike
+from ._types import MatrixLike, Sparse
 
 __all__ = ["is_m_matrix", "is_p_matrix", "is_positive_semidefinite"]
 
@@ -49,7 +49,7 @@ def is_p_matrix(M: MatrixLike) -> bool | None:
     >>> is_p_matrix([[1, -3], [0, 1]]), is_p_matrix([[1, 2], [2, 4]])
     (True, False)
     """
-    return _in_every_block(as_sparse(*square(M)), _is_p_block)
+    return _in_every_block(as_sparse(*square("M", M)), _is_p_block)
 
 
 def is_m_matrix(M: MatrixLike) -> bool | None:
@@ -71,7 +71,7 @@ def is_m_matrix(M: MatrixLike) -> bool | None:
     >>> is_m_matrix([[2, -1], [-1, 2]]), is_m_matrix([[1, -1], [-1, 1]])
     (True, False)
     """
-    A = as_sparse(*square(M))
+    A = as_sparse(*square("M", M))
     return _is_z_matrix(A) and _in_every_block(A, _is_m_block)
 
 
@@ -95,12 +95,12 @@ def is_positive_semidefinite(M: MatrixLike) -> bool | None:
     >>> is_positive_semidefinite([[0, -1], [1, 0]]), is_positive_semidefinite([[1, -3], [0, 1]])
     (True, False)
     """
-    A = as_sparse(*square(M))
+    A = as_sparse(*square("M", M))
     rounded = exact.is_rounded(A.data)
-    half = screens.with_data(A, A.data / 2)
-    S = half + screens.transposed(half)
+    half = with_data(A, A.data / 2)
+    S = half + transposed(half)
     if rounded and S.nnz:
-        terms = np.asarray(A[screens.rows_of(S), S.indices]).ravel()
+        terms = np.asarray(A[rows_of(S), S.indices]).ravel()
         S.data[np.abs(S.data) <= NOISE * np.abs(terms)] = 0
     S.eliminate_zeros()
     used = np.flatnonzero(np.diff(S.indptr))
@@ -115,7 +115,7 @@ def is_positive_semidefinite(M: MatrixLike) -> bool | None:
 
 def _is_exactly_semidefinite(A: Sparse, S: Sparse) -> bool | None:
     """Decide for `A`, given `S` = A + A' in floating point."""
-    summed_exactly = not (S - A - screens.transposed(A)).count_nonzero()
+    summed_exactly = not (S - A - transposed(A)).count_nonzero()
     if summed_exactly and (exact.row_sums(exact.integers(_comparison(S).data), S) >= 0).all():
         return True
     if A.shape[0] > exact.LARGEST:
@@ -137,11 +137,11 @@ def _in_every_block(A: Sparse, test: Callable[[Sparse], bool | None]) -> bool | 
 
 
 def _is_z_matrix(A: Sparse) -> bool:
-    return bool(((A.data <= 0) | (screens.rows_of(A) == A.indices)).all())
+    return bool(((A.data <= 0) | (rows_of(A) == A.indices)).all())
 
 
 def _comparison(A: Sparse) -> Sparse:
-    return screens.with_data(A, np.where(screens.rows_of(A) == A.indices, A.data, -np.abs(A.data)))
+    return with_data(A, np.where(rows_of(A) == A.indices, A.data, -np.abs(A.data)))
 
 
 def _is_h_matrix(unit_free: Sparse) -> bool | None:
@@ -160,7 +160,7 @@ def _is_m_block(A: Sparse) -> bool | None:
     verdict = _is_h_matrix(screens.balanced(A))
     if verdict is not None:
         return verdict
-    for B in (A, screens.transposed(A)):
+    for B in (A, transposed(A)):
         if (exact.row_sums(exact.integers(B.data), B) <= 0).all():
             return False
     return _by_leading_minors(A)
@@ -175,7 +175,7 @@ def _is_p_block(A: Sparse) -> bool | None:
     definite = screens.is_definite(B)
     if definite or _is_h_matrix(B) or screens.is_definite(A):
         return True
-    if not (A - screens.transposed(A)).count_nonzero():
+    if not (A - transposed(A)).count_nonzero():
         return _by_leading_minors(A) if definite is None else False
     if A.shape[0] <= _MOST_RECURSIVE:
         return _by_recursion(A, B)

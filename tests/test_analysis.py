@@ -85,11 +85,33 @@ def test_rounding_after_two_jumps_is_no_witness():
 
 @pytest.mark.parametrize(
     "options",
-    [{"restitution": 1}, {"friction": lcsys.Friction([[1, 0, 0]], 1, static=2)}],
+    [{"restitution": 1}, {"friction": lcsys.Friction(np.eye(3), 1, static=2)}],
 )
 def test_laws_without_a_theorem_are_undecided(options):
     cradle = MechanicalSystem(np.eye(3), None, [[-1, 1, 0], [0, -1, 1]], **options)
     assert analyze(cradle).well_posed is None
+
+
+def test_one_direction_of_static_friction_is_well_posed():
+    friction = lcsys.Friction(np.eye(2), 1, static=[2, 1])
+    blocks = MechanicalSystem([[2, 1], [1, 2]], np.eye(2), [1, 0], friction=friction)
+    assert analyze(blocks).well_posed
+
+
+def test_a_comparator_does_not_hide_the_verdict():
+    """The first relay only reads the state, so its column of every Markov parameter is zero."""
+    system = LinearSystem(
+        [[-2, 0], [-1, 0]], [[0, 2], [0, -2]], [[-2, 0], [1, -1]], lower=-1, upper=1
+    )
+    assert analyze(system).well_posed
+
+
+def test_a_force_whose_y_is_always_zero_is_a_witness():
+    system = LinearSystem(0, [[1, 2]], [[0], [1]], lower=[0, 1])
+    assert analyze(system).witness.kind == "nonunique"
+    assert "x" in {solution.continuum for solution in lcsys.solve_rcp(system, [0])}
+    pinned = LinearSystem(0, [[1, 2]], [[0], [1]], lower=[0, -np.inf])
+    assert analyze(pinned).well_posed is not False
 
 
 def test_the_storage_of_a_bridge_is_its_energy_and_needs_no_cvxpy(monkeypatch):

@@ -119,13 +119,14 @@ PyObject *lcs_solve_lcp(PyObject *module, PyObject *args)
     int balance = 1, lenient = 0;
     long budget = 0;
     problem p = {0};
-    if (!PyArg_ParseTuple(args, "O!sO|ppl", &PyTuple_Type, &data, &method, &start, &balance,
+    if (!PyArg_ParseTuple(args, "O!sOppl", &PyTuple_Type, &data, &method, &start, &balance,
                           &lenient, &budget) ||
         !read_problem(data, &p)) {
         return NULL;
     }
     const int k = p.m.k;
     const double *z0 = start == Py_None ? NULL : lcs_array_vector(start, "z0", NPY_DOUBLE, k);
+    if (!z0 && start != Py_None) { return NULL; }
     double *z = NULL;
     PyObject *answer = lcs_array_zeros(2, k, &z);
     if (!answer) { return NULL; }

@@ -6,6 +6,8 @@
 #include "linalg/matrix.h"
 
 #define SINGULAR_WORK 0x1p29 /* each singular choice counts k^3 */
+/* What moving z to a bound may leave: more than a solve does, but within what solve_lcp accepts. */
+#define ROUNDED_RESIDUAL (4 * LCS_LCP_SOLVED)
 
 typedef struct {
     lcs_box *box;
@@ -73,7 +75,7 @@ static void round_to_bounds(lcs_box *box)
     for (int i = 0; i < box->m.k; i++) {
         z[i] = lcs_box_snap(box, i, error * box->scales.column[i]);
     }
-    if (lcs_lcp_residual(kernels, &box->m, box->q, box->bounds, z, w) > 4 * LCS_LCP_SOLVED) {
+    if (lcs_lcp_residual(kernels, &box->m, box->q, box->bounds, z, w) > ROUNDED_RESIDUAL) {
         return;
     }
     lcs_box_evaluate(box);

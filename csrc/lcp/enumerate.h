@@ -7,8 +7,7 @@
 /* Zeroed at first; the caller frees both buffers. */
 typedef struct {
     size_t count;
-    lcs_buffer
-        points; /* k doubles for each; a solution appears once for each choice that it fits */
+    lcs_buffer points;   /* k doubles for each; a solution appears for each choice that it fits */
     lcs_buffer isolated; /* a bool for each, if all were asked for */
     bool complete;       /* whether every choice that was tried has been decided */
 } lcs_enumeration;

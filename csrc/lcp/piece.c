@@ -9,8 +9,8 @@ enum { PATHS = 4 };
 lcs_status lcs_pieces_open(const lcs_box *problem, lcs_pieces *pieces)
 {
     lcs_arena *arena = problem->arena;
-    const int k = problem->m.k, n = 2 * k;
-    double *skew = LCS_TAKE(arena, double, n *n);
+    const int k = problem->m.k, n = 2 * k, entries = n * n;
+    double *skew = LCS_TAKE(arena, double, entries);
     *pieces = (lcs_pieces){.problem = problem, .q = lcs_vec_take(arena, n)};
     pieces->lower = lcs_vec_take(arena, n);
     pieces->upper = lcs_vec_take(arena, n);

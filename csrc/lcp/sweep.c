@@ -32,13 +32,12 @@ static bool sweep(lcs_box *box, int direction, lcs_side *sides)
     return true;
 }
 
-bool lcs_box_sweep(lcs_box *box)
+void lcs_box_sweep(lcs_box *box)
 {
     lcs_side *forward = box->work.trial, *backward = box->work.verdict;
-    if (box->outside || box->m.below != 1 || box->m.above != 1) { return false; }
-    if (!sweep(box, 1, forward) || !sweep(box, -1, backward)) { return false; }
+    if (box->outside || box->m.below != 1 || box->m.above != 1) { return; }
+    if (!sweep(box, 1, forward) || !sweep(box, -1, backward)) { return; }
     for (int i = 0; i < box->m.k; i++) {
         box->sides[i] = (lcs_side)(forward[i] == backward[i] ? forward[i] : LCS_ACTIVE);
     }
-    return true;
 }

@@ -6,8 +6,8 @@
 
 #include "lcp/box.h"
 
-/* Set the sides of the problem that has been posed, and overwrite z. Returns false, with the sides
- * unchanged, unless the matrix is tridiagonal with positive pivots. O(k). */
-bool lcs_box_sweep(lcs_box *box);
+/* Set the sides of the problem that has been posed, and overwrite z. The sides stay as they are
+ * unless the matrix is tridiagonal with positive pivots. O(k). */
+void lcs_box_sweep(lcs_box *box);
 
 #endif

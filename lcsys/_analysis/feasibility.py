@@ -16,33 +16,34 @@ from .rounded import Sized, form_kernel, is_zero, occupied
 _MAX_INPUTS = 64
 _MAX_SECONDS = 10.0
 _MAX_GAIN = 2.0**30  # a solution that is larger than its data by more leans on rounding errors
-_INFEASIBLE = 2
+_FEASIBLE = 1e-10  # the tightest tolerance that `linprog` takes
+_INFEASIBLE = 2  # its status
 
 
-def contradiction(plant: Equations) -> Floats | bool | None:
-    """Return inputs under which no x and u meet the constraints, or a direction towards such.
+def always_feasible(plant: Equations) -> tuple[bool | None, Floats | None]:
+    """Tell whether, under all inputs, some x and u meet the constraints; None if undecided.
 
-    Return False if there are none, and None if that was not decided.
+    With False come inputs under which none do, or a direction towards such.
     """
     rows = np.flatnonzero(unbounded(plant))
     inside = ((plant.lower <= 0) & (plant.upper >= 0)).all()
     if is_zero(plant.F[rows]) and (inside or is_zero(plant.D[rows])):
-        return False
+        return True, None
     units = natural_units(plant)
     scaled = rescaled(plant, units)
     m = len(units.v) - 1
     used = np.flatnonzero(occupied(plant.F[rows], 0)[:m])
     if len(used) > _MAX_INPUTS:
-        return None
+        return None, None
     met = _can_meet(scaled, dense(scaled.F[:, [m]])[:, 0], scaled.C)
     if not met:
-        return None if met is None else np.zeros(m)
+        return met, None if met is None else np.zeros(m)
     directions: Any = (np.arange(m + 1) == used[:, None]).astype(np.float64)
     for direction in [*directions, -directions.sum(axis=0)] if len(used) else []:
         met = _can_meet(_recession(scaled), apply(scaled.F, direction), scaled.C)
         if not met:
-            return None if met is None else (direction * units.v)[:m]
-    return False
+            return met, None if met is None else (direction * units.v)[:m]
+    return True, None
 
 
 def has_inconsistent_state(plant: Equations) -> bool | None:
@@ -94,7 +95,7 @@ def _can_meet(plant: Equations, offset: Floats, C: Any) -> bool | None:
     low = np.concatenate([-free, plant.lower / level, y_low])
     high = np.concatenate([free, plant.upper / level, y_high])
     target = -offset[rows] / level
-    options: Any = {"time_limit": _MAX_SECONDS, "primal_feasibility_tolerance": 1e-10}
+    options: Any = {"time_limit": _MAX_SECONDS, "primal_feasibility_tolerance": _FEASIBLE}
     bounds: Any = np.column_stack([low, high])
     result = linprog(np.zeros(len(low)), A_eq=matrix, b_eq=target, bounds=bounds, options=options)
     if result.x is None:

@@ -7,9 +7,11 @@ put the nearly zero eigenvalues at zero, and the result is checked.
 from __future__ import annotations
 
 import warnings
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from scipy.linalg import block_diag, null_space
 
 from .._equations import Equations
 from .._types import Floats
@@ -17,53 +19,60 @@ from .._types import Floats
 MAX_STATES = 30
 
 _ACCEPTED = 2.0**-38  # of its terms: how far a certificate may be from semidefinite
-_NOISE, _RANK, _CLEAR = 2.0**-46, 2.0**-36, 2.0**-12  # zero for sure, zero, and surely not zero
-_NEARLY_ZERO = 1e-4, 1e-6, 1e-8
+_ZERO, _RANK, _CLEAR = 2.0**-46, 2.0**-36, 2.0**-12  # zero for sure, zero, and surely not zero
+_POLISHED = _ACCEPTED / 2**8  # what Newton's steps aim at
+_NEARLY_ZERO = 1e-4, 1e-6, 1e-8  # eigenvalues that the solver's inaccuracy may have lifted off 0
+_NEWTON_RANK = 1e-7  # directions that move those less are left alone
 _NEWTON_STEPS = 30
 _ROOM = 1e6  # the largest trace of K, in natural units
 
 
-def solve_lmi(plant: Equations, lossless: Floats) -> Floats | str | None:
-    """Return a checked storage of a plant in natural units, None if there is none, or a doubt.
+class UndecidedError(Exception):
+    """No storage was found, and none was ruled out."""
+
+
+def solve_lmi(plant: Equations, lossless: Floats) -> Floats | None:
+    """Return a checked storage of a plant in natural units, or None if there is none.
 
     The columns of `lossless` span the kernel of D + D'.
     """
-    A, B, C, D = (np.asarray(matrix) for matrix in plant[:4])
+    A, B, C, D = map(np.asarray, plant[:4])
+    n, null = len(A), _forced_kernel(A, lossless)
+    pencil, sharp = _restricted(_pencil(A, B, C, D), null)
+    if (storage := _checked(plant, pencil[0, :n, :n])) is not None:
+        return storage
+    doubt = _CLEAR * max(np.abs(pencil[0]).max(), np.abs(C).max())
+    unmet = np.abs(pencil[0] @ null).max(initial=0.0) > doubt
+    if sharp and (unmet or (len(pencil) == 1 and np.linalg.eigvalsh(pencil[0])[0] < -doubt)):
+        return None
+    for weights in _candidates(pencil, null):
+        if (storage := _checked(plant, np.tensordot(weights, pencil[:, :n, :n], 1))) is not None:
+            return storage
+    raise UndecidedError("no storage matrix that was found passed the check")
+
+
+def _pencil(A: Floats, B: Floats, C: Floats, D: Floats) -> Floats:
+    """Return matrices: diag(K, dissipation) is the first plus a combination of the rest."""
     n, k = B.shape
     rows, columns = np.triu_indices(n)
     basis = np.zeros((len(rows), n, n))
     basis[np.arange(len(rows)), rows, columns] = basis[np.arange(len(rows)), columns, rows] = 1.0
-
-    # The matrix diag(K, dissipation) is pencil[0] plus a combination of the others.
     pencil = np.zeros((1 + len(basis), 2 * n + k, 2 * n + k))
     pencil[0, 2 * n :, n:] = np.hstack([C, D])
     pencil[1:, n : 2 * n, n:] = -basis @ np.hstack([A, B])
     pencil += pencil.transpose(0, 2, 1)
     pencil[1:, :n, :n] = basis
+    return pencil
 
-    null = _forced_kernel(A, lossless)
-    pencil, sharp = _restricted(pencil, null)
-    storage = _checked(plant, pencil[0, :n, :n])
-    if storage is None and sharp:
-        doubt = _CLEAR * max(np.abs(pencil[0]).max(), np.abs(C).max())
-        unmet = np.abs(pencil[0] @ null).max(initial=0.0) > doubt
-        if unmet or (len(pencil) == 1 and np.linalg.eigvalsh(pencil[0])[0] < -doubt):
-            return None
-    if storage is None and len(pencil) > 1:
-        from scipy.linalg import null_space
 
-        face = null_space(null.T, _RANK) if null.size else np.eye(2 * n + k)
-        free = face.T @ pencil @ face
-        try:
-            weights = _centre(free)
-        except ImportError:
-            return "the LMI needs CVXPY, so it was skipped; run `pip install cvxpy`"
-        for threshold in _NEARLY_ZERO if weights is not None else ():
-            polished = _polished(free, weights, threshold)
-            storage = _checked(plant, np.tensordot(polished, pencil[:, :n, :n], 1))
-            if storage is not None:
-                break
-    return "no storage matrix that was found passed the check" if storage is None else storage
+def _candidates(pencil: Floats, null: Floats) -> Iterator[Floats]:
+    """Yield weights that may make the pencil semidefinite on the complement of `null`."""
+    if len(pencil) == 1:
+        return
+    face = null_space(null.T, _RANK) if null.size else np.eye(len(null))
+    free = face.T @ pencil @ face
+    if (weights := _centre(free)) is not None:
+        yield from (_polished(free, weights, threshold) for threshold in _NEARLY_ZERO)
 
 
 def _forced_kernel(A: Floats, lossless: Floats) -> Floats:
@@ -71,12 +80,10 @@ def _forced_kernel(A: Floats, lossless: Floats) -> Floats:
 
     A growing motion can store none either.
     """
-    from scipy.linalg import block_diag
-
     poles, vectors = np.linalg.eig(A)
     rate = np.abs(A).sum(axis=1).max(initial=0.0)
     grows = poles.real > _CLEAR * rate
-    growing, undamped = vectors[:, grows], vectors[:, grows | (np.abs(poles.real) <= _NOISE * rate)]
+    growing, undamped = vectors[:, grows], vectors[:, grows | (np.abs(poles.real) <= _ZERO * rate)]
     states = (np.hstack([part.real, part.imag]) for part in (growing, undamped))
     return np.asarray(block_diag(*states, lossless / np.linalg.norm(lossless, axis=0)))
 
@@ -94,13 +101,17 @@ def _restricted(pencil: Floats, null: Floats) -> tuple[Floats, bool]:
     particular = -left[:, :rank] @ (right[:rank] @ images[0] / values[:rank])
     first = pencil[0] + np.tensordot(particular, pencil[1:], 1)
     shares = values / (values.max(initial=0.0) or 1.0)
-    sharp = not ((shares > _NOISE) & (shares < _CLEAR)).any()
+    sharp = not ((shares > _ZERO) & (shares < _CLEAR)).any()
     return np.concatenate([first[None], np.tensordot(left[:, rank:].T, pencil[1:], 1)]), sharp
 
 
 def _centre(pencil: Floats) -> Any:
     """Return the weights, the first of them 1, that make the least eigenvalue largest; or None."""
-    import cvxpy
+    try:
+        import cvxpy
+    except ImportError:
+        message = "the LMI needs CVXPY, so it was skipped; run `pip install cvxpy`"
+        raise UndecidedError(message) from None
 
     side = pencil.shape[1]
     weights, least = cvxpy.Variable(len(pencil) - 1), cvxpy.Variable()
@@ -122,11 +133,11 @@ def _polished(pencil: Floats, weights: Floats, threshold: float) -> Floats:
     weights = weights.copy()
     for _ in range(_NEWTON_STEPS):
         values, vectors = np.linalg.eigh(np.tensordot(weights, pencil, 1))
-        if values[0] >= -_ACCEPTED / 2**8 * values[-1]:
+        if values[0] >= -_POLISHED * values[-1]:
             break
         small = vectors[:, values < threshold * np.abs(pencil[0]).max()]
         blocks = (small.T @ pencil @ small).reshape(len(pencil), -1)
-        weights[1:] -= np.linalg.lstsq(blocks[1:].T, weights @ blocks, rcond=1e-7)[0]
+        weights[1:] -= np.linalg.lstsq(blocks[1:].T, weights @ blocks, rcond=_NEWTON_RANK)[0]
     return weights
 
 

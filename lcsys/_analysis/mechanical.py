@@ -26,9 +26,13 @@ _COUPLED = (
     "A contact with restitution is coupled to another pair. Each impact has one outcome, but no "
     "theorem says that finitely many settle a simultaneous impact."
 )
+_ONE_STICTION = (
+    "Only one direction has a static level above its kinetic one. At rest it sticks if that level "
+    "can hold it, and otherwise slides off under the lower level too, so the choice is unique."
+)
 _STICTION = (
-    "Static friction exceeds kinetic friction. The force then depends on the past, and no theorem "
-    "covers that."
+    "Several directions have a static level above their kinetic one. Which of them break loose "
+    "may then depend on each other, and no theorem covers that."
 )
 
 
@@ -38,13 +42,14 @@ def decide_mechanical(system: MechanicalSystem, plant: Equations) -> Verdict:
     if not verdict.well_posed:
         return verdict
     inelastic = "Without restitution, and with equal levels of friction, it is well-posed."
-    if (system._surfaces[1] > system._parts.kinetic).any():
+    stiction = np.count_nonzero(system._surfaces[1] > system._parts.kinetic)
+    if stiction > 1:
         return Verdict(None, (_STICTION, inelastic))
-    if not system.restitution.any():
-        return verdict
-    if not _impacts_are_isolated(system, plant):
+    bounces = system.restitution.any()
+    if bounces and not _impacts_are_isolated(system, plant):
         return Verdict(None, (_COUPLED, inelastic))
-    return Verdict(True, (*verdict.reasons, _ISOLATED))
+    more = [_ONE_STICTION] * int(stiction) + [_ISOLATED] * int(bounces)
+    return Verdict(True, (*verdict.reasons, *more))
 
 
 def _impacts_are_isolated(system: MechanicalSystem, plant: Equations) -> bool:

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import qr
 
 from .._equations import Equations
 from .._matrices import scale_rows
@@ -59,8 +60,6 @@ def _stiff_kernel(core: Sized, moves: Sized) -> Sized | None:
 
     Rates far apart blur the kernel of `core`, but not that of `moves` with its rows levelled.
     """
-    from scipy.linalg import qr
-
     sizes = core.size.diagonal()
     scale = np.where(sizes > 0, sizes, 1.0) ** -0.5
     largest = (moves.size * scale).max(axis=1, keepdims=True, initial=0.0)

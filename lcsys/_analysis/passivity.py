@@ -5,11 +5,12 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import block_diag, eigvals
 
 from .._equations import Equations
 from .._matrices import diagonal
 from .._types import Floats
-from .lmi import MAX_STATES, solve_lmi
+from .lmi import MAX_STATES, UndecidedError, solve_lmi
 from .markov import Markov
 from .plant import Units, is_small, natural_units, rescaled
 from .rounded import Sized, form_kernel, is_semidefinite, is_zero
@@ -50,15 +51,20 @@ def passivity(plant: Equations, markov: Markov) -> Passivity:
             note = "Not passive: G(s) + G(s)* is not positive semidefinite for some Re s > 0."
             return Passivity(False, note=note)
         if lossless is not None and n <= MAX_STATES:
-            found = solve_lmi(scaled, lossless.value / units.u[:, None])
-            if found is None:
-                return Passivity(False, note="Not passive: the undamped motions allow no storage.")
-            if isinstance(found, str):
-                return Passivity(None, note=f"Passivity is undecided: {found}.")
-            power = (units.u * units.y).max() * units.time
-            return Passivity(True, power * found / np.outer(units.x, units.x))
+            return _by_lmi(scaled, units, lossless.value)
     note = f"Passivity is undecided: the LMI is solved for up to {MAX_STATES} states."
     return Passivity(None, note=note)
+
+
+def _by_lmi(scaled: Equations, units: Units, lossless: Floats) -> Passivity:
+    try:
+        found = solve_lmi(scaled, lossless / units.u[:, None])
+    except UndecidedError as doubt:
+        return Passivity(None, note=f"Passivity is undecided: {doubt}.")
+    if found is None:
+        return Passivity(False, note="Not passive: the undamped motions allow no storage.")
+    power = (units.u * units.y).max() * units.time
+    return Passivity(True, power * found / np.outer(units.x, units.x))
 
 
 def _fails_at_infinity(plant: Equations, lossless: Sized) -> bool:
@@ -101,8 +107,6 @@ def _gives_power(plant: Equations) -> bool:
 
 def _frequencies(A: Floats, B: Floats, C: Floats, D: Floats) -> Any:
     """Return points around the poles that are not stable, and between the zeros of G + G*."""
-    from scipy.linalg import block_diag, eigvals
-
     poles = np.linalg.eigvals(A)
     poles = poles[poles.imag >= 0]
     pencil = np.block([[A, 0 * A, B], [0 * A, -A.T, -C.T], [C, B.T, D + D.T]])

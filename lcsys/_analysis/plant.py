@@ -14,8 +14,8 @@ from .._equations import Equations
 from .._magnitudes import _natural_units
 from .._matrices import dense, diagonal
 from .._system import System
-from .._types import Floats
-from .rounded import Sized
+from .._types import Bools, Floats
+from .rounded import Sized, occupied
 
 MAX_DENSE = 1_000  # states and pairs together, for the tests that factor dense matrices
 _DENSE_ENTRIES = 250_000
@@ -60,22 +60,32 @@ def equalities(plant: Equations) -> Any:
 
 
 def reduced(plant: Equations) -> Equations:
-    """Return a plant with the same motions, less the fixed pairs and the solvable equalities."""
+    """Return a plant with the same motions, less the fixed pairs and the solvable equalities.
+
+    A bounded pair whose u acts on nothing goes too, since it allows every y.
+    """
     fixed = plant.lower == plant.upper
     if fixed.any():
-        A, B, C, D, E, F = plant[:6]
+        A, B, _, D, E, F = plant[:6]
         levels = np.zeros((len(fixed), E.shape[1]))
         levels[fixed, -1] = plant.lower[fixed]
         held = Sized.of(_like(levels, A))
         E, F = (
             Sized.of(on_v).plus(Sized.of(on_u) @ held).clean() for on_v, on_u in [(E, B), (F, D)]
         )
-        keep = np.flatnonzero(~fixed)
-        parts = A, B[:, keep], C[keep], D[keep][:, keep], E, F[keep]
-        plant = Equations(*parts, plant.lower[keep], plant.upper[keep])
+        plant = _with_pairs(plant._replace(E=E, F=F), ~fixed)
+    moves = occupied(plant.B, 0) | occupied(plant.D, 0)
+    if moves.any() and not (keep := moves | unbounded(plant)).all():
+        plant = _with_pairs(plant, keep)
     if equalities(plant).any() and is_small(plant):
         return _decouple_constraints(_solve_equalities(plant))
     return plant
+
+
+def _with_pairs(plant: Equations, kept: Bools) -> Equations:
+    A, B, C, D, E, F, lower, upper = plant
+    i = np.flatnonzero(kept)
+    return Equations(A, B[:, i], C[i], D[i][:, i], E, F[i], lower[i], upper[i])
 
 
 def _decouple_constraints(plant: Equations) -> Equations:

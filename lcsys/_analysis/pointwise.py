@@ -17,8 +17,10 @@ from .theorems import SURVEY, SWITCHING
 from .witness import confirm
 
 _ORDER = 8  # of the Taylor series that must exist for the functions to count as analytic
-_NEARBY = 2.0**-10
-_INSTANT = 2.0**-30
+_NEARBY = 2.0**-10  # the share by which the state is moved off a point that may be special
+_PROBES = 1e-9, 1.0, 1e9  # changes of u, whose unit is unknown, that must leave its slopes alone
+_OTHER_MOMENTA = -0.375  # a factor that must leave the Hessian of a quadratic energy alone
+_INSTANT = 2.0**-30  # the length of a trial, as a share of the time
 
 _NO_POINT = (
     "The theorems on nonlinear systems are local. Pass a state as `at` to learn whether exactly "
@@ -99,7 +101,7 @@ class _Point:
         x = self.x + _NEARBY * (np.abs(self.x) + (self.x == 0)) * rng.random(model.n)
         block = np.ix_((model.y + model.degrees)[pairs], model.n + np.flatnonzero(pairs))
         first = self.slopes(x, self.u)[block]
-        moved = (self.u + scale * pairs * rng.uniform(1, 2, model.k) for scale in (1e-9, 1, 1e9))
+        moved = (self.u + scale * pairs * rng.uniform(1, 2, model.k) for scale in _PROBES)
         return all(np.allclose(self.slopes(x, u)[block], first, NOISE, 0.0) for u in moved)
 
 
@@ -135,7 +137,7 @@ def _decide_impact(system: HamiltonianSystem, point: _Point) -> Verdict:
     momenta = np.arange(2 * dof) >= dof
     mobility, again = (
         point.slopes(x, point.u)[:dof, dof : 2 * dof]
-        for x in (point.x, point.x * np.where(momenta, -0.375, 1.0))
+        for x in (point.x, point.x * np.where(momenta, _OTHER_MOMENTA, 1.0))
     )
     finite = np.isfinite(point.slopes(point.x, point.u)).all()
     quadratic = finite and np.allclose(mobility, again, NOISE, 0.0)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import qr
 
 from .._matrices import diagonal
 from .._rounding import EPSILON, NOISE
@@ -104,8 +105,6 @@ def form_kernel(matrix: Sized) -> Sized | None:
 
 def _localized(basis: Floats) -> Floats:
     """Return the basis of the same span that holds an identity, and so mixes no separate parts."""
-    from scipy.linalg import qr
-
     if not basis.size:
         return basis
     pivots = qr(basis.T, mode="r", pivoting=True)[1][: basis.shape[1]]

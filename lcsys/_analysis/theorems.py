@@ -9,14 +9,14 @@ from .._matrices import dense
 from .._system import System
 from .._types import Floats
 from .facts import Facts
-from .feasibility import contradiction
+from .feasibility import always_feasible
 from .loops import SOLVABLE_LOOP
 from .markov import Markov
 from .minors import MAX_PAIRS, minor_signs
 from .plant import equalities, is_small, unbounded
 from .report import Verdict
 from .rounded import Sized, is_clearly_p, is_zero, occupied
-from .witness import confirm, unseen_force, witnesses
+from .witness import confirm, free_force, witnesses
 
 SWITCHING = "van der Schaft and Schumacher 1996"
 DYNAMICS = "Heemels, Schumacher and Weiland 1997"
@@ -41,7 +41,7 @@ def decide(system: System, facts: Facts, at: Floats | None) -> Verdict:
         return Verdict(None, (_obstacle(facts), "The system is too large to search for a witness."))
     solvable = _by_minors(plant, markov)  # every RCP, which leaves only endless jumps to fear
     faults = (w for w in witnesses(system, plant, at) if not solvable or w.kind == "jump_cycle")
-    if witness := next(faults, None) or unseen_force(system, plant, markov):
+    if witness := next(faults, None) or free_force(system, plant, markov):
         return Verdict(False, (_obstacle(facts), f"A simulation confirms that {witness}."), witness)
     if solvable:
         reason = (
@@ -72,10 +72,10 @@ _SEMIDEFINITE = (
 
 def if_feasible(system: System, plant: Equations, reason: str) -> Verdict:
     """Return the verdict where `reason` gives one motion whenever the constraints can be met."""
-    push = contradiction(plant)
-    if push is False:
+    feasible, push = always_feasible(plant)
+    if feasible:
         return Verdict(True, (reason, "Some state meets all the constraints, whatever the inputs."))
-    faults = witnesses(system, plant, None, push if isinstance(push, np.ndarray) else None)
+    faults = witnesses(system, plant, None, push)
     witness = next((fault for fault in faults if fault.kind == "deadlock"), None)
     if witness is None:
         doubt = "But it was not decided whether the constraints can always be met together."

@@ -14,8 +14,10 @@ from .._linear import LinearSystem
 from .._matrices import dense, scale_rows
 from .._methods import EventDriven
 from .._request import Request
+from .._rounding import TINY
 from .._solution import Solution
 from .._system import System
+from .._trajectory import Trajectory
 from .._types import Floats
 from ..signals import constant
 from .markov import Markov
@@ -28,21 +30,31 @@ _MAX_WORK = 2**20  # modes that all trials together may have to visit, times the
 _MAX_PAIRS = 12  # beyond this a trial takes too long to visit every mode
 _INSTANT = 2.0**-20  # the length of a trial, in the natural unit of time
 _MAX_ORDER = 8  # derivatives of y that a trial sets to zero
+_PROJECTED = 2.0**-46  # the share of a start that a projection leaves of an entry that is zero
+_DISTINCT = 2.0**-16  # the share by which two runs must part, far above their errors
+
+_FEW_EVENTS = EventDriven(max_events=100)
 
 Start = tuple[Floats, Floats]
+
+
+def _trial(system: System, request: Request) -> Trajectory | None:
+    """Run without warnings; None for a start that this kind of system does not admit."""
+    try:
+        run, interruption = system._run(request)
+    except ValueError:
+        return None
+    if interruption is not None:
+        raise interruption
+    return run
 
 
 def confirm(system: System, x0: Floats, inputs: Floats, t: float, span: float) -> Witness | None:
     """Simulate from a start, and return it as a witness if the run fails or forks at once."""
     signals = tuple(constant(value) for value in inputs.tolist())
-    try:
-        run, interruption = system._run(
-            Request(t, t + span, x0, signals, EventDriven(max_events=1))
-        )
-    except ValueError:  # a start that this kind of system does not admit
+    run = _trial(system, Request(t, t + span, x0, signals, EventDriven(max_events=1)))
+    if run is None:
         return None
-    if interruption is not None:
-        raise interruption
     kind: Kind
     if run.t_fork == t:
         if len(Solution(run, None).events[0].jumps) > 1:
@@ -134,41 +146,50 @@ def _on_surface(
         rows = rows[~rows[:, n + m + 1 :].any(axis=1) | (len(stack) <= extra)][:, :n] @ rates
         if not len(rows):
             break
-        rows /= np.maximum(np.abs(rows).max(axis=1, keepdims=True), np.finfo(np.float64).tiny)
+        rows /= np.maximum(np.abs(rows).max(axis=1, keepdims=True), TINY)
     equations, point = np.vstack(stack), np.concatenate([*start, [1.0], u])
     moved = n + m * with_inputs
     if equations.size and moved:
         scale = np.abs(point[:moved]).max()
         for _ in range(2):
             point[:moved] -= np.linalg.lstsq(equations[:, :moved], equations @ point, rcond=None)[0]
-        point[:moved] *= np.abs(point[:moved]) > 2.0**-46 * scale
+        point[:moved] *= np.abs(point[:moved]) > _PROJECTED * scale
     return point[:n], point[n : n + m]
 
 
-def unseen_force(system: System, plant: Equations, markov: Markov) -> Witness | None:
-    """Return the origin if a u that no y ever sees can move x from there, by any amount.
+def free_force(system: System, plant: Equations, markov: Markov) -> Witness | None:
+    """Return the origin if some u can move x from there by any amount, while its y stays zero.
 
     The simulator skips such a mode, so two runs with that u held at two values confirm it.
     """
     n = plant.A.shape[0]
-    unseen = np.isinf(markov.columns) & occupied(plant.B, 0)
-    rest = np.clip(0.0, plant.lower, plant.upper)
+    if n != system.n:
+        return None
+    pushes, rest = occupied(plant.B, 0), np.clip(0.0, plant.lower, plant.upper)
+    unseen = pushes & np.isinf(markov.columns)  # no y responds to its u
+    blind = pushes & ~(occupied(plant.C) | occupied(plant.D) | occupied(plant.F))  # its y is zero
     affine = occupied(plant.E, 0)[-1] or occupied(plant.F, 0)[-1] or rest[~unseen].any()
-    if affine or not unseen.any() or n != system.n:
-        return None
-    j, units = int(unseen.argmax()), natural_units(plant)
-    step = max(units.u[j], abs(rest[j]))
-    other = rest.copy()
-    other[j] = np.clip(
-        rest[j] + (step if rest[j] < plant.upper[j] else -step), *(b[j] for b in plant[6:])
-    )
+    trials = [] if affine else [(j, (rest, rest)) for j in np.flatnonzero(unseen)[:1]]
+    trials += [(j, (plant.lower, plant.upper)) for j in np.flatnonzero(blind)[:_MAX_PAIRS]]
+    if any(_runs_part(plant, int(j), np.array(bounds)) for j, bounds in trials):
+        return Witness(kind="nonunique", x0=np.zeros(n), inputs=(0.0,) * system.m or None)
+    return None
+
+
+def _runs_part(plant: Equations, j: int, bounds: Floats) -> bool:
+    """Tell whether two values of u[j] lead from the origin to two states, under these bounds."""
+    units, lower, upper = natural_units(plant), plant.lower[j], plant.upper[j]
+    first = np.clip(0.0, lower, upper)
+    step = max(units.u[j], abs(first))
+    second = np.clip(first + (step if first < upper else -step), lower, upper)
+    signals = tuple(map(constant, np.eye(len(units.v))[-1].tolist()))
     ends = []
-    for u in rest, other:
-        held = LinearSystem(*plant[:4], lower=u, upper=u)
-        run, interruption = held._run(Request(0.0, units.time, np.zeros(n), (), EventDriven()))
-        if interruption is not None:
-            raise interruption
-        ends.append(run.x_final)
-    if np.array_equal(ends[0], ends[1]):
-        return None
-    return Witness(kind="nonunique", x0=np.zeros(n), inputs=(0.0,) * system.m or None)
+    for value in first, second:
+        bounds[:, j] = value
+        held = LinearSystem(*plant[:6], lower=bounds[0], upper=bounds[1])
+        run = _trial(held, Request(0.0, units.time, 0 * units.x, signals, _FEW_EVENTS))
+        if run is None or run.status != "completed":
+            return False
+        ends.append(run.x_final / units.x)
+    size = max(np.abs(ends).max(), abs(second - first) / units.u[j])
+    return bool(np.abs(ends[0] - ends[1]).max() > _DISTINCT * size)

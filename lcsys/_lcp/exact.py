@@ -13,8 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._rounding import NOISE
-from .._types import Floats
-from .arguments import Sparse
+from .._types import Floats, Sparse
 
 Integers: TypeAlias = NDArray[Any]  # of Python's integers
 

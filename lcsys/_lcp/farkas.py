@@ -15,11 +15,10 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from .._rounding import NOISE
-from .._types import Floats
-from .arguments import Sparse, as_sparse
+from .._types import Floats, Sparse
+from .csr import as_sparse, rescaled, rows_of
 from .problem import Problem
-from .screens import rows_of
-from .units import natural_units, rescaled
+from .units import natural_units
 
 _CLEAR = 2.0**-33  # the share of its terms by which y'(q + Mz) must be negative
 _TOLERATED = 1e-6  # a slope below this share of its terms is meant to be 0

@@ -5,37 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import linalg
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import spsolve
 
 from .._matrices import diagonal
 from .._rounding import NOISE
 from .._sparse_lu import sparse_lu
-from .._types import Floats, Longs
-from .arguments import Sparse
+from .._types import Floats, Sparse
+from .csr import SMALL, is_full, rows_of, with_data
 
-_SMALL = 32
-
-
-def rows_of(A: Sparse) -> Longs:
-    """Return the row of each stored entry."""
-    return np.repeat(np.arange(A.shape[0]), np.diff(A.indptr))
-
-
-def with_data(A: Sparse, data: Floats) -> Sparse:
-    """Return the matrix with the pattern of `A` and these entries."""
-    return sparse.csr_array((data, A.indices.copy(), A.indptr.copy()), shape=A.shape)
-
-
-def transposed(A: Sparse) -> Sparse:
-    """Return the transpose, stored by rows."""
-    return sparse.csr_array(A.T)
-
-
-def is_full(A: Sparse) -> bool:
-    """Tell whether a matrix is better factored as a dense one."""
-    return A.shape[0] <= _SMALL or 10 * A.nnz > A.shape[0] ** 2
+_LEAST_EXPONENT, _MOST_EXPONENT = -1000, 500  # of an entry, so that products stay finite
 
 
 def irreducible_blocks(A: Sparse) -> Iterator[Sparse]:
@@ -72,12 +52,13 @@ def balanced(A: Sparse) -> Sparse:
     mantissa, exponent = np.frexp(A.data)
     whole = exponent + np.floor(left).astype(np.int64) + np.floor(right).astype(np.int64)
     mantissa = mantissa * np.exp2(left % 1) * np.exp2(right % 1)
-    return with_data(A, np.ldexp(mantissa, np.clip(whole, -1000, 500).astype(np.int32)))
+    whole = np.clip(whole, _LEAST_EXPONENT, _MOST_EXPONENT)
+    return with_data(A, np.ldexp(mantissa, whole.astype(np.int32)))
 
 
 def _dense_pivots_are_positive(A: Floats) -> bool:
     while len(A):
-        size = min(len(A), _SMALL)
+        size = min(len(A), SMALL)
         for p in range(size):
             if not A[p, p] > 0:
                 return False
@@ -92,7 +73,8 @@ def _dense_pivots_are_positive(A: Floats) -> bool:
     return True
 
 
-def _pivots_are_positive(A: Sparse) -> bool:
+def pivots_are_positive(A: Sparse) -> bool:
+    """Tell whether elimination down the diagonal has positive pivots, whatever the units."""
     if is_full(A):
         with np.errstate(all="ignore"):
             return _dense_pivots_are_positive(A.toarray())
@@ -105,9 +87,9 @@ def _pivots_are_positive(A: Sparse) -> bool:
 
 def has_positive_pivots(A: Sparse, margin: Floats) -> bool | None:
     """Test a symmetric matrix or a Z-matrix, whose diagonal is in doubt by `margin`."""
-    if _pivots_are_positive(A - diagonal(margin)):
+    if pivots_are_positive(A - diagonal(margin)):
         return True
-    return None if _pivots_are_positive(A + diagonal(margin)) else False
+    return None if pivots_are_positive(A + diagonal(margin)) else False
 
 
 def is_definite(A: Sparse) -> bool | None:
@@ -115,7 +97,7 @@ def is_definite(A: Sparse) -> bool | None:
     unit = 1 / np.sqrt(A.diagonal())
     with np.errstate(over="ignore"):
         data = A.data * unit[rows_of(A)] * unit[A.indices]
-    scaled = with_data(A, np.clip(data, -1e150, 1e150))
+    scaled = with_data(A, np.clip(data, -(2.0**_MOST_EXPONENT), 2.0**_MOST_EXPONENT))
     twice = scaled + scaled.T
     sizes: Floats = np.asarray(abs(twice).sum(axis=1)).ravel()
     return has_positive_pivots(twice, NOISE / 4 * sizes)

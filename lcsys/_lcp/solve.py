@@ -5,8 +5,6 @@ from __future__ import annotations
 import dataclasses
 import math
 
-import numpy as np
-
 from .._exports import exported
 from .._types import ArrayLike, Floats, MatrixLike
 from .._validate import flag
@@ -16,7 +14,6 @@ from .result import LCPError, LCPSolution
 _METHODS = "auto", "pivot", "lemke", "enumerate"
 _MOST_FOR_LEMKE = 2000  # as in the core
 _MOST_RETRIED = 500  # pairs, up to which a failed method is run again in other ways
-_PIVOTING_WORK = 1e10  # roughly in operations
 
 
 @exported
@@ -83,9 +80,9 @@ def solve_lcp(
     throw = throw is True or flag("throw", throw)
     problem = Problem(M, q, lower, upper)
     start = None if z0 is None else problem.start(z0)
-    solution = (
-        problem.attempt(method, start) if method == "auto" else _try_named(problem, method, start)
-    )
+    if method != "auto":
+        _require_within_limit(problem, method)
+    solution = None if method == "enumerate" else problem.attempt(method, start)
     if solution is None:
         solution = _persist(problem, method, start)
         if throw and not solution.success:
@@ -93,23 +90,14 @@ def solve_lcp(
     return solution
 
 
-def _try_named(problem: Problem, method: str, start: Floats | None) -> LCPSolution | None:
+def _require_within_limit(problem: Problem, method: str) -> None:
     if method == "enumerate":
         _require_small(problem, 'Use method="auto".')
-        return None
     if method == "lemke" and problem.n > _MOST_FOR_LEMKE:
         raise ValueError(
             f"`M` has {problem.n} rows, but Lemke's method needs a dense tableau and takes at most "
             f'{_MOST_FOR_LEMKE}. Use method="auto".'
         )
-    return problem.attempt(method, start, True, False, _budget(problem))
-
-
-def _budget(problem: Problem) -> int:
-    """Return how many choices of sides pivoting may judge."""
-    dense = isinstance(problem.M, np.ndarray)
-    work = problem.n**3 / 30 if dense else 300 * len(problem.M[2])
-    return max(30, int(_PIVOTING_WORK / (1e4 + work) / 10))
 
 
 def _persist(problem: Problem, method: str, start: Floats | None) -> LCPSolution:
@@ -145,14 +133,14 @@ def _persist(problem: Problem, method: str, start: Floats | None) -> LCPSolution
 def _retry(problem: Problem, method: str) -> LCPSolution | None:
     """Try other units, then admit a huge z, now that infeasibility is not its cause."""
     natural, units = problem.in_natural_units()
-    found = natural.attempt(method, None, False, False, _budget(problem))
+    found = natural.attempt(method, None, balance=False)
     if found and (solution := problem.attempt("check", found.z * units)):
         return solution
     ways = [(method, False, False), (method, True, True)] if problem.n <= _MOST_RETRIED else []
     if method != "lemke":
         ways.append(("pivot", True, True))
     for name, balance, lenient in ways:
-        if solution := problem.attempt(name, None, balance, lenient, _budget(problem)):
+        if solution := problem.attempt(name, None, balance=balance, lenient=lenient):
             return solution
     return None
 
@@ -208,7 +196,7 @@ def enumerate_lcp(
     for z, alone in zip(points, isolated, strict=True):
         key = (z == problem.lower).tobytes() + (z == problem.upper).tobytes()
         if found.get(key) is None:
-            solution = problem.attempt("check", z, False)
+            solution = problem.attempt("check", z, balance=False)
             found[key] = solution and dataclasses.replace(solution, isolated=alone)
     solutions = [solution for solution in found.values() if solution]
     if not complete or len(solutions) < len(found):

@@ -12,13 +12,12 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from .._matrices import diagonal
 from .._rounding import NOISE
 from .._sparse_lu import sparse_lu
-from .._types import Floats, Ints
-from .arguments import Sparse
-from .screens import is_full, rows_of, with_data
-from .units import rescaled
+from .._types import Floats, Ints, Sparse
+from .csr import is_full, rescaled, rows_of, with_data
 
 _NARROW = 8  # diagonals, up to which no other order is tried
 _WIDEST = 150  # and beyond which the sparse LU is quicker, unless the band is well filled
+_STRONG, _KEPT = 0.1, 0.01  # shares of its column: a diagonal entry that will do, and a pivot
 
 
 def _band(A: Sparse) -> tuple[int, int]:
@@ -56,10 +55,10 @@ def _factor(
         part = part + diagonal(shift)
     peaks = abs(part).max(axis=0).toarray().ravel()
     # An order for the symmetric pattern has half the fill, as long as pivots stay on the diagonal.
-    strong = bool((np.abs(part.diagonal()) >= 0.1 * peaks).all())
+    strong = bool((np.abs(part.diagonal()) >= _STRONG * peaks).all())
     ordering: Any = "MMD_AT_PLUS_A" if strong else "COLAMD"
     try:
-        factors = sparse_lu(part, ordering, 0.01, options={"SymmetricMode": strong})
+        factors = sparse_lu(part, ordering, _KEPT, options={"SymmetricMode": strong})
     except RuntimeError:
         return None
     pivots = np.abs(factors.U.diagonal())[factors.perm_c]

@@ -9,14 +9,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
-from .._types import Floats
-from .arguments import Sparse
-from .screens import rows_of, with_data
-
-
-def rescaled(M: Sparse, rows: Floats, columns: Floats) -> Sparse:
-    """Return diag(rows) M diag(columns)."""
-    return with_data(M, M.data * columns[M.indices] * rows[rows_of(M)])
+from .._types import Floats, Sparse
+from .csr import rows_of
 
 
 def natural_units(M: Sparse, q: Floats) -> tuple[Floats, Floats]:

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import math
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from .. import _validate
-from .._matrices import as_matrix, diagonal
-from .._types import Floats
+from .._lcp.csr import as_sparse, square
+from .._matrices import diagonal
+from .._types import Floats, Sparse
 
-Sparse: TypeAlias = "sparse.csr_array[np.float64]"
-
+# The share of its terms within which a parameter, or a y, is zero. It is wider than the solver's
+# ties, since both may have come through a long computation.
+MODEL_NOISE = 1e-12
 _ROW_SUM = 1e-10  # the share of a row's rates by which its sum may miss zero
 
 
@@ -48,13 +49,6 @@ def nonnegative(name: str, values: Floats) -> Floats:
     return values
 
 
-def square(name: str, value: Any, part: str) -> Sparse:
-    """Return a finite square matrix in sparse form."""
-    n = (*_validate.shape_of(value), 1)[0]
-    stored = _validate.matrix(name, value, n, n, f"one row and one column for each {part}")
-    return sparse.csr_array(as_matrix(stored, (n, n), sparse_zeros=True), copy=True)
-
-
 def refuse_negative(name: str, matrix: Sparse, fix: str) -> None:
     """Raise if `matrix` has a negative entry."""
     entries = matrix.tocoo()
@@ -68,7 +62,7 @@ def refuse_negative(name: str, matrix: Sparse, fix: str) -> None:
 
 def discounted_generator(generator: Any, discount: Any) -> Sparse:
     """Return the checked generator of a Markov chain, less the rates of discount."""
-    given = square("generator", generator, "state")
+    given = as_sparse(*square("generator", generator))
     rates = given - diagonal(given.diagonal())
     refuse_negative("generator", rates, "Off the diagonal, give the rates of transition.")
     leaving: Floats = rates.sum(axis=1)

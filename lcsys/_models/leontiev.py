@@ -4,16 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._lcp.csr import as_sparse, square
+from .._lcp.screens import pivots_are_positive
 from .._matrices import diagonal
-from .._sparse_lu import sparse_lu
 from .._types import ArrayLike, Floats, MatrixLike
 from .._validate import is_sparse
 from . import arguments
-from .arguments import Sparse
 from .profiles import Varying, as_inputs, profile
 from .result import Method, Result, linear_system, solve, times_last
-
-_NEARLY_ONE = 1 - 1e-12  # a spectral radius beyond it cannot be told from 1
 
 
 class LeontievResult(Result):
@@ -107,11 +105,11 @@ def leontiev(
     array([[0. , 0.5],
            [1. , 1. ]])
     """
-    needs = arguments.square("requirements", requirements, "commodity")
+    needs = as_sparse(*square("requirements", requirements))
     arguments.refuse_negative("requirements", needs, "Give the amounts that production uses up.")
     n = needs.shape[0]
     identity = diagonal(np.ones(n))
-    if n and not _is_m_matrix(_NEARLY_ONE * identity - needs):
+    if n and not pivots_are_positive((1 - arguments.MODEL_NOISE) * identity - needs):
         raise ValueError(
             "`requirements` has a spectral radius of 1 or more, so production uses up at least "
             "what it makes. Give the amount of commodity i in one unit of commodity j at [i, j]."
@@ -122,12 +120,3 @@ def leontiev(
     matrices = 0 * identity, identity - needs, identity, None, -drain
     system = linear_system(*matrices, dense=not is_sparse(requirements))
     return LeontievResult(**solve(system, x0, inputs, end, method))
-
-
-def _is_m_matrix(matrix: Sparse) -> bool:
-    """Tell whether elimination down the diagonal has positive pivots, which units do not affect."""
-    try:
-        factors = sparse_lu(matrix, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
-    except RuntimeError:  # exactly singular
-        return False
-    return bool((factors.perm_r == factors.perm_c).all() and (factors.U.diagonal() > 0).all())

@@ -11,16 +11,17 @@ import numpy as np
 from .. import _validate
 from .._bvp.solve import solve_bvp
 from .._errors import ConvergenceError
+from .._lcp.csr import as_sparse, square
 from .._linear import LinearSystem
 from .._matrices import dense
 from .._solution import Solution
 from .._types import ArrayLike, Floats, MatrixLike
 from ..signals import constant
 from . import arguments
+from .arguments import MODEL_NOISE
 from .lq_feasibility import Constraints, refuse_ends, refuse_unreachable
 from .result import Result, times_last
 
-_ROUNDING = 1e-12  # the share of its diagonal by which Q may miss being semidefinite
 _GAUSS = 12  # points in each cell of the quadrature
 
 
@@ -144,7 +145,7 @@ def _weight(Q: MatrixLike, n: int) -> Floats:
     weight = (weight + weight.T) / 2
     roots = np.sqrt(np.abs(weight.diagonal()))
     roots[roots == 0] = roots.max(initial=0.0) or 1.0
-    if np.linalg.eigvalsh(weight / roots / roots[:, None]).min(initial=0.0) < -_ROUNDING * n:
+    if np.linalg.eigvalsh(weight / roots / roots[:, None]).min(initial=0.0) < -MODEL_NOISE * n:
         raise ValueError(
             "`Q` has a negative eigenvalue, so a stationary motion need not be the best. Pass a "
             "positive semidefinite matrix."
@@ -226,7 +227,7 @@ def constrained_lq(
     >>> round(turn.cost, 9), turn.junctions.round(6)
     (4.0, array([0.333333, 0.666667]))
     """
-    drift = arguments.square("A", A, "state").toarray()
+    drift = as_sparse(*square("A", A)).toarray()
     n = len(drift)
     gain = _along("B", B, n, 0, "one row for each state")
     rows = _along("C", C, n, 1, "one column for each state")

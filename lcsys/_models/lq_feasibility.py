@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._rounding import TINY
 from .._types import Floats
+from .arguments import MODEL_NOISE
 
-_ROUNDING = 1e-12  # the share of its terms within which a constraint counts as met
 _CLEAR = 1e-6  # the share by which a linear program must miss to prove anything
 _STEPS = 100, 400
 _PERSISTS = 0.8  # the share of a miss that must remain on the finer mesh
@@ -29,9 +30,9 @@ def _leaves(limits: Constraints, i: int, x: Floats, direction: float) -> bool:
     row, size, constant = limits.C[i], np.abs(limits.C[i]), limits.offset[i]
     for _ in range(len(x) + 1):
         value = row @ x + constant
-        if abs(value) > _ROUNDING * (size @ np.abs(x) + abs(constant)):
+        if abs(value) > MODEL_NOISE * (size @ np.abs(x) + abs(constant)):
             return bool(value < 0)
-        if (np.abs(row @ limits.B) > _ROUNDING * size @ np.abs(limits.B)).any():
+        if (np.abs(row @ limits.B) > MODEL_NOISE * size @ np.abs(limits.B)).any():
             break
         row, size, constant = direction * row @ limits.A, size @ np.abs(limits.A), 0.0
     return False
@@ -64,7 +65,7 @@ def _margin(
     size = ends.max(initial=0.0) or np.abs(offset).max(initial=0.0) or 1.0
     terms = np.abs(C) @ np.maximum(ends, _CLEAR * size) + np.abs(offset)
     terms[terms == 0] = size
-    pushes = flow[:, n:] / (np.abs(flow[:, n:]).max(axis=0, initial=0.0) + np.finfo(float).tiny)
+    pushes = flow[:, n:] / (np.abs(flow[:, n:]).max(axis=0, initial=0.0) + TINY)
 
     # The unknowns are the states after each step, the controls, and the margin.
     each, k = sparse.identity(steps), len(C)

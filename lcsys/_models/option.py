@@ -11,9 +11,8 @@ import numpy as np
 from .._matrices import diagonal
 from .._stepping.method import TimeStepping
 from .._trajectory import Samples
-from .._types import ArrayLike, Bools, Floats
+from .._types import ArrayLike, Bools, Floats, Sparse
 from . import arguments
-from .arguments import Sparse
 from .result import Method, times_last
 from .stopping import StoppingResult, optimal_stopping
 

@@ -12,10 +12,10 @@ from scipy import sparse
 from .. import signals
 from .._inputs.approximation import approximate
 from .._inputs.terms import Polyline, Pulse
-from .._types import ArrayLike, Floats
+from .._types import ArrayLike, Floats, Sparse
 from .._validate import shape_of
 from ..signals import Signal
-from .arguments import Sparse, each, finite
+from .arguments import each, finite
 
 Varying: TypeAlias = (
     ArrayLike | Callable[[float], ArrayLike] | Sequence[float | Callable[[float], float]]

@@ -20,6 +20,7 @@ from .._stepping.method import TimeStepping
 from .._trajectory import Samples
 from .._types import ArrayLike, Bools, Floats
 from ..signals import Signal
+from .arguments import MODEL_NOISE
 
 Method: TypeAlias = EventDriven | Approximation | None
 _Array = TypeVar("_Array", bound=NDArray[Any])
@@ -27,7 +28,6 @@ _Array = TypeVar("_Array", bound=NDArray[Any])
 _EXACT_STATES, _EXACT_PAIRS = 200, 1000  # beyond these each event is dear, and there are many
 _DEFAULT_STEPS = 4000
 _ACCEPTED_RESIDUAL = 1e-6
-_TIE = 1e-12  # the share of its terms within which y counts as zero
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -66,7 +66,7 @@ class Result(Frozen):
         moment = self.solution.t_final / max(1.0, fastest * self.solution.t_final)
         # A regularised pair has both u and y off zero: it is held if u outweighs y within a moment.
         push = moment * (plant.C @ plant.B).diagonal() * samples.u
-        held: Bools = samples.y <= _TIE * terms + push
+        held: Bools = samples.y <= MODEL_NOISE * terms + push
         return held
 
     def _summary(self) -> str:

@@ -10,9 +10,8 @@ from scipy import sparse
 
 from .. import _validate
 from .._matrices import diagonal
-from .._types import ArrayLike, Floats
+from .._types import ArrayLike, Bools, Floats, Sparse
 from . import arguments
-from .arguments import Sparse
 from .profiles import Profile, Varying, as_inputs, profile
 from .result import Method, Result, linear_system, solve, times_last
 
@@ -183,21 +182,28 @@ def user_resource(
         Profile(fixed[np.isfinite(fixed)]),
     )
 
-    # Each of these takes one kind of variable out of u.
-    user, resource = np.nonzero(np.isfinite(fixed))
+    B, D, F, accepted = _wardrop(np.isfinite(fixed), slopes, wanted, tolls, idles=idles)
+    # An accepted cost rests on a bound below every cost while its user's demand is not positive.
+    # Without that, a function that is fitted near zero could leave the loads no solution.
+    lower = accepted.T @ np.full(p, _below_all_costs(fixed, weights, x0, served, inputs, end))
+    matrices = diagonal(np.zeros(m)), B, B.T @ diagonal(weights), D, -served, F
+    system = linear_system(*matrices, dense=len(lower) <= _MOST_DENSE, lower=lower)
+    run = solve(system, x0, inputs, end, method)
+    return UserResourceResult(**run, fixed_costs=fixed, queue_cost=weights)
+
+
+def _wardrop(
+    allowed: Bools, slopes: Floats, wanted: Sparse, tolls: Sparse, *, idles: bool
+) -> tuple[Sparse, Sparse, Sparse, Sparse]:
+    """Return B, D and F, and the matrix that takes the accepted costs out of u."""
+    (p, m), (user, resource) = allowed.shape, np.nonzero(allowed)
     k = len(user) + p + m * idles
     loads, accepted = _picks(np.arange(len(user)), k), _picks(len(user) + np.arange(p), k)
     by_user, by_resource = _picks(user, p).T @ loads, _picks(resource, m).T @ loads
     B = by_resource + _picks(np.arange(k - m, k), k) if idles else by_resource
     D = accepted.T @ (by_user + diagonal(slopes) @ accepted) - by_user.T @ accepted
     F = loads.T @ tolls - accepted.T @ wanted
-    # An accepted cost rests on a bound below every cost while its user's demand is not positive.
-    # Without that, a function that is fitted near zero could leave the loads no solution.
-    lower = accepted.T @ np.full(p, _below_all_costs(fixed, weights, x0, served, inputs, end))
-    matrices = diagonal(np.zeros(m)), B, B.T @ diagonal(weights), D, -served, F
-    system = linear_system(*matrices, dense=k <= _MOST_DENSE, lower=lower)
-    run = solve(system, x0, inputs, end, method)
-    return UserResourceResult(**run, fixed_costs=fixed, queue_cost=weights)
+    return B.tocsr(), D.tocsr(), F.tocsr(), accepted
 
 
 def _fixed_costs(value: Any) -> Floats:

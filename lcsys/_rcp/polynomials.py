@@ -13,6 +13,7 @@ import random
 from fractions import Fraction
 from typing import Any, TypeAlias, TypeVar
 
+from .._rounding import NOISE
 from .numbers import Number, import_sympy
 
 CONSTANT = -1  # the "variable" that multiplies the constant term of a form
@@ -25,7 +26,7 @@ _Value = TypeVar("_Value", int, Fraction)
 
 COPIES = 4  # as given, and three disturbed: a tie is missed only if it survives in all three
 _STEPS = 2**12
-_STEP = Fraction(1, 2**43 * _STEPS)  # the largest disturbance is LCS_TIE
+_STEP = Fraction(NOISE) / _STEPS  # so the largest disturbance is as wide as a tie
 
 
 class Polynomial:

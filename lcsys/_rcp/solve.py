@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from .._drive import as_signals
 from .._exports import exported
 from .._inputs.arguments import number
 from .._inputs.signal import Signal
 from .._inputs.terms import Fit
 from .._lifted import LiftedSystem
 from .._mechanics.system import MechanicalSystem
+from .._simulate import read_inputs
 from .._system import System
 from .general import general_problem
 from .numbers import import_sympy, read_state
@@ -87,7 +87,7 @@ def solve_rcp(
         )
     require_low_order(system.n, system.k)
     state, t = read_state(x0, system.n), number("t", t)
-    signals = _rational_signals(inputs, system.m, t)
+    signals = _rational_signals(system, inputs, t)
     search = Search(system_problem(system, state, signals, t), "system")
     start = Start(system, t, [float(entry.value) for entry in state], signals)
     solutions = _results(search, import_sympy().Symbol("s"), start)
@@ -140,15 +140,8 @@ def solve_general_rcp(M: Any, q: Any, *, s: Any = None) -> tuple[RCPSolution, ..
     return _results(Search(problem, "M"), s, None)
 
 
-def _rational_signals(inputs: Any, m: int, t: float) -> tuple[Signal, ...]:
-    if inputs is None:
-        if m:
-            raise ValueError(
-                f"The system has m = {m} inputs (the columns of E and F), but `inputs` is missing. "
-                "Pass `inputs=[...]` with a signal or a number for each."
-            )
-        return ()
-    signals = as_signals(inputs, m, t, horizon(t))
+def _rational_signals(system: System, inputs: Any, t: float) -> tuple[Signal, ...]:
+    signals = read_inputs(system, inputs, t, horizon(t))
     if any(isinstance(term, Fit) for signal in signals for _, term in signal._terms):
         raise TypeError(
             "`inputs` holds a plain function of t, which has no rational transform. Pass numbers, "

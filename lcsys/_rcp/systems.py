@@ -13,10 +13,10 @@ from .._drive import build_drive
 from .._inputs.signal import Signal
 from .._lifted import LiftedSystem
 from .._linear import LinearSystem
+from .._matrices import dense
 from .._mechanics.system import MechanicalSystem
 from .._readout import Readout
 from .._types import Floats
-from .._validate import real_array
 from .numbers import ONE, ZERO, Number, from_computed, from_float
 from .polynomials import CONSTANT, Terms
 from .problem import MAX_ORDER, Bounds, Problem, require_few_modes
@@ -54,32 +54,28 @@ def _plant_of(system: LinearSystem | MechanicalSystem | DescriptorSystem) -> Pla
     """Return the equations of a linear kind of system."""
     if isinstance(system, MechanicalSystem):
         return _mechanical(system)
-    A, B, C, D, E, F = (_dense(getattr(system, name)) for name in "ABCDEF")
-    L = _dense(system.L) if isinstance(system, DescriptorSystem) else np.eye(system.n)
+    A, B, C, D, E, F = (dense(getattr(system, name)) for name in "ABCDEF")
+    L = dense(system.L) if isinstance(system, DescriptorSystem) else np.eye(system.n)
     return Plant(
         L, A, B, C, D, E, F, np.zeros(len(A)), np.zeros(len(C)), system.lower, system.upper
     )
-
-
-def _dense(matrix: object) -> Floats:
-    return real_array("system", matrix)
 
 
 def _mechanical(system: MechanicalSystem) -> Plant:
     dof, k, m, contacts = system.dof, system.k, system.m, len(system.gap)
     one, zero = np.eye(dof), np.zeros((dof, dof))
     C = np.zeros((k, 2 * dof))
-    C[:contacts, :dof] = _dense(system.G)
+    C[:contacts, :dof] = dense(system.G)
     if system._parts.directions is not None:
-        C[contacts:, dof:] = _dense(system._parts.directions)
+        C[contacts:, dof:] = dense(system._parts.directions)
     return Plant(
-        np.block([[one, zero], [zero, _dense(system.M)]]),
-        np.block([[zero, one], [-_dense(system.K), -_dense(system.damping)]]),
+        np.block([[one, zero], [zero, dense(system.M)]]),
+        np.block([[zero, one], [-dense(system.K), -dense(system.damping)]]),
         np.vstack([np.zeros((dof, k)), (C[:, :dof] + C[:, dof:]).T]),
         C,
         np.zeros((k, k)),
-        np.vstack([np.zeros((dof, m)), _dense(system.E)]),
-        np.vstack([_dense(system.F), np.zeros((k - contacts, m))]),
+        np.vstack([np.zeros((dof, m)), dense(system.E)]),
+        np.vstack([dense(system.F), np.zeros((k - contacts, m))]),
         np.append(np.zeros(dof), system.force),
         np.append(system.gap, np.zeros(k - contacts)),
         *system._model[9:],
@@ -123,7 +119,7 @@ def _show_outer(problem: Problem, plant: Plant, readout: Readout) -> None:
     """Add the user's u and y to the problem of a system with auxiliary pairs."""
     (n, k), x = plant.B.shape, problem.shown["x"]
     u, y = problem.variables(k), problem.variables(k)
-    gains = np.hstack([*map(_dense, readout[:3]), -np.eye(k)])
+    gains = np.hstack([*map(dense, readout[:3]), -np.eye(k)])
     problem.equations += [terms([*x, *problem.u, *problem.v, *u], row) for row in gains]
     gains = np.hstack([plant.C, readout.sign * plant.D, plant.F, -np.eye(k)])
     v = problem.v[: plant.F.shape[1]]
