@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
@@ -30,11 +31,41 @@ if TYPE_CHECKING:
 _MAX_DERIVATIVES = 10**8
 
 
-class LinearTrajectory(RecordedTrajectory):
+class AffineTrajectory(RecordedTrajectory):
+    """A run of a system that is given by matrices, however it was computed."""
+
+    system: LinearSystem | MechanicalSystem
+
+    @cached_property
+    def _equations(self) -> Equations:
+        return Equations.of(self.system._model)
+
+    @cached_property
+    def _magnitudes(self) -> Magnitudes:
+        return Magnitudes(self._equations, self.record.sides, abs(self.t_final - self.t_start))
+
+    def _sizes(self) -> Callable[[Floats], Floats]:
+        """Return the map from the peaks of the signals to the sizes that their errors follow."""
+        return self._magnitudes.of_signals
+
+    def grid(self) -> Samples:
+        """Return the plotting grid. No u precedes the start, so x0 is shown with the first one."""
+        start = self.at(np.array([self.t_start]))
+        x0 = self.record.states_before(0, 1, self.system.n)
+        with np.errstate(over="ignore", invalid="ignore"):
+            y0 = self._equations.output(x0, start.u, start.v)
+            return plotting_grid(self, start._replace(x=x0, y=y0), self._sizes())
+
+    def residuals(self) -> Residuals:
+        """Check the run against the user's matrices and signals."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            return linear_residuals(self, self._equations, self._magnitudes)
+
+
+class LinearTrajectory(AffineTrajectory):
     """Only the events are stored; the core flows from them again for each request."""
 
     kind = "linear"
-    system: LinearSystem | MechanicalSystem
 
     def __init__(
         self,
@@ -98,27 +129,6 @@ class LinearTrajectory(RecordedTrajectory):
         if self.direction * self.t_fork < self.direction * (t if cause else self.t_final):
             t, cause = self.t_fork, "fork"
         return Derivatives(x, times, (t, cause) if cause else None), u
-
-    @cached_property
-    def _equations(self) -> Equations:
-        return Equations.of(self.system._model)
-
-    @cached_property
-    def _magnitudes(self) -> Magnitudes:
-        return Magnitudes(self._equations, self.record.sides, abs(self.t_final - self.t_start))
-
-    def grid(self) -> Samples:
-        """Return the plotting grid. No u precedes the start, so x0 is shown with the first one."""
-        start = self.at(np.array([self.t_start]))
-        x0 = self.record.states_before(0, 1, self.system.n)
-        with np.errstate(over="ignore", invalid="ignore"):
-            y0 = self._equations.output(x0, start.u, start.v)
-            return plotting_grid(self, start._replace(x=x0, y=y0), self._magnitudes.of_signals)
-
-    def residuals(self) -> Residuals:
-        """Check the run against the user's matrices and signals."""
-        with np.errstate(over="ignore", invalid="ignore"):
-            return linear_residuals(self, self._equations, self._magnitudes)
 
     def to_data(self) -> dict[str, Any]:
         """Return the run with the linear system that generates its inputs."""

@@ -8,7 +8,6 @@ import scipy.sparse.linalg
 from scipy import sparse
 
 from benchmarks import workloads
-import lcsys
 from lcsys import LinearSystem, MechanicalSystem, TimeStepping, models, simulate
 from tests.support.stepping import force_storage
 
@@ -141,9 +140,9 @@ def test_a_polygon_of_many_sides_needs_no_sparse_factors(monkeypatch):
     """A spiral meets the unit circle, and then turns on it at unit speed."""
     angles = np.linspace(0, 2 * np.pi, 2000, endpoint=False)
     G = -np.column_stack([np.cos(angles), np.sin(angles)])
-    system = lcsys.LinearSystem([[0.5, -1], [1, 0.5]], G.T, G, F=np.ones((2000, 1)))
+    system = LinearSystem([[0.5, -1], [1, 0.5]], G.T, G, F=np.ones((2000, 1)))
     monkeypatch.setattr(scipy.sparse.linalg, "splu", None)
-    method = lcsys.TimeStepping(0.01, theta=0.5)
-    solution = lcsys.simulate(system, (0, 2), [0.9, 0], inputs=[1], method=method)
+    method = TimeStepping(0.01, theta=0.5)
+    solution = simulate(system, (0, 2), [0.9, 0], inputs=[1], method=method)
     assert solution.x_final == pytest.approx([np.cos(2), np.sin(2)], abs=0.01)
     assert solution.residuals().worst < 1e-12

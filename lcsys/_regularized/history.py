@@ -17,7 +17,7 @@ from .law import StopError
 MOST_STEPS = 2_000_000
 MOST_VALUES = 100_000_000  # of x and u
 
-_SWITCH, _INPUT = KINDS.index("switch"), KINDS.index("input")
+SWITCH, INPUT = KINDS.index("switch"), KINDS.index("input")
 
 
 class Pieces(NamedTuple):
@@ -168,7 +168,7 @@ class History:
         return Record(
             np.array([e.time for e in events]),
             np.array([e.time_low for e in events]),
-            np.where(changed & (kind == _INPUT), _SWITCH, kind).astype(np.int8),
+            np.where(changed & (kind == INPUT), SWITCH, kind).astype(np.int8),
             np.array([e.piece for e in events], np.int32),
             sides,
             np.array([np.append(e.x, e.u) for e in events]),

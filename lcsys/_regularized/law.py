@@ -17,9 +17,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._types import Bools, Floats, Longs
-
-NOISE = 2.0**-46  # a z within this share of its terms has no sign
+from .._types import Bools, Bytes, Floats, Longs
 
 
 class StopError(Exception):
@@ -88,6 +86,11 @@ class Law(ABC):
     @abstractmethod
     def motion(self, point: Floats) -> Floats:
         """Return y, e y' and e^2 y'' without u, as rows. They count for pairs of degree 2."""
+
+
+def sides_at(u: Floats, lower: Floats, upper: Floats) -> Bytes:
+    """Return -1 where u is at its lower bound, otherwise 1 at its upper, and 0 between."""
+    return np.where(u == lower, -1, u == upper).astype(np.int8)
 
 
 def weights(degrees: Longs, restitution: Floats, epsilon: float) -> list[Floats]:

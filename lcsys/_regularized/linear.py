@@ -15,11 +15,11 @@ from .._linear import LinearSystem
 from .._magnitudes import Magnitudes
 from .._mechanics.system import MechanicalSystem
 from .._request import Request
-from .._types import Floats, Longs
+from .._types import Floats, Ints, Longs
 from .algebra import dense, principal, scale_rows
+from .history import MOST_STEPS
 from .law import Bounds, Law, Slopes, weights
 
-_MOST_PIECES = 2_000_000  # no fewer than the steps that a run may take
 _SMALL = 100  # states and pairs, up to which dense matrices are quicker
 _THIN = 0.05  # the share of nonzero entries below which dense input is taken as sparse
 _LEAK = 0.01  # of the sizes from `Magnitudes`, which are generous
@@ -37,16 +37,13 @@ class LinearLaw(Law):
         t_start, t_end = request.t_start, request.t_end
         sign = -1.0 if t_end < t_start else 1.0
         S, H, self.breakpoints, self._starts = (
-            build_drive(request.signals, t_start, t_end, _MOST_PIECES)
+            build_drive(request.signals, t_start, t_end, MOST_STEPS)
             if request.signals
             else (np.zeros((0, 0)), np.zeros((0, 0)), np.zeros(0), np.zeros((1, 0)))
         )
-        none = np.zeros(0), np.zeros(0)
-        restitution, self._static = (
-            system._surfaces if isinstance(system, MechanicalSystem) else none
-        )
+        restitution = np.zeros(0) if system._surfaces is None else system._surfaces[0]
         self._plant = plant = _autonomous(Equations.of(system._model), S, H, sign)
-        self.bounds = self._bounds_in(0)
+        self.bounds = bounds_in(system, 0)
         self.movable = plant.absolute().rate(np.ones(plant.A.shape[1]), np.ones(system.k)) > 0
         rows = Markov(plant).rows
         self.degrees = np.where(np.isfinite(rows), rows, 0).astype(np.int64)
@@ -70,15 +67,9 @@ class LinearLaw(Law):
             A, B, on_x - (dense(column) if isinstance(A, np.ndarray) else column), D + on_u
         )
 
-    def _bounds_in(self, piece: int) -> Bounds:
-        lower, upper = (b[piece] if b.ndim == 2 else b for b in self._system._model[9:])
-        contacts = len(lower) - len(self._static)
-        hold_lower = np.append(lower[:contacts], -self._static)
-        return Bounds(lower, upper, hold_lower, np.append(upper[:contacts], self._static))
-
     def enter(self, piece: int, t: float, x: Floats) -> Floats:
         """Begin a piece of the inputs, and return the point."""
-        self.bounds = self._bounds_in(piece)
+        self.bounds = bounds_in(self._system, piece)
         return np.concatenate([x, self._starts[piece], [1.0]])
 
     def rate(self, point: Floats, u: Floats) -> Floats:
@@ -110,6 +101,16 @@ class LinearLaw(Law):
         speed = self._epsilon * apply(self._plant.A, point)
         load = self._epsilon * apply(self._plant.A, speed)
         return apply(self._plant.C, np.array([point, speed, load]))
+
+
+def bounds_in(system: LinearSystem | MechanicalSystem, pieces: int | Ints) -> Bounds:
+    """Return the bounds in a piece of the inputs, or where they change, a row for each piece."""
+    lower, upper = (b[pieces] if b.ndim == 2 else b for b in system._model[9:])
+    if system._surfaces is None:
+        return Bounds(lower, upper, lower, upper)
+    contacts, static = len(system._surfaces[0]), system._surfaces[1]
+    holds = np.append(lower[:contacts], -static), np.append(upper[:contacts], static)
+    return Bounds(lower, upper, *holds)
 
 
 def _autonomous(plant: Equations, S: Floats, H: Floats, sign: float) -> Equations:

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from .._request import Request, Run
 
 _TIGHTEST, _LOOSEST = 1e-12, 1e-2  # of `rtol`
-_DEFAULTS = 1e-10, 1e-6  # the range of its default
+_TIGHTEST_DEFAULT, _LOOSEST_DEFAULT = 1e-10, 1e-6
 _SHARE = 0.01  # of the error of the law that the solver may add
 _LEAST_STEPS = 50  # of a system given by functions, which may hide a feature from a longer step
 _SHORTEST = 1e-15  # epsilon, as a share of the span
@@ -109,9 +109,8 @@ class Regularized(Approximation, Stored):
                 f"{span:g}. Pass a longer time; for the exact law, use `lcsys.EventDriven()`."
             )
         traced = isinstance(system, TracedSystem)
-        rtol = self.rtol or min(
-            max(_SHARE * self.epsilon / (span or 1.0), _DEFAULTS[0]), _DEFAULTS[1]
-        )
+        fitting = _SHARE * self.epsilon / (span or 1.0)
+        rtol = self.rtol or min(max(fitting, _TIGHTEST_DEFAULT), _LOOSEST_DEFAULT)
         max_step = self.max_step or (span / _LEAST_STEPS if traced else math.inf)
         law = (TracedLaw if traced else LinearLaw)(system, request, self.epsilon)
         loop = Loop(system, law, request, self.epsilon, rtol, max_step)
@@ -119,7 +118,7 @@ class Regularized(Approximation, Stored):
         history = loop.history
         counts = history.step_count, history.modes
         outcome = cause, history.time, history.x, math.nan, counts, history.record()
-        run = RegularizedTrajectory(
+        run = RegularizedTrajectory.class_for(system)(
             system, request.signals, t_span, outcome, history.pieces(), replace(self, rtol=rtol)
         )
         for caution in cautions(loop, run) if interruption is None else ():

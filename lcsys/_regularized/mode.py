@@ -13,7 +13,7 @@ from .._lcp.solve import solve_lcp
 from .._types import Bytes, Floats
 from . import cubics
 from .algebra import Solve, factor, independent, principal, response, solve_rows
-from .law import Law, StopError
+from .law import Law, StopError, sides_at
 
 _ITERATIONS = 30  # of Newton's method
 _CONVERGED = 1e-10  # a relative step after which the next would be lost in rounding
@@ -39,7 +39,7 @@ class Mode:
             solve = factor(matrix)
         self.is_free = np.zeros(len(sides), np.bool_)
         self.is_free[self.free] = True
-        at_bound = np.where(self.u == lower, -1, self.u == upper)
+        at_bound = sides_at(self.u, lower, upper)
         self.sides = np.where((sides == 0) & ~self.is_free, at_bound, sides).astype(np.int8)
 
         # A guard is the distance of u from a bound for a free pair, and z or -z for another.
@@ -165,4 +165,4 @@ def _solve_law(
     step = solve_lcp(law.slopes(point, u).zu, q, lower=lower, upper=upper, z0=0 * u, throw=False)
     if not step.success:
         raise StopError("unsolved_step")
-    return np.where(step.z == lower, -1, step.z == upper).astype(np.int8), u + step.z
+    return sides_at(step.z, lower, upper), u + step.z

@@ -11,21 +11,19 @@ from time import monotonic
 
 import numpy as np
 
-from .._record import KINDS
 from .._request import Request
 from .._system import System
 from .._types import Bools, Bytes, Floats
 from . import cubics
 from .algebra import least_change
-from .history import History
-from .law import Law, StopError
+from .history import INPUT, SWITCH, History
+from .law import Law, StopError, sides_at
 from .mode import Mode, select
 from .steps import Accuracy, Step, steps
 from .stops import Stops
 
-_SWITCH, _INPUT = KINDS.index("switch"), KINDS.index("input")
 _REPORTS = 0.05  # seconds between two
-_BRIEF = 0.1, 1e-4  # of epsilon and of the span: changes of side this close are one event
+_BRIEF, _BRIEF_IN_SPAN = 0.1, 1e-4  # of epsilon and the span: changes this close are one event
 _INSTANT = 1e-4  # of that time: only rounding has delayed such a change
 _CRAWL = 1e-8  # of the span: steps this short would never finish it
 _LOST = 1000  # such steps in a row in which the u of a contact is only noise
@@ -52,12 +50,11 @@ class Loop:
         self.n, self.k = len(request.x0), len(law.degrees)
         self.point = law.enter(0, request.t_start, request.x0)
         self.u = np.clip(0.0, *law.bounds[:2])
-        self.sides = np.where(self.u == law.bounds.lower, -1, self.u == law.bounds.upper).astype(
-            np.int8
-        )
+        self.sides = sides_at(self.u, law.bounds.lower, law.bounds.upper)
         self.accuracy = Accuracy(law, epsilon, rtol, max_step, len(self.point))
         self.history = History(request.t_start, request.t_end, request.x0, self.sides)
-        self.brief = min(_BRIEF[0] * epsilon, _BRIEF[1] * abs(request.t_end - request.t_start))
+        self.span = abs(request.t_end - request.t_start)
+        self.brief = min(_BRIEF * epsilon, _BRIEF_IN_SPAN * self.span)
         self.next_report = monotonic() + _REPORTS
         self.entries: list[tuple[float, Floats]] = []  # when pairs of degree 2 began to act
         self.lost = 0
@@ -87,7 +84,7 @@ class Loop:
         accuracy.observe(self.point, self.u)
         sudden = np.ones(self.k, np.bool_)
         if piece:
-            history.add_event(_INPUT, piece, x)
+            history.add_event(INPUT, piece, x)
             # An input that goes on smoothly sheds its error here, which must not act as a step.
             before, after = law.z(old, self.u), law.z(self.point, self.u)
             sudden = np.abs(after - before) > accuracy.doubt
@@ -125,7 +122,7 @@ class Loop:
         while (sides := self.advance(mode, end)) is not None:
             changes += 1
             if history.offset > self.brief and (sides != mode.sides).any():
-                history.add_event(_SWITCH, None, self.point[: self.n])
+                history.add_event(SWITCH, None, self.point[: self.n])
                 changes = 0
             if changes > _PATIENCE + 10 * self.k:
                 raise StopError("stalled")
@@ -156,7 +153,7 @@ class Loop:
             return
         forces, noise = np.abs(step.u[:, contacts]).max(axis=0), step.noise[contacts]
         length = step.length / self.accuracy.epsilon
-        crawling = step.length < _CRAWL * abs(self.request.t_end - self.request.t_start)
+        crawling = step.length < _CRAWL * self.span
         self.lost = self.lost + 1 if crawling and (noise > forces).all() else 0
         resting = length > _RESTING and ((noise > _BLUR * forces) & (forces > 0)).any()
         if self.blurred is None and (resting or self.lost > _LOST):
@@ -167,7 +164,7 @@ class Loop:
     def cross(self, mode: Mode, step: Step, share: float, guards: Floats, noise: Floats) -> Bytes:
         """Move to a crossing within a step, and return the sides to try there."""
         self.point, self.u, z, values = (
-            cubics.interpolate(nodes, np.array([share]))[0] for nodes in (*step[2:5], guards)
+            cubics.interpolate(nodes, np.array([share]))[0] for nodes in (*step.values, guards)
         )
         self.align(np.where(mode.is_free, 0.0, z))
         crossed = values <= max(values.min(), 0.0) + noise[mode.pairs] / 4

@@ -9,17 +9,20 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.integrate import Radau
 
+from .._rounding import CROSSING
 from .._types import Floats
 from . import cubics
-from .law import NOISE, Law, StopError
+from .law import Law, StopError
 from .mode import Mode
 
 _FIRST = 0.05  # the first step in a mode, as a share of epsilon
 _GROWTH = 2.0  # of the steps while u settles, so that its cubics do not overshoot
 _PROBES = np.array([0.4, 0.85])  # where the cubics of z are compared with z itself
-_SLACK = 10.0  # of z over the tolerance of the state
+_SLACK = 10.0  # between the tolerance of the solver and the error that it may leave
 _BLOW_UP = 1e6  # a growth after which a failure of the solver is taken for divergence
-_HUGE = 1e290
+_HUGE = 1e290  # beyond, the solver's own sums may overflow
+_SAFETY = 0.8  # of the step at which the cubics of z would just fit
+_LEAST_MISFIT = 1e-4  # which keeps that step from growing more than tenfold
 
 
 class Step(NamedTuple):
@@ -31,6 +34,11 @@ class Step(NamedTuple):
     u: Floats
     z: Floats
     noise: Floats  # of u for the free pairs, and of z for the others
+
+    @property
+    def values(self) -> tuple[Floats, Floats, Floats]:
+        """The points, u and z."""
+        return self.points, self.u, self.z
 
 
 class Accuracy:
@@ -44,7 +52,7 @@ class Accuracy:
     @property
     def noise(self) -> Floats:
         """The rounding error of z."""
-        return NOISE * self.z_size
+        return CROSSING * self.z_size
 
     @property
     def doubt(self) -> Floats:
@@ -66,7 +74,7 @@ class Accuracy:
 
     def atol(self, floor: Floats) -> Floats:
         """Return the absolute tolerances. A component without any size yet has none."""
-        return np.where(self.sizes > 1 / _HUGE, self.rtol * self.sizes / 10 + floor, math.inf)
+        return np.where(self.sizes > 1 / _HUGE, self.rtol * self.sizes / _SLACK + floor, math.inf)
 
 
 def steps(mode: Mode, point: Floats, duration: float, accuracy: Accuracy) -> Iterator[Step]:
@@ -96,7 +104,7 @@ def steps(mode: Mode, point: Floats, duration: float, accuracy: Accuracy) -> Ite
         noise = mode.refine(points, u, length, accuracy.noise)
         step = Step(start, length, points, u, zs, noise)
         misfit = 0.0 if law.is_linear else _misfit(law, step, accuracy)
-        fitting = max(0.8 * length / max(misfit, 1e-4) ** 0.25, shortest)
+        fitting = max(_SAFETY * length / max(misfit, _LEAST_MISFIT) ** (1 / 4), shortest)
         if misfit > 1 and length > 2 * shortest:
             solver = begin(min(fitting, length / 2))
             continue
@@ -125,6 +133,6 @@ def _cause(mode: Mode, point: Floats, first_size: float) -> str:
 
 def _misfit(law: Law, step: Step, accuracy: Accuracy) -> float:
     """Return how badly the cubics follow z, which may vary much faster than the state."""
-    points, u, z = (cubics.interpolate(values, _PROBES) for values in step[2:5])
+    points, u, z = (cubics.interpolate(values, _PROBES) for values in step.values)
     errors = np.abs(law.z(points, u) - z) / accuracy.doubt
     return float(errors.max(initial=0.0, where=np.isfinite(errors)))
