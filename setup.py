@@ -29,6 +29,12 @@ class ParallelBuild(build_ext):
         super().build_extension(ext)
 
 
+# Error-free sums and products need each operation rounded as written.
+FLAGS = ["-std=c11", "-ffp-contract=off", "-fno-math-errno", "-fvisibility=hidden"]
+# Some Pythons pass on -O2, and a CFLAGS without a level can leave none at all.
+if not any(flag.startswith("-O") for flag in os.environ.get("CFLAGS", "").split()):
+    FLAGS.append("-O3")
+
 core = Extension(
     "lcsys._core",
     sources=_files("*.c"),
@@ -36,8 +42,7 @@ core = Extension(
     include_dirs=["csrc", np.get_include()],
     define_macros=[("Py_LIMITED_API", "0x030B0000")],
     py_limited_api=True,
-    # Error-free sums and products need each operation rounded as written.
-    extra_compile_args=["-std=c11", "-ffp-contract=off", "-fno-math-errno", "-fvisibility=hidden"],
+    extra_compile_args=FLAGS,
     libraries=["m"],
 )
 
