@@ -13,11 +13,14 @@ from typing import TYPE_CHECKING, NoReturn
 
 from . import __version__
 from . import _cli_output as output
+from ._circuit.circuit import Circuit
+from ._circuit.probes import probe
 from ._errors import SimulationError
+from ._netlist.deck import Deck
+from ._netlist.syntax import typed_number
 from ._types import Floats
 
 if TYPE_CHECKING:
-    from ._circuit.circuit import Circuit
     from ._solution import Solution
 
 _FAILED, _MISUSED, _INTERRUPTED, _BROKEN_PIPE = 1, 2, 130, 141  # the last two as a shell has them
@@ -128,15 +131,10 @@ def _parser() -> _Parser:
 
 
 def _number(text: str) -> float:
-    from ._netlist.errors import CardError
-    from ._netlist.syntax import number
-
-    try:
-        value = number(text.strip().lower())
-    except CardError as error:
-        raise argparse.ArgumentTypeError(f"{text!r} is too large") from error
-    if value is None:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number such as 0.5, 1e-3 or 10u")
+    if (value := typed_number(text)) is None:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a finite number such as 0.5, 1e-3 or 10u"
+        )
     return value
 
 
@@ -161,12 +159,8 @@ def _assignment(text: str) -> tuple[str, float]:
 
 def _run(options: argparse.Namespace) -> None:
     """Check all that can be checked, simulate, and write whatever the run has computed."""
-    from ._circuit.circuit import Circuit
-
     table = _destination(options)
-    circuit = Circuit.from_file(options.netlist)
-    if options.set:
-        circuit = circuit.with_parameters(**dict(options.set))
+    circuit = Circuit._of(Deck.from_file(options.netlist), dict(options.set))
     probes = _probes(circuit, options.probe)
     start, stop, rows = _times(circuit, options, tabulate=table is not None)
 
@@ -203,10 +197,7 @@ def _destination(options: argparse.Namespace) -> str | None:
 
 
 def _probes(circuit: Circuit, chosen: list[str] | None) -> list[str]:
-    from ._circuit.probes import probe
-
-    voltages = [name for name in circuit.states if name.startswith("v(")]
-    names = list(dict.fromkeys(chosen or circuit._probes or voltages))
+    names = list(dict.fromkeys(chosen or circuit._probes))
     for name in names:
         if probe(circuit._network, name) is None:
             known = circuit.states

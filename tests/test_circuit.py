@@ -256,3 +256,15 @@ def test_simulate_takes_the_same_starts_as_the_method():
         lcsys.simulate(circuit, (2, 3), None)
     with pytest.raises(ValueError, match="`guess` has the key 'b'"):
         lcsys.periodic_orbit(circuit, {"b": 5})
+
+
+@pytest.mark.parametrize("count", ["", "30"])
+def test_schedule_is_the_same_in_windows(count, monkeypatch):
+    circuit = lcsys.Circuit.from_string(
+        f"t\nV1 a 0 1\nVg g 0 PULSE(0 1 0 2 2 1 7 {count})\nS1 a b g 0 s\nR1 b 0 1\n"
+        ".model s SW(VT=0.5 VH=0.25)"
+    )
+    monkeypatch.setattr("lcsys._circuit.schedule._CYCLES_AT_ONCE", 0.37)
+    events = circuit.simulate(210).events
+    expected = (7 * np.arange(30)[:, None] + [1.5, 4.5]).ravel()
+    assert [e.t for e in events if e.kind == "switch"] == pytest.approx(expected, rel=1e-15)

@@ -93,7 +93,7 @@ def test_help_and_version(run):
     ("arguments", "status", "words"),
     [
         ("", 2, "netlist"),
-        ("c.cir -t soon", 2, "'soon' is not a number"),
+        ("c.cir -t soon", 2, "'soon' is not a finite number"),
         ("c.cir -t 1e999", 2, "1e999"),
         ("c.cir --step 0", 2, "not positive"),
         ("c.cir --set supply", 2, "NAME=VALUE"),

@@ -12,7 +12,6 @@ from scipy.optimize import brentq
 import lcsys
 from lcsys import signals
 from lcsys._descriptor import elimination, tableau
-from lcsys._descriptor.reduction import reduce_descriptor
 from tests.support.mna import circuit, multiplier
 from tests.support.pencils import mixing, pencil, planted
 
@@ -262,11 +261,10 @@ def test_parallel_sources_must_agree():
     assert caught.value.solution.x_final[:2] == pytest.approx([1, 1 - 1 / math.e])
 
 
-def test_kept_pairs_are_not_swapped():
+def test_a_diode_in_series_with_an_inductor_is_swapped():
     system = circuit(("L", "a", 0, 1), ("D", "a", 0, 0))
     assert system._reduction.swapped.all()
-    kept = reduce_descriptor(system.L, system._plant, keep=[0])
-    assert (kept.swapped.any(), kept.inner.k) == (False, 2)
+    assert system._inner.k == 1
 
 
 def test_residuals_see_a_wrong_reduction():

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from lcsys import Circuit, NetlistWarning, NonUniqueWarning
+from lcsys import Circuit, NonUniqueWarning
 
 pytestmark = pytest.mark.filterwarnings("error::lcsys.NonUniqueWarning")
 
@@ -32,6 +32,11 @@ CIRCUITS = {
     "slow_capacitor": "L2 2 a 1.38m; R2 a 0 25.7; L3 3 b 764u; R3 b 2 0.33; L4 4 c 3.29m; "
     "R4 c 1 17.7; L5 5 d 28.2m; R5 d 3 5.19; C0 5 e 300u; R0 e 4 18.5; R1 3 1 266; D0 0 5 DI; "
     "D1 0 3 DI; RX0 2 4 {roff}; RX1 2 5 {roff}",
+    "unequal_leakages": "L3 3 a 2.13m; R3 a 0 4.78; L5 5 b 6.36m; R5 b 3 43.2; D0 1 5 DI; "
+    "RX0 1 5 {{{roff}/2}}; RX1 5 0 {{2*{roff}}}; RX2 5 3 {{4700*{roff}}}",
+    "nested_cut_sets": "L2 2 a 1.47m; R2 a 1 2.84; L3 3 b 358u; R3 b 0 0.616; L4 4 c 1.18m; "
+    "R4 c 2 0.939; L5 5 d 18.6m; R5 d 3 69.1; L6 6 e 3.3m; R6 e 5 5.67; L7 7 f 30.7m; "
+    "R7 f 4 2.94; D0 1 5 DI; D1 7 1 DI; D3 3 6 DI; R8 7 0 50; RX1 2 6 {roff}; RX2 5 1 {roff}",
     "several_rates": "L2 2 a 13.8m; R2 a 0 0.815; L3 3 b 347u; R3 b 1 0.574; L4 4 c 4.09m; "
     "R4 c 2 23.2; L5 5 d 369u; R5 d 4 3.25; D0 5 1 DI; D1 4 3 DI; RX0 0 3 {roff}; "
     "RX1 0 5 {roff}; RX2 3 2 {roff}",
@@ -48,7 +53,6 @@ def run(name, ron, roff=None):
     return circuit, circuit.simulate(t_eval=TIMES)
 
 
-@pytest.mark.filterwarnings("ignore:.*Leakages as faint")
 @pytest.mark.parametrize("ron", [0, 1e-3, 1])
 @pytest.mark.parametrize("name", CIRCUITS)
 def test_run_tends_to_the_one_without_leakages(name, ron):
@@ -97,9 +101,3 @@ def test_open_switch_leaks_in_the_operating_point(cards, expected):
     solution = circuit.simulate()
     np.testing.assert_allclose(solution["v(a)"], expected, rtol=1e-13)
     assert not solution["i(S1)"].any()
-
-
-def test_the_faintest_leakages_are_warned_of():
-    cards = "t\nV1 a 0 1\nL1 a b 1m\nL2 c 0 1m\nD1 b c DI\nRX b 0 1e15\n.model DI D(ROFF=1e15)"
-    with pytest.warns(NetlistWarning, match="as faint as RX"):
-        Circuit.from_string(cards)

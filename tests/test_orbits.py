@@ -358,3 +358,14 @@ def test_grazing_orbit_warns():
     with pytest.warns(lcsys.SensitivityWarning, match="touches"):
         orbit = periodic_orbit(detector, 0, inputs=[MAINS])
     assert_allclose(orbit.x0, [10], rtol=1e-13)
+
+
+@pytest.mark.filterwarnings("ignore::lcsys.SensitivityWarning")
+@pytest.mark.parametrize("resistance", [0, 1, 100])
+@pytest.mark.parametrize("phase", [0, 37, 100, 251])
+def test_peak_detector_is_not_stable(resistance, phase):
+    """Any higher voltage stays as it is."""
+    cards = f"V1 a 0 SIN(0 5 50 0 0 {phase})\nD1 a b d\nC1 b 0 1u\n.model d D(RON={resistance})"
+    orbit = periodic_orbit(Circuit.from_string(f"t\n{cards}"))
+    assert orbit.x0[1] == pytest.approx(5, rel=1e-10)
+    assert not orbit.stable

@@ -17,11 +17,12 @@ from .._netlist.deck import Deck
 from .._netlist.parts import Passive, Switch
 from .._simulate import _DEFAULT_METHOD, simulate
 from .._system import System
-from . import start
 from .controls import control_weights
-from .faults import require_agreement, warn_of_faint_leakages
+from .faults import require_agreement
 from .network import Network, is_passive
-from .probes import state_from
+from .operating_point import operating_point
+from .probes import probe, state_from
+from .start import given_state, warn_of_unused
 from .switching import schedule_for, scheduled, unfelt
 from .trajectory import CircuitTrajectory
 
@@ -76,7 +77,6 @@ class Circuit(System):
         self._netlist = netlist = deck.flatten(given, stop)
         self._given = {name.lower(): netlist.parameters[name.lower()] for name in given}
         self._network = network = Network(netlist)
-        warn_of_faint_leakages(network)
         self._weights = control_weights(network)
         self._system = system = network.system()
         self._n, self._k, self._m = system.n, system.k, 0
@@ -204,7 +204,7 @@ class Circuit(System):
         NetlistError
             If there is none, as for an inductor across a voltage source.
         """
-        x = start.operating_point(self._netlist, self._network, self._weights, held=False)
+        x = operating_point(self._network, self._weights, held=False)
         return dict(zip(self.states, x.tolist(), strict=True))
 
     def simulate(
@@ -288,16 +288,17 @@ class Circuit(System):
 
     def _start(self) -> Floats:
         """Return the x from which the netlist's transient starts."""
-        netlist = self._netlist
-        if netlist.transient is not None and netlist.transient.uic:
-            return start.given_state(self._network, netlist)
-        start.warn_of_unused(self._network)
-        return start.operating_point(netlist, self._network, self._weights, held=True)
+        transient = self._netlist.transient
+        if transient is not None and transient.uic:
+            return given_state(self._network)
+        warn_of_unused(self._network)
+        return operating_point(self._network, self._weights, held=True)
 
     @property
     def _probes(self) -> tuple[str, ...]:
-        """The signals that the netlist asks to print or plot."""
-        return self._netlist.probes
+        """The signals that the netlist asks to print or plot, or else the potentials."""
+        asked = tuple(name for name in self._netlist.probes if probe(self._network, name))
+        return asked or self.states[: len(self._network.nodes)]
 
     def _rule_obstacle(self, rule: str) -> str | None:
         return self._system._rule_obstacle(rule)

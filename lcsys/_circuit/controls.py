@@ -19,7 +19,7 @@ def control_weights(network: Network) -> list[dict[int, float]]:
         return []
     n, rows = network.n, network.rows
     first_input = n + len(network.pairs)
-    static = [row for row in range(n) if not rows["L"].get(row)]
+    static = network.static_rows
     with decimal.localcontext(ARITHMETIC):
         tableau = Tableau(math.inf)
         for matrix, left in ("A", 0), ("B", n), ("E", first_input):
@@ -28,8 +28,9 @@ def control_weights(network: Network) -> list[dict[int, float]]:
                     tableau.load(row, left + column, value)
         for pair, switch in network.switches.items():
             form = network.control(switch)
-            for column, value in form if len(dict(form)) == len(form) else ():
-                tableau.load(n + pair, column, value)
+            if len(dict(form)) == len(form):  # else it is a node's voltage against itself
+                for column, value in form:
+                    tableau.load(n + pair, column, value)
         for row, column in tableau.pivots(static, range(first_input)):
             tableau.eliminate(row, column)
             tableau.clear(row)

@@ -1,4 +1,4 @@
-"""Name the elements that contradict each other, or that doubles cannot resolve."""
+"""Name the elements that contradict each other."""
 
 from __future__ import annotations
 
@@ -7,19 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from .. import _errors
 from .._descriptor.elimination import Conflict
+from .._descriptor.trajectory import OFF_CENTRE
 from .._inputs.signal import Signal
-from .._netlist.errors import NetlistWarning
-from .._netlist.parts import Diode, Passive, Source
+from .._netlist.parts import Source
 from .._rounding import NOISE
 from .._types import Bools, Floats
 from .network import Branch, Network
 from .schedule import corners, cycles
 
 _SHARES = np.sqrt(np.arange(64) / 63)  # of a span: uneven, so that no wave vanishes at all of them
-_FIRST_CYCLES = 100
-_FAINT = 1e13  # ohms, beside milliohms; see "Leakages" in docs/numerics.md
+_FIRST_CYCLES = 100  # of the fastest source: a later contradiction is left for the run to find
+_SHORTEST = 1e-9  # of the time: within a shorter edge, the rounding of the time would show
 _FELT = 1e-9  # a multiplier below this share of the largest is taken for rounding
 
 
@@ -34,12 +33,7 @@ def require_agreement(
 ) -> None:
     """Refuse a loop of voltage sources or a cut set of current sources that do not add up to 0."""
     for conflict in conflicts:
-        own = [signals[j] for j in conflict.inputs]
-        end = t_final / max(*(cycles(signal, t_final) / _FIRST_CYCLES for signal in own), 1.0)
-        knots = np.concatenate([corners(signal, 0.0, end)[:-1] for signal in own])
-        knots = np.unique(np.append(knots, end))
-        apart = np.diff(knots) > _FELT * knots[1:]
-        times = np.append(end * _SHARES, (knots[:-1] + 0.382 * np.diff(knots))[apart])
+        times = _telling_times([signals[j] for j in conflict.inputs], t_final)
         if is_broken(conflict, np.array([signal(times) for signal in signals])):
             rows = [row for row in conflict.equations if row >= len(network.nodes)]
             source = network.sources[max(conflict.inputs)]
@@ -51,6 +45,15 @@ def require_agreement(
                 if source.kind == "v"
                 else f"The current of {names} has no path. Give it one, such as a resistor.",
             )
+
+
+def _telling_times(signals: Sequence[Signal], t_final: float) -> Floats:
+    """Return times at which signals that are not equal differ: some spread, one in each piece."""
+    end = t_final / max(*(cycles(signal, t_final) / _FIRST_CYCLES for signal in signals), 1.0)
+    knots = np.unique(np.concatenate([corners(signal, 0.0, end) for signal in signals]))
+    lengths = np.diff(knots)
+    within = knots[:-1] + OFF_CENTRE * lengths
+    return np.append(end * _SHARES, within[lengths > _SHORTEST * knots[1:]])
 
 
 def contradiction(network: Network, v: Floats, closed: Bools) -> list[Branch]:
@@ -65,7 +68,7 @@ def contradiction(network: Network, v: Floats, closed: Bools) -> list[Branch]:
     if not v.any():
         return []
     _, A, B, C, D, E, F = (sparse.csr_array(matrix) for matrix in network.matrices())
-    static = np.array([row for row in range(network.n) if not network.rows["L"].get(row)])
+    static = np.array(network.static_rows)
     k, m, v = len(network.pairs), network.m, v / np.abs(v).max()
     pairs = np.array(list(network.switches), dtype=np.int64)
     diodes, shut = np.setdiff1d(np.arange(k), pairs), pairs[closed]
@@ -89,17 +92,3 @@ def contradiction(network: Network, v: Floats, closed: Bools) -> list[Branch]:
     felt = {row for row, w in zip(rows, weights, strict=True) if w > _FELT * weights.max()}
     culprits = [network.element_at(row) for row in sorted(felt) if row >= len(network.nodes)]
     return sorted(culprits, key=lambda element: not isinstance(element, Source))
-
-
-def warn_of_faint_leakages(network: Network) -> None:
-    """Say where resistors and diodes that hardly leak are known to cost digits among inductors."""
-    passive = [e for e in network.branches if isinstance(e, Passive)]
-    faint = [e for e in passive if e.kind == "r" and abs(e.value) >= _FAINT]
-    leaky = any(isinstance(e, Diode) and _FAINT <= e.r_off < np.inf for e in network.branches)
-    if faint and leaky and sum(e.kind == "l" for e in passive) > 1:
-        text = (
-            f"Leakages as faint as {network.listed(faint)} and the diodes' ROFF can spoil the "
-            "currents of inductors that meet only through them. lcsys needs neither: remove "
-            "them, or lower them to 1e12."
-        )
-        _errors.warn(NetlistWarning(faint[0].place.note(text)))

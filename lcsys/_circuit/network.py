@@ -19,13 +19,13 @@ from .._descriptor.system import DescriptorSystem
 from .._linear import LinearSystem
 from .._netlist.errors import NetlistError
 from .._netlist.parts import GROUND, Controlled, Coupling, Diode, Netlist, Passive, Source, Switch
+from .._rounding import LAST_BITS
 from .._types import Matrix
 
 Branch: TypeAlias = Passive | Source | Controlled | Diode | Switch
 Form: TypeAlias = list[tuple[int, float]]  # a combination of the components of x
 
-_LISTED = 6
-_ROUNDING = 2.0**-50  # of the zero eigenvalues of a perfect coupling, for each winding
+_LISTED = 6  # elements in a message
 
 
 class Network:
@@ -36,7 +36,7 @@ class Network:
     """
 
     def __init__(self, netlist: Netlist, order: Iterable[str] = ()) -> None:
-        self.spellings = netlist.spellings
+        self.netlist = netlist
         self.branches = [e for e in netlist.elements if not isinstance(e, Coupling)]
         self.sources = [e for e in self.branches if isinstance(e, Source)]
         nodes = dict.fromkeys([*order, *(node for e in self.branches for node in _terminals(e))])
@@ -62,7 +62,7 @@ class Network:
 
     def spell(self, name: str) -> str:
         """Return the name of a node or an element as the netlist has it."""
-        return self.spellings.get(name, name)
+        return self.netlist.spellings.get(name, name)
 
     @property
     def names(self) -> list[str]:
@@ -110,6 +110,15 @@ class Network:
             for rows, (height, width) in zip(self.rows.values(), shapes, strict=True)
         ]
 
+    @property
+    def static_rows(self) -> list[int]:
+        """The equations without a derivative."""
+        return [row for row in range(self.n) if not self.rows["L"].get(row)]
+
+    def with_elements(self, added: Iterable[Branch]) -> Network:
+        """Return a network with further elements."""
+        return Network(self.netlist._replace(elements=(*self.netlist.elements, *added)))
+
     def system(self, extra: Sequence[str] = ()) -> DescriptorSystem:
         """Reduce the equations. Each switch has the bounds of a diode until it is given a state."""
         names = [*self.names, *extra]
@@ -143,7 +152,7 @@ class Network:
         for node, sign in voltage:
             self._add("A", node, current, -sign)
         if isinstance(element, Diode | Switch):
-            self._add_resistance(row, voltage, math.inf)
+            self._add("A", row, current, -1.0)
             self._add("A", row, voltage, 1 / element.r_off if element.r_off else math.inf)
             self._add_pairs(element)
         elif isinstance(element, Source):
@@ -152,15 +161,12 @@ class Network:
             self._add("A", row, voltage if element.kind in "eh" else current)
             self._add("A", row, self.control(element), -element.gain)
         elif element.kind == "r":
-            self._add_resistance(row, voltage, element.value)
+            is_open = math.isinf(element.value)
+            self._add("A", row, [(row, -1.0)] if is_open else [*voltage, (row, -element.value)])
         else:
             stored, rate = (voltage, current) if element.kind == "c" else (current, voltage)
             self._add("L", row, stored, element.value)
             self._add("A", row, rate)
-
-    def _add_resistance(self, row: int, voltage: Form, resistance: float) -> None:
-        is_open = math.isinf(resistance)
-        self._add("A", row, [(row, -1.0)] if is_open else [*voltage, (row, -resistance)])
 
     def _add_pairs(self, element: Diode | Switch) -> None:
         name = self.spell(element.name)
@@ -213,7 +219,7 @@ def is_passive(netlist: Netlist) -> bool:
     for coupling in couplings:
         i, j = (place[name] for name in coupling.inductors)
         coefficients[[i, j], [j, i]] += coupling.coefficient
-    return bool((np.linalg.eigvalsh(coefficients) >= -_ROUNDING * len(place)).all())
+    return bool((np.linalg.eigvalsh(coefficients) >= -LAST_BITS * len(place)).all())
 
 
 def _terminals(element: Branch) -> tuple[str, ...]:

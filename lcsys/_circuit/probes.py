@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from .._inputs.arguments import number
-from .._netlist.parts import GROUND
+from .._netlist.parts import GROUND, GROUNDS
 from .._types import Floats
 from .network import Form, Network
 
@@ -24,7 +24,7 @@ def probe(network: Network, name: str) -> Form | None:
     if kind == "i":
         known = second is None and first in network.currents
         return [(network.currents[first], 1.0)] if known else None
-    high, low = (GROUND if node in (None, "gnd") else node for node in (first, second))
+    high, low = (GROUND if node is None or node in GROUNDS else node for node in (first, second))
     known = all(node == GROUND or node in network.nodes for node in (high, low))
     return network.voltage((high, low)) if known else None
 

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+import math
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from .._descriptor.trajectory import OFF_CENTRE
 from .._inputs.pieces import Pieces
 from .._inputs.signal import Signal
-from .._inputs.terms import Polyline, Pulse, Wave
+from .._inputs.terms import Cycle, Polyline, Pulse, Wave
 from .._linear import LinearSystem
 from .._methods import EventDriven
 from .._netlist.parts import Switch
@@ -18,6 +21,8 @@ from .._rounding import SAME_TIME
 from .._types import Bools, Floats
 
 MOST_CYCLES = 2_500_000  # of a control within one run
+_CYCLES_AT_ONCE = 10_000  # whose corners are held in memory
+_STRAIGHT = Pulse, Polyline, Cycle
 _TOGETHER = 16 * SAME_TIME  # a crossing carries the rounding of two corners, a level and a slope
 _TIE = 2.0**-39  # of a wave's period: the core's crossings are as late as its ties are wide
 
@@ -47,13 +52,15 @@ def combine(weights: Mapping[int, float], signals: Sequence[Signal]) -> Signal:
 
 def cycles(signal: Signal, span: float) -> float:
     """Return how many periods the fastest part of a signal has within a span."""
-    return span * max(_frequencies([signal]), default=0.0)
+    return max((_cycles_of(term, span) for _, term in signal._terms), default=0.0)
 
 
-def _frequencies(signals: Iterable[Signal]) -> list[float]:
-    terms = [term for signal in signals for _, term in signal._terms]
-    waves = [abs(term.frequency) for term in terms if isinstance(term, Wave) and term.frequency]
-    return waves + [1 / term.period for term in terms if isinstance(term, Pulse) and term.period]
+def _cycles_of(term: object, span: float) -> float:
+    if isinstance(term, Wave):
+        return span * abs(term.frequency)
+    if isinstance(term, Cycle):
+        return min(span / term.period, term.repeats or math.inf)
+    return span / term.period if isinstance(term, Pulse) and term.period else 0.0
 
 
 def corners(signal: Signal, start: float, end: float) -> Floats:
@@ -63,7 +70,7 @@ def corners(signal: Signal, start: float, end: float) -> Floats:
 
 
 def _lines(signal: Signal, start: float, end: float) -> list[tuple[float, Pieces]]:
-    straight = [(w, term) for w, term in signal._terms if isinstance(term, Pulse | Polyline)]
+    straight = [(w, term) for w, term in signal._terms if isinstance(term, _STRAIGHT)]
     return [(weight, term.pieces(start, end, 4 * MOST_CYCLES)) for weight, term in straight]
 
 
@@ -78,13 +85,10 @@ def plan(switches: Sequence[Switch], controls: Sequence[Signal], t_span: Floats)
         for switch, control in zip(switches, controls, strict=True)
     ]
     times = np.unique(np.concatenate([t_span, *(own.times for own in toggles)]))
-    waves = [term for control in controls for _, term in control._terms if isinstance(term, Wave)]
-    speed = max((abs(wave.frequency) + abs(wave.rate) for wave in waves), default=0.0)
-    blur = _TOGETHER * np.abs(times) + (_TIE * min(1 / speed, end - start) if speed else 0.0)
-    lasts = times[np.append(np.diff(times) > blur[1:], True)]
-    lasts = (
-        lasts[(lasts >= start) & (lasts < end)] if lasts[lasts >= start][0] < end else t_span[:1]
-    )
+    lasts = times[np.append(np.diff(times) > _blur(times[1:], controls, end - start), True)]
+    lasts = lasts[(lasts >= start) & (lasts < end)]  # of each group of times that count as one
+    if not len(lasts):
+        lasts = t_span[:1]
     closed = np.column_stack(
         [(own.times.searchsorted(lasts, side="right") + own.first) % 2 == 1 for own in toggles]
     )
@@ -92,10 +96,18 @@ def plan(switches: Sequence[Switch], controls: Sequence[Signal], t_span: Floats)
     return Schedule(lasts[1:][changes], closed[np.append(True, changes)])
 
 
+def _blur(times: Floats, controls: Sequence[Signal], span: float) -> Floats:
+    """Return how far from each time another crossing may be, and differ only by rounding."""
+    waves = [term for control in controls for _, term in control._terms if isinstance(term, Wave)]
+    speed = max((abs(wave.frequency) + abs(wave.rate) for wave in waves), default=0.0)
+    return _TOGETHER * np.abs(times) + (_TIE * min(1 / speed, span) if speed else 0.0)
+
+
 def _toggles(switch: Switch, control: Signal, start: float, end: float) -> Toggles:
     """Return when one switch is closed."""
     closing = _above(control, switch.threshold + switch.hysteresis, start, end)
-    if not switch.hysteresis and (control._terms or control._offset != switch.threshold):
+    rests_on_threshold = not control._terms and control._offset == switch.threshold
+    if not switch.hysteresis and not rests_on_threshold:
         return closing
     opening = _above(-control, switch.hysteresis - switch.threshold, start, end)
     first = closing.first or (switch.starts_on and not opening.first)
@@ -108,14 +120,23 @@ def _toggles(switch: Switch, control: Signal, start: float, end: float) -> Toggl
 
 def _above(control: Signal, level: float, start: float, end: float) -> Toggles:
     """Return when a control is strictly above a level."""
-    if not all(isinstance(term, Pulse | Polyline) for _, term in control._terms):
+    if not all(isinstance(term, _STRAIGHT) for _, term in control._terms):
         return _above_curve(control - level, start, end)
+    windows = max(math.ceil(cycles(control, end - start) / _CYCLES_AT_ONCE), 1)
+    edges = np.linspace(start, end, windows + 1).tolist()
+    parts = [_above_lines(control, level, *window) for window in pairwise(edges)]
+    return Toggles(parts[0].first, np.concatenate([part.times for part in parts]))
+
+
+def _above_lines(control: Signal, level: float, start: float, end: float) -> Toggles:
+    """Interpolate between the limits on both sides of each corner, from just after the start."""
     knots, lines = corners(control, start, end), _lines(control, start, end)
     values = np.full((len(knots), 2), control._offset - level)
+    size = abs(level) + abs(control._offset)
     for weight, part in lines:
         values[:, 0] += weight * part.evaluate(knots, left=True)
         values[:, 1] += weight * part.evaluate(knots, left=False)
-    size = abs(level) + abs(control._offset) + np.abs(values).max()
+        size += abs(weight) * np.abs(part.ends).max()
     values[np.abs(values) <= SAME_TIME * size] = 0.0
     times, excess = knots.repeat(2)[1:], values.ravel()[1:]
     above = excess > 0
@@ -139,5 +160,5 @@ def _above_curve(excess: Signal, start: float, end: float) -> Toggles:
         )
     above = run.record.sides[:, 0] == 0
     held = np.flatnonzero(above)  # a signal that rests at zero may be in the mode too
-    above[held] = run.flow(held, 0.382 * run.lengths[held])[1][:, 0] > 0
+    above[held] = run.flow(held, OFF_CENTRE * run.lengths[held])[1][:, 0] > 0
     return Toggles(bool(above[0]), run.record.time[1:][above[1:] != above[:-1]])

@@ -19,6 +19,7 @@ from .._linear import LinearSystem
 from .._magnitudes import _entries
 from .._methods import EventDriven
 from .._request import Request
+from .._stepping.scheme import MOST_BREAKPOINTS
 from .._types import Bools, Floats
 from .network import Network
 from .schedule import MOST_CYCLES, Schedule, combine, cycles, plan
@@ -105,6 +106,4 @@ def _most_breakpoints(request: Request) -> int:
     """Return how many breakpoints the method will ask for."""
     if isinstance(request.method, EventDriven):
         return request.method.max_events + 1
-    from .._stepping.scheme import MOST_BREAKPOINTS
-
     return MOST_BREAKPOINTS + 1

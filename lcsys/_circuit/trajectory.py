@@ -108,8 +108,7 @@ class CircuitTrajectory(DescriptorTrajectory):
     @property
     def plotted(self) -> Sequence[str]:
         """The signals that the netlist asks for, or else the potentials."""
-        asked = [name for name in self._circuit._probes if self.find(name)]
-        return asked or self.system.states[: len(self._network.nodes)]
+        return self._circuit._probes
 
     @cached_property
     def diagnosis(self) -> str | None:

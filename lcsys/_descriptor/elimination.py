@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from .._equations import Equations
 from .._magnitudes import _entries
 from .._types import Matrix
+from .leakages import loosened
 from .stiffness import cancel_with, fastest, hiding, softening
 from .tableau import MINUS_ONE, ONE, Row, Tableau, quotient
 
@@ -43,14 +44,17 @@ class Elimination:
     """
 
     def __init__(self, L: Matrix, plant: LinearSystem) -> None:
-        n, k, m = plant.n, plant.k, plant.m
+        blocks = [_entries(block) for block in (-L, *Equations.of(plant._model)[:6])]
+        blocks, count = loosened(blocks, plant.n, plant.k)
+        n, k, m = plant.n, plant.k + count, plant.m
+        self.pairs = list(range(plant.k))
+        self.leakages = list(range(plant.k, k))  # further pairs, whose u is zero
         self.x, self.rates = range(n), range(n, 2 * n)
         self.u, self.y = range(2 * n, 2 * n + k), range(2 * n + k, 2 * n + 2 * k)
         self.v = range(self.y.stop, self.y.stop + m)
         self.fresh = itertools.count(self.v.stop).__next__  # an unused row or column
         u, v = self.u.start, self.v.start
         corners = (0, n), (0, 0), (0, u), (n, 0), (n, u), (0, v), (n, v)
-        blocks = [_entries(block) for block in (-L, *Equations.of(plant._model)[:6])]
         self.tableau = Tableau(_budget(sum(len(block[0]) for block in blocks), n + k))
         for block, (top, left) in zip(blocks, corners, strict=True):
             for i, j, value in zip(*(part.tolist() for part in block), strict=True):
@@ -66,6 +70,10 @@ class Elimination:
     def pair(self, j: int) -> tuple[int, int]:
         """Return the columns that serve as u and y of a pair."""
         return (self.y[j], self.u[j]) if self.u[j] in self.row_of else (self.u[j], self.y[j])
+
+    def all_pairs(self) -> list[tuple[int, int]]:
+        """Return those of the user's pairs, and then of the leakages."""
+        return [self.pair(j) for j in (*self.pairs, *self.leakages)]
 
     def expression(self, column: int | None) -> dict[int, float]:
         """Return a variable in terms of those that are not solved for; None stands for zero."""
@@ -163,11 +171,19 @@ class Elimination:
         pairs = [row for row in rows if row in left]
         return pairs if len(pairs) < len(rows) else []
 
-    def release_stiff(self) -> None:
+    def drop_leakages(self) -> None:
+        """Set u to zero in the leakages that are not swapped, and forget their y."""
+        unswapped = [j for j in self.leakages if self.u[j] not in self.row_of]
+        for j in unswapped:
+            self.tableau.clear(self.row_of.pop(self.y[j]))
+            self.tableau.drop_column(self.u[j])
+            self.leakages.remove(j)
+
+    def release_stiff(self) -> bool:
         """Make an algebraic variable of each rate whose huge terms would hide the small ones.
 
         The other rows then hold that rate in place of its state, and the core solves for it in
-        twice the precision.
+        twice the precision. Return whether there was any.
         """
         tableau = self.tableau
         places = {self.row_of[s.rate]: i for i, s in enumerate(self.states) if s.rate is not None}
@@ -189,6 +205,7 @@ class Elimination:
             self.states[places[row]] = state._replace(rate=rate)
         for row in reversed(released[:-1]):  # the later ones may have simplified it
             cancel_with(tableau, row, own, constraints, ())
+        return bool(released)
 
     def _tied(self) -> set[int]:
         """Return the rows of the rates of the states that the remaining equations hold."""
@@ -198,7 +215,7 @@ class Elimination:
     def diagonal(self) -> dict[int, int]:
         """Return the column of the diagonal entry of A or D in each of their rows."""
         diagonal = {self.row_of[s.rate]: s.column for s in self.states if s.rate is not None}
-        return diagonal | {self.row_of[y]: u for u, y in map(self.pair, range(len(self.u)))}
+        return diagonal | {self.row_of[y]: u for u, y in self.all_pairs()}
 
     def drop_redundant(self) -> None:
         """Drop equations that follow from the others, and note those that restrict the inputs."""
@@ -238,8 +255,7 @@ def _budget(entries: int, rows: int) -> float:
     return min(max(2 * entries**2 / max(rows, 1), _SPARSE_BUDGET), _DENSE_BUDGET)
 
 
-def swappable(plant: LinearSystem, keep: Iterable[int]) -> list[int]:
-    """Return the pairs outside `keep` whose law is the same with u and y exchanged."""
-    kept, symmetric = set(keep), ((0.0, math.inf), (-math.inf, 0.0))
+def swappable(plant: LinearSystem) -> list[int]:
+    """Return the pairs whose law is the same with u and y exchanged."""
     bounds = zip(plant.lower.tolist(), plant.upper.tolist(), strict=True)
-    return [j for j, pair in enumerate(bounds) if pair in symmetric and j not in kept]
+    return [j for j, pair in enumerate(bounds) if pair in ((0.0, math.inf), (-math.inf, 0.0))]

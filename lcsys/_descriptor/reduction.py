@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import decimal
 import math
-from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ from .._equations import apply
 from .._linear import LinearSystem
 from .._magnitudes import _entries
 from .._readout import Readout, moduli
+from .._rounding import LAST_BITS
 from .._trajectory import native
 from .._types import Bools, Floats, Matrix
 from .assembly import from_entries, from_rows
@@ -20,8 +20,6 @@ from .elimination import Conflict, Elimination, swappable
 from .regular import solve_regular
 from .staircase import expose_constraints
 from .tableau import ARITHMETIC
-
-_CANCELLED = 2.0**-50  # a start that cancels to this share of its terms is zero
 
 
 class Translation(NamedTuple):
@@ -71,31 +69,31 @@ class Reduction(NamedTuple):
         return Translation(self.entry, self.x, self.u, self.swapped)
 
     def start(self, x0: Floats) -> Floats:
-        """Return the inner state for the user's."""
+        """Return the inner state for the user's, with zero wherever its terms cancel."""
         state, size = apply(self.entry, x0), apply(moduli(self.entry), np.abs(x0))
-        return np.where(np.abs(state) > _CANCELLED * size, state, 0.0)
+        return np.where(np.abs(state) > LAST_BITS * size, state, 0.0)
 
 
-def reduce_descriptor(L: Matrix, plant: LinearSystem, keep: Iterable[int] = ()) -> Reduction:
-    """Reduce ``L x' = Ax + Bu + Ev``, with the other matrices and the bounds from `plant`.
-
-    The pairs in `keep` are never swapped, so the result holds for any bounds on them.
-    """
+def reduce_descriptor(L: Matrix, plant: LinearSystem) -> Reduction:
+    """Reduce ``L x' = Ax + Bu + Ev``, with the other matrices and the bounds from `plant`."""
     if (explicit := solve_regular(L, plant)) is not None:
         return _unchanged(explicit)
     with decimal.localcontext(ARITHMETIC):
         work = Elimination(L, plant)
         work.choose_states()
-        if work.equations or len(work.states) < plant.n:
-            pairs = swappable(plant, keep)
+        is_singular = bool(work.equations) or len(work.states) < plant.n
+        pairs = swappable(plant) if is_singular else []
+        if is_singular:
             work.solve(work.equations)
             work.swap_constrained(pairs)
-            work.swap_stiff(pairs)
+            work.swap_stiff(pairs + work.leakages)
+            work.drop_leakages()
             work.drop_redundant()
         if sum(state.column in work.x for state in work.states) < plant.n:
             expose_constraints(work)
             work.hold_free()
-            work.release_stiff()
+            if work.release_stiff():  # a larger term may have hidden that a pair needs a swap
+                work.swap_stiff(pairs)
         return _assemble(work, plant)
 
 
@@ -109,14 +107,14 @@ def _unchanged(inner: LinearSystem) -> Reduction:
 
 
 def _assemble(work: Elimination, plant: LinearSystem) -> Reduction:
-    pairs = [work.pair(j) for j in range(plant.k)]
+    pairs = work.all_pairs()
     # An equation and a variable with the same index are partners in a symmetric model.
     partners = work.equations & work.unknowns
     equations = sorted(partners) + sorted(work.equations - partners)
     unknowns = sorted(partners) + sorted(work.unknowns - partners)
     extra = max(len(equations), len(unknowns))
     groups = [state.column for state in work.states], [u for u, _ in pairs] + unknowns, work.v
-    widths = len(work.states), plant.k + extra, plant.m
+    widths = len(work.states), len(pairs) + extra, plant.m
 
     def blocks(rows: list[dict[int, float]]) -> list[Matrix]:
         return [from_rows(rows, group, width) for group, width in zip(groups, widths, strict=True)]
@@ -125,15 +123,17 @@ def _assemble(work: Elimination, plant: LinearSystem) -> Reduction:
     outputs += [{j: float(e[0]) for j, e in work.tableau.rows[row].items()} for row in equations]
     A, B, E = blocks([work.expression(state.rate) for state in work.states])
     C, D, F = blocks(outputs + [{}] * (extra - len(equations)))
-    lower = np.append(plant.lower, np.full(extra, -math.inf))
-    upper = np.append(plant.upper, np.full(extra, math.inf))
-    x, u = (blocks([work.expression(j) for j in columns]) for columns in (work.x, work.u))
+    equalities = len(work.leakages) + extra
+    lower = np.append(plant.lower, np.full(equalities, -math.inf))
+    upper = np.append(plant.upper, np.full(equalities, math.inf))
+    own_u = work.u[: plant.k]
+    x, u = (blocks([work.expression(j) for j in columns]) for columns in (work.x, own_u))
     return Reduction(
         LinearSystem(A, B, C, D, E, F, lower=lower, upper=upper),
         from_rows([state.start for state in work.states], work.x, plant.n),
         Readout(x[0], x[1], x[2], 1.0),
         Readout(u[0], u[1], u[2], 1.0),
-        np.array([column in work.row_of for column in work.u], dtype=np.bool_),
+        np.array([column in work.row_of for column in own_u], dtype=np.bool_),
         tuple(work.conflicts),
         tuple(sorted(unknowns)) if len(unknowns) > len(equations) else (),
     )

@@ -12,7 +12,7 @@ from .._validate import real_array
 _LEAST_ENTRIES = 1_000  # elimination in extended precision is quick below this
 _LEAST_DENSITY = 0.05
 _REGULAR = 2.0**-26  # the least reciprocal condition number, after equilibration
-_PASSES = 10
+_PASSES = 10  # of the equilibration
 
 
 def solve_regular(L: Matrix, plant: LinearSystem) -> LinearSystem | None:

@@ -17,7 +17,7 @@ from .tableau import MINUS_ONE, Row, Tableau
 def expose_constraints(work: Elimination) -> None:
     """Replace states by the combinations of them whose rates hold no algebraic variable."""
     states = {state.column: state for state in work.states}
-    equations, pairs = sorted(work.equations), [work.pair(j) for j in range(len(work.u))]
+    equations, pairs = sorted(work.equations), work.all_pairs()
     forms = _hidden_constraints(work, states, equations, work.unknowns) if work.unknowns else []
     if pairs:  # the same again for the mode that holds every y at zero
         rows = equations + [work.row_of[y] for _, y in pairs]

@@ -14,7 +14,7 @@ from collections.abc import Collection, Iterable
 from .tableau import Row, Tableau
 
 _LOSS = 2.0**10  # a coefficient that shrinks or grows by this much in a pivot costs digits
-_HIDDEN = 2.0**20  # a loss that is worth a further algebraic variable
+HIDDEN = 2.0**20  # a loss that is worth a further algebraic variable
 _FEW = 8  # a longer chain of pivots is a diffusion, whose rates are spread evenly
 _WIDE = 32  # rows and columns with more entries than this are too costly to try
 
@@ -56,27 +56,38 @@ def hiding(
         for row in candidates
         if trial.cost(row) <= _WIDE**2 and trial.pivot(row, may_swamp=row not in pairs)
     ]
-    for row, j in [entry for entry in trial.causes if trial.has_shrunk(*entry, _HIDDEN)]:
+    for row, j in [entry for entry in trial.causes if trial.has_shrunk(*entry, HIDDEN)]:
         causes = trial.causes_of([(row, j)])
-        if len(causes) > _FEW:
-            continue
-        part = tableau.part([row, *causes])
-        for cause in causes:
-            if diagonal[cause] in part.rows[cause]:
-                part.eliminate(cause, diagonal[cause])
-        # Nothing is left of a conserved charge either, but that has no slow oscillation.
-        cycles = [
-            abs(value * trial.rows[i].get(row, 0.0))
-            for i, value in trial.rows[row].items()
-            if i != row and diagonal[i] in part.rows[row]
-        ]
-        speed = max(abs(tableau.rows[cause][diagonal[cause]][1]) for cause in causes)
-        if (
-            diagonal[j] in part.rows[row]
-            or 0 < math.sqrt(max(cycles, default=0.0)) * _HIDDEN <= speed
-        ):
+        if len(causes) <= _FEW and _leaves_motion(tableau, diagonal, trial, (row, j), causes):
             found |= causes
     return [row for row in tried if row in found]
+
+
+def _leaves_motion(
+    tableau: Tableau,
+    diagonal: dict[int, int],
+    trial: _Trial,
+    entry: tuple[int, int],
+    causes: set[int],
+) -> bool:
+    """Tell whether a slow motion is left where pivots cancel an entry, and no conserved charge.
+
+    It is if exact pivots leave some of the entry, or if its row takes part in a slow oscillation.
+    """
+    row, j = entry
+    part = tableau.part([row, *causes])
+    for cause in causes:
+        if diagonal[cause] in part.rows[cause]:
+            part.eliminate(cause, diagonal[cause])
+    if diagonal[j] in part.rows[row]:
+        return True
+    loops = [
+        abs(value * trial.rows[i].get(row, 0.0))
+        for i, value in trial.rows[row].items()
+        if i != row and diagonal[i] in part.rows[row]
+    ]
+    speed = max(abs(tableau.rows[cause][diagonal[cause]][1]) for cause in causes)
+    return 0 < math.sqrt(max(loops, default=0.0)) * HIDDEN <= speed
 
 
 def fastest(tableau: Tableau, diagonal: dict[int, int], rates: Collection[int]) -> list[int]:
@@ -93,7 +104,7 @@ def fastest(tableau: Tableau, diagonal: dict[int, int], rates: Collection[int]) 
         if entry(j, j):
             driven = tableau.columns[diagonal[j]].intersection(rates)
             speeds += [entry(i, j) * entry(j, i) / entry(j, j) for i in driven]
-    least = max(speeds, default=0.0) / _HIDDEN
+    least = max(speeds, default=0.0) / HIDDEN
     return [row for row in rates if entry(row, row) >= least]
 
 

@@ -35,6 +35,7 @@ MINUS_ONE: Entry = Decimal(-1), -1.0, 0j
 _OWN_NOISE = 1e-32  # of the arithmetic, after earlier cancellations have taken 25 digits
 _THRESHOLD = 0.9  # the least share of the largest balanced entry in its row that a pivot has
 _BALANCING_PASSES = 30
+_DEARER = 1.25  # a pivot whose cost has grown by more than this goes back into the queue
 _CHEAP = 64  # a pivot with so few updates is made even when the budget is spent
 
 
@@ -85,6 +86,11 @@ class Tableau:
         """Empty a row, and return what it held."""
         self._forget(row, list(self._faint[row]))
         return self.take(row, self.rows[row].copy())
+
+    def drop_column(self, column: int) -> None:
+        """Set a variable to zero."""
+        for row in self.columns[column] | self._faint_columns[column]:
+            self.take(row, [column])
 
     def part(self, rows: Iterable[int], columns: Container[int] | None = None) -> Tableau:
         """Return a copy of some rows, or of some columns of them, with a budget of its own."""
@@ -167,7 +173,7 @@ class Tableau:
             cost = self.cost(row, column)
             if not self.affords(cost):
                 continue
-            if cost > 1.25 * expected:
+            if cost > _DEARER * expected:
                 heapq.heappush(queue, (cost, row))
             else:
                 yield row, column

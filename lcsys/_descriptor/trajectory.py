@@ -14,7 +14,7 @@ from .._readout import moduli
 from .._record import KINDS, JumpTable, Record
 from .._sensitivity import Derivatives
 from .._trajectory import Samples, Trajectory, native, trajectory_from_data
-from .._types import Bools, Bytes, Floats, Longs
+from .._types import Bools, Bytes, Floats, Ints, Longs
 from .reduction import Translation
 from .residuals import descriptor_residuals
 
@@ -24,8 +24,9 @@ if TYPE_CHECKING:
     from .system import DescriptorSystem
 
 _SWITCH, _INPUT = KINDS.index("switch"), KINDS.index("input")
-_NOISE = 1e-10  # as a share of its size: an algebraic variable that moves less does not jump
-_PROBES = 0.0, 0.382, 1.0  # the ends of a segment, and a point that no symmetry makes special
+_STILL = 1e-10  # as a share of its size: an algebraic variable that moves less does not jump
+OFF_CENTRE = 0.382  # of a segment: a point that no symmetry makes special
+_PROBES = 0.0, OFF_CENTRE, 1.0
 
 
 class DescriptorTrajectory(Trajectory):
@@ -173,7 +174,7 @@ class DescriptorTrajectory(Trajectory):
             failed = ~np.isfinite(u[::step]).all(axis=1)  # the algebraic variables stay as they are
             after[failed] = before[failed] + apply(self._x.on_x, (new - old)[failed])
             size = self._sizes[0]
-        return before, after, np.asarray((np.abs(after - before) > _NOISE * size).any(axis=1))
+        return before, after, np.asarray((np.abs(after - before) > _STILL * size).any(axis=1))
 
     @cached_property
     def record(self) -> Record:
@@ -182,24 +183,7 @@ class DescriptorTrajectory(Trajectory):
         if self._is_stepped:
             sides, jump_sides = self._sides(inner.sides), self._sides(inner.jump_sides)
             return inner._replace(sides=sides, state=self.at(inner.time).x, jump_sides=jump_sides)
-        system: Any = self._inner.system
         before, after, moved = self._limits()
-        jumps = inner.jumps(0, len(inner.time), system.n)
-        plain = np.flatnonzero(moved & ~inner.has_jump())
-        event = np.append(jumps.event, plain)
-        order = np.argsort(event, kind="stable")
-        event = event[order]
-
-        # Between the jumps of one event, the algebraic variables already have their final part.
-        to_come = np.pad(
-            jumps.before - inner.state[jumps.event, : system.n], ((0, len(plain)), (0, 0))
-        )
-        old = after[event] + apply(self._x.on_x, to_come[order])
-        first = np.diff(event, prepend=-1) > 0
-        old[first] = before[event[first]]
-        new = np.where(np.roll(first, -1)[:, None], after[event], np.roll(old, -1, axis=0))
-        impulses = self._impulses(system, jumps)
-        impulses = np.pad(impulses, ((0, len(plain)), (0, 0), (0, 0)))[order]
         return Record(
             inner.time,
             inner.time_low,
@@ -207,10 +191,30 @@ class DescriptorTrajectory(Trajectory):
             inner.piece,
             self._sides(inner.sides),
             after,
-            event.astype(np.int64),
-            self._sides(np.vstack([jumps.sides, inner.sides[plain]])[order]),
-            *jump_entries(old, new, impulses),
+            *self._jumps(before, after, np.flatnonzero(moved & ~inner.has_jump())),
         )
+
+    def _jumps(
+        self, before: Floats, after: Floats, plain: Longs
+    ) -> tuple[Longs, Bytes, Longs, Ints, Ints, Floats]:
+        """Return the jumps of a record: the inner ones, and one at each of the events `plain`."""
+        inner = self._inner.record
+        system: Any = self._inner.system
+        jumps = inner.jumps(0, len(inner.time), system.n)
+        event = np.append(jumps.event, plain).astype(np.int64)
+        order = np.argsort(event, kind="stable")
+
+        def merged(rows: Floats) -> Floats:
+            return np.concatenate([rows, np.zeros((len(plain), *rows.shape[1:]))])[order]
+
+        # Between the jumps of one event, the algebraic variables already have their final part.
+        event, to_come = event[order], merged(jumps.before - inner.state[jumps.event, : system.n])
+        old = after[event] + apply(self._x.on_x, to_come)
+        first = np.diff(event, prepend=-1) > 0
+        old[first] = before[event[first]]
+        new = np.where(np.roll(first, -1)[:, None], after[event], np.roll(old, -1, axis=0))
+        sides = self._sides(np.vstack([jumps.sides, inner.sides[plain]])[order])
+        return event, sides, *jump_entries(old, new, merged(self._impulses(system, jumps)))
 
     def _impulses(self, inner: LinearSystem, jumps: JumpTable) -> Floats:
         """Return the impulses in the user's u."""

@@ -13,6 +13,7 @@ from .scope import Formula
 from .syntax import NAME
 
 MAX_ELEMENTS = 100_000  # with every instance of a subcircuit and all that it holds
+_CARD_LENGTH = 200  # a longer card counts as several elements
 
 # Other analyses and requests for output, none of which changes the circuit.
 _ANALYSES = {".ac", ".dc", ".disto", ".noise", ".op", ".pss", ".pz", ".sens", ".sp", ".tf"}
@@ -196,8 +197,8 @@ def _assignments(card: Card, text: str) -> tuple[str, list[tuple[str, bool, Form
 
 
 def _weight(card: Card) -> int:
-    """Return for how many elements a card counts: one for each 200 characters begun."""
-    return 1 + len(card.text) // 200
+    """Return for how many elements a card counts."""
+    return 1 + len(card.text) // _CARD_LENGTH
 
 
 def link(block: Block, path: list[Block]) -> int:

@@ -16,6 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_HEAD = 200  # bytes, in which the zeros of UTF-16 show
 _TYPOGRAPHY = {
     **dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\xad§")),
     **dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2212"), "-"),
@@ -62,8 +63,9 @@ def decode(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding, "replace")
-    even, odd = data[:200:2].count(0), data[1:200:2].count(0)
-    if 4 * abs(even - odd) > len(data[:200]):  # LTspice writes UTF-16 without a mark
+    head = data[:_HEAD]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if 4 * abs(even - odd) > len(head):  # LTspice writes UTF-16 without a mark
         return data.decode("utf-16-be" if even > odd else "utf-16-le", "replace")
     return "".join(map(_decode_line, data.splitlines(keepends=True)))
 

@@ -8,9 +8,11 @@ from .blocks import Block
 from .cards import Card, split_options
 from .errors import CardError, Place
 from .models import DESCRIPTIVE, Model
-from .parts import GROUND, Element
+from .parts import GROUND, GROUNDS, Element
 from .scope import Scope
 from .sources import Timing
+
+_ROOM = 27.0  # degrees Celsius: the default of TEMP and TNOM
 
 
 @dataclass
@@ -28,6 +30,11 @@ class Draft:
 
     def option(self, name: str, default: float) -> float:
         return self.options[name][1] if name in self.options else default
+
+    @property
+    def nominal_temperature(self) -> float:
+        """The temperature at which the values of a model hold, unless it gives its own."""
+        return self.option("tnom", _ROOM)
 
     def add(self, element: Element, spelling: str) -> None:
         if (other := self.elements.setdefault(element.name, element)) is not element:
@@ -58,7 +65,7 @@ class Context:
             return self.ports[name]
         if name[0] in "{}'\"=":
             raise CardError(f"'{written}' stands where a node should. Is a node missing?")
-        if name in (GROUND, "gnd"):
+        if name in GROUNDS:
             name = GROUND
         elif self.prefix and name not in self.draft.globals and not name.startswith("$g_"):
             name, written = self.name(written), self.prefix + written
@@ -81,7 +88,7 @@ class Context:
         return value
 
     def temperature(self, options: dict[str, str]) -> float:
-        ambient = self.draft.option("temp", 27.0) + self.take(options, "dtemp", 0.0)
+        ambient = self.draft.option("temp", _ROOM) + self.take(options, "dtemp", 0.0)
         return self.take(options, "temp", ambient)
 
     def note(self, card: Card, cause: str) -> None:

@@ -9,13 +9,13 @@ from typing import Any, Self
 
 from .._errors import warn
 from .._inputs.arguments import number
-from . import syntax
 from .blocks import Outline
 from .cards import Card, decode
-from .errors import CardError, NetlistError, NetlistWarning, Place
+from .errors import NetlistError, NetlistWarning, Place
 from .files import Loader
 from .flatten import flatten
 from .parts import Netlist
+from .syntax import typed_number
 
 
 class Deck:
@@ -99,11 +99,7 @@ class Deck:
 
 
 def _spice_number(name: str, text: str) -> float:
-    try:
-        value = syntax.number(text.strip().lower())
-    except CardError:
-        value = None
-    if value is None:
+    if (value := typed_number(text)) is None:
         raise NetlistError(
             f"The parameter {name!r} is {text!r}. Pass a number, or text like '4.7k'."
         )

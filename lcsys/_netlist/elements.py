@@ -15,6 +15,7 @@ from .sources import waveform
 
 _MOST_WINDINGS = 100  # on one K card
 _RATINGS = ("v", "irms", "ipk", "mfg", "pn", "type", "tol", "pwr", "noisy", "ac", "bv_max")
+_PARASITICS = {"r": (), "l": ("rser", "rpar", "cpar"), "c": ("rser", "lser", "rpar", "cpar")}
 _BEHAVIOURAL = frozenset({"value", "vol", "cur", "table", "laplace", "freq", "poly"})
 _UNSUPPORTED = {
     "b": "Behavioural sources",
@@ -89,40 +90,57 @@ def _parasitics(reading: Reading, copies: float, *names: str) -> tuple[str, str]
     return inner
 
 
-def _passive(reading: Reading) -> None:
-    context, kind, options = reading.context, reading.kind, reading.options
-    reading.flag("noiseless")
-    if "tc" in options:  # TC=first,second
-        options["tc1"] = options.pop("tc")
+def _model_values(reading: Reading) -> dict[str, float]:
+    """Take the model of an R, L or C if it names one; return its values, the main one by letter."""
+    context, kind = reading.context, reading.kind
+    name = next((word for word in reading.words if context.has_model(word)), None)
+    if name is None:
+        return {}
+    reading.words.remove(name)
+    long = {"r": "res", "l": "ind", "c": "cap"}[kind]
+    values = dict(context.model(name, kind, long).values)
+    if long in values:
+        values[kind] = values.pop(long)
+    return values
+
+
+def _split_tc(reading: Reading) -> None:
+    """Turn TC=first,second into TC1 and TC2."""
+    if "tc" in reading.options:
+        reading.options["tc1"] = reading.options.pop("tc")
         after = reading.card.words[reading.card.words.index("tc") + 3 :][:1]
         if after and reading.words[-1:] == after and len(reading.words) > 1:
-            options["tc2"] = reading.words.pop()
-    defaults: dict[str, float] = {}
-    if models := [word for word in reading.words if context.has_model(word)]:
-        reading.words.remove(models[0])
-        long = {"r": "res", "l": "ind", "c": "cap"}[kind]
-        defaults = dict(context.model(models[0], kind, long).values)
-        if long in defaults:
-            defaults[kind] = defaults.pop(long)
+            reading.options["tc2"] = reading.words.pop()
+
+
+def _passive_value(reading: Reading) -> float:
+    """Take the value of one copy of an R, L or C, at its temperature."""
+    context, kind, options = reading.context, reading.kind, reading.options
+    _split_tc(reading)
+    defaults = _model_values(reading)
     if kind in options or (kind in defaults and not reading.words):
         value = context.take(options, kind, defaults.pop(kind, 0.0))
     else:
         value = context.scope.value(reading.word())
-    nominal = defaults.pop("tnom", context.draft.option("tnom", 27.0))
-    warming = context.temperature(options) - nominal
+    warming = context.temperature(options) - defaults.pop("tnom", context.draft.nominal_temperature)
     first, second = (context.take(options, tc, defaults.pop(tc, 0.0)) for tc in ("tc1", "tc2"))
     if defaults.pop(kind, 1.0) != 1:
         raise CardError("Both the element and its model give a value. Keep one.")
     refuse_extra(defaults, f".model name {kind.upper()}({kind.upper()}= TC1= TC2= TNOM=)")
-    value *= (1 + warming * (first + warming * second)) * context.factor(options, "scale")
+    return value * ((1 + warming * (first + warming * second)) * context.factor(options, "scale"))
+
+
+def _passive(reading: Reading) -> None:
+    context, kind, options = reading.context, reading.kind, reading.options
+    reading.flag("noiseless")
+    value = _passive_value(reading)
     copies = context.factor(options) * context.copies
     initial = context.take(options, "ic", 0.0) if kind != "r" and "ic" in options else None
     if initial is not None and kind == "l":
         initial = _finite(initial * context.copies)
     for name in _RATINGS:
         options.pop(name, None)
-    extras = {"r": (), "l": ("rser", "rpar", "cpar"), "c": ("rser", "lser", "rpar", "cpar")}
-    nodes = _parasitics(reading, copies, *extras[kind])
+    nodes = _parasitics(reading, copies, *_PARASITICS[kind])
     value = _in_parallel(kind, value, copies)
     reading.add(Passive(reading.card.place, reading.name, kind, nodes, value, initial))
 
@@ -213,7 +231,7 @@ def _diode(reading: Reading) -> None:
     area = _finite(context.factor(options, "area") * context.factor(options) * context.copies)
     celsius = context.temperature(options)
     if model is not None:
-        law, remark = diode_law(model, area, celsius, context.draft.option("tnom", 27.0))
+        law, remark = diode_law(model, area, celsius, context.draft.nominal_temperature)
         reading.remark(model, remark)
     reading.add(Diode(reading.card.place, reading.name, context.pair(reading.card, 1), *law))
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from .errors import CardError
 
-FIT_CURRENTS = (0.01, 1.0)  # amperes at which the fit meets the curve of a junction
+_FIT_CURRENTS = (0.01, 1.0)  # amperes at which the fit meets the curve of a junction
 _VOLTS_PER_KELVIN = 1.380649e-23 / 1.602176634e-19
 _ZERO_CELSIUS = 273.15
 
@@ -78,11 +78,11 @@ def _fit(
     thermal, ratio = emission * _VOLTS_PER_KELVIN * kelvin, kelvin / reference
     saturation *= math.exp((ratio - 1) * values.pop("eg", 1.11) / thermal)
     saturation *= math.pow(ratio, values.pop("xti", 3.0) / emission)
-    low, high = (thermal * math.log1p(current / saturation) for current in FIT_CURRENTS)
-    slope = (high - low) / (FIT_CURRENTS[1] - FIT_CURRENTS[0])
+    low, high = (thermal * math.log1p(current / saturation) for current in _FIT_CURRENTS)
+    slope = (high - low) / (_FIT_CURRENTS[1] - _FIT_CURRENTS[0])
     if not math.isfinite(slope + series):
         raise OverflowError
-    return slope + series, low - slope * FIT_CURRENTS[0]
+    return slope + series, low - slope * _FIT_CURRENTS[0]
 
 
 def switch_law(model: Model) -> tuple[tuple[float, float, float, float], str]:

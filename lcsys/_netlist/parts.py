@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from .errors import Place
 
 GROUND = "0"
+GROUNDS = frozenset({GROUND, "gnd"})  # as it may be written
 
 
 class Passive(NamedTuple):

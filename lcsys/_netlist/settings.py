@@ -7,7 +7,7 @@ from collections.abc import Container, Iterable
 
 from .cards import Card, refuse_extra, split_options
 from .errors import CardError, Place
-from .parts import GROUND, Transient
+from .parts import GROUND, GROUNDS, Transient
 from .scope import Scope
 
 # The options that change a circuit. All others tune a simulator's numerics or output.
@@ -72,7 +72,7 @@ def read_probes(cards: Iterable[Card], nodes: Container[str], names: Container[s
         if card.words[1:2] in (["ac"], ["dc"], ["noise"], ["disto"], ["op"]):
             continue
         for kind, inside in _PROBE.findall(card.text.lower()):
-            parts = [GROUND if p == "gnd" else p for p in inside.replace(",", " ").split()]
+            parts = [GROUND if p in GROUNDS else p for p in inside.replace(",", " ").split()]
             known, most = (nodes, 2) if kind == "v" else (names, 1)
             if 0 < len(parts) <= most and all(part in known for part in parts):
                 probes.append(f"{kind}({','.join(parts)})")

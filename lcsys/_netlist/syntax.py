@@ -58,6 +58,14 @@ def number(word: str) -> float | None:
     return value * 25.4e-6 if scale == "mil" else value
 
 
+def typed_number(text: str) -> float | None:
+    """Return the value of a number that a user passes as text, or None if it has no finite one."""
+    try:
+        return number(text.strip().lower())
+    except CardError:
+        return None
+
+
 @lru_cache(maxsize=4096)
 def parse(text: str) -> Tree:
     """Return the tree of a number or an expression in lower case."""

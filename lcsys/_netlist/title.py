@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 
 from .cards import Card
+from .parts import GROUNDS
 
-_GROUNDS = frozenset({"0", "gnd"})
 _NUMBERED = re.compile(r"[a-z]\d+")
 _VALUE = re.compile(r"[-+]?\.?\d|[{']|(dc|ac|sine?|pulse|pwl|exp)$")
 
@@ -18,7 +18,7 @@ def is_element(line: Card, others: Sequence[Card]) -> bool:
     words = line.words
     if len(words) < 3 or not "a" <= words[0][0] <= "z":
         return False
-    nodes, models = set(_GROUNDS), set()
+    nodes, models = set(GROUNDS), set()
     for card in others:
         if card.words[0] in (".model", ".subckt"):
             models.update(card.words[1:2])
@@ -30,4 +30,4 @@ def is_element(line: Card, others: Sequence[Card]) -> bool:
         return shared > 0 or valued or words[-1] in models
     if words[0][0] == "x" and not models.isdisjoint(words[1:]):
         return True
-    return shared == 2 or (valued and not _GROUNDS.isdisjoint(words[1:3]))
+    return shared == 2 or (valued and not GROUNDS.isdisjoint(words[1:3]))

@@ -25,15 +25,17 @@ from .._nonlinear.system import TracedSystem
 from .._nonlinear.trajectory import NonlinearTrajectory
 from .._record import in_mode
 from .._request import Request
+from .._rounding import LAST_BITS
 from .._system import System
 from .._trajectory import Samples, Trajectory
 from .._types import Bools, Floats
 from .._validate import real_array
-from .timing import SAME_PERIOD, SPREAD, wrong_period
+from .timing import SPREAD
 
 _PROJECTIONS = 12  # Gauss-Newton steps onto curved constraints
+_ON_SURFACE = LAST_BITS / 2  # of its terms: a constraint is met, within what a run would call a tie
+_ON_ZERO = 2 * LAST_BITS  # a projection that leaves this share of a state leaves zero
 _SAMPLES = 24  # of a run besides its events, for the sizes of its states
-_ROUNDING = 2.0**-50
 
 
 class NoShotError(Exception):
@@ -184,14 +186,14 @@ class TracedFlow(Flow):
             point = np.concatenate([[t], state, np.zeros(model.k)])
             values, terms = model.formula.evaluate(point)
             rows[model.y] |= self._broken(values[model.y])
-            if not (np.abs(values[rows]) > _ROUNDING * terms[rows]).any():
+            if not (np.abs(values[rows]) > _ON_SURFACE * terms[rows]).any():
                 break
             normals = model.formula.jacobian(point)[rows, 1 : 1 + n] * sizes
             lengths = np.abs(normals).max(axis=1)
             if not (np.isfinite(lengths) & (lengths > 0) & np.isfinite(values[rows])).all():
                 break
             step = sizes * np.linalg.lstsq(normals / lengths[:, None], values[rows] / lengths)[0]
-            state = moved(state, -step, 4 * _ROUNDING)
+            state = moved(state, -step, _ON_ZERO)
         return state
 
     def _broken(self, y: Floats) -> Bools:
@@ -206,23 +208,3 @@ def moved(state: Floats, step: Floats, share: float) -> Floats:
     """Return the sum, with zero wherever it cancels to this share of the state."""
     total = state + step
     return np.where(np.abs(total) > share * np.abs(state), total, 0.0)
-
-
-def depends_on_time(system: TracedSystem) -> bool:
-    """Tell whether t appears in a system's functions."""
-    graph, inputs, outputs = system._model.formula.expand()
-    return any(graph.depends(outputs, inputs[:1]))
-
-
-def require_period(system: TracedSystem, guess: Floats, start: float, period: float) -> None:
-    """Compare a system's functions with their values a period on, at points around the guess."""
-    centre = np.append(guess, np.zeros(system.k))
-    shares = np.random.default_rng(0).uniform(-1, 1, (len(SPREAD), len(centre)))
-    others = centre + shares * np.where(centre == 0, shares**8, centre)
-    (now, terms), (later, _) = (
-        system._model.formula.evaluate(np.column_stack([t + period * SPREAD, others]))
-        for t in (start, start + period)
-    )
-    with np.errstate(invalid="ignore"):
-        if (np.abs(later - now) > SAME_PERIOD * np.maximum(terms, peak(now))).any():
-            raise wrong_period(period, "the system's dependence on t")

@@ -13,7 +13,7 @@ from .flow import NoShotError, moved
 from .shots import Shooting, Shot
 
 # Gaps and steps, as shares of the sizes of the states.
-_EXACT = 1e-14
+_EXACT = 1e-14  # no further step is tried
 _NOISE = 1e-12  # for each unit of the map's gain: a gap this small need not shrink further
 _SETTLED = 1e-6  # the most that such a gap may be, and the step that it calls for
 _CANCELLED = 1e-9  # a step that leaves this share of a state leaves zero
@@ -21,12 +21,13 @@ _CANCELLED = 1e-9  # a step that leaves this share of a state leaves zero
 # Singular values of the map minus the identity, as shares of the map's gain.
 _SINGULAR = 1e-13
 _NEUTRAL = 1e-9  # belongs to a conserved quantity, unless the gap lies in its direction
+_IDLE, _MINOR = 1e-13, 1e-3  # a part of the gap is none within these, of the sizes and of the whole
 
 _SHARES = 1.0, 0.5, 0.25, 0.1, 0.03, 0.01  # of a step, in the order in which they are tried
 _DECREASE = 0.1  # the share of the predicted decrease that a step must achieve
 _FIRST_PERIODS, _MOST_PERIODS = 3, 100  # of a fall-back
 _RUNAWAY = 1e9  # growth at which a forcing is lost in the rounding of the response
-_SPARE_EVENTS = 100_000
+_BUSIER, _SPARE_EVENTS = 100, 100_000  # a trial may have so many times the first events, and more
 
 
 class Outcome(NamedTuple):
@@ -51,7 +52,7 @@ def _newton_step(shot: Shot) -> _Step | None:
     left, values, right = np.linalg.svd(derivative - np.eye(len(derivative)))
     gain = max(float(values.max(initial=0.0)), 1.0)
     gap = left.T @ basis.T @ (shot.gap / shot.scales)
-    idle = np.abs(gap) <= _NOISE / 10 + 1e-3 * np.abs(gap).max(initial=0.0)
+    idle = np.abs(gap) <= _IDLE + _MINOR * np.abs(gap).max(initial=0.0)
     null = (values <= _SINGULAR * gain) | ((values <= _NEUTRAL) & idle)
     kept = values[~null]
     step = -right[~null].T @ (gap[~null] * kept / (kept**2 + shot.damping**2))
@@ -104,7 +105,7 @@ def _verdict(shot: Shot, step: _Step | None, first: Shot) -> Outcome:
 def search(shooting: Shooting, first: Shot, max_iterations: int) -> Outcome:
     """Look for a fixed point of the map, from a first shot."""
     flow = shooting.flow  # a wild trial must not chatter for long
-    flow.method = replace(flow.method, max_events=_SPARE_EVENTS + 100 * first.run.event_count)
+    flow.method = replace(flow.method, max_events=_SPARE_EVENTS + _BUSIER * first.run.event_count)
     shot = best = first
     stalls = 0
     try:

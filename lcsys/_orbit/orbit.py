@@ -12,26 +12,20 @@ from numpy.typing import NDArray
 
 from .. import _errors, _validate
 from .._circuit.circuit import Circuit
-from .._descriptor.system import DescriptorSystem
 from .._discrete import DiscreteSystem
-from .._drive import _entries
 from .._exports import exported
-from .._inputs.signal import Signal
-from .._lifted import LiftedSystem
-from .._nonlinear.system import TracedSystem, count
+from .._nonlinear.system import count
 from .._sensitivity import doubtful
 from .._solution import Solution
 from .._system import System
 from .._types import ArrayLike, Floats
-from . import flow as flows
+from .flow import NoShotError
 from .newton import search
-from .returns import AutonomousShooting
-from .shots import ForcedShooting, Shooting, Shot
-from .timing import Timing, no_period, read_timing
+from .problem import shooting_for
+from .shots import Shooting, Shot
+from .stability import grazing_time, is_stable
 
 _FORMAT = 1
-_MAX_STATES = 2_000
-_ON_CIRCLE = 1e-9  # a multiplier this close to the unit circle does not count as inside it
 
 
 @exported
@@ -52,7 +46,8 @@ class PeriodicOrbit:
         autonomous orbit is 1, for a shift along it. Sticking and sliding give multipliers of 0.
     stable : bool
         Whether the orbit attracts its neighbours: all multipliers, but for that 1, are inside the
-        unit circle by more than 1e-9. With a conserved quantity it is False.
+        unit circle by more than 1e-9. With a conserved quantity it is False, and so it is for an
+        orbit that grazes a constraint, unless the multipliers on both sides of that are inside.
     solution : Solution
         The run over one period.
     residual : float
@@ -152,25 +147,26 @@ def periodic_orbit(
     >>> orbit.x0.round(9)
     array([6.41339966])
     """
-    _check_system(system, inputs)
+    _check_system(system)
     length, start = _time("period", period), _time("t_start", t_start)
     if length is not None and length <= 0:
         raise ValueError(f"`period` is {length:g}. Pass a positive time, or leave it out.")
     limit = count("max_iterations", max_iterations, "iterations")
-    shooting = _shooting(system, _guess(system, guess), inputs, length, start)
+    shooting = shooting_for(system, _guess(system, guess), inputs, length, start)
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         try:
             shot, failure = search(shooting, shooting.first(), limit)
-        except flows.NoShotError as error:
+        except NoShotError as error:
             raise _errors.ConvergenceError(_not_found(str(error)), None, math.inf) from None
-        orbit = _orbit(shooting, shot)
+        grazes = grazing_time(shooting, shot) if failure is None else None
+        orbit = _orbit(shooting, shot, stable=is_stable(shot) and grazes is None)
     if failure is not None:
         raise _errors.ConvergenceError(_not_found(failure), orbit, orbit.residual)
-    if not math.isnan(t_fork := orbit.solution._trajectory.t_fork):
-        _errors.warn(_errors.non_unique(t_fork))
-    if doubt := shot.derivatives.doubt:
-        t, begin = doubt[0], orbit.solution._trajectory.t_start
-        _errors.warn(doubtful(begin + (t - begin) % orbit.period, doubt[1]))
+    run = orbit.solution._trajectory
+    if not math.isnan(run.t_fork):
+        _errors.warn(_errors.non_unique(run.t_fork))
+    if doubt := shot.derivatives.doubt if grazes is None else (grazes, "grazing"):
+        _errors.warn(doubtful(run.t_start + (doubt[0] - run.t_start) % orbit.period, doubt[1]))
     return orbit
 
 
@@ -181,16 +177,11 @@ def _not_found(cause: str) -> str:
     )
 
 
-def _check_system(system: object, inputs: object) -> None:
+def _check_system(system: object) -> None:
     if not isinstance(system, System) or isinstance(system, DiscreteSystem):
         raise TypeError(
             f"`system` is of type {type(system).__name__}. Pass a system in continuous time, such "
             "as `lcsys.LinearSystem(A, B, C)`."
-        )
-    if inputs is None and system.m:
-        raise ValueError(
-            f"`inputs` is missing, but the system has m = {system.m}. Pass a list with a signal, a "
-            "number or a function of t for each input."
         )
 
 
@@ -211,78 +202,15 @@ def _guess(system: System, guess: object) -> Floats:
     return _validate.vector("guess", guess, system.n, "one entry for each state")
 
 
-def _shooting(
-    system: System, guess: Floats, inputs: object, period: float | None, start: float | None
-) -> Shooting:
-    """Return the map whose fixed points are the orbits."""
-    begin = start or 0.0
-    reach = begin + 2 * (period or 1.0)
-    entries = [] if inputs is None else _entries(inputs)
-    if period is None and any(callable(e) and not isinstance(e, Signal) for e in entries):
-        raise no_period("`inputs` holds a function of t")
-    signals = system._signals(entries, begin, reach)
-    timing = _timing(system, signals, guess, period, start)
-    if timing is not None and timing.start != begin and entries:
-        return _shooting(system, guess, entries, timing.period, timing.start)
-    if timing is None:  # a function of t is known only over the span that it was read for
-        signals = tuple(Signal._of(signal(begin)) for signal in signals)
-    flow = _flow(system, signals, guess, np.array([begin, reach]))
-    if len(flow.guess) > _MAX_STATES:
-        raise ValueError(
-            f"`periodic_orbit` uses dense matrices, and is limited to {_MAX_STATES:,} states; this "
-            f"system has {len(flow.guess):,}. Simulate until it settles."
-        )
-    return (
-        AutonomousShooting(flow, begin, period) if timing is None else ForcedShooting(flow, timing)
-    )
-
-
-def _timing(
-    system: System,
-    signals: tuple[Signal, ...],
-    guess: Floats,
-    period: float | None,
-    start: float | None,
-) -> Timing | None:
-    """Return the timing of the forcing, or None for an autonomous system."""
-    if isinstance(system, Circuit):
-        network = system._network
-        sources = {network.spell(source.name): source.signal for source in network.sources}
-        timing = read_timing(sources, period, start, settle=True)
-        if timing and start is None and any(s.hysteresis for s in network.switches.values()):
-            return timing._replace(start=timing.start + timing.period)  # they forget their start
-        return timing
-    if isinstance(system, TracedSystem) and flows.depends_on_time(system):
-        if period is None:
-            raise no_period("the system's functions depend on t")
-        flows.require_period(system, guess, start or 0.0, period)
-        return Timing(start or 0.0, period)
-    named = {f"`inputs[{i}]`": signal for i, signal in enumerate(signals)}
-    return read_timing(named, period, start, settle=False)
-
-
-def _flow(system: System, signals: tuple[Signal, ...], guess: Floats, span: Floats) -> flows.Flow:
-    if isinstance(system, TracedSystem):
-        return flows.TracedFlow(system, signals, guess)
-    if isinstance(system, LiftedSystem):
-        return flows.LiftedFlow(system, signals, guess, span)
-    if isinstance(system, Circuit | DescriptorSystem):
-        return flows.ReducedFlow(system, signals, guess)
-    return flows.LinearFlow(system, signals, guess)
-
-
-def _orbit(shooting: Shooting, shot: Shot) -> PeriodicOrbit:
+def _orbit(shooting: Shooting, shot: Shot, *, stable: bool) -> PeriodicOrbit:
     state, start, period = shooting.origin(shot)
     x0, run = shooting.flow.publish(state, start, start + period)
-    derivative = shot.section[1]
-    finite = np.isfinite(derivative).all()
-    own = np.linalg.eigvals(derivative) if finite else np.full(len(derivative), math.nan)
-    multipliers = np.append(shot.trivial, own).astype(np.complex128)
+    multipliers = np.append(shot.trivial, shot.multipliers).astype(np.complex128)
     return PeriodicOrbit(
         x0=np.array(x0),
         period=period,
         multipliers=multipliers[np.argsort(-np.abs(multipliers), kind="stable")],
-        stable=bool((np.abs(own) < 1 - _ON_CIRCLE).all()),
+        stable=stable,
         solution=Solution(run, None),
         residual=shot.residual,
     )

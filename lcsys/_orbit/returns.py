@@ -27,8 +27,13 @@ _FLOOR = 1e-4  # of a state's size: its unit, if it hardly moves
 _REST = 1e-9  # of its size: a state that moves less is at rest
 _FAR = 0.7  # of the extent of a motion: a crossing further from its start is no return
 _CLOSED = 1e-7  # of the extent of a motion: a smaller gap is none
+_NEARLY_CLOSED = 10 * _CLOSED  # leaves room for the rounding of a second run
+# The first return within this factor and margin of the closest is taken, if no period is given.
+_FACTOR, _MARGIN = 4.0, 0.05
+_LAP, _LAP_DISTANCE = 0.6, 0.01  # a return this early in a period and this close may end a lap
+_TIME_CONSTANTS = 8  # in the first window; it shrinks by this too, if it holds too many events
 _DAMPING = 0.2  # of the gap; keeps a step from running along a family of orbits
-_REFINEMENTS = 60
+_REFINEMENTS = 60  # of the time of a crossing; enough for bisection alone
 _AT_REST = "the motion comes to rest, and an equilibrium is no periodic orbit"
 
 
@@ -75,7 +80,7 @@ class Return(Shot):
 
     def closes(self, tolerance: float) -> bool:
         """Tell whether the gap is also small beside the motion itself."""
-        return super().closes(tolerance) and self.merit(self.units) < 10 * _CLOSED
+        return super().closes(tolerance) and self.merit(self.units) < _NEARLY_CLOSED
 
     def shrinks_to(self, other: Shot) -> bool:
         """Tell whether another shot has less than half the extent."""
@@ -149,7 +154,7 @@ class AutonomousShooting(Shooting):
             return None
         distance = found.distance[close]
         if period is None:
-            best = np.argmax(distance <= 4 * distance.min() + 0.05)
+            best = np.argmax(distance <= _FACTOR * distance.min() + _MARGIN)
         else:
             best = np.argmin(distance + np.abs(np.log((found.after[close] - self._start) / period)))
         return self._return(state, run, found, int(close[best]))
@@ -176,7 +181,7 @@ class AutonomousShooting(Shooting):
         for _ in range(_WINDOWS):
             run = self._run(state, length)
             if run.status == "max_events":
-                length = (run.t_final - self._start) / 8
+                length = (run.t_final - self._start) / _TIME_CONSTANTS
                 run = self._run(state, length)
             late = state_at(completed(run), self._start + length / 2)
             for start in state, late:
@@ -195,7 +200,7 @@ class AutonomousShooting(Shooting):
         rate, jacobian = np.abs(self.flow.rates(run, sample)[0]), self.flow.jacobian(run, sample)
         fastest = np.abs(np.linalg.eigvals(np.where(np.isfinite(jacobian), jacobian, 0.0)))
         if fastest.any():
-            return 8 / float(fastest.max())
+            return _TIME_CONSTANTS / float(fastest.max())
         moving = (rate > 0) & (sample.x[0] != 0)
         return float((np.abs(sample.x[0, moving]) / rate[moving]).max()) if moving.any() else 1.0
 
@@ -219,10 +224,12 @@ class AutonomousShooting(Shooting):
             return self.shoot(state_at(shot.run, quiet_time(shot.run)), shot)
         if shot.merit(shot.scales) < _CLOSED:
             found = self._crossings(shot.run)
-            early = (found.after - self._start < 0.6 * shot.period) & (found.distance < 0.01)
+            early = (found.after - self._start < _LAP * shot.period) & (
+                found.distance < _LAP_DISTANCE
+            )
             for i in np.flatnonzero(early).tolist():
                 lap = self._return(shot.state, shot.run, found, i)
-                if lap.merit(lap.scales) < 10 * _CLOSED:
+                if lap.merit(lap.scales) < _NEARLY_CLOSED:
                     return lap
         return shot
 

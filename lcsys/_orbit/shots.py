@@ -5,8 +5,10 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._errors import describe
 from .._record import KINDS, in_mode
@@ -72,6 +74,13 @@ class Shot:
     def section(self) -> tuple[Floats, Floats]:
         """An orthonormal basis of the directions that a step may take, and the map on them."""
         return np.eye(len(self.state)), self.monodromy
+
+    @cached_property
+    def multipliers(self) -> NDArray[Any]:
+        """The eigenvalues of the map on the section; NaN where its derivative is not finite."""
+        derivative = self.section[1]
+        finite = np.isfinite(derivative).all()
+        return np.linalg.eigvals(derivative) if finite else np.full(len(derivative), np.nan)
 
     @property
     def damping(self) -> float:

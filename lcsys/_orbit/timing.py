@@ -11,11 +11,13 @@ import numpy as np
 
 from .._inputs.signal import Signal
 from .._inputs.terms import Cycle, Fit, Polyline, Polynomial, Pulse, Term, Wave
+from .._nonlinear.sizes import peak
+from .._nonlinear.system import TracedSystem
 from .._rounding import SAME_TIME
 from .._types import Floats
 
 SAME_PERIOD = 1e-9  # as a share of a period, or of the values one period apart
-_SAME_RATIO = 1e-13
+_SAME_RATIO = 1e-13  # what rounding may leave between two periods and a ratio of whole numbers
 _DENOMINATOR = 1_000  # the largest in the ratio of two periods
 _MOST_CYCLES = 1e6  # of the fastest input within the common period
 _DECAYED = 37.0  # time constants, after which an exponential is below rounding
@@ -161,3 +163,23 @@ def _require_repeating(name: str, term: Term, start: float, period: float) -> bo
         if np.abs(later - now).max() > SAME_PERIOD * np.abs(now).max():
             raise wrong_period(period, name)
     return covers
+
+
+def depends_on_time(system: TracedSystem) -> bool:
+    """Tell whether t appears in a system's functions."""
+    graph, inputs, outputs = system._model.formula.expand()
+    return any(graph.depends(outputs, inputs[:1]))
+
+
+def require_period(system: TracedSystem, guess: Floats, start: float, period: float) -> None:
+    """Compare a system's functions with their values a period on, at points around the guess."""
+    centre = np.append(guess, np.zeros(system.k))
+    shares = np.random.default_rng(0).uniform(-1, 1, (len(SPREAD), len(centre)))
+    others = centre + shares * np.where(centre == 0, shares**8, centre)
+    (now, terms), (later, _) = (
+        system._model.formula.evaluate(np.column_stack([t + period * SPREAD, others]))
+        for t in (start, start + period)
+    )
+    with np.errstate(invalid="ignore"):
+        if (np.abs(later - now) > SAME_PERIOD * np.maximum(terms, peak(now))).any():
+            raise wrong_period(period, "the system's dependence on t")
