@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from lcsys import Circuit, NonUniqueWarning
+from lcsys import Circuit, NonUniqueWarning, simulate
 
 pytestmark = pytest.mark.filterwarnings("error::lcsys.NonUniqueWarning")
 
@@ -74,6 +74,15 @@ def test_leakage_is_kept():
     leakage = -solution["v(k)"][blocking] / 1e12
     # It is a difference of the inductors' currents, which are 1e10 times larger.
     np.testing.assert_allclose(solution["i(D2)"][blocking], leakage, rtol=1e-3)
+
+
+@pytest.mark.parametrize("roff", [1e12, 1e13, 1e15])
+def test_tie_at_the_level_of_leakages_is_no_second_motion(roff):
+    circuit, expected = run("multiplier", 0, roff)
+    x0 = np.zeros(len(circuit.states))
+    solution = simulate(circuit.system(), (0, 0.04), x0, inputs=circuit.inputs, t_eval=TIMES)
+    output = circuit.states.index("v(e)")
+    np.testing.assert_allclose(solution.x[output], expected["v(e)"], atol=1e-7)
 
 
 def test_active_circuit_still_warns_of_a_second_motion():

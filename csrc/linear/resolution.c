@@ -5,6 +5,9 @@ enum { TERMS = 6 }; /* enough for a guard that starts to move with its fifth der
 /* With the widest ties that selection tries, this hides no more than 2^-36 of the largest state. */
 #define COARSE_SHARE 0x1p-8
 
+/* A time is short below this share of the motion's time constant. */
+#define SHORT 0x1p-5
+
 static lcs_mat expand(lcs_flow *flow, double time)
 {
     const lcs_mat terms = lcs_mat_columns(flow->sizes, 0, TERMS);
@@ -35,7 +38,7 @@ double lcs_flow_excursion(lcs_flow *flow, int pair, double time)
 
 bool lcs_flow_blur(lcs_flow *flow, double time, double *size)
 {
-    if (flow->motion->rate * time > 0x1p-5) { return false; }
+    if (flow->motion->rate * time > SHORT) { return false; }
     const lcs_mat terms = expand(flow, time);
     /* Where the field is stiff, its higher terms are only rounding errors, amplified. */
     const int count = flow->mode->motion.rate * time < 1 ? TERMS : 2;
@@ -69,7 +72,7 @@ static void link_parts(const lcs_plant *plant, int *parent)
     }
 }
 
-lcs_status lcs_flow_coarsen(lcs_flow *flow)
+lcs_status lcs_flow_coarsen(const lcs_flow *flow, double *size)
 {
     const lcs_plant *plant = &flow->system->plant;
     const lcs_sized z = flow->z;
@@ -85,8 +88,8 @@ lcs_status lcs_flow_coarsen(lcs_flow *flow)
             *of_part = lcs_max(fabs(z.value[j]), *of_part);
         }
         for (int j = 0; j < plant->size; j++) {
-            if (flow->derivative[j]) { continue; }
-            z.size[j] = lcs_max(COARSE_SHARE * largest[root_of(parent, j)], z.size[j]);
+            const double linked = flow->derivative[j] ? 0 : largest[root_of(parent, j)];
+            size[j] = lcs_max(COARSE_SHARE * linked, z.size[j]);
         }
     }
     lcs_arena_free(&arena);

@@ -11,8 +11,9 @@ double lcs_flow_excursion(lcs_flow *flow, int pair, double time);
 /* Set `size` to the blurred sizes of z, or return false if the time is not short. */
 bool lcs_flow_blur(lcs_flow *flow, double time, double *size);
 
-/* Raise the size of each state to a small share of the largest among those that the plant links it
- * to. Parts without a link have unrelated units, and do not affect each other. */
-lcs_status lcs_flow_coarsen(lcs_flow *flow);
+/* Set `size`, which may be that of z, to the sizes of z, each raised to a small share of the
+ * largest state that the plant links it to. Parts without a link have unrelated units, and do not
+ * affect each other. */
+lcs_status lcs_flow_coarsen(const lcs_flow *flow, double *size);
 
 #endif

@@ -97,6 +97,18 @@ static void differentiate(simulation *s, const lcs_mode *mode, lcs_sized z)
     }
 }
 
+/* Clear `fits` if a mode is a solution only by a state that is within the rounding of those linked
+ * to it. Leakages leave such states, and the mode would end at once. */
+static lcs_status confirm(simulation *s, const lcs_mode *mode, const lcs_side *sides, bool *fits)
+{
+    lcs_solver *solver = s->solver;
+    const lcs_sized coarse = {solver->flow.z.value, s->blurred_size};
+    LCS_TRY(lcs_flow_coarsen(&solver->flow, coarse.size));
+    LCS_TRY(lcs_rcp_judge(&solver->rcp, mode, sides, coarse, LCS_TIE, s->verdict));
+    *fits = memcmp(s->verdict, sides, (size_t)solver->system.plant.k) == 0;
+    return LCS_OK;
+}
+
 /* Two jumps differ if they end apart; two smooth motions, if any derivative of x does. */
 static lcs_status differ(void *self, const lcs_side *a, const lcs_side *b, bool *different)
 {
@@ -122,6 +134,9 @@ static lcs_status differ(void *self, const lcs_side *a, const lcs_side *b, bool 
             }
         }
         *different = are_distinct(s);
+    }
+    for (int m = 0; m < 2 && *different && deepest > 0; m++) {
+        LCS_TRY(confirm(s, mode[m], m == 0 ? a : b, different));
     }
     return LCS_OK;
 }
@@ -304,7 +319,10 @@ static lcs_status collapse(void *self, const lcs_side *sides, lcs_chatter chatte
 }
 
 static lcs_status coarsen(void *self)
-{ return lcs_flow_coarsen(&((simulation *)self)->solver->flow); }
+{
+    lcs_flow *flow = &((simulation *)self)->solver->flow;
+    return lcs_flow_coarsen(flow, flow->z.size);
+}
 
 static lcs_status advance(void *self, const lcs_step_request *request, lcs_step *step)
 {
