@@ -29,12 +29,6 @@ from ._mechanics.friction import Friction
 from ._mechanics.system import MechanicalSystem
 from ._methods import EventDriven
 from ._mode import Mode
-from ._nonlinear.dcp import DCPSolution, solve_dcp
-from ._nonlinear.equilibrium import Equilibrium, equilibrium
-from ._nonlinear.general import NonlinearSystem
-from ._nonlinear.hamiltonian import HamiltonianSystem
-from ._nonlinear.hamiltonian_mode import HamiltonianMode
-from ._nonlinear.projected import ProjectedSystem
 from ._residuals import Residuals
 from ._simulate import simulate
 from ._solution import Solution
@@ -51,6 +45,12 @@ if _typing.TYPE_CHECKING:
     from ._lcp.solve import enumerate_lcp, solve_lcp
     from ._many.simulate import simulate_many
     from ._netlist.errors import NetlistError, NetlistWarning
+    from ._nonlinear.dcp import DCPSolution, solve_dcp
+    from ._nonlinear.equilibrium import Equilibrium, equilibrium
+    from ._nonlinear.general import NonlinearSystem
+    from ._nonlinear.hamiltonian import HamiltonianSystem
+    from ._nonlinear.hamiltonian_mode import HamiltonianMode
+    from ._nonlinear.projected import ProjectedSystem
     from ._orbit.orbit import PeriodicOrbit, periodic_orbit
     from ._rcp.result import RCPSolution
     from ._rcp.solve import solve_general_rcp, solve_rcp
@@ -121,13 +121,19 @@ __all__ = [
 # Loaded on first use, which keeps `import lcsys` quick.
 _DEFERRED = {
     "Circuit": "_circuit.circuit",
+    "DCPSolution": "_nonlinear.dcp",
     "DescriptorSystem": "_descriptor.system",
     "DiscreteSystem": "_discrete",
+    "Equilibrium": "_nonlinear.equilibrium",
+    "HamiltonianMode": "_nonlinear.hamiltonian_mode",
+    "HamiltonianSystem": "_nonlinear.hamiltonian",
     "LCPError": "_lcp.result",
     "LCPSolution": "_lcp.result",
     "NetlistError": "_netlist.errors",
     "NetlistWarning": "_netlist.errors",
+    "NonlinearSystem": "_nonlinear.general",
     "PeriodicOrbit": "_orbit.orbit",
+    "ProjectedSystem": "_nonlinear.projected",
     "RCPSolution": "_rcp.result",
     "Regularized": "_regularized.method",
     "Report": "_analysis.report",
@@ -135,21 +141,18 @@ _DEFERRED = {
     "Witness": "_analysis.report",
     "analyze": "_analysis.analyze",
     "enumerate_lcp": "_lcp.solve",
+    "equilibrium": "_nonlinear.equilibrium",
     "geometry": "geometry",
     "matrices": "matrices",
     "models": "models",
     "periodic_orbit": "_orbit.orbit",
     "simulate_many": "_many.simulate",
     "solve_bvp": "_bvp.solve",
+    "solve_dcp": "_nonlinear.dcp",
     "solve_general_rcp": "_rcp.solve",
     "solve_lcp": "_lcp.solve",
     "solve_rcp": "_rcp.solve",
 }
-
-# Pickles and tracebacks then use the public names, so the private modules are free to move.
-for _name in set(__all__) - {"elements", "signals", *_DEFERRED}:
-    globals()[_name].__module__ = __name__
-del _name
 
 if not _typing.TYPE_CHECKING:
 

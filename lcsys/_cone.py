@@ -8,6 +8,7 @@ import numpy as np
 
 from . import _validate
 from ._cone_forms import weighted
+from ._exports import exported
 from ._lifted import Lift, LiftedSystem
 from ._linear import LinearSystem
 from ._matrices import as_matrix
@@ -23,6 +24,7 @@ _FORMAT = 1
 _IN_SPAN = 2.0**-36  # the distance from a span at which a unit vector counts as within it
 
 
+@exported
 class ConeSystem(LiftedSystem):
     """A linear system with u in a polyhedral cone, y in the dual cone, and ``u @ y = 0``.
 

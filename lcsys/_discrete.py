@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import numpy as np
 
 from . import _core
-from ._drive import _entries, as_signals
+from ._drive import as_signals, listed_inputs
 from ._equations import Equations
 from ._exports import exported
 from ._inputs.arguments import number
 from ._inputs.signal import Signal
 from ._linear_parts import LinearParts
 from ._methods import EventDriven
-from ._residuals import Residuals, _peak
+from ._residuals import Residuals, column_peaks
 from ._rounding import TINY
 from ._stepping.audit import lawless, worst
 from ._stepping.method import TimeStepping
@@ -97,7 +97,7 @@ class DiscreteSystem(LinearParts):
 
     def _signals(self, inputs: object, t_start: float, t_end: float) -> tuple[Signal, ...]:
         """Return ``inputs=`` as signals, of which only the values at the integers count."""
-        steps, entries = _steps(t_start, t_end), _entries(inputs)
+        steps, entries = _steps(t_start, t_end), listed_inputs(inputs)
         if self._m == 1 < len(entries) and all(isinstance(entry, Real) for entry in entries):
             entries = [entries]
         entries = [
@@ -174,8 +174,8 @@ class Iteration(Scheme):
         equations, absolute = self._equations, self._equations.absolute()
         both = Samples(*map(np.concatenate, zip(old, new, strict=True)))
         # An input that is sampled only at its zeros shows its size between them.
-        v = np.maximum(_peak(both.v), _peak(self.inputs(old.t + 1 / 3)))
-        x, u = _peak(both.x), _peak(both.u)
+        v = np.maximum(column_peaks(both.v), column_peaks(self.inputs(old.t + 1 / 3)))
+        x, u = column_peaks(both.x), column_peaks(both.u)
         x_size, y_size = absolute.rate(x, u, v) + TINY, absolute.output(x, u, v) + TINY
         y, limits = self.output(both), (equations.lower, equations.upper)
         defect = np.abs(new.x - equations.rate(old.x, old.u, old.v))

@@ -31,7 +31,7 @@ _DRIVE_OF_ONE = np.zeros((1, 1)), np.ones((1, 1)), np.empty(0), np.ones((1, 1))
 
 def as_signals(inputs: object, m: int, t_start: float, t_end: float) -> tuple[Signal, ...]:
     """Return ``inputs=`` as m signals for a run from `t_start` to `t_end`."""
-    entries = inputs if type(inputs) is list or type(inputs) is tuple else _entries(inputs)
+    entries = inputs if type(inputs) is list or type(inputs) is tuple else listed_inputs(inputs)
     if len(entries) != m:
         fix = "Pass a list with one signal, number or function of t for each column of E and F."
         raise ValueError(
@@ -41,7 +41,8 @@ def as_signals(inputs: object, m: int, t_start: float, t_end: float) -> tuple[Si
     return tuple([_as_signal(entry, i, t_start, t_end) for i, entry in enumerate(entries)])
 
 
-def _entries(inputs: object) -> list[object]:
+def listed_inputs(inputs: object) -> list[object]:
+    """Return the entries of `inputs`, of which a single one needs no list."""
     if callable(inputs) or isinstance(inputs, Number) or getattr(inputs, "ndim", None) == 0:
         return [inputs]
     if not isinstance(inputs, Iterable) or isinstance(inputs, str | bytes | Mapping | Set):

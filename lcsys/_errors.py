@@ -6,10 +6,13 @@ import inspect
 import warnings
 from typing import TYPE_CHECKING, Any
 
+from ._exports import exported
+
 if TYPE_CHECKING:
     from ._solution import Solution
 
 
+@exported
 class SimulationError(RuntimeError):
     """A run could not reach the end of its span.
 
@@ -31,26 +34,32 @@ class SimulationError(RuntimeError):
         return type(self), (str(self), self.solution), self.__dict__
 
 
+@exported
 class DeadlockError(SimulationError):
     """No mode continues the motion, with or without a jump: status "deadlock"."""
 
 
+@exported
 class JumpCycleError(SimulationError):
     """The state jumps again and again at one instant: status "jump_cycle"."""
 
 
+@exported
 class ZenoError(SimulationError):
     """Events accumulate, and the run cannot pass their limit: status "zeno"."""
 
 
+@exported
 class MaxEventsError(SimulationError):
     """The run used up the events that its method allows: status "max_events"."""
 
 
+@exported
 class DivergenceError(SimulationError):
     """The state left the range of floats, or the domain of a function: status "diverged"."""
 
 
+@exported
 class ConvergenceError(RuntimeError):
     """An iteration has not reached a solution.
 
@@ -73,14 +82,17 @@ class ConvergenceError(RuntimeError):
         return type(self), (str(self), self.best, self.residual), self.__dict__
 
 
+@exported
 class SensitivityWarning(UserWarning):
     """A derivative may not exist, as at a grazing event or where the order of events matters."""
 
 
+@exported
 class SteppingWarning(UserWarning):
     """An approximate method is known to go wrong on this system, however fine its setting."""
 
 
+@exported
 class NonUniqueWarning(UserWarning):
     """The motion can go on in more than one way.
 

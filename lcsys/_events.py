@@ -10,6 +10,7 @@ from typing import Any, overload
 import numpy as np
 
 from ._event_text import Legend, as_html, as_text, columns, impulse_text
+from ._exports import exported
 from ._record import KINDS, Record, in_mode
 from ._stored import Stored
 from ._types import Bytes, Floats
@@ -19,6 +20,7 @@ _TABLE_ROWS = 20
 _FORMAT = 1
 
 
+@exported
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Jump(Stored):
     """One re-initialisation of the state.
@@ -48,6 +50,7 @@ class Jump(Stored):
         return hash(self.sides)
 
 
+@exported
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Event(Stored):
     """One instant at which a run starts, jumps, changes its mode or meets a breakpoint.
@@ -115,6 +118,7 @@ def _same_fields(one: Event | Jump, other: Event | Jump) -> bool:
     return all(np.array_equal(a, b) if isinstance(a, np.ndarray) else a == b for a, b in values)
 
 
+@exported
 class Events(Sequence[Event]):
     """The events of a run: a sequence that prints as a table.
 

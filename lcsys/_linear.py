@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Self
 
+from ._exports import exported
 from ._linear_parts import LinearParts
 from ._linear_trajectory import LinearTrajectory
 from ._mode import Mode, inspect_mode
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from ._request import Request, Run
 
 
+@exported
 class LinearSystem(LinearParts):
     """The system ``x' = Ax + Bu + Ev``, ``y = Cx + Du + Fv``, with a law for each pair (u, y).
 

@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from . import _core
+from ._audit import linear_residuals
 from ._drive import build_drive
 from ._equations import Equations
 from ._grid import plotting_grid
 from ._magnitudes import Magnitudes
-from ._residuals import Residuals, linear_residuals
+from ._residuals import Residuals
 from ._sensitivity import Derivatives
 from ._sizes import MAX_SIZE
 from ._trajectory import Outcome, RecordedTrajectory, Samples, native, outcome_from_data

@@ -7,30 +7,21 @@ as their signals do, which keeps every ratio free of units.
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ._equations import Equations
+from ._matrices import nonzeros
 from ._record import in_mode
+from ._residuals import Sizes
 from ._rounding import TINY
 from ._types import Bytes, Floats, Longs, Matrix
 
 # A leak of one rounding error reads as 1e-14, and a signal of 1 % of its neighbours counts in full.
-_SHARE = 0.01
+LEAK_SHARE = 0.01
 _SPAN_WEIGHT = 0.01  # the span sets the unit of time only where the matrices leave it open
 _INVERSE_ENTRIES = 250_000  # the most entries in all the inverses of blocks of D
 _SINGULAR = 1e-12
 _LOG_HUGE = 700.0
-
-
-class Sizes(NamedTuple):
-    """A positive size for each component of x, u, y and x'."""
-
-    x: Floats
-    u: Floats
-    y: Floats
-    rate: Floats
 
 
 class Magnitudes:
@@ -40,8 +31,8 @@ class Magnitudes:
         self.absolute = equations.absolute()
         n, k = equations.B.shape
         self._x, self._u, self._y = slice(n), slice(n, n + k), slice(n + k, n + 2 * k)
-        self._log_units, self._groups = _natural_units(equations, span)
-        self._drives = _entries(self.absolute.B)
+        self._log_units, self._groups = log_units(equations, span)
+        self._drives = nonzeros(self.absolute.B)
         self._gain = _feedthrough_gain(
             equations.D, sides, self._log_units[self._u], self._log_units[self._y]
         )
@@ -51,11 +42,11 @@ class Magnitudes:
     def sizes(self, x: Floats, u: Floats, v: Floats) -> Sizes:
         """Return the sizes for a run in which |x|, |u| and |v| peak at these values."""
         sources = np.concatenate([x, np.minimum(u, self._largest_bound), np.zeros(len(u)), v])
-        leak = _SHARE * self._in_proportion(sources)
+        leak = LEAK_SHARE * self._in_proportion(sources)
         x = x + leak[self._x]
         rate, y = self.absolute.rate(x, u, v), self.absolute.output(x, u, v)
         solved = self._gain @ y if self._gain.ndim == 2 else self._gain * y
-        u = u + leak[self._u] + _SHARE * (solved + self._least_felt(rate))
+        u = u + leak[self._u] + LEAK_SHARE * (solved + self._least_felt(rate))
         rate, y = self.absolute.rate(x, u, v), self.absolute.output(x, u, v)
         return Sizes(x + TINY, u + TINY, y + TINY, rate)
 
@@ -81,16 +72,7 @@ class Magnitudes:
         return np.where(np.isfinite(least), least, 0.0)
 
 
-def _entries(matrix: Matrix) -> tuple[Longs, Longs, Floats]:
-    """Return the rows, columns and values of the nonzero entries."""
-    if isinstance(matrix, np.ndarray):
-        rows, columns = matrix.nonzero()
-        return rows, columns, matrix[rows, columns]
-    rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
-    return rows, matrix.indices.astype(np.int64), matrix.data
-
-
-def _natural_units(equations: Equations, span: float) -> tuple[Floats, Longs]:
+def log_units(equations: Equations, span: float) -> tuple[Floats, Longs]:
     """Choose units for x, u, y, v and time that bring the nonzero coefficients closest to 1.
 
     Return the logarithms of the signals' units, and a label that each signal shares with all that
@@ -103,7 +85,7 @@ def _natural_units(equations: Equations, span: float) -> tuple[Floats, Longs]:
     (n, k), m = equations.B.shape, equations.E.shape[1]
     x, u, y, v, time = 0, n, n + k, n + 2 * k, n + 2 * k + m
     corners = (x, x), (x, u), (y, x), (y, u), (x, v), (y, v)
-    blocks = [_entries(matrix) for matrix in equations[:6]]
+    blocks = [nonzeros(matrix) for matrix in equations[:6]]
     rows = np.concatenate([b[0] + top for b, (top, _) in zip(blocks, corners, strict=True)])
     columns = np.concatenate([b[1] + left for b, (_, left) in zip(blocks, corners, strict=True)])
     logs = np.log(np.abs(np.concatenate([block[2] for block in blocks])))
@@ -133,7 +115,7 @@ def _feedthrough_gain(D: Matrix, sides: Bytes, log_u: Floats, log_y: Floats) -> 
     A small D makes a mode stiff: u is then a small difference of large terms, divided by D.
     """
     k = len(log_u)
-    rows, columns, values = _entries(D)
+    rows, columns, values = nonzeros(D)
     if not len(values) or k * k > _INVERSE_ENTRIES:
         diagonal = np.abs(D.diagonal())
         return np.divide(1.0, diagonal, out=np.zeros(k), where=diagonal > 0)

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ._types import Floats, Matrix, StoredMatrix
+from ._types import Floats, Longs, Matrix, StoredMatrix
 
 _Array = TypeVar("_Array", bound=NDArray[Any])
 
@@ -55,3 +55,12 @@ def scale_rows(factors: Floats, matrix: Any) -> Any:
     if isinstance(matrix, np.ndarray):
         return factors[:, None] * matrix
     return diagonal(factors) @ matrix
+
+
+def nonzeros(matrix: Matrix) -> tuple[Longs, Longs, Floats]:
+    """Return the rows, columns and values of the nonzero entries."""
+    if isinstance(matrix, np.ndarray):
+        rows, columns = matrix.nonzero()
+        return rows, columns, matrix[rows, columns]
+    rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+    return rows, matrix.indices.astype(np.int64), matrix.data

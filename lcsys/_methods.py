@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from . import _validate
+from ._exports import exported
 from ._stored import Stored
 from ._types import ArrayLike
 
@@ -33,6 +34,7 @@ class Approximation(ABC):
         """
 
 
+@exported
 @dataclass(frozen=True)
 class EventDriven(Stored):
     """Follow each mode exactly, and find every event between modes.
@@ -79,7 +81,7 @@ class EventDriven(Stored):
     def __post_init__(self) -> None:
         _check_rule(self.rule)
         object.__setattr__(self, "max_events", _event_limit(self.max_events))
-        object.__setattr__(self, "max_step", _step_limit(self.max_step))
+        object.__setattr__(self, "max_step", step_limit(self.max_step))
         object.__setattr__(self, "rtol", _tolerance(self.rtol))
         object.__setattr__(self, "u0", _start("u0", self.u0, self.rule, "switch"))
         object.__setattr__(self, "sides0", _sides(_start("sides0", self.sides0, self.rule, "rcp")))
@@ -130,7 +132,8 @@ def _event_limit(value: object) -> int:
     return int(limit)
 
 
-def _step_limit(value: object) -> float | None:
+def step_limit(value: object) -> float | None:
+    """Return a checked `max_step`."""
     if value is None:
         return None
     limit = _validate.real_number("max_step", value)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from . import _core
+from ._exports import exported
 from ._matrices import read_only
 from ._stored import Stored
 from ._types import Bytes, Floats
@@ -16,6 +17,7 @@ from ._types import Bytes, Floats
 MAX_STATES = 2_000
 
 
+@exported
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Mode(Stored):
     """One mode of a linear system, for zero inputs and with the other components of u at zero.

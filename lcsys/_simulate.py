@@ -9,6 +9,7 @@ from contextlib import suppress
 from typing import Any, Never
 
 from . import _errors, _validate
+from ._exports import exported
 from ._methods import Approximation, EventDriven
 from ._progress import Progress
 from ._request import Request
@@ -17,9 +18,10 @@ from ._system import System
 from ._types import ArrayLike
 from .signals import Signal
 
-_DEFAULT_METHOD = EventDriven()
+DEFAULT_METHOD = EventDriven()
 
 
+@exported
 def simulate(
     system: System,
     t_span: ArrayLike,
@@ -27,7 +29,7 @@ def simulate(
     *,
     t_eval: ArrayLike | None = None,
     inputs: Any = None,
-    method: EventDriven | Approximation = _DEFAULT_METHOD,
+    method: EventDriven | Approximation = DEFAULT_METHOD,
     throw: bool = True,
     progress: bool | None = None,
     **unknown: Never,
@@ -104,7 +106,7 @@ def simulate(
             f"`system` is of type {type(system).__name__}. "
             "Pass a system, such as `lcsys.LinearSystem(A, B, C)`."
         )
-    if method is not _DEFAULT_METHOD:
+    if method is not DEFAULT_METHOD:
         check_method(system, method)
     if throw is not True:
         throw = _validate.flag("throw", throw)

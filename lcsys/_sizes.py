@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import numbers
+import reprlib
 
 from ._validate import is_sparse, shape_of
 
@@ -48,3 +50,12 @@ def _limited_if_dense(name: str, value: object, size: int, what: str) -> int:
             f"{MAX_SPARSE_SIZE:,} in a `scipy.sparse` matrix. Use a coarser model, or split it."
         )
     return size
+
+
+def read_count(name: str, value: object, what: str, least: int = 0) -> int:
+    """Return a size that the user gave."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"`{name}` is {reprlib.repr(value)}. Pass the number of {what}, as an int.")
+    if int(value) < least:
+        raise ValueError(f"`{name}` is {value}. Pass the number of {what}, at least {least}.")
+    return limited(name, int(value), what)

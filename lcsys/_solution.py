@@ -11,6 +11,7 @@ import numpy as np
 
 from . import _errors, _validate
 from ._events import Events
+from ._exports import exported
 from ._matrices import read_only
 from ._sensitivity import Derivatives, doubtful
 from ._trajectory import Reader, Samples, Trajectory, read_column, trajectory_from_data
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 _FORMAT = 1
 
 
+@exported
 class Solution:
     """The result of `simulate`.
 

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any, ClassVar
 
+import numpy as np
+
 from ._validate import require_version
 
 
@@ -28,3 +30,13 @@ class Stored:
     def __setstate__(self, state: dict[str, Any]) -> None:
         require_version(type(self).__name__, state, self._FORMAT)
         type(self).__init__(self, **{name: state[name] for name in state if name != "version"})
+
+
+class Frozen(Stored):
+    """A frozen dataclass whose arrays, alone or in tuples, are read-only too."""
+
+    def __post_init__(self) -> None:
+        for value in vars(self).values():
+            for item in value if isinstance(value, tuple) else (value,):
+                if isinstance(item, np.ndarray):
+                    item.setflags(write=False)

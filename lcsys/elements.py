@@ -20,6 +20,7 @@ from ._elements.kinds import (
     Saturation,
 )
 from ._elements.loop import ClosedLoop, feedback
+from ._exports import export_all
 
 __all__ = [
     "Backlash",
@@ -33,7 +34,4 @@ __all__ = [
     "feedback",
 ]
 
-# Pickles and tracebacks then use the public names, so the private modules are free to move.
-for _name in __all__:
-    globals()[_name].__module__ = __name__
-del _name
+export_all(globals())

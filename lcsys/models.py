@@ -9,6 +9,7 @@ Each result also holds the `system` for `analyze`, the `x0` and `inputs` that `s
 it, and the `solution`. A classic, such as `two_carts`, is a function that returns a system.
 """
 
+from ._exports import export_all
 from ._models.advertising import VidaleWolfeResult, vidale_wolfe
 from ._models.classics import (
     bouncing_ball,
@@ -51,7 +52,4 @@ __all__ = [
     "vidale_wolfe",
 ]
 
-# Pickles and tracebacks then use the public names, so the private modules are free to move.
-for _name in __all__:
-    globals()[_name].__module__ = __name__
-del _name
+export_all(globals())

@@ -139,7 +139,7 @@ def test_circuits_have_their_own_starts():
         ({"systems": [CARTS, 1]}, TypeError, r"systems\[1\]"),
         ({"systems": [CARTS] * 2}, ValueError, "2 entries but `x0s` has 3"),
         ({"x0s": np.ones((4, 3))}, ValueError, "x0s.T"),
-        ({"x0s": None}, TypeError, "only a Circuit"),
+        ({"x0s": None}, TypeError, "real numbers, but has None"),
         ({"x0s": "rest"}, TypeError, "x0s"),
         ({"workers": 0}, ValueError, "workers"),
         ({"workers": 1.5}, TypeError, "workers"),

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._equations import Equations
-from .._magnitudes import _natural_units
+from .._magnitudes import log_units
 from .._matrices import dense, diagonal
 from .._system import System
 from .._types import Bools, Floats
@@ -153,7 +153,7 @@ class Units(NamedTuple):
 def natural_units(plant: Equations) -> Units:
     """Return units that change as the user's do. That of the constant input is 1."""
     n, k = plant.B.shape
-    logs = _natural_units(plant, 1.0)[0]
+    logs = log_units(plant, 1.0)[0]
     powers = np.exp2(np.clip(np.round((logs - logs[-1]) / np.log(2.0)), -1000, 1000))
     x, u, y, v = np.split(powers, [n, n + k, n + 2 * k])
     rate = ((abs(plant.A) @ x + abs(plant.B) @ u) / x).max(initial=0.0)

@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from .._exports import exported
-from .._frozen import Frozen
+from .._stored import Frozen
 from .._types import Floats, Matrix
 
 Kind: TypeAlias = Literal["deadlock", "jump_cycle", "nonunique"]

@@ -15,7 +15,7 @@ from .._exports import exported
 from .._inputs.signal import Signal
 from .._netlist.deck import Deck
 from .._netlist.parts import Passive, Switch
-from .._simulate import _DEFAULT_METHOD, simulate
+from .._simulate import DEFAULT_METHOD, simulate
 from .._system import System
 from .controls import control_weights
 from .faults import require_agreement
@@ -212,7 +212,7 @@ class Circuit(System):
         t_final: float | None = None,
         *,
         t_eval: ArrayLike | None = None,
-        method: EventDriven | Approximation = _DEFAULT_METHOD,
+        method: EventDriven | Approximation = DEFAULT_METHOD,
         x0: ArrayLike | Mapping[str, float] | None = None,
         throw: bool = True,
         progress: bool | None = None,

@@ -16,7 +16,7 @@ from .._drive import build_drive
 from .._inputs.signal import Signal
 from .._inputs.terms import Polyline, Pulse
 from .._linear import LinearSystem
-from .._magnitudes import _entries
+from .._matrices import nonzeros
 from .._methods import EventDriven
 from .._request import Request
 from .._stepping.scheme import MOST_BREAKPOINTS
@@ -68,7 +68,7 @@ def schedule_for(
 
 def unfelt(inner: LinearSystem, signals: Sequence[Signal], gates: set[int]) -> list[int]:
     """Return the gates that a run can leave out: unbroken lines that move no state and no pair."""
-    felt = {*_entries(inner.E)[1].tolist(), *_entries(inner.F)[1].tolist()}
+    felt = {*nonzeros(inner.E)[1].tolist(), *nonzeros(inner.F)[1].tolist()}
     return [j for j in sorted(gates - felt) if all(_is_unbroken(t) for _, t in signals[j]._terms)]
 
 

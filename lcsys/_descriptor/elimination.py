@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterable
 from typing import TYPE_CHECKING, NamedTuple
 
 from .._equations import Equations
-from .._magnitudes import _entries
+from .._matrices import nonzeros
 from .._types import Matrix
 from .leakages import loosened
 from .stiffness import cancel_with, fastest, hiding, softening
@@ -44,7 +44,7 @@ class Elimination:
     """
 
     def __init__(self, L: Matrix, plant: LinearSystem) -> None:
-        blocks = [_entries(block) for block in (-L, *Equations.of(plant._model)[:6])]
+        blocks = [nonzeros(block) for block in (-L, *Equations.of(plant._model)[:6])]
         blocks, count = loosened(blocks, plant.n, plant.k)
         n, k, m = plant.n, plant.k + count, plant.m
         self.pairs = list(range(plant.k))

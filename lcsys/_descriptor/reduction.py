@@ -10,7 +10,7 @@ import numpy as np
 
 from .._equations import apply
 from .._linear import LinearSystem
-from .._magnitudes import _entries
+from .._matrices import nonzeros
 from .._readout import Readout, moduli
 from .._rounding import LAST_BITS
 from .._trajectory import native
@@ -33,7 +33,7 @@ class Translation(NamedTuple):
     def to_data(self) -> dict[str, Any]:
         """Return the maps as numbers and arrays."""
         return {
-            "entry": (*_entries(self.entry), self.entry.shape),
+            "entry": (*nonzeros(self.entry), self.entry.shape),
             "x": self.x.to_data(),
             "u": self.u.to_data(),
             "swapped": self.swapped,

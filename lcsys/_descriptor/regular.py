@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._linear import LinearSystem
-from .._magnitudes import _entries
+from .._matrices import nonzeros
 from .._types import Matrix
 from .._validate import real_array
 
@@ -17,7 +17,7 @@ _PASSES = 10  # of the equilibration
 
 def solve_regular(L: Matrix, plant: LinearSystem) -> LinearSystem | None:
     """Return the explicit system in the same variables, or None if L is not of that kind."""
-    if len(_entries(L)[0]) < max(_LEAST_ENTRIES, _LEAST_DENSITY * plant.n**2):
+    if len(nonzeros(L)[0]) < max(_LEAST_ENTRIES, _LEAST_DENSITY * plant.n**2):
         return None
     from scipy.linalg import lapack
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from .._cells import POINTS, Cells, operators
 from .._equations import Equations, apply
-from .._magnitudes import _SHARE, Sizes
+from .._magnitudes import LEAK_SHARE
 from .._readout import moduli
 from .._record import JumpTable
-from .._residuals import BaseAudit, Residuals, _input_doubt, _peak
+from .._residuals import BaseAudit, Residuals, Sizes, column_peaks, input_doubt
 from .._rounding import TINY
 from .._trajectory import Samples
 from .._types import Floats
@@ -46,10 +46,12 @@ class _Audit(BaseAudit):
     def check_samples(self, cells: Cells, samples: Samples) -> tuple[Floats, Floats]:
         """Check y; return L x', and its doubt from the rounding of the inputs' time."""
         signals = samples.x, samples.u, samples.v
-        self.peaks = [np.maximum(a, _peak(b)) for a, b in zip(self.peaks, signals, strict=True)]
+        self.peaks = [
+            np.maximum(a, column_peaks(b)) for a, b in zip(self.peaks, signals, strict=True)
+        ]
         x, u, v = self.peaks
         # An algebraic variable is read from the inputs at the rounded time, and shares their doubt.
-        share = (_input_doubt(self.trajectory, cells, samples) / (v + TINY)).max(
+        share = (input_doubt(self.trajectory, cells, samples) / (v + TINY)).max(
             axis=1, initial=0.0
         )[:, None]
         error = np.abs(self.equations.output(*signals) - samples.y)
@@ -70,7 +72,7 @@ class _Audit(BaseAudit):
             apply(moduli(self.L), self.peaks[0]) + widths * self.absolute.rate(*self.peaks) + TINY
         )
         # In a fast oscillation one rate's tail can be small by chance, but seldom those of all x.
-        scale = np.abs(x).max(axis=1) + _SHARE * self.peaks[0] + TINY
+        scale = np.abs(x).max(axis=1) + LEAK_SHARE * self.peaks[0] + TINY
         error = error / size + np.abs(operators().tail @ x).max(axis=1) / scale
         return (defect / size).max(axis=1, initial=0.0), error.max(axis=1, initial=0.0)
 

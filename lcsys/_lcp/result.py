@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._exports import exported
-from .._frozen import Frozen
+from .._stored import Frozen
 from .._types import Floats
 
 

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
-from .. import _core, _errors, _validate
+from .. import _core, _errors
 from .._linear_trajectory import LinearTrajectory
 from .._methods import Approximation, EventDriven
 from .._request import Request
@@ -134,11 +133,8 @@ class _Worker:
     def single(self, sweep: Sweep, start: Any) -> Trajectory | None:
         self.poll()
         t_start, t_end, method, t_eval = self.settings
-        system = sweep.system
         try:
-            if start is None or isinstance(start, Mapping):
-                system, start = _circuit_start(system, start, t_start, t_end)
-            x0 = _validate.vector(f"x0s[{self.index}]", start, system.n, "one entry for each state")
+            system, x0 = sweep.system._begin(f"x0s[{self.index}]", start, t_start, t_end)
             request = Request(t_start, t_end, x0, sweep.signals, method, self.poll, t_eval)
             trajectory, interruption = system._run(request)
         except _StoppedError:
@@ -158,7 +154,7 @@ class _Worker:
             return
         system, signals, drive, make = like.system, like.signals, like._drive, type(like)
         limits = method.max_events, method.max_step or math.inf
-        surfaces, rule = getattr(system, "_surfaces", None), method._core_rule(system.k)
+        surfaces, rule = system._surfaces, method._core_rule(system.k)
         outcomes, interruption = _core.simulate_linear_batch(
             system._model, drive, rows, t_start, t_end, *limits, self.poll, surfaces, rule
         )
@@ -179,27 +175,3 @@ def _sound_rows(starts: Starts, n: int) -> Floats:
         return np.empty((0, n))
     bad = _core.first_nonfinite(starts)
     return starts if bad < 0 else starts[: bad // n]
-
-
-def _circuit_start(
-    system: System, start: Mapping[str, float] | None, t_start: float, t_end: float
-) -> tuple[System, Floats]:
-    """Return the circuit and the x0 that `Circuit.simulate` would run."""
-    from .._circuit.circuit import Circuit
-    from .._circuit.probes import state_from
-
-    if not isinstance(system, Circuit):
-        raise TypeError(
-            f"`x0s` holds {start!r:.60}, which only a Circuit can start from. Pass an array of "
-            f"n = {system.n} numbers for this {type(system).__name__}."
-        )
-    if start is None and (t_start != 0 or t_end < 0):
-        raise ValueError(
-            f"`t_span` is ({t_start}, {t_end}), but a circuit's own start is for a run forward "
-            "from t = 0. Begin there, or pass `x0s`."
-        )
-    if system._netlist.uses_t_final:
-        system = system._of(system._deck, system._given, t_end)
-    if system._netlist.transient is None:
-        system._require_agreement(t_end)
-    return system, system._start() if start is None else state_from(system._network, start)

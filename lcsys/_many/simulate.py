@@ -9,8 +9,8 @@ from typing import Any, Never
 from .. import _errors, _validate
 from .._exports import exported
 from .._methods import Approximation, EventDriven
-from .._nonlinear.system import count as read_count
-from .._simulate import _DEFAULT_METHOD
+from .._simulate import DEFAULT_METHOD
+from .._sizes import read_count
 from .._solution import Solution
 from .._system import System
 from .._types import ArrayLike
@@ -30,7 +30,7 @@ def simulate_many(
     executor: Any = None,
     t_eval: ArrayLike | None = None,
     inputs: Any = None,
-    method: EventDriven | Approximation = _DEFAULT_METHOD,
+    method: EventDriven | Approximation = DEFAULT_METHOD,
     throw: bool = True,
     progress: bool | None = None,
     **unknown: Never,

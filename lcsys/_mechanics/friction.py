@@ -6,6 +6,7 @@ import math
 import reprlib
 from typing import Any
 
+from .._exports import exported
 from .._matrices import as_matrix, read_only
 from .._sizes import limited
 from .._types import ArrayLike, Floats, Matrix, MatrixLike
@@ -15,6 +16,7 @@ from .arguments import each
 _FORMAT = 1
 
 
+@exported
 class Friction:
     """Dry friction for a `MechanicalSystem`.
 

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._audit import Audit
 from .._equations import Equations, apply
 from .._magnitudes import Magnitudes
 from .._record import KINDS, JumpTable
-from .._residuals import Audit
+from .._rounding import TINY
 from .._trajectory import Trajectory
 from .._types import Bools, Floats
 
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
 _CLOSED = 1e-15  # a contact is surely closed if its opening is below this share of its terms
 _LAWFUL = 1e-13  # a violation this small is not worth asking whether the law has a solution
 _CERTAIN = 1e-9  # the residual of a proof that it has none
-_TINY = float(np.finfo(np.float64).tiny)
 
 
 class MechanicalAudit(Audit):
@@ -64,7 +64,7 @@ class MechanicalAudit(Audit):
         )
         fastest = np.maximum(np.abs(jumps.before), np.abs(jumps.after)).max(axis=0)
         velocity_size = np.maximum(self.sizes.x, fastest)[dof:]
-        size = apply(self.G_size, velocity_size) + stop_size + _TINY
+        size = apply(self.G_size, velocity_size) + stop_size + TINY
         pushed = jumps.impulses[:, :, :contacts].any(axis=1)
         # The jump that ends an accumulation leaves other impacts of that instant to the next one.
         at_limit = self.trajectory.record.kind[jumps.event] == KINDS.index("zeno")
@@ -113,7 +113,7 @@ def is_feasible(G: Floats, least: Floats) -> bool:
     """Tell whether ``G w >= least`` has a solution, by the lemma of Farkas."""
     from scipy.optimize import nnls
 
-    system = np.vstack([G.T, least / (np.abs(least).max() + _TINY)])
+    system = np.vstack([G.T, least / (np.abs(least).max() + TINY)])
     if not np.isfinite(system).all():
         return True
     return bool(nnls(system, np.eye(len(system))[-1])[1] > _CERTAIN)

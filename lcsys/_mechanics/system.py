@@ -11,6 +11,7 @@ import numpy as np
 from .. import _core
 from .._drive import ONE
 from .._equations import apply
+from .._exports import exported
 from .._matrices import as_matrix, read_only
 from .._mode import Mode, inspect_mode
 from .._request import Request, Run
@@ -34,6 +35,7 @@ _BY_INPUT = "a row for each {} and a column for each input"
 _NO_LEVELS = read_only(np.zeros(0))
 
 
+@exported
 class MechanicalSystem(System):
     """The system ``M q'' + damping q' + K q = force + Ev + G'u``, with ``y = Gq + gap + Fv``.
 

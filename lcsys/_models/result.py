@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 
 from .. import _errors, _validate
 from .._equations import Equations, apply
-from .._frozen import Frozen
 from .._linear import LinearSystem
 from .._methods import Approximation, EventDriven
 from .._simulate import simulate
 from .._solution import Solution
 from .._stepping.method import TimeStepping
+from .._stored import Frozen
 from .._trajectory import Samples
 from .._types import ArrayLike, Bools, Floats
 from ..signals import Signal

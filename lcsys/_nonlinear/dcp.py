@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import _core
-from .._matrices import read_only
+from .._exports import exported
 from .._mechanics.system import MechanicalSystem
+from .._stored import Frozen
 from .._system import System
 from .._tracing.formula import ROUNDING
 from .._types import ArrayLike, Bools, Floats
@@ -38,8 +39,9 @@ _NO_SOLUTION = (
 )
 
 
+@exported
 @dataclass(frozen=True, eq=False, kw_only=True)
-class DCPSolution:
+class DCPSolution(Frozen):
     """The result of `solve_dcp`.
 
     Attributes
@@ -63,6 +65,7 @@ class DCPSolution:
     undecided: tuple[int, ...]
 
 
+@exported
 def solve_dcp(
     system: System, x0: ArrayLike, order: int, *, t: float = 0.0, inputs: ArrayLike | None = None
 ) -> DCPSolution:
@@ -144,8 +147,8 @@ def solve_dcp(
     active, inactive = stage.index_sets()
     factorials = np.array([math.factorial(j) for j in range(order + 1)], np.float64)
     return DCPSolution(
-        u=read_only(stage.u * factorials + 0.0),
-        y=read_only(stage.y * factorials + 0.0),
+        u=stage.u * factorials + 0.0,
+        y=stage.y * factorials + 0.0,
         active=_indices(active),
         inactive=_indices(inactive),
         undecided=_indices(~active & ~inactive),

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._matrices import read_only
+from .._exports import exported
 from .._methods import EventDriven
 from .._request import Request
+from .._stored import Frozen
 from .._system import System
 from .._tracing.formula import Formula
 from .._types import ArrayLike, Floats
@@ -27,8 +28,9 @@ _STAGES = 4  # of a projected system's own motion, each ten times as long as the
 _FOLLOW = EventDriven(max_events=10_000, rtol=1e-9)
 
 
+@exported
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Equilibrium:
+class Equilibrium(Frozen):
     """The result of `equilibrium`.
 
     Attributes
@@ -48,6 +50,7 @@ class Equilibrium:
     residual: float
 
 
+@exported
 def equilibrium(
     system: System, guess: ArrayLike, *, inputs: ArrayLike | None = None
 ) -> Equilibrium:
@@ -118,9 +121,7 @@ def equilibrium(
                 if _underflows(formula, z, first[:n]):
                     continue
                 if residual <= _SOLVED:
-                    x, u, y = (
-                        read_only(v + 0.0) for v in (z[:n], z[n:], formula.evaluate(z)[0][n:])
-                    )
+                    x, u, y = (v + 0.0 for v in (z[:n], z[n:], formula.evaluate(z)[0][n:]))
                     return Equilibrium(x=x, u=u, y=y, residual=residual)
                 least = min(least, residual)
     raise RuntimeError(

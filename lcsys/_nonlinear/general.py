@@ -9,18 +9,21 @@ from typing import Any
 
 import numpy as np
 
+from .._exports import exported
 from .._matrices import read_only
+from .._sizes import read_count
 from .._tracing.formula import Formula
 from .._tracing.trace import trace
 from .._types import ArrayLike, Floats
 from .._validate import bounds, require_version
 from .degree import find_chains
 from .model import Model, Variables
-from .system import TracedSystem, count
+from .system import TracedSystem
 
 _FORMAT = 1
 
 
+@exported
 class NonlinearSystem(TracedSystem):
     """The system ``x' = f(t, x, u)``, ``y = h(t, x, u)``, with a law for each pair (u, y).
 
@@ -94,7 +97,7 @@ class NonlinearSystem(TracedSystem):
         states: Sequence[str] | None = None,
         pairs: Sequence[str] | None = None,
     ) -> None:
-        n, k = count("n", n, "states"), count("k", k, "pairs")
+        n, k = read_count("n", n, "states"), read_count("k", k, "pairs")
         arguments = {"t": None, "x": n, "u": k}
         rates = trace("f", f, arguments, n, "one derivative for each of the n states")
         outputs = trace("h", h, arguments, k, "one y for each of the k pairs")

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from .. import _errors
+from .._exports import exported
 from .._matrices import read_only
 from .._mechanics.arguments import coefficients, mechanical_names
 from .._mechanics.friction import abridged
 from .._methods import EventDriven
 from .._mode import mode_mask
 from .._request import Request
-from .._sizes import limited
+from .._sizes import limited, read_count
 from .._tracing.calculus import gradient
 from .._tracing.formula import Formula
 from .._tracing.graph import ZERO
@@ -27,12 +28,13 @@ from .brackets import PhaseFunction, PhaseSpace
 from .hamiltonian_mode import HamiltonianMode
 from .model import Model, Variables
 from .sizes import points_of
-from .system import TracedSystem, count, feasible
+from .system import TracedSystem, feasible
 from .trajectory import HamiltonianTrajectory
 
 _FORMAT = 1
 
 
+@exported
 class HamiltonianSystem(TracedSystem):
     """The system ``q' = dH/dp``, ``p' = -dH/dq + force + (dC/dq).T @ u``, with ``y = C(q)``.
 
@@ -100,7 +102,7 @@ class HamiltonianSystem(TracedSystem):
         states: Sequence[str] | None = None,
         pairs: Sequence[str] | None = None,
     ) -> None:
-        dof = count("dof", dof, "coordinates", least=1)
+        dof = read_count("dof", dof, "coordinates", least=1)
         limited("dof", 2 * dof, "states")
         energy = trace("hamiltonian", hamiltonian, {"q": dof, "p": dof}, 1, "the total energy")
         limits = trace("constraints", constraints, {"q": dof})

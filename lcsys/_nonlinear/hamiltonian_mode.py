@@ -7,18 +7,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._exports import exported
 from .._tracing.formula import ROUNDING
 from .._types import ArrayLike, Floats
-from .._validate import vector
+from .._validate import require_version, vector
 from .brackets import PhaseFunction, PhaseSpace, dependent_constraints, phase_point
 
 if TYPE_CHECKING:
     from .hamiltonian import HamiltonianSystem
 
+_FORMAT = 1
 _SINGULAR = 1e-14  # of R with a unit diagonal
 _ITERATIONS = 200
 
 
+@exported
 class HamiltonianMode:
     """The motion of a Hamiltonian system while some constraints C are held at zero.
 
@@ -189,8 +192,12 @@ class HamiltonianMode:
     def __repr__(self) -> str:
         return f"<HamiltonianMode {self._indices} of {self._system!r}>"
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self._system, self._indices)
+    def __getstate__(self) -> dict[str, Any]:
+        return {"version": _FORMAT, "system": self._system, "indices": self._indices}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        require_version("HamiltonianMode", state, _FORMAT)
+        self._system, self._indices = state["system"], state["indices"]
 
 
 def _defined(values: Floats) -> Floats:

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._sizes import limited
+from .._exports import exported
+from .._sizes import limited, read_count
 from .._tracing.calculus import gradient
 from .._tracing.formula import Formula
 from .._tracing.trace import trace
@@ -16,7 +17,7 @@ from .._types import ArrayLike, Floats
 from .._validate import bounds, require_version, vector
 from .general import NonlinearSystem
 from .model import Model, Variables
-from .system import TracedSystem, count, feasible, slack
+from .system import TracedSystem, feasible, slack
 
 if TYPE_CHECKING:
     from .. import _core
@@ -25,6 +26,7 @@ _FORMAT = 1
 _BY_STATE = "one entry for each state"
 
 
+@exported
 class ProjectedSystem(TracedSystem):
     """The system whose x' is the projection of ``-F(x)`` on the tangent cone of ``h(x) >= 0``.
 
@@ -83,7 +85,7 @@ class ProjectedSystem(TracedSystem):
         states: Sequence[str] | None = None,
         pairs: Sequence[str] | None = None,
     ) -> None:
-        n = count("n", n, "states", least=1)
+        n = read_count("n", n, "states", least=1)
         field = trace("F", F, {"x": n}, n, "one component for each of the n states")
         self._build(field, trace("h", h, {"x": n}), states, pairs)
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from .._cells import Cells
-from .._magnitudes import Sizes
 from .._mechanics.residuals import is_feasible
 from .._record import JumpTable, in_mode
-from .._residuals import BaseAudit, ends_chatter
+from .._residuals import BaseAudit, Sizes, ends_chatter
+from .._rounding import TINY
 from .._trajectory import Samples, Trajectory
 from .._types import Floats
 from .model import Model
@@ -17,7 +17,6 @@ from .sizes import peak, points_of
 _CLOSED = 1e-15  # a constraint is surely closed if its value is below this share of its terms
 _SLOW = 0.01  # a speed that moves a gap by this share of its size in the whole run
 _LAWFUL = 1e-13  # a violation this small is not worth asking whether the law has a solution
-_TINY = float(np.finfo(np.float64).tiny)
 
 
 class NonlinearAudit(BaseAudit):
@@ -56,7 +55,7 @@ class NonlinearAudit(BaseAudit):
             moved = model.formula.tangent.evaluate(np.hstack([points, steps]))[0][:, : model.n]
             change -= self.trajectory.direction * moved
             size += peak(moved)
-            share = np.abs(impulse) / (peak(impulse) + _TINY)
+            share = np.abs(impulse) / (peak(impulse) + TINY)
             unbounded = np.where(impulse > 0, np.isinf(model.upper), np.isinf(model.lower))
             unbounded |= ends_chatter(self.trajectory, jumps)[:, None]
             self.note("bounds", share * ~unbounded)
@@ -74,7 +73,7 @@ class HamiltonianAudit(NonlinearAudit):
         self.restitution = restitution
         # The speed of a contact that stays closed is all rounding, and no measure of itself.
         span = abs(trajectory.t_final - trajectory.t_start)
-        self.speed_size = _TINY + (_SLOW * sizes.y / span if span else np.zeros(model.k))
+        self.speed_size = TINY + (_SLOW * sizes.y / span if span else np.zeros(model.k))
 
     def check_jumps(self, jumps: JumpTable) -> None:
         """Check also that ``y'(after) + e y'(before)`` is complementary to the impulse.

@@ -10,7 +10,8 @@ from __future__ import annotations
 import numpy as np
 
 from .._cells import Cells
-from .._magnitudes import Sizes
+from .._residuals import Sizes
+from .._rounding import TINY
 from .._trajectory import Trajectory
 from .._types import Floats
 from .model import Model
@@ -19,7 +20,6 @@ _SEGMENTS = 8  # that are sampled
 _SHARE = 0.01
 _NOISE = 1e-9  # a state is noise if it stays below this share of what its terms could add up to
 _PASSES = 3  # from a force to a momentum, to a position, to a constraint
-_TINY = float(np.finfo(np.float64).tiny)
 
 
 def points_of(t: Floats, x: Floats, u: Floats) -> Floats:
@@ -58,4 +58,4 @@ def signal_sizes(trajectory: Trajectory, model: Model) -> Sizes:
         x = np.where(x_peak < _NOISE * drift, _SHARE * drift, x_peak)
         u = u_peak + _SHARE * np.divide(outputs[last], gain, out=np.zeros(model.k), where=gain > 0)
         outputs = np.maximum(terms, response(x, u))
-    return Sizes(x + _TINY, u + _TINY, outputs[model.y] + _TINY, outputs[:n])
+    return Sizes(x + TINY, u + TINY, outputs[model.y] + TINY, outputs[:n])

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import numbers
 import reprlib
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Never
@@ -11,7 +10,7 @@ from typing import TYPE_CHECKING, Never
 import numpy as np
 
 from .. import _core
-from .._sizes import limited
+from .._rounding import EPSILON
 from .._system import System, state_names
 from .._tracing.formula import ROUNDING, Formula
 from .._types import Floats
@@ -22,8 +21,6 @@ from .trajectory import NonlinearTrajectory
 if TYPE_CHECKING:
     from .._methods import EventDriven
     from .._request import Request, Run
-
-_EPSILON = float(np.finfo(np.float64).eps)
 
 
 class TracedSystem(System):
@@ -84,15 +81,6 @@ class TracedSystem(System):
         return f"<{type(self).__name__} {', '.join([*parts, *named])}>"
 
 
-def count(name: str, value: object, what: str, least: int = 0) -> int:
-    """Return a size that the user gave."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
-        raise TypeError(f"`{name}` is {reprlib.repr(value)}. Pass the number of {what}, as an int.")
-    if int(value) < least:
-        raise ValueError(f"`{name}` is {value}. Pass the number of {what}, at least {least}.")
-    return limited(name, int(value), what)
-
-
 def slack(constraints: Formula, point: Floats) -> tuple[Floats, Floats]:
     """Return the values of constraints, and how far rounding may have moved each.
 
@@ -100,7 +88,7 @@ def slack(constraints: Formula, point: Floats) -> tuple[Floats, Floats]:
     """
     values, sizes = constraints.evaluate(point)
     reach = np.abs(constraints.jacobian(point)).sum(axis=1) * np.abs(point).max(initial=0.0)
-    return values, ROUNDING * sizes + 4 * _EPSILON * np.where(np.isfinite(reach), reach, 0.0)
+    return values, ROUNDING * sizes + 4 * EPSILON * np.where(np.isfinite(reach), reach, 0.0)
 
 
 def feasible(name: str, point: Floats, constraints: Formula, system: System) -> Floats:

@@ -9,8 +9,7 @@ import numpy as np
 
 from .. import _core
 from .._grid import plotting_grid
-from .._magnitudes import Sizes
-from .._residuals import Residuals
+from .._residuals import Residuals, Sizes
 from .._sensitivity import Derivatives
 from .._trajectory import Outcome, RecordedTrajectory, Samples, outcome_from_data
 from .._types import Floats, Longs

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,9 +14,10 @@ from .. import _errors, _validate
 from .._circuit.circuit import Circuit
 from .._discrete import DiscreteSystem
 from .._exports import exported
-from .._nonlinear.system import count
 from .._sensitivity import doubtful
+from .._sizes import read_count
 from .._solution import Solution
+from .._stored import Frozen
 from .._system import System
 from .._types import ArrayLike, Floats
 from .flow import NoShotError
@@ -25,12 +26,10 @@ from .problem import shooting_for
 from .shots import Shooting, Shot
 from .stability import grazing_time, is_stable
 
-_FORMAT = 1
-
 
 @exported
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class PeriodicOrbit:
+class PeriodicOrbit(Frozen):
     """The result of `periodic_orbit`. It is immutable and picklable.
 
     Attributes
@@ -61,21 +60,11 @@ class PeriodicOrbit:
     solution: Solution
     residual: float
 
-    def __post_init__(self) -> None:
-        self.x0.flags.writeable = self.multipliers.flags.writeable = False
-
     def __repr__(self) -> str:
         shown = [f"{z if z.imag else z.real:.6g}" for z in self.multipliers[:4].tolist()]
         listed = ", ".join(shown + ["..."] * (len(self.multipliers) > len(shown)))
         kind = "stable" if self.stable else "not stable"
         return f"<PeriodicOrbit period={self.period:.12g}, {kind}, multipliers=[{listed}]>"
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {"version": _FORMAT, **{f.name: getattr(self, f.name) for f in fields(self)}}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        _validate.require_version("PeriodicOrbit", state, _FORMAT)
-        PeriodicOrbit.__init__(self, **{f.name: state[f.name] for f in fields(self)})
 
 
 @exported
@@ -151,7 +140,7 @@ def periodic_orbit(
     length, start = _time("period", period), _time("t_start", t_start)
     if length is not None and length <= 0:
         raise ValueError(f"`period` is {length:g}. Pass a positive time, or leave it out.")
-    limit = count("max_iterations", max_iterations, "iterations")
+    limit = read_count("max_iterations", max_iterations, "iterations")
     shooting = shooting_for(system, _guess(system, guess), inputs, length, start)
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         try:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._circuit.circuit import Circuit
 from .._descriptor.system import DescriptorSystem
-from .._drive import _entries
+from .._drive import listed_inputs
 from .._inputs.signal import Signal
 from .._lifted import LiftedSystem
 from .._nonlinear.system import TracedSystem
@@ -27,7 +27,7 @@ def shooting_for(
     """Return the map whose fixed points are the orbits."""
     begin = start or 0.0
     reach = begin + 2 * (period or 1.0)
-    entries = [] if inputs is None else _entries(inputs)
+    entries = [] if inputs is None else listed_inputs(inputs)
     if period is None and any(callable(e) and not isinstance(e, Signal) for e in entries):
         raise no_period("`inputs` holds a function of t")
     signals = read_inputs(system, None if inputs is None else entries, begin, reach)

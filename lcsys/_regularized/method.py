@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from .. import _errors, _validate
 from .._exports import exported
-from .._methods import Approximation, _step_limit
+from .._methods import Approximation, step_limit
 from .._nonlinear.system import TracedSystem
 from .._stored import Stored
 from .cautions import cautions
@@ -98,7 +98,7 @@ class Regularized(Approximation, Stored):
             raise ValueError(f"`rtol` is {rtol}. Pass a number from {_TIGHTEST} to {_LOOSEST}.")
         object.__setattr__(self, "epsilon", epsilon)
         object.__setattr__(self, "rtol", rtol)
-        object.__setattr__(self, "max_step", _step_limit(self.max_step))
+        object.__setattr__(self, "max_step", step_limit(self.max_step))
 
     def _run(self, system: Any, request: Request) -> Run:
         t_span = request.t_start, request.t_end

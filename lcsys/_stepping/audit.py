@@ -9,7 +9,7 @@ import numpy as np
 from .._equations import apply
 from .._magnitudes import Magnitudes
 from .._readout import moduli
-from .._residuals import Residuals, _peak
+from .._residuals import Residuals, column_peaks
 from .._rounding import SAME_TIME, TINY
 from .._trajectory import Samples
 from .._types import Floats
@@ -42,9 +42,9 @@ class _Steps:
         self.h = scheme.direction * lengths[:, None]
         # The inputs are read at rounded times, which the core does without.
         blur = _TIME_ROUNDING * (np.abs(new.t) + abs(points.start))[:, None] / np.abs(self.h)
-        self.v_doubt = _peak(blur * (new.v - self.old.v))
+        self.v_doubt = column_peaks(blur * (new.v - self.old.v))
         x, self.u_size, self.v_size = (
-            np.maximum(_peak(a), _peak(b))
+            np.maximum(column_peaks(a), column_peaks(b))
             for a, b in ((old.x, new.x), (old.u, new.u), (self.old.v, new.v))
         )
         if len(new.t) and len(x) + len(self.u_size) <= _MOST_FOR_UNITS:
@@ -129,7 +129,7 @@ def _impacts(scheme: MechanicalScheme, steps: _Steps) -> tuple[Floats, Floats]:
     excess = apply(G, new.x[:, dof:]) + restitution * before + (1 + restitution) * apply(F, rate)
     excess *= scheme.direction
     error = np.where(pushes, np.abs(excess), -excess * (pushed | (opening < -margin)))
-    size = apply(moduli(G), steps.x_size[dof:]) + apply(F_size, _peak(rate)) + TINY
+    size = apply(moduli(G), steps.x_size[dof:]) + apply(F_size, column_peaks(rate)) + TINY
     early = (pushes & ~pushed) * (opening - margin)
     return (error - 2 * apply(F_size, doubt)) / size, early / y_size
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._equations import Equations
 from ..._linear import LinearSystem
-from ..._magnitudes import _natural_units
+from ..._magnitudes import log_units
 from ..._types import Floats
 from ..arguments import Boundary
 
@@ -42,7 +42,7 @@ class Plant(NamedTuple):
         """Return units for z that balance the coefficients, up to a common factor."""
         N, k = self.B.shape
         equations = Equations(*self[:4], np.zeros((N, 0)), np.zeros((k, 0)), *self[4:6])
-        return np.exp(_natural_units(equations, 1.0)[0][:N])
+        return np.exp(log_units(equations, 1.0)[0][:N])
 
 
 class Motion(NamedTuple):
