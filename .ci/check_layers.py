@@ -1,11 +1,15 @@
-"""Check that each folder of csrc/ includes only those before it, and only bindings/ sees Python."""
+"""Check that includes and imports point one way, and that only bindings/ sees Python.h.
 
+A module of lcsys/ may look upward only for a type, or inside a function.
+"""
+
+import ast
 import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-LAYERS = [
+FOLDERS = [
     "linalg",
     "geometry",
     "lcp",
@@ -16,16 +20,24 @@ LAYERS = [
     "stepping",
     "bindings",
 ]
+PACKAGES = [
+    *("_core", "_types", "_rounding", "_exports", "_validate", "_sizes", "_stored", "_matrices"),
+    *("_sparse_lu", "_errors", "_tracing", "_inputs", "signals", "_lcp", "matrices"),
+    *("_results", "_runs", "_linear", "geometry", "_lifted", "_mechanics", "_elements", "elements"),
+    *("_descriptor", "_nonlinear", "_stepping", "_discrete", "_netlist", "_circuit", "_analysis"),
+    *("_regularized", "_rcp", "_orbit", "_bvp", "_many", "_models", "models"),
+    *("__version__", "__init__", "_cli", "__main__"),
+]
 INCLUDE = re.compile(r'\s*#\s*include\s*([<"])([^>"]+)')
 
 
-def faults(root: Path, path: Path) -> Iterator[str]:
+def include_faults(root: Path, path: Path) -> Iterator[str]:
     """Yield a line for each include of the file at `path` that breaks the rules."""
     layer = path.relative_to(root).parts[0]
-    if layer not in LAYERS:
-        yield f"{path}: not in one of the folders {', '.join(LAYERS)}"
+    if layer not in FOLDERS:
+        yield f"{path}: not in one of the folders {', '.join(FOLDERS)}"
         return
-    usable = LAYERS[: LAYERS.index(layer) + 1]
+    usable = FOLDERS[: FOLDERS.index(layer) + 1]
     for number, line in enumerate(path.read_text(encoding="utf-8").splitlines(), start=1):
         if not (match := INCLUDE.match(line)):
             continue
@@ -34,15 +46,32 @@ def faults(root: Path, path: Path) -> Iterator[str]:
         if parts[-1] == "Python.h" or parts[0] == "numpy":
             if layer != "bindings":
                 yield f"{path}:{number}: only bindings/ may include {header}"
-        elif (quote == '"' or parts[0] in LAYERS) and (parts[0] not in usable or ".." in parts):
+        elif (quote == '"' or parts[0] in FOLDERS) and (parts[0] not in usable or ".." in parts):
             yield f"{path}:{number}: {header} is not under one of {'/, '.join(usable)}/"
 
 
+def import_faults(root: Path, path: Path) -> Iterator[str]:
+    """Yield a line for each import of the module at `path` that breaks the rules."""
+    place = path.relative_to(root).with_suffix("").parts
+    if place[0] not in PACKAGES:
+        yield f"{path}: {place[0]} has no place in {Path(__file__).name}"
+        return
+    usable = PACKAGES[: PACKAGES.index(place[0]) + 1]
+    for node in ast.parse(path.read_text(encoding="utf-8")).body:
+        if isinstance(node, ast.ImportFrom) and node.level == len(place):
+            for name in (alias.name for alias in node.names):
+                if (target := (node.module or name).split(".")[0]) not in usable:
+                    yield f"{path}:{node.lineno}: {target} comes after {place[0]}"
+
+
 def main() -> int:
-    """Print the faults of every C file, and return the exit status."""
-    root = Path(__file__).resolve().parent.parent / "csrc"
-    found = [fault for path in sorted(root.rglob("*.[ch]")) for fault in faults(root, path)]
-    print("\n".join(found) or "The layers of csrc/ are in order.")
+    """Print the faults of every source file, and return the exit status."""
+    found = []
+    top = Path(__file__).resolve().parent.parent
+    for name, files, faults in ("csrc", "*.[ch]", include_faults), ("lcsys", "*.py", import_faults):
+        for path in sorted((top / name).rglob(files)):
+            found += faults(top / name, path)
+    print("\n".join(found) or "The layers are in order.")
     return 1 if found else 0
 
 

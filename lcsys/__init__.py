@@ -10,7 +10,6 @@ import importlib as _importlib
 import typing as _typing
 
 from . import elements, signals
-from ._cone import ConeSystem
 from ._errors import (
     ConvergenceError,
     DeadlockError,
@@ -23,15 +22,16 @@ from ._errors import (
     SteppingWarning,
     ZenoError,
 )
-from ._events import Event, Events, Jump
-from ._linear import LinearSystem
+from ._lifted.cone import ConeSystem
+from ._linear.mode import Mode
+from ._linear.system import LinearSystem
 from ._mechanics.friction import Friction
 from ._mechanics.system import MechanicalSystem
-from ._methods import EventDriven
-from ._mode import Mode
-from ._residuals import Residuals
-from ._simulate import simulate
-from ._solution import Solution
+from ._results.events import Event, Events, Jump
+from ._results.residuals import Residuals
+from ._results.solution import Solution
+from ._runs.methods import EventDriven
+from ._runs.simulate import simulate
 
 if _typing.TYPE_CHECKING:
     from . import geometry, matrices, models

@@ -8,27 +8,27 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import numpy as np
 
 from . import _core
-from ._drive import as_signals, listed_inputs
-from ._equations import Equations
 from ._exports import exported
 from ._inputs.arguments import number
+from ._inputs.drive import as_signals, listed_inputs
 from ._inputs.signal import Signal
-from ._linear_parts import LinearParts
-from ._methods import EventDriven
-from ._residuals import Residuals, column_peaks
+from ._linear.equations import Equations
+from ._linear.parts import LinearParts
+from ._results.residuals import Residuals, column_peaks
+from ._results.trajectory import Samples
 from ._rounding import TINY
+from ._runs.methods import EventDriven
 from ._stepping.audit import lawless, worst
 from ._stepping.method import TimeStepping
 from ._stepping.points import MOST_STEPS, Plan
 from ._stepping.scheme import MOST_BREAKPOINTS, Report, Scheme, Steps, drive_of
 from ._stepping.trajectory import SteppedTrajectory
-from ._trajectory import Samples
 from ._types import Floats, Ints
 from ._validate import finite_array
 from .signals import piecewise_linear
 
 if TYPE_CHECKING:
-    from ._request import Request, Run
+    from ._runs.request import Request, Run
 
 _LATEST = 2.0**46  # beyond, the inputs would take neighbouring integers for one instant
 _SMALL = 50  # pairs, up to which D is taken as dense

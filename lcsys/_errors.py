@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from ._exports import exported
 
 if TYPE_CHECKING:
-    from ._solution import Solution
+    from ._results.solution import Solution
 
 
 @exported

@@ -12,7 +12,8 @@ import typing as _typing
 
 import numpy as _np
 
-from . import _core, _mode, _validate
+from . import _core, _validate
+from ._linear import mode as _mode
 
 if _typing.TYPE_CHECKING:
     from ._types import Floats, MatrixLike

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import lcsys
-from lcsys._cli import main
+from lcsys._cli.main import main
 
 CHARGER = """A capacitor charges through a diode
 .param supply=5

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.linalg import expm
 
-from lcsys._drive import as_signals, build_drive
+from lcsys._inputs.drive import as_signals, build_drive
 from lcsys.signals import (
     constant,
     exponential,

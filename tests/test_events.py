@@ -6,9 +6,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import lcsys
-from lcsys._event_text import Legend
-from lcsys._events import Events
-from lcsys._record import Record
+from lcsys._results.event_text import Legend
+from lcsys._results.events import Events
+from lcsys._results.record import Record
 
 from .systems import carts, landing, relay_oscillator
 

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.interpolate import CubicSpline
 from scipy.linalg import expm
 
-from lcsys._drive import as_signals, build_drive
+from lcsys._inputs.drive import as_signals, build_drive
 from lcsys.signals import from_function
 
 POINTS = np.sort(np.random.default_rng(0).uniform(0, 10, 12))

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import lcsys
-from lcsys._grid import MAX_POINTS
+from lcsys._results.grid import MAX_POINTS
 
 from .systems import CARTS, CARTS_START, carts, landing, oscillator, relay_oscillator
 

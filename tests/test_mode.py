@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 import lcsys
-from lcsys._mode import orthonormal_columns
+from lcsys._linear.mode import orthonormal_columns
 
 from .systems import CARTS, carts, wedge
 

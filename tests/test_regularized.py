@@ -13,7 +13,7 @@ from scipy import sparse
 import lcsys
 from lcsys import LinearSystem, MechanicalSystem, Regularized, signals, simulate
 from lcsys._regularized import run
-from lcsys._request import Request
+from lcsys._runs.request import Request
 
 BALL = MechanicalSystem(2, 0, 1, force=-19.62, restitution=0.5)
 RECTIFIER = LinearSystem(-1, 1, 1, F=-1)

@@ -3,8 +3,7 @@ import pytest
 from scipy import sparse
 
 import lcsys
-from lcsys import _residuals
-from lcsys._linear_trajectory import LinearTrajectory
+from lcsys._linear.trajectory import LinearTrajectory
 from lcsys.signals import pulse, sine
 
 from .systems import (
@@ -118,7 +117,7 @@ def test_corruption_shows_in_a_later_batch(monkeypatch):
     def edit(state, record):
         record["state"][-3, 1] *= 1.001
 
-    monkeypatch.setattr(_residuals, "_BATCH_VALUES", 1)
+    monkeypatch.setattr("lcsys._results.residuals._BATCH_VALUES", 1)
     solution = GOOD["carts"]()
     assert solution.residuals().worst < 2e-12 < 1e-6 < edited(solution, edit).residuals().dynamics
 

@@ -12,7 +12,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import lcsys
-from lcsys import _core, _progress
+from lcsys import _core
+from lcsys._runs import progress as _progress
 
 from .systems import CARTS_START, carts, falling_mass, ill_posed, landing, relay_oscillator
 

@@ -129,7 +129,7 @@ def test_to_pandas():
 @pytest.mark.parametrize(("method", "package"), [("to_pandas", "pandas"), ("plot", "matplotlib")])
 def test_missing_extra_is_named(method, package, monkeypatch):
     monkeypatch.setitem(sys.modules, package, None)
-    monkeypatch.delitem(sys.modules, "lcsys._plot", raising=False)
+    monkeypatch.delitem(sys.modules, "lcsys._results.plot", raising=False)
     with pytest.raises(ImportError, match=f"pip install {package}"):
         getattr(landing(), method)()
 

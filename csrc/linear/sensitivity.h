@@ -24,7 +24,7 @@ typedef struct {
     double *x, *u;            /* the derivatives at the end; NaN after an overflow */
     double *times;            /* those of the events' times; NaN where one has none */
     double doubt_time;        /* the first at which those of x may not exist, */
-    const char *doubt;        /* and why, as a key of lcsys/_sensitivity.py; or NULL */
+    const char *doubt;        /* and why, as a key of lcsys/_results/sensitivity.py; or NULL */
 } lcs_linear_derivatives;
 
 /* The work is that of `count` + 1 flows without event detection. */

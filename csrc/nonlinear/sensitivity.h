@@ -18,7 +18,8 @@ typedef struct {
 
 typedef struct {
     double *state, *times; /* by rows: n of them, and one for each event */
-    const char *doubt;     /* why they may not exist, as lcsys/_sensitivity.py names it; or NULL */
+    const char
+        *doubt; /* why they may not exist, as lcsys/_results/sensitivity.py names it; or NULL */
     double doubt_time;
 } lcs_nonlinear_derivatives;
 

@@ -10,11 +10,11 @@ import numpy as np
 from .. import _validate
 from .._circuit.circuit import Circuit
 from .._descriptor.system import DescriptorSystem
-from .._equations import Equations
 from .._exports import exported
+from .._linear.equations import Equations
 from .._mechanics.system import MechanicalSystem
 from .._nonlinear.system import TracedSystem
-from .._system import System
+from .._runs.system import System
 from .._types import ArrayLike, Floats
 from .facts import Facts
 from .markov import Markov

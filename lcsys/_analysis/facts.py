@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._system import System
+from .._runs.system import System
 from .feasibility import has_inconsistent_state, is_coercive
 from .loops import has_regular_loop
 from .markov import Markov

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._equations import Equations, apply
+from .._linear.equations import Equations, apply
 from .._matrices import dense
 from .._rounding import NOISE
 from .._types import Floats

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import block_diag, null_space
 
-from .._equations import Equations
+from .._linear.equations import Equations
 from .._types import Floats
 
 MAX_STATES = 30

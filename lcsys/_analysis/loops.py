@@ -6,7 +6,7 @@ import numpy as np
 
 from .._elements.loop import ClosedLoop
 from .._matrices import dense
-from .._system import System
+from .._runs.system import System
 from .plant import MAX_DENSE
 from .rounded import Sized, is_clearly_p
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._equations import Equations
+from .._linear.equations import Equations
 from .._matrices import diagonal
 from .rounded import Sized, is_zero, occupied
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._equations import Equations
+from .._linear.equations import Equations
 from .._matrices import dense
 from .._mechanics.system import MechanicalSystem
 from .._rounding import NOISE

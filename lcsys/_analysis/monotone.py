@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import qr
 
-from .._equations import Equations
+from .._linear.equations import Equations
 from .._matrices import scale_rows
 from .._types import Floats
 from .markov import Markov

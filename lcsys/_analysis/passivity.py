@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import block_diag, eigvals
 
-from .._equations import Equations
+from .._linear.equations import Equations
 from .._matrices import diagonal
 from .._types import Floats
 from .lmi import MAX_STATES, UndecidedError, solve_lmi

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._equations import Equations
-from .._magnitudes import log_units
+from .._linear.equations import Equations
+from .._linear.magnitudes import log_units
 from .._matrices import dense, diagonal
-from .._system import System
+from .._runs.system import System
 from .._types import Bools, Floats
 from .rounded import Sized, occupied
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._equations import Equations
+from .._linear.equations import Equations
 from .._matrices import scale_rows
 from .._types import Floats
 from .rounded import Sized, is_semidefinite

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._equations import Equations
+from .._linear.equations import Equations
 from .._matrices import dense
-from .._system import System
+from .._runs.system import System
 from .._types import Floats
 from .facts import Facts
 from .feasibility import always_feasible

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from .._descriptor.system import DescriptorSystem
-from .._equations import Equations
-from .._linear import LinearSystem
+from .._linear.equations import Equations
+from .._linear.system import LinearSystem
 from .._matrices import dense, scale_rows
-from .._methods import EventDriven
-from .._request import Request
+from .._results.solution import Solution
+from .._results.trajectory import Trajectory
 from .._rounding import TINY
-from .._solution import Solution
-from .._system import System
-from .._trajectory import Trajectory
+from .._runs.methods import EventDriven
+from .._runs.request import Request
+from .._runs.system import System
 from .._types import Floats
 from ..signals import constant
 from .markov import Markov

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import _validate
-from .._solution import Solution
+from .._results.solution import Solution
 from .._types import Floats
 
 _STEP = 2.0**-12  # of differences of fourth order, as a share of a state's size

@@ -9,8 +9,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from .._errors import ConvergenceError, NonUniqueWarning
+from .._results.solution import Solution
 from .._rounding import TINY
-from .._solution import Solution
 from .._types import Floats
 from .arguments import Boundary
 

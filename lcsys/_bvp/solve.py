@@ -8,9 +8,9 @@ from typing import Any
 from .. import _validate
 from .._exports import exported
 from .._nonlinear.system import TracedSystem
-from .._simulate import read_inputs
-from .._solution import Solution
-from .._system import System
+from .._results.solution import Solution
+from .._runs.simulate import read_inputs
+from .._runs.system import System
 from .._types import ArrayLike, Floats
 from .arguments import Boundary, Guess
 from .linear.solve import solve_linear

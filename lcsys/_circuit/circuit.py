@@ -15,8 +15,8 @@ from .._exports import exported
 from .._inputs.signal import Signal
 from .._netlist.deck import Deck
 from .._netlist.parts import Passive, Switch
-from .._simulate import DEFAULT_METHOD, simulate
-from .._system import System
+from .._runs.simulate import DEFAULT_METHOD, simulate
+from .._runs.system import System
 from .controls import control_weights
 from .faults import require_agreement
 from .network import Network, is_passive
@@ -28,9 +28,9 @@ from .trajectory import CircuitTrajectory
 
 if TYPE_CHECKING:
     from .._descriptor.system import DescriptorSystem
-    from .._methods import Approximation, EventDriven
-    from .._request import Request, Run
-    from .._solution import Solution
+    from .._results.solution import Solution
+    from .._runs.methods import Approximation, EventDriven
+    from .._runs.request import Request, Run
     from .._types import ArrayLike, Floats
 
 _FORMAT = 1

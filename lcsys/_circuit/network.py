@@ -16,7 +16,7 @@ import numpy as np
 
 from .._descriptor.assembly import from_rows
 from .._descriptor.system import DescriptorSystem
-from .._linear import LinearSystem
+from .._linear.system import LinearSystem
 from .._netlist.errors import NetlistError
 from .._netlist.parts import GROUND, Controlled, Coupling, Diode, Netlist, Passive, Source, Switch
 from .._rounding import LAST_BITS

@@ -11,10 +11,10 @@ import numpy as np
 from .. import _errors
 from .._descriptor.system import DescriptorSystem
 from .._inputs.signal import Signal
-from .._methods import EventDriven
 from .._netlist.errors import NetlistError, NetlistWarning
 from .._netlist.parts import GROUND, Passive, Source, Switch
-from .._request import Request
+from .._runs.methods import EventDriven
+from .._runs.request import Request
 from .._types import Bools, Floats
 from .faults import contradiction, is_broken
 from .network import Network

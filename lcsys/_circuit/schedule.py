@@ -13,11 +13,11 @@ from .._descriptor.trajectory import OFF_CENTRE
 from .._inputs.pieces import Pieces
 from .._inputs.signal import Signal
 from .._inputs.terms import Cycle, Polyline, Pulse, Wave
-from .._linear import LinearSystem
-from .._methods import EventDriven
+from .._linear.system import LinearSystem
 from .._netlist.parts import Switch
-from .._request import Request
 from .._rounding import SAME_TIME
+from .._runs.methods import EventDriven
+from .._runs.request import Request
 from .._types import Bools, Floats
 
 MOST_CYCLES = 2_500_000  # of a control within one run

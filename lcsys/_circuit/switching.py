@@ -12,13 +12,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._descriptor.reduction import Reduction
-from .._drive import build_drive
+from .._inputs.drive import build_drive
 from .._inputs.signal import Signal
 from .._inputs.terms import Polyline, Pulse
-from .._linear import LinearSystem
+from .._linear.system import LinearSystem
 from .._matrices import nonzeros
-from .._methods import EventDriven
-from .._request import Request
+from .._runs.methods import EventDriven
+from .._runs.request import Request
 from .._stepping.scheme import MOST_BREAKPOINTS
 from .._types import Bools, Floats
 from .network import Network

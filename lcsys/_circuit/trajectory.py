@@ -10,14 +10,21 @@ import numpy as np
 
 from .._descriptor.reduction import Translation
 from .._descriptor.trajectory import DescriptorTrajectory
-from .._equations import apply
-from .._event_text import Legend
-from .._grid import MAX_POINTS
-from .._linear import LinearSystem
-from .._readout import moduli
-from .._record import JumpTable, in_mode
+from .._lifted.readout import moduli
+from .._linear.equations import apply
+from .._linear.system import LinearSystem
+from .._results.event_text import Legend
+from .._results.grid import MAX_POINTS
+from .._results.record import JumpTable, in_mode
+from .._results.trajectory import (
+    Reader,
+    Samples,
+    Trajectory,
+    native,
+    read_column,
+    trajectory_from_data,
+)
 from .._rounding import NOISE
-from .._trajectory import Reader, Samples, Trajectory, native, read_column, trajectory_from_data
 from .._types import Bytes, Floats
 from .faults import contradiction
 from .network import Form

@@ -7,7 +7,7 @@ import math
 from collections.abc import Collection, Iterable
 from typing import TYPE_CHECKING, NamedTuple
 
-from .._equations import Equations
+from .._linear.equations import Equations
 from .._matrices import nonzeros
 from .._types import Matrix
 from .leakages import loosened
@@ -15,7 +15,7 @@ from .stiffness import cancel_with, fastest, hiding, softening
 from .tableau import MINUS_ONE, ONE, Row, Tableau, quotient
 
 if TYPE_CHECKING:
-    from .._linear import LinearSystem
+    from .._linear.system import LinearSystem
 
 _SPARSE_BUDGET, _DENSE_BUDGET = 500_000, 10_000_000  # the core copes with what is left
 

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._equations import apply
-from .._linear import LinearSystem
+from .._lifted.readout import Readout, moduli
+from .._linear.equations import apply
+from .._linear.system import LinearSystem
 from .._matrices import nonzeros
-from .._readout import Readout, moduli
+from .._results.trajectory import native
 from .._rounding import LAST_BITS
-from .._trajectory import native
 from .._types import Bools, Floats, Matrix
 from .assembly import from_entries, from_rows
 from .elimination import Conflict, Elimination, swappable

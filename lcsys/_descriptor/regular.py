@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._linear import LinearSystem
+from .._linear.system import LinearSystem
 from .._matrices import nonzeros
 from .._types import Matrix
 from .._validate import real_array

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._cells import POINTS, Cells, operators
-from .._equations import Equations, apply
-from .._magnitudes import LEAK_SHARE
-from .._readout import moduli
-from .._record import JumpTable
-from .._residuals import BaseAudit, Residuals, Sizes, column_peaks, input_doubt
+from .._lifted.readout import moduli
+from .._linear.equations import Equations, apply
+from .._linear.magnitudes import LEAK_SHARE
+from .._results.cells import POINTS, Cells, operators
+from .._results.record import JumpTable
+from .._results.residuals import BaseAudit, Residuals, Sizes, column_peaks, input_doubt
+from .._results.trajectory import Samples
 from .._rounding import TINY
-from .._trajectory import Samples
 from .._types import Floats
 
 if TYPE_CHECKING:

@@ -9,15 +9,15 @@ import numpy as np
 
 from .. import _validate
 from .._exports import exported
-from .._linear import LinearSystem
+from .._linear.system import LinearSystem
 from .._matrices import as_matrix
-from .._system import System
+from .._runs.system import System
 from .._types import Floats, Matrix, MatrixLike, StoredMatrix
 from .reduction import reduce_descriptor
 from .trajectory import DescriptorTrajectory
 
 if TYPE_CHECKING:
-    from .._request import Request, Run
+    from .._runs.request import Request, Run
 
 MAX_ENTRIES = 4_000_000
 _FORMAT = 1

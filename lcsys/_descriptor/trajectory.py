@@ -7,20 +7,20 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from .._equations import Equations, apply
-from .._lifted_trajectory import jump_entries
-from .._magnitudes import Magnitudes
-from .._readout import moduli
-from .._record import KINDS, JumpTable, Record
-from .._sensitivity import Derivatives
-from .._trajectory import Samples, Trajectory, native, trajectory_from_data
+from .._lifted.readout import moduli
+from .._lifted.trajectory import jump_entries
+from .._linear.equations import Equations, apply
+from .._linear.magnitudes import Magnitudes
+from .._results.record import KINDS, JumpTable, Record
+from .._results.sensitivity import Derivatives
+from .._results.trajectory import Samples, Trajectory, native, trajectory_from_data
 from .._types import Bools, Bytes, Floats, Ints, Longs
 from .reduction import Translation
 from .residuals import descriptor_residuals
 
 if TYPE_CHECKING:
-    from .._linear import LinearSystem
-    from .._residuals import Residuals
+    from .._linear.system import LinearSystem
+    from .._results.residuals import Residuals
     from .system import DescriptorSystem
 
 _SWITCH, _INPUT = KINDS.index("switch"), KINDS.index("input")

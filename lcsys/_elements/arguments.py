@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from .. import _validate
-from .._linear import LinearSystem
+from .._linear.statespace import External, is_model, read_model, split_inputs
+from .._linear.system import LinearSystem
 from .._matrices import as_matrix
 from .._sizes import width
-from .._statespace import External, is_model, read_model, split_inputs
 from .kinds import Element
 
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .._drive import ONE
-from .._linear import LinearSystem
-from .._readout import Readout
+from .._inputs.drive import ONE
+from .._lifted.readout import Readout
+from .._linear.system import LinearSystem
 from .._sizes import MAX_SIZE
 from ..signals import Signal
 from .pairs import Model

@@ -10,9 +10,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .. import _validate
-from .._lifted import Lift, LiftedSystem
-from .._linear import LinearSystem
-from .._statespace import External
+from .._lifted.system import Lift, LiftedSystem
+from .._linear.statespace import External
+from .._linear.system import LinearSystem
 from .._types import Bytes, Floats, Ints
 from ..signals import Signal
 from .arguments import read_elements, read_plant

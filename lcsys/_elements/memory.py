@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _validate
-from .._equations import apply
-from .._linear import LinearSystem
-from .._methods import EventDriven
-from .._readout import Readout
-from .._request import Request
+from .._lifted.readout import Readout
+from .._linear.equations import apply
+from .._linear.system import LinearSystem
+from .._runs.methods import EventDriven
+from .._runs.request import Request
 from .._types import Floats
 from ..signals import Signal
 from .assembly import assemble, inner_signals

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from .. import _validate
-from .._simulate import check_method, read_inputs
-from .._system import System
+from .._runs.simulate import check_method, read_inputs
+from .._runs.system import System
 from ..signals import Signal
 from .batch import Settings, Starts, Sweep
 

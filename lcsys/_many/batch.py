@@ -9,12 +9,12 @@ from typing import Any, NamedTuple, Self, TypeAlias
 import numpy as np
 
 from .. import _core, _errors
-from .._linear_trajectory import LinearTrajectory
-from .._methods import Approximation, EventDriven
-from .._request import Request
-from .._solution import Solution
-from .._system import System
-from .._trajectory import Trajectory
+from .._linear.trajectory import LinearTrajectory
+from .._results.solution import Solution
+from .._results.trajectory import Trajectory
+from .._runs.methods import Approximation, EventDriven
+from .._runs.request import Request
+from .._runs.system import System
 from .._types import Floats
 from ..signals import Signal
 from .cautions import Caution, collecting

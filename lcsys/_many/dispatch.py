@@ -10,7 +10,7 @@ from queue import Empty, SimpleQueue
 from time import monotonic
 from typing import Any
 
-from .._progress import Progress
+from .._runs.progress import Progress
 from .batch import Batch, Results, Settings, Sweep
 from .parcel import Parcel
 

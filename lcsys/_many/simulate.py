@@ -8,11 +8,11 @@ from typing import Any, Never
 
 from .. import _errors, _validate
 from .._exports import exported
-from .._methods import Approximation, EventDriven
-from .._simulate import DEFAULT_METHOD
+from .._results.solution import Solution
+from .._runs.methods import Approximation, EventDriven
+from .._runs.simulate import DEFAULT_METHOD
+from .._runs.system import System
 from .._sizes import read_count
-from .._solution import Solution
-from .._system import System
 from .._types import ArrayLike
 from .arguments import read_sweeps
 from .batch import Results, Settings

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._system import state_names
+from .._runs.system import state_names
 from .._types import Floats
 from .._validate import finite_array, shape_of, vector
 

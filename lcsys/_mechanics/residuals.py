@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._audit import Audit
-from .._equations import Equations, apply
-from .._magnitudes import Magnitudes
-from .._record import KINDS, JumpTable
+from .._linear.audit import Audit
+from .._linear.equations import Equations, apply
+from .._linear.magnitudes import Magnitudes
+from .._results.record import KINDS, JumpTable
+from .._results.trajectory import Trajectory
 from .._rounding import TINY
-from .._trajectory import Trajectory
 from .._types import Bools, Floats
 
 if TYPE_CHECKING:

@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import _core
-from .._drive import ONE
-from .._equations import apply
 from .._exports import exported
+from .._inputs.drive import ONE
+from .._linear.equations import apply
+from .._linear.mode import Mode, inspect_mode
 from .._matrices import as_matrix, read_only
-from .._mode import Mode, inspect_mode
-from .._request import Request, Run
+from .._results.trajectory import Mechanics, Samples
+from .._runs.request import Request, Run
+from .._runs.system import System
 from .._sizes import extent, limited
-from .._system import System
-from .._trajectory import Mechanics, Samples
 from .._types import ArrayLike, Floats, Matrix, MatrixLike
 from .._validate import matrix, names, require_version, shape_of
 from .arguments import coefficients, each, mechanical_names
@@ -26,7 +26,7 @@ from .friction import Friction, abridged
 from .trajectory import MechanicalTrajectory
 
 if TYPE_CHECKING:
-    from .._methods import EventDriven
+    from .._runs.methods import EventDriven
 
 _FORMAT = 1
 _SQUARE = "one row and one column for each coordinate"

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._linear_trajectory import LinearTrajectory
-from .._residuals import Residuals
+from .._linear.trajectory import LinearTrajectory
+from .._results.residuals import Residuals
 from .residuals import MechanicalAudit
 
 if TYPE_CHECKING:

@@ -13,8 +13,8 @@ from .._bvp.nonlinear.mesh import NODES, TO_LEGENDRE, Mesh
 from .._bvp.nonlinear.trajectory import CollocatedTrajectory
 from .._errors import ConvergenceError
 from .._nonlinear.general import NonlinearSystem
+from .._results.solution import Solution
 from .._rounding import SAME_TIME
-from .._solution import Solution
 from .._types import ArrayLike, Floats
 from . import arguments
 from .result import Result

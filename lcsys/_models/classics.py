@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._linear import LinearSystem
+from .._linear.system import LinearSystem
 from .._mechanics.system import MechanicalSystem
 from .._nonlinear.hamiltonian import HamiltonianSystem
 from .arguments import finite, positive

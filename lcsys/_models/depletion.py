@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._matrices import diagonal
-from .._trajectory import Samples
+from .._results.trajectory import Samples
 from .._types import ArrayLike, Bools, Floats, MatrixLike
 from .._validate import is_sparse
 from . import arguments

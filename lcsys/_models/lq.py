@@ -12,9 +12,9 @@ from .. import _validate
 from .._bvp.solve import solve_bvp
 from .._errors import ConvergenceError
 from .._lcp.csr import as_sparse, square
-from .._linear import LinearSystem
+from .._linear.system import LinearSystem
 from .._matrices import dense
-from .._solution import Solution
+from .._results.solution import Solution
 from .._types import ArrayLike, Floats, MatrixLike
 from ..signals import constant
 from . import arguments

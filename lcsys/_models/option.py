@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._matrices import diagonal
+from .._results.trajectory import Samples
 from .._stepping.method import TimeStepping
-from .._trajectory import Samples
 from .._types import ArrayLike, Bools, Floats, Sparse
 from . import arguments
 from .result import Method, times_last

@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _errors, _validate
-from .._equations import Equations, apply
-from .._linear import LinearSystem
-from .._methods import Approximation, EventDriven
-from .._simulate import simulate
-from .._solution import Solution
+from .._linear.equations import Equations, apply
+from .._linear.system import LinearSystem
+from .._results.solution import Solution
+from .._results.trajectory import Samples
+from .._runs.methods import Approximation, EventDriven
+from .._runs.simulate import simulate
 from .._stepping.method import TimeStepping
 from .._stored import Frozen
-from .._trajectory import Samples
 from .._types import ArrayLike, Bools, Floats
 from ..signals import Signal
 from .arguments import MODEL_NOISE

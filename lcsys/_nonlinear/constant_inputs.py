@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._equations import Equations
-from .._linear import LinearSystem
+from .._linear.equations import Equations
+from .._linear.system import LinearSystem
 from .._mechanics.system import MechanicalSystem
 from .._tracing.graph import Graph
 from .._types import Floats, Matrix

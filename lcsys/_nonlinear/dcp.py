@@ -11,8 +11,8 @@ import numpy as np
 from .. import _core
 from .._exports import exported
 from .._mechanics.system import MechanicalSystem
+from .._runs.system import System
 from .._stored import Frozen
-from .._system import System
 from .._tracing.formula import ROUNDING
 from .._types import ArrayLike, Bools, Floats
 from .._validate import vector

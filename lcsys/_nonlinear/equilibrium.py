@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._exports import exported
-from .._methods import EventDriven
-from .._request import Request
+from .._runs.methods import EventDriven
+from .._runs.request import Request
+from .._runs.system import System
 from .._stored import Frozen
-from .._system import System
 from .._tracing.formula import Formula
 from .._types import ArrayLike, Floats
 from .._validate import vector

@@ -10,18 +10,18 @@ import numpy as np
 
 from .. import _errors
 from .._exports import exported
+from .._linear.mode import mode_mask
 from .._matrices import read_only
 from .._mechanics.arguments import coefficients, mechanical_names
 from .._mechanics.friction import abridged
-from .._methods import EventDriven
-from .._mode import mode_mask
-from .._request import Request
+from .._results.trajectory import Mechanics, Samples
+from .._runs.methods import EventDriven
+from .._runs.request import Request
 from .._sizes import limited, read_count
 from .._tracing.calculus import gradient
 from .._tracing.formula import Formula
 from .._tracing.graph import ZERO
 from .._tracing.trace import trace
-from .._trajectory import Mechanics, Samples
 from .._types import ArrayLike, Floats
 from .._validate import bounds, require_version
 from .brackets import PhaseFunction, PhaseSpace

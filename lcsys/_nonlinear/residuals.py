@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._cells import Cells
 from .._mechanics.residuals import is_feasible
-from .._record import JumpTable, in_mode
-from .._residuals import BaseAudit, Sizes, ends_chatter
+from .._results.cells import Cells
+from .._results.record import JumpTable, in_mode
+from .._results.residuals import BaseAudit, Sizes, ends_chatter
+from .._results.trajectory import Samples, Trajectory
 from .._rounding import TINY
-from .._trajectory import Samples, Trajectory
 from .._types import Floats
 from .model import Model
 from .sizes import peak, points_of

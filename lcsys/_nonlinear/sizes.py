@@ -9,10 +9,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._cells import Cells
-from .._residuals import Sizes
+from .._results.cells import Cells
+from .._results.residuals import Sizes
+from .._results.trajectory import Trajectory
 from .._rounding import TINY
-from .._trajectory import Trajectory
 from .._types import Floats
 from .model import Model
 

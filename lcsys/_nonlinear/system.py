@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import _core
 from .._rounding import EPSILON
-from .._system import System, state_names
+from .._runs.system import System, state_names
 from .._tracing.formula import ROUNDING, Formula
 from .._types import Floats
 from .._validate import names
@@ -19,8 +19,8 @@ from .model import Model
 from .trajectory import NonlinearTrajectory
 
 if TYPE_CHECKING:
-    from .._methods import EventDriven
-    from .._request import Request, Run
+    from .._runs.methods import EventDriven
+    from .._runs.request import Request, Run
 
 
 class TracedSystem(System):

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from .. import _core
-from .._grid import plotting_grid
-from .._residuals import Residuals, Sizes
-from .._sensitivity import Derivatives
-from .._trajectory import Outcome, RecordedTrajectory, Samples, outcome_from_data
+from .._results.grid import plotting_grid
+from .._results.residuals import Residuals, Sizes
+from .._results.sensitivity import Derivatives
+from .._results.trajectory import Outcome, RecordedTrajectory, Samples, outcome_from_data
 from .._types import Floats, Longs
 from .residuals import HamiltonianAudit, NonlinearAudit
 from .sizes import signal_sizes

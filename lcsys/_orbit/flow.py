@@ -14,20 +14,20 @@ import numpy as np
 from .._circuit.circuit import Circuit
 from .._descriptor.system import DescriptorSystem
 from .._descriptor.trajectory import DescriptorTrajectory
-from .._equations import Equations, apply
 from .._inputs.signal import Signal
-from .._lifted import LiftedSystem
-from .._lifted_trajectory import LiftedTrajectory
-from .._magnitudes import Magnitudes
-from .._methods import EventDriven
+from .._lifted.system import LiftedSystem
+from .._lifted.trajectory import LiftedTrajectory
+from .._linear.equations import Equations, apply
+from .._linear.magnitudes import Magnitudes
 from .._nonlinear.sizes import peak, points_of
 from .._nonlinear.system import TracedSystem
 from .._nonlinear.trajectory import NonlinearTrajectory
-from .._record import in_mode
-from .._request import Request
+from .._results.record import in_mode
+from .._results.trajectory import Samples, Trajectory
 from .._rounding import LAST_BITS
-from .._system import System
-from .._trajectory import Samples, Trajectory
+from .._runs.methods import EventDriven
+from .._runs.request import Request
+from .._runs.system import System
 from .._types import Bools, Floats
 from .._validate import real_array
 from .timing import SPREAD

@@ -14,11 +14,11 @@ from .. import _errors, _validate
 from .._circuit.circuit import Circuit
 from .._discrete import DiscreteSystem
 from .._exports import exported
-from .._sensitivity import doubtful
+from .._results.sensitivity import doubtful
+from .._results.solution import Solution
+from .._runs.system import System
 from .._sizes import read_count
-from .._solution import Solution
 from .._stored import Frozen
-from .._system import System
 from .._types import ArrayLike, Floats
 from .flow import NoShotError
 from .newton import search

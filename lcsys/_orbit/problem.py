@@ -6,12 +6,12 @@ import numpy as np
 
 from .._circuit.circuit import Circuit
 from .._descriptor.system import DescriptorSystem
-from .._drive import listed_inputs
+from .._inputs.drive import listed_inputs
 from .._inputs.signal import Signal
-from .._lifted import LiftedSystem
+from .._lifted.system import LiftedSystem
 from .._nonlinear.system import TracedSystem
-from .._simulate import read_inputs
-from .._system import System
+from .._runs.simulate import read_inputs
+from .._runs.system import System
 from .._types import Floats
 from . import flow as flows
 from .returns import AutonomousShooting

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._trajectory import Samples, Trajectory
+from .._results.trajectory import Samples, Trajectory
 from .._types import Floats
 from .flow import Flow, NoShotError
 from .shots import Shooting, Shot, completed, is_crowded, quiet_time, state_at

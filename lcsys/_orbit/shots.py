@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import describe
-from .._record import KINDS, in_mode
-from .._sensitivity import Derivatives
-from .._trajectory import Trajectory
+from .._results.record import KINDS, in_mode
+from .._results.sensitivity import Derivatives
+from .._results.trajectory import Trajectory
 from .._types import Floats
 from .flow import Flow, NoShotError
 from .timing import Timing

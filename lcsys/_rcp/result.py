@@ -12,16 +12,16 @@ import numpy as np
 
 from .._exports import exported
 from .._matrices import read_only
-from .._methods import EventDriven
-from .._simulate import simulate
+from .._runs.methods import EventDriven
+from .._runs.simulate import simulate
 from .._validate import require_version, time_span
 from .numbers import import_sympy
 from .ratios import Ratio, degree, expand, expression
 
 if TYPE_CHECKING:
     from .._inputs.signal import Signal
-    from .._solution import Solution
-    from .._system import System
+    from .._results.solution import Solution
+    from .._runs.system import System
     from .._types import ArrayLike, Floats
     from .search import Sides
 

@@ -10,10 +10,10 @@ from .._exports import exported
 from .._inputs.arguments import number
 from .._inputs.signal import Signal
 from .._inputs.terms import Fit
-from .._lifted import LiftedSystem
+from .._lifted.system import LiftedSystem
 from .._mechanics.system import MechanicalSystem
-from .._simulate import read_inputs
-from .._system import System
+from .._runs.simulate import read_inputs
+from .._runs.system import System
 from .general import general_problem
 from .numbers import import_sympy, read_state
 from .result import RCPSolution, Start

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from .._descriptor.system import DescriptorSystem
-from .._drive import build_drive
+from .._inputs.drive import build_drive
 from .._inputs.signal import Signal
-from .._lifted import LiftedSystem
-from .._linear import LinearSystem
+from .._lifted.readout import Readout
+from .._lifted.system import LiftedSystem
+from .._linear.system import LinearSystem
 from .._matrices import dense
 from .._mechanics.system import MechanicalSystem
-from .._readout import Readout
 from .._types import Floats
 from .numbers import ONE, ZERO, Number, from_computed, from_float
 from .polynomials import CONSTANT, Terms

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._event_text import pair_list
-from .._trajectory import Trajectory
+from .._results.event_text import pair_list
+from .._results.trajectory import Trajectory
 from .algebra import dense
 from .run import Loop
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._lifted_trajectory import jump_entries
-from .._record import KINDS, JumpTable, Record
+from .._lifted.trajectory import jump_entries
+from .._results.record import KINDS, JumpTable, Record
 from .._types import Bytes, Floats, Longs
 from . import cubics
 from .law import StopError

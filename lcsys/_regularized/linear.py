@@ -9,12 +9,12 @@ from scipy import sparse
 
 from .._analysis.markov import Markov
 from .._analysis.rounded import Sized
-from .._drive import build_drive
-from .._equations import Equations, apply
-from .._linear import LinearSystem
-from .._magnitudes import Magnitudes
+from .._inputs.drive import build_drive
+from .._linear.equations import Equations, apply
+from .._linear.magnitudes import Magnitudes
+from .._linear.system import LinearSystem
 from .._mechanics.system import MechanicalSystem
-from .._request import Request
+from .._runs.request import Request
 from .._types import Floats, Ints, Longs
 from .algebra import dense, principal, scale_rows
 from .history import MOST_STEPS

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from .. import _errors, _validate
 from .._exports import exported
-from .._methods import Approximation, step_limit
 from .._nonlinear.system import TracedSystem
+from .._runs.methods import Approximation, step_limit
 from .._stored import Stored
 from .cautions import cautions
 from .linear import LinearLaw
@@ -18,7 +18,7 @@ from .traced import TracedLaw
 from .trajectory import RegularizedTrajectory
 
 if TYPE_CHECKING:
-    from .._request import Request, Run
+    from .._runs.request import Request, Run
 
 _TIGHTEST, _LOOSEST = 1e-12, 1e-2  # of `rtol`
 _TIGHTEST_DEFAULT, _LOOSEST_DEFAULT = 1e-10, 1e-6

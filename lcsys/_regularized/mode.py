@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._equations import apply
 from .._lcp.solve import solve_lcp
+from .._linear.equations import apply
 from .._types import Bytes, Floats
 from . import cubics
 from .algebra import Solve, factor, independent, principal, response, solve_rows

@@ -11,8 +11,8 @@ from time import monotonic
 
 import numpy as np
 
-from .._request import Request
-from .._system import System
+from .._runs.request import Request
+from .._runs.system import System
 from .._types import Bools, Bytes, Floats
 from . import cubics
 from .algebra import least_change

@@ -9,10 +9,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._methods import EventDriven
-from .._record import JumpTable
-from .._request import Request
-from .._system import System
+from .._results.record import JumpTable
+from .._runs.methods import EventDriven
+from .._runs.request import Request
+from .._runs.system import System
 from .._types import Bools, Floats
 from .algebra import least_change
 from .law import Law, StopError

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._nonlinear.model import Variables
 from .._nonlinear.system import TracedSystem
-from .._request import Request
+from .._runs.request import Request
 from .._tracing.calculus import along
 from .._tracing.formula import Formula
 from .._tracing.graph import ONE, ZERO

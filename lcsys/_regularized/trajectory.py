@@ -9,22 +9,22 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._grid import plotting_grid
-from .._linear_trajectory import AffineTrajectory
+from .._linear.trajectory import AffineTrajectory
 from .._mechanics.residuals import MechanicalAudit
 from .._mechanics.system import MechanicalSystem
 from .._nonlinear.residuals import NonlinearAudit
 from .._nonlinear.sizes import peak, points_of, signal_sizes
 from .._nonlinear.system import TracedSystem
-from .._residuals import Residuals
-from .._trajectory import Outcome, RecordedTrajectory, Samples, native, outcome_from_data
+from .._results.grid import plotting_grid
+from .._results.residuals import Residuals
+from .._results.trajectory import Outcome, RecordedTrajectory, Samples, native, outcome_from_data
 from .._types import Floats, Longs
 from . import cubics
 from .history import Pieces
 from .linear import bounds_in
 
 if TYPE_CHECKING:
-    from .._system import System
+    from .._runs.system import System
     from ..signals import Signal
     from .method import Regularized
 

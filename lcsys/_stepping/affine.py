@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 
 from .. import _core
-from .._equations import Equations
+from .._linear.equations import Equations
 from .._rounding import LAST_BITS, SAME_TIME
 from .._types import Bools, Floats
 from .blocks import Source, count_entries
@@ -19,10 +19,10 @@ from .scheme import Report, Scheme, Steps, drive_of
 from .stage import SingularStepError, Step, condensed, mixed
 
 if TYPE_CHECKING:
-    from .._linear import LinearSystem
+    from .._linear.system import LinearSystem
     from .._mechanics.system import MechanicalSystem
-    from .._request import Request
-    from .._trajectory import Samples
+    from .._results.trajectory import Samples
+    from .._runs.request import Request
     from .method import TimeStepping
 
 # Unknowns, up to which dense equations are quicker: always, with few pairs, and than a wide band.

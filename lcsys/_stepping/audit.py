@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._equations import apply
-from .._magnitudes import Magnitudes
-from .._readout import moduli
-from .._residuals import Residuals, column_peaks
+from .._lifted.readout import moduli
+from .._linear.equations import apply
+from .._linear.magnitudes import Magnitudes
+from .._results.residuals import Residuals, column_peaks
+from .._results.trajectory import Samples
 from .._rounding import SAME_TIME, TINY
-from .._trajectory import Samples
 from .._types import Floats
 
 if TYPE_CHECKING:

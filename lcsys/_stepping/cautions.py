@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._equations import apply
-from .._linear import LinearSystem
-from .._readout import moduli
+from .._lifted.readout import moduli
+from .._linear.equations import apply
+from .._linear.system import LinearSystem
 from .._rounding import DISTINCT
 from .._types import Bools, Floats
 from .blocks import Block

@@ -20,10 +20,10 @@ from .scheme import Report, Steps
 from .stage import Step
 
 if TYPE_CHECKING:
-    from .._linear import LinearSystem
-    from .._request import Request
-    from .._residuals import Residuals
-    from .._trajectory import Samples
+    from .._linear.system import LinearSystem
+    from .._results.residuals import Residuals
+    from .._results.trajectory import Samples
+    from .._runs.request import Request
     from .method import TimeStepping
 
 _MOST_FOR_EXACT_START = 2_000  # states and pairs together

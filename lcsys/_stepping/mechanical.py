@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._equations import apply
-from .._readout import moduli
+from .._lifted.readout import moduli
+from .._linear.equations import apply
 from .._rounding import CROSSING
 from .._types import Floats
 from .affine import AffineScheme
@@ -20,9 +20,9 @@ from .stage import Step
 if TYPE_CHECKING:
     from .. import _core
     from .._mechanics.system import MechanicalSystem
-    from .._request import Request
-    from .._residuals import Residuals
-    from .._trajectory import Samples
+    from .._results.residuals import Residuals
+    from .._results.trajectory import Samples
+    from .._runs.request import Request
     from .method import TimeStepping
 
 

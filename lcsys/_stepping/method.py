@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 
 from .. import _errors, _validate
 from .._exports import exported
-from .._methods import Approximation
+from .._runs.methods import Approximation
 from .._stored import Stored
 from .trajectory import SteppedTrajectory, scheme_for
 
 if TYPE_CHECKING:
-    from .._request import Request, Run
-    from .._system import System
+    from .._runs.request import Request, Run
+    from .._runs.system import System
 
 
 @exported

@@ -20,10 +20,10 @@ from .points import Plan
 from .scheme import Report, Scheme, Steps
 
 if TYPE_CHECKING:
-    from .._request import Request
-    from .._residuals import Residuals
-    from .._system import System
-    from .._trajectory import Samples
+    from .._results.residuals import Residuals
+    from .._results.trajectory import Samples
+    from .._runs.request import Request
+    from .._runs.system import System
     from .method import TimeStepping
 
 _SMALL = 24  # unknowns, up to which no order is worth its search

@@ -8,10 +8,10 @@ import numpy as np
 
 from .._nonlinear.model import Model
 from .._nonlinear.sizes import peak, points_of
-from .._residuals import Residuals
+from .._results.residuals import Residuals
+from .._results.trajectory import Samples
 from .._rounding import TINY
 from .._tracing.formula import ROUNDING
-from .._trajectory import Samples
 from .._types import Bools, Floats
 from .audit import worst
 from .points import Points

@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._drive import build_drive
+from .._inputs.drive import build_drive
 from .._types import Floats
 from .points import Plan, Points
 
 if TYPE_CHECKING:
     from .. import _core
-    from .._request import Request
-    from .._residuals import Residuals
-    from .._system import System
-    from .._trajectory import Samples
+    from .._results.residuals import Residuals
+    from .._results.trajectory import Samples
+    from .._runs.request import Request
+    from .._runs.system import System
     from .method import TimeStepping
 
 MOST_BREAKPOINTS = 10_000_000

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
-from .._linear import LinearSystem
+from .._linear.system import LinearSystem
 from .._mechanics.system import MechanicalSystem
-from .._record import Record
-from .._request import Request
-from .._trajectory import Ending, Samples, Trajectory, native
+from .._results.record import Record
+from .._results.trajectory import Ending, Samples, Trajectory, native
+from .._runs.request import Request
 from .._types import Floats, Longs
 from .linear import LinearScheme
 from .mechanical import MechanicalScheme
@@ -19,8 +19,8 @@ from .nonlinear import NonlinearScheme
 from .scheme import Scheme, Steps
 
 if TYPE_CHECKING:
-    from .._residuals import Residuals
-    from .._system import System
+    from .._results.residuals import Residuals
+    from .._runs.system import System
     from .method import TimeStepping
 
 MOST_VALUES = 32_000_000  # of x, u and y, for the grid; a longer run shows only some of its steps

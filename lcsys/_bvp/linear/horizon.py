@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._drive import build_drive
 from ..._errors import ConvergenceError
-from ..._linear import LinearSystem
+from ..._inputs.drive import build_drive
+from ..._linear.system import LinearSystem
 from ..._matrices import dense
-from ..._solution import Solution
+from ..._results.solution import Solution
 from ..._types import Floats
 from ...signals import Signal
 from ..algebra import MAX_ENTRIES

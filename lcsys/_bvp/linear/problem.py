@@ -6,9 +6,9 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..._equations import Equations
-from ..._linear import LinearSystem
-from ..._magnitudes import log_units
+from ..._linear.equations import Equations
+from ..._linear.magnitudes import log_units
+from ..._linear.system import LinearSystem
 from ..._types import Floats
 from ..arguments import Boundary
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from ..._discrete import DiscreteSystem
 from ..._errors import ConvergenceError
-from ..._lifted import LiftedSystem
-from ..._lifted_trajectory import LiftedTrajectory
-from ..._linear import LinearSystem
-from ..._simulate import read_inputs, simulate
-from ..._solution import Solution
-from ..._system import System
+from ..._lifted.system import LiftedSystem
+from ..._lifted.trajectory import LiftedTrajectory
+from ..._linear.system import LinearSystem
+from ..._results.solution import Solution
+from ..._runs.simulate import read_inputs, simulate
+from ..._runs.system import System
 from ...signals import Signal
 from ..arguments import Boundary, Guess
 from ..shooting import shoot

@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Never
 import numpy as np
 from scipy.linalg import expm
 
-from ..._lifted_trajectory import jump_entries
-from ..._linear_trajectory import LinearTrajectory
-from ..._record import KINDS, Record
-from ..._trajectory import native, outcome_from_data
+from ..._lifted.trajectory import jump_entries
+from ..._linear.trajectory import LinearTrajectory
+from ..._results.record import KINDS, Record
+from ..._results.trajectory import native, outcome_from_data
 from ..._types import Floats, Longs
 from .junctions import Fit, Stop, output
 from .mesh import NARROWEST
 
 if TYPE_CHECKING:
-    from ..._linear import LinearSystem
+    from ..._linear.system import LinearSystem
     from ...signals import Signal
 
 _NO_IMPULSE = 1e-12  # in units in which the states peak at 1

@@ -9,11 +9,11 @@ from contextlib import suppress
 import numpy as np
 
 from ..._errors import ConvergenceError
-from ..._methods import EventDriven
 from ..._nonlinear.sizes import peak
 from ..._nonlinear.system import TracedSystem
-from ..._simulate import simulate
-from ..._solution import Solution
+from ..._results.solution import Solution
+from ..._runs.methods import EventDriven
+from ..._runs.simulate import simulate
 from ..._types import Floats
 from ..algebra import MAX_ENTRIES
 from ..arguments import Boundary, Guess

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from ..._grid import plotting_grid
 from ..._nonlinear.residuals import NonlinearAudit
 from ..._nonlinear.sizes import points_of, signal_sizes
-from ..._record import KINDS, Record
-from ..._residuals import Residuals
-from ..._trajectory import Samples, Trajectory, native
+from ..._results.grid import plotting_grid
+from ..._results.record import KINDS, Record
+from ..._results.residuals import Residuals
+from ..._results.trajectory import Samples, Trajectory, native
 from ..._types import Floats, Longs
 from .mesh import Mesh
 

@@ -1,0 +1,1 @@
+"""Systems that run as a `LinearSystem` with auxiliary pairs, and the first of them: cones."""

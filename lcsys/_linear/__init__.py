@@ -1,0 +1,1 @@
+"""Linear systems and their exact runs."""

@@ -1,0 +1,1 @@
+"""`simulate`, and what it asks of every system and method."""
