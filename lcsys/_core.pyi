@@ -49,6 +49,11 @@ _Record: TypeAlias = tuple[
     _Floats,  # entry_value (entries,): the impulse, or for order -1 the value before this jump
 ]
 
+class _PackedRecord: ...  # a capsule
+
+def unpack_record(record: _PackedRecord | _Record, /) -> _Record:
+    """Return the arrays of a record, which may be unpacked already."""
+
 kernels: str  # "avx2" or "portable"; LCSYS_KERNELS=portable in the environment forces the latter
 
 def simulate_linear_batch(
@@ -64,7 +69,7 @@ def simulate_linear_batch(
     rule: _Rule = None,
     /,
 ) -> tuple[
-    list[tuple[str, float, _Floats, float, tuple[int, int], _Record, None] | None],
+    list[tuple[str, float, _Floats, float, tuple[int, int], _PackedRecord, None] | None],
     BaseException | None,
 ]:
     """Return what `simulate_linear` gives for each row of `x0s`, and the exception if any.
@@ -94,7 +99,7 @@ def simulate_linear(
     surfaces: _Surfaces = None,
     rule: _Rule = None,
     /,
-) -> tuple[str, float, _Floats, float, tuple[int, int], _Record, BaseException | None]:
+) -> tuple[str, float, _Floats, float, tuple[int, int], _PackedRecord, BaseException | None]:
     """Return (status, t_final, x_final, t_fork, (steps, modes built), record, exception).
 
     The status is "completed", "deadlock", "jump_cycle", "zeno", "max_events", "diverged", "stalled"
@@ -169,7 +174,7 @@ def simulate_nonlinear(
     progress: Callable[[float, int], object] | None,
     rule: _Rule = None,
     /,
-) -> tuple[str, float, _Floats, float, tuple[int, int], _Record, BaseException | None]:
+) -> tuple[str, float, _Floats, float, tuple[int, int], _PackedRecord, BaseException | None]:
     """As `simulate_linear`, with each step's error below `rtol` (1e-16 at best) in each component.
 
     Two more statuses: "needs_jump" where a constraint is broken, or about to be, and only an

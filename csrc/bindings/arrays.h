@@ -5,7 +5,7 @@
 
 #include "bindings/api.h"
 
-#include "hybrid/record.h"
+#include <stdbool.h>
 
 enum { LCS_ANY = -1 }; /* as a length */
 
@@ -30,9 +30,6 @@ static inline bool lcs_refuse(const char *part)
 
 /* A new matrix of zeros, or NULL if that fails or an exception is set already. */
 PyObject *lcs_array_zeros(npy_intp rows, npy_intp cols, double **data);
-
-/* The record as a tuple of arrays, which take over its large buffers. The caller still frees it. */
-PyObject *lcs_array_wrap_record(lcs_record *record);
 
 PyObject *lcs_first_nonfinite(PyObject *module, PyObject *array);
 

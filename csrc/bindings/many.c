@@ -3,29 +3,30 @@
 #include "bindings/arrays.h"
 #include "bindings/host.h"
 #include "bindings/linear.h"
+#include "bindings/records.h"
 #include "bindings/runs.h"
 #include "linear/batch.h"
 
 /* The result of one run, or None if it has recorded nothing. */
 static PyObject *wrap_run(lcs_batch_run *run, const double *x, npy_intp n)
 {
-    if (run->record.complete.events == 0) { Py_RETURN_NONE; }
+    if (!run->record || run->record->count.events == 0) { Py_RETURN_NONE; }
     PyObject *state = PyArray_SimpleNew(1, &n, NPY_DOUBLE);
     if (!state) { return NULL; }
     lcs_vec_copy(PyArray_DATA((PyArrayObject *)state), x, (int)n);
-    PyObject *result = lcs_run_wrap(run->status, &run->info, &run->record, state);
-    Py_DECREF(state);
-    return result;
+    PyObject *record = lcs_record_pack(run->record);
+    run->record = NULL;
+    return lcs_run_wrap(run->status, &run->info, record, state);
 }
 
-/* The list of results; it frees the records. */
+/* The list of results. The records are its own afterwards, or released. */
 static PyObject *wrap_runs(lcs_batch_run *runs, Py_ssize_t count, const double *x, npy_intp n)
 {
     PyObject *list = PyList_New(count);
     for (Py_ssize_t i = 0; i < count; i++) {
         PyObject *result = list ? wrap_run(&runs[i], x + i * n, n) : NULL;
         if (!result || PyList_SetItem(list, i, result) < 0) { Py_CLEAR(list); }
-        if (!runs[i].borrows) { lcs_record_free(&runs[i].record); }
+        lcs_record_release(runs[i].record);
     }
     return list;
 }
@@ -50,7 +51,7 @@ static PyObject *simulate_linear_batch(PyObject *module, PyObject *args)
     lcs_host host;
     lcs_host_leave(&host, module, progress);
     const size_t begun =
-        lcs_linear_batch(&host.context, &model, &settings, (size_t)shape[0], x, runs, &arena);
+        lcs_linear_batch(&host.context, &model, &settings, (size_t)shape[0], x, runs);
     lcs_host_return(&host);
 
     PyObject *exception = lcs_host_take_exception();

@@ -8,6 +8,7 @@
 #include "bindings/linear.h"
 #include "bindings/nonlinear.h"
 #include "bindings/plain.h"
+#include "bindings/records.h"
 #include "bindings/scipy.h"
 #include "bindings/many.h"
 #include "bindings/sensitivity.h"
@@ -20,6 +21,7 @@
 
 static PyMethodDef functions[] = {
     {"first_nonfinite", lcs_first_nonfinite, METH_O, NULL},
+    {"unpack_record", lcs_unpack_record, METH_O, NULL},
     {"simulate_linear", lcs_simulate_linear, METH_VARARGS, NULL},
     {"sample_linear", lcs_sample_linear, METH_VARARGS, NULL},
     {"inspect_mode", lcs_inspect_mode, METH_VARARGS, NULL},

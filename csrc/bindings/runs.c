@@ -2,6 +2,7 @@
 
 #include "bindings/arrays.h"
 #include "bindings/host.h"
+#include "bindings/records.h"
 
 bool lcs_read_rule(PyObject *given, int k, lcs_rule *rule)
 {
@@ -15,27 +16,31 @@ bool lcs_read_rule(PyObject *given, int k, lcs_rule *rule)
     return !PyErr_Occurred();
 }
 
-PyObject *lcs_run_wrap(lcs_status status, const lcs_run_info *info, lcs_record *record, PyObject *x)
+static PyObject *wrap(lcs_status status, const lcs_run_info *info, PyObject *record, PyObject *x,
+                      PyObject *exception)
 {
-    PyObject *exception =
-        record->complete.events > 0 ? lcs_host_take_exception() : lcs_host_raise(status);
-    PyObject *arrays = exception ? lcs_array_wrap_record(record) : NULL, *result = NULL;
-    if (arrays) {
-        result = Py_BuildValue("sdOd(nn)OO", lcs_status_name(status), info->final_time, x,
-                               info->fork_time, (Py_ssize_t)info->steps, (Py_ssize_t)info->modes,
-                               arrays, exception);
-    }
-    Py_XDECREF(arrays);
-    Py_XDECREF(exception);
+    PyObject *result = record && exception
+                           ? Py_BuildValue("sdOd(nn)OO", lcs_status_name(status), info->final_time,
+                                           x, info->fork_time, (Py_ssize_t)info->steps,
+                                           (Py_ssize_t)info->modes, record, exception)
+                           : NULL;
+    Py_XDECREF(record);
+    Py_DECREF(x);
     return result;
 }
+
+PyObject *lcs_run_wrap(lcs_status status, const lcs_run_info *info, PyObject *record, PyObject *x)
+{ return wrap(status, info, record, x, Py_None); }
 
 PyObject *lcs_run_result(lcs_status status, const lcs_run_info *info, lcs_record *record,
                          PyObject *x)
 {
-    PyObject *result = lcs_run_wrap(status, info, record, x);
+    PyObject *exception =
+        record->complete.events > 0 ? lcs_host_take_exception() : lcs_host_raise(status);
+    PyObject *packed = exception ? lcs_record_pack(lcs_record_detach(record)) : NULL;
+    PyObject *result = wrap(status, info, packed, x, exception);
     lcs_record_free(record);
-    Py_DECREF(x);
+    Py_XDECREF(exception);
     return result;
 }
 

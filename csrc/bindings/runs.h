@@ -10,10 +10,10 @@
 /* Read `_core._Rule` for k pairs. Returns false with an exception set. */
 bool lcs_read_rule(PyObject *given, int k, lcs_rule *rule);
 
-/* The tuple that a simulation returns, or NULL with an exception set. */
-PyObject *lcs_run_wrap(lcs_status status, const lcs_run_info *info, lcs_record *record,
-                       PyObject *x);
-/* The same, but it frees the record, and takes over the reference to `x`. */
+/* The tuple that a simulation returns, or NULL with an exception set. It takes over the references
+ * to `x` and to the packed record, which is NULL if packing has failed. */
+PyObject *lcs_run_wrap(lcs_status status, const lcs_run_info *info, PyObject *record, PyObject *x);
+/* The same with the pending exception, if any, from a record that it frees. */
 PyObject *lcs_run_result(lcs_status status, const lcs_run_info *info, lcs_record *record,
                          PyObject *x);
 

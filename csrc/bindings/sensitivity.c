@@ -3,6 +3,7 @@
 #include "bindings/arrays.h"
 #include "bindings/host.h"
 #include "bindings/model.h"
+#include "hybrid/record.h"
 #include "linear/sensitivity.h"
 
 /* One array of a record, of `*length` rows, or NULL if an exception is set. A negative `width`

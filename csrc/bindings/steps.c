@@ -1,6 +1,7 @@
 #include "bindings/steps.h"
 
 #include "bindings/arrays.h"
+#include "bindings/records.h"
 #include "bindings/host.h"
 
 static void release(lcs_steps *steps)
@@ -58,7 +59,7 @@ PyObject *lcs_steps_close(lcs_status status, lcs_steps *steps)
     PyObject *record = NULL, *result = NULL;
     if (exception) {
         const bool recorded = output->record.complete.events > 0;
-        record = recorded ? lcs_array_wrap_record(&output->record) : Py_NewRef(Py_None);
+        record = recorded ? lcs_record_wrap(&output->record) : Py_NewRef(Py_None);
     }
     if (record) {
         result =

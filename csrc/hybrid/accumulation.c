@@ -20,6 +20,23 @@ enum {
 /* The limit is reached when the time left is below this share of the accumulation's length. */
 #define TIME_RESOLUTION 0x1p-48
 
+/* A run is faint, whatever its guard, once this share of its length is left. */
+#define ALL_BUT_OVER 0x1p-30
+
+/* A ratio is steady if the error of its forecast is below this share of the time left. */
+#define STEADY 0x1p-6
+
+/* A ring of intervals is a chatter below this share of the time around it. */
+#define BRIEF 0x1p-12
+
+/* An irregular run has died out if its last intervals are below this share of its longest. */
+#define DIED_OUT 0x1p-10
+
+/* Intervals shrink, beyond their rounding, if they lose these shares between two looks for chatter,
+ * and from one half of the ring to the other. */
+#define LOSS_BY_LOOK 0x1p-20
+#define LOSS_BY_HALF 0x1p-30
+
 typedef struct {
     double left, error, ratio; /* the time to the limit, and the ratio of one cycle to the last */
 } forecast;
@@ -85,7 +102,7 @@ static forecast predict(const history *h)
     forecast best = {0, INFINITY, 1};
     for (int cycle = 1; cycle <= LONGEST_CYCLE && 3L * cycle < h->crossings; cycle++) {
         const forecast found = extrapolate(h, cycle);
-        if (found.error < best.error && found.error < found.left / 64) { best = found; }
+        if (found.error < best.error && found.error < STEADY * found.left) { best = found; }
     }
     return best;
 }
@@ -95,7 +112,7 @@ static void update_limit(history *h, forecast found, lcs_clock now)
 {
     /* One small error may be luck, so the last one counts too. */
     const double cube = found.ratio * found.ratio * found.ratio;
-    const double error = lcs_max(lcs_min(h->last_error * cube, found.left / 64), found.error);
+    const double error = lcs_max(lcs_min(h->last_error * cube, STEADY * found.left), found.error);
     h->last_error = found.error;
     if (isinf(found.error)) { return; }
     const double shift = fabs(lcs_clock_span(now, h->limit) - found.left);
@@ -179,10 +196,10 @@ static lcs_advice check_chatter(lcs_watcher *watcher, int pair, lcs_clock now)
 {
     history *h = &watcher->history[pair];
     const double whole = span(h, 0, KEPT), elapsed = lcs_clock_span(watcher->start, now);
-    const bool shrinks = whole < (1 - 0x1p-20) * h->checked_span;
+    const bool shrinks = whole < (1 - LOSS_BY_LOOK) * h->checked_span;
     h->checked_span = whole;
     const bool frozen = whole <= TIME_RESOLUTION * elapsed;
-    if (!frozen && (whole > 0x1p-12 * elapsed || !is_faint(watcher, pair, whole / KEPT, 1))) {
+    if (!frozen && (whole > BRIEF * elapsed || !is_faint(watcher, pair, whole / KEPT, 1))) {
         h->rescues = 0;
         return (lcs_advice){0};
     }
@@ -213,8 +230,9 @@ static lcs_advice examine(lcs_watcher *watcher, int pair, lcs_clock now)
     /* A steady run is faint enough if its next crossing may not be seen. */
     const double shrinkage = steady ? found.ratio * found.ratio : 1;
     const bool may_count = steady || h->expected || h->close >= IRREGULAR_RUN;
-    const bool faint = may_count && ((steady ? left * shrinkage : latest) <= 0x1p-30 * h->length ||
-                                     is_faint(watcher, pair, latest, shrinkage));
+    const bool faint =
+        may_count && ((steady ? left * shrinkage : latest) <= ALL_BUT_OVER * h->length ||
+                      is_faint(watcher, pair, latest, shrinkage));
     const bool foreseen = left > 0 && h->error < left / 4 && (steady || left <= span(h, 0, KEPT));
     const bool expected = faint && foreseen && (steady || h->expected);
     set_state(watcher, h, expected, faint && !expected && h->close >= IRREGULAR_RUN);
@@ -311,6 +329,18 @@ lcs_status lcs_watcher_collapse(lcs_watcher *watcher, lcs_advice advice, lcs_clo
     return changed ? plugin->collapse(plugin->self, sides, chatter, record) : LCS_OK;
 }
 
+bool lcs_watcher_marks_jump(const lcs_watcher *watcher, const lcs_record *record)
+{ return watcher->expected == 0 || lcs_record_pulls(record, watcher->plugin->bounds); }
+
+void lcs_watcher_merge(lcs_record *record)
+{
+    const size_t at = record->open;
+    if (at > 0 && at < record->complete.events && lcs_record_kind(record, at) == LCS_ACCUMULATION &&
+        lcs_record_kind(record, at - 1) == LCS_ACCUMULATION && lcs_record_ends_idly(record)) {
+        lcs_record_mark(record, at - 1, LCS_SWITCH);
+    }
+}
+
 void lcs_watcher_sweep(lcs_watcher *watcher, lcs_clock now, lcs_record *record)
 {
     for (int i = 0; i < watcher->plugin->k && watcher->fading > 0; i++) {
@@ -319,10 +349,10 @@ void lcs_watcher_sweep(lcs_watcher *watcher, lcs_clock now, lcs_record *record)
         if (!h->fading || lcs_clock_span(h->last, now) <= 16 * recent) { continue; }
         const bool told = watcher->any_recorded &&
                           fabs(lcs_clock_span(watcher->last_recorded, h->last)) <= 16 * recent;
-        if (told || recent > 0x1p-10 * h->longest) {
+        if (told || recent > DIED_OUT * h->longest) {
             set_state(watcher, h, false, false);
         } else {
-            lcs_record_mark_accumulation(record, h->event);
+            lcs_record_mark(record, h->event, LCS_ACCUMULATION);
             conclude(watcher, h->last, recent);
         }
     }
@@ -333,8 +363,8 @@ bool lcs_watcher_suspects(const lcs_watcher *watcher)
     for (int i = 0; i < watcher->plugin->k; i++) {
         const history *h = &watcher->history[i];
         const bool long_run = h->close >= 2L * CHECK_EVERY;
-        if (long_run && span(h, 0, KEPT) < lcs_min(0x1p-12 * h->longest, h->checked_span) &&
-            span(h, 0, KEPT / 2) < (1 - 0x1p-30) * span(h, KEPT / 2, KEPT / 2)) {
+        if (long_run && span(h, 0, KEPT) < lcs_min(BRIEF * h->longest, h->checked_span) &&
+            span(h, 0, KEPT / 2) < (1 - LOSS_BY_HALF) * span(h, KEPT / 2, KEPT / 2)) {
             return true;
         }
     }

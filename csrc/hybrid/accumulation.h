@@ -44,6 +44,14 @@ lcs_advice lcs_watcher_arrive(lcs_watcher *watcher, const lcs_side *sides);
 lcs_status lcs_watcher_collapse(lcs_watcher *watcher, lcs_advice advice, lcs_clock now,
                                 lcs_side *sides, lcs_record *record);
 
+/* Whether the jump of a collapse, the last in the record, is to be marked as an accumulation. It is
+ * unless a forecast limit lies ahead; and always if it breaks the law, as only such a jump may. */
+bool lcs_watcher_marks_jump(const lcs_watcher *watcher, const lcs_record *record);
+
+/* After an event is closed. A chatter that was ended ahead of its forecast limit is one
+ * accumulation, at that limit, so the earlier mark goes. */
+void lcs_watcher_merge(lcs_record *record);
+
 /* Mark in the record the end of each irregular run that has died out by now. */
 void lcs_watcher_sweep(lcs_watcher *watcher, lcs_clock now, lcs_record *record);
 

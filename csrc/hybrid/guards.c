@@ -12,14 +12,17 @@ lcs_guards lcs_guards_take(lcs_arena *arena, int k)
 /* Row i of a series, times `sign`, on the first `span` of the step. */
 static void extract(lcs_mat series, int i, double sign, double span, lcs_poly *poly)
 {
+    const double *from = series.data + i;
+    const long ld = series.ld;
     int degree = series.cols - 1;
-    poly->c[0] = sign * LCS_AT(series, i, 0);
+    poly->c[0] = sign * from[0];
     if (span == 1) { /* no chain of powers to wait for */
-        for (int p = 1; p <= degree; p++) { poly->c[p] = sign * LCS_AT(series, i, p); }
+#pragma GCC unroll 2
+        for (long p = 1; p <= degree; p++) { poly->c[p] = sign * from[p * ld]; }
     } else {
-        for (int p = 1; p <= degree; p++) {
+        for (long p = 1; p <= degree; p++) {
             sign *= span;
-            poly->c[p] = sign * LCS_AT(series, i, p);
+            poly->c[p] = sign * from[p * ld];
         }
     }
     while (degree > 0 && poly->c[degree] == 0) { degree--; }

@@ -5,8 +5,6 @@
 #include "linalg/rounding.h"
 
 #include <float.h>
-#include <string.h>
-
 /* Crossings in a row that lead nowhere, each met with four times the leniency, before giving up. */
 enum { MOST_STALLS = 14 };
 
@@ -88,22 +86,19 @@ static lcs_status reinitialise(run *r, lcs_move move)
     return LCS_JUMP_CYCLE;
 }
 
-/* End a chatter. A jump that does so marks its limit, unless that has been forecast and lies ahead.
- * One that breaks the law always does, since only the jump of an accumulation may. */
+/* End a chatter, and let the jump that does so, if any, be an accumulation where it marks one. */
 static lcs_status collapse(run *r, lcs_advice advice, lcs_kind *cause, bool *jumped)
 {
     const size_t jumps = r->record->written.jumps;
     LCS_TRY(lcs_watcher_collapse(&r->watcher, advice, r->now, r->selector.sides, r->record));
     *jumped = r->record->written.jumps > jumps;
-    if (*jumped && (r->watcher.expected == 0 || lcs_record_pulls(r->record, r->plugin->bounds))) {
-        *cause = LCS_ACCUMULATION;
-    }
+    if (*jumped && lcs_watcher_marks_jump(&r->watcher, r->record)) { *cause = LCS_ACCUMULATION; }
     return LCS_OK;
 }
 
 /* A time that the clock can hardly resolve, times 8^level. */
 static double instant(const run *r, int level)
-{ return ldexp(DBL_EPSILON * lcs_clock_span(r->watcher.start, r->now), 3 * level); }
+{ return DBL_EPSILON * lcs_clock_span(r->watcher.start, r->now) * (double)(1 << 3 * level); }
 
 static bool finds_no_mode(lcs_status status)
 { return status == LCS_DEADLOCK || status == LCS_STALLED; }
@@ -125,12 +120,12 @@ static lcs_status resolve(run *r, lcs_kind *cause, lcs_move move, lcs_advice adv
     }
     lcs_status status = reinitialise(r, move);
     for (int level = 1; level <= MOST_LEVELS && may_chatter && finds_no_mode(status); level++) {
-        memcpy(r->selector.candidate, r->selector.sides, (size_t)r->plugin->k);
+        lcs_sides_copy(r->selector.candidate, r->selector.sides, r->plugin->k);
         LCS_TRY(collapse(r, (lcs_advice){.chatter = instant(r, level)}, cause, &jumped));
         if (jumped) {
             status = reinitialise(r, NO_MOVE);
         } else {
-            memcpy(r->selector.sides, r->selector.candidate, (size_t)r->plugin->k);
+            lcs_sides_copy(r->selector.sides, r->selector.candidate, r->plugin->k);
         }
     }
     if (!finds_no_mode(status) || !r->plugin->coarsen) { return status; }
@@ -156,6 +151,9 @@ static lcs_status handle_event(run *r, lcs_kind cause, lcs_move move, lcs_advice
     r->plugin->read(r->plugin->self, r->state);
     const lcs_event event = {true_time(r), cause, r->piece, r->selector.sides, r->state};
     LCS_TRY(lcs_record_close(r->record, &event));
+    if (lcs_record_kind(r->record, r->record->complete.events - 1) == LCS_ACCUMULATION) {
+        lcs_watcher_merge(r->record);
+    }
     r->context->events = r->record->complete.events - 1;
 
     const double since = lcs_clock_span(r->last_event, r->now);
@@ -185,7 +183,7 @@ static lcs_status follow_advice(run *r, lcs_advice advice, lcs_move move)
 static lcs_status handle_crossing(run *r, lcs_move move)
 {
     const size_t events = r->record->complete.events;
-    lcs_watcher_sweep(&r->watcher, r->now, r->record);
+    if (r->watcher.fading > 0) { lcs_watcher_sweep(&r->watcher, r->now, r->record); }
     lcs_advice advice = lcs_watcher_note(&r->watcher, move.pair, r->now, events);
     /* Where leniency has not helped, the events may be too close together for the clock. */
     if (r->stalls >= MOST_STALLS / 2) {

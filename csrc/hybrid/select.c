@@ -1,7 +1,5 @@
 #include "hybrid/select.h"
 
-#include <string.h>
-
 /* The most modes that are tried one by one where pivoting fails. */
 #define MOST_TO_SEARCH 65536
 
@@ -12,6 +10,9 @@
  * It is tried again with ties of these widths, which move the borderline elsewhere. */
 static const double SLACKS[] = {1, 0x1p5, 0x1p-4, 0x1p10, 0x1p-8, 0x1p15};
 enum { ATTEMPTS = sizeof SLACKS / sizeof SLACKS[0] };
+
+/* Two continuations must both survive ties that are this much wider. */
+#define FORK_SLACK 0x1p8
 
 lcs_selector lcs_selector_take(lcs_arena *arena, const lcs_plugin *plugin)
 {
@@ -57,20 +58,48 @@ static lcs_status verify(lcs_selector *s, const lcs_side *sides)
 {
     const lcs_status status = judge(s, sides, s->verdict);
     if (status != LCS_OK) { return status == LCS_SINGULAR ? LCS_NOT_FOUND : status; }
-    return memcmp(sides, s->verdict, (size_t)s->plugin->k) == 0 ? LCS_OK : LCS_NOT_FOUND;
+    return lcs_sides_equal(sides, s->verdict, s->plugin->k) ? LCS_OK : LCS_NOT_FOUND;
+}
+
+/* The judge for pivoting, whose first question may have been asked already. */
+static lcs_status judge_once(void *self, const lcs_side *sides, lcs_side *wanted)
+{
+    lcs_selector *s = self;
+    const bool known = s->foreseen && lcs_sides_equal(sides, s->trial, s->plugin->k);
+    s->foreseen = false;
+    if (!known) { return judge(s, sides, wanted); }
+    lcs_sides_copy(wanted, s->verdict, s->plugin->k);
+    return LCS_OK;
 }
 
 static lcs_status pivot(lcs_selector *s, lcs_move move)
 {
     const int k = s->plugin->k;
-    const lcs_oracle oracle = {s->plugin->bounds, judge, s};
+    const lcs_oracle oracle = {s->plugin->bounds, judge_once, s};
     lcs_status status = LCS_NOT_FOUND;
     for (int attempt = 0; attempt < ATTEMPTS && status == LCS_NOT_FOUND; attempt++) {
         s->slack = SLACKS[attempt];
-        memcpy(s->sides, s->previous, (size_t)k);
+        lcs_sides_copy(s->sides, s->previous, k);
         status = lcs_pivot_search(&oracle, s->work, move, attempt * k / ATTEMPTS, s->sides);
     }
     return status;
+}
+
+/* Most selections end with the move alone, so that is tried before pivoting is set up. */
+static lcs_status move_or_pivot(lcs_selector *s, lcs_move move)
+{
+    const int k = s->plugin->k;
+    lcs_sides_copy(s->trial, s->previous, k);
+    if (move.pair >= 0) { s->trial[move.pair] = move.side; }
+    s->slack = SLACKS[0];
+    const lcs_status status = judge(s, s->trial, s->verdict);
+    if (status != LCS_OK && status != LCS_SINGULAR) { return status; }
+    if (status == LCS_OK && lcs_sides_equal(s->trial, s->verdict, k)) {
+        lcs_sides_copy(s->sides, s->trial, k);
+        return LCS_OK;
+    }
+    s->foreseen = status == LCS_OK;
+    return pivot(s, move);
 }
 
 /* How far the sides just judged are from what is preferred. */
@@ -88,7 +117,7 @@ static lcs_status is_fork(lcs_selector *s, bool *fork)
     LCS_TRY(s->plugin->differ(s->plugin->self, s->sides, s->candidate, fork));
     if (!*fork) { return LCS_OK; }
     const double slack = s->slack;
-    s->slack *= 0x1p8;
+    s->slack *= FORK_SLACK;
     lcs_status status = verify(s, s->sides);
     if (status == LCS_OK) { status = verify(s, s->candidate); }
     s->slack = slack;
@@ -128,17 +157,17 @@ static bool next_implied(lcs_bounds bounds, lcs_side *sides)
  * is the penalty of the sides, or -1 while they are no solution. May return LCS_SINGULAR. */
 static lcs_status consider(lcs_selector *s, int *best)
 {
-    const size_t k = (size_t)s->plugin->k;
+    const int k = s->plugin->k;
     const bool found = *best >= 0;
-    if (found && memcmp(s->candidate, s->sides, k) == 0) { return LCS_OK; }
+    if (found && lcs_sides_equal(s->candidate, s->sides, k)) { return LCS_OK; }
     LCS_TRY(judge(s, s->candidate, s->verdict));
-    if (memcmp(s->candidate, s->verdict, k) != 0) { return LCS_OK; }
+    if (!lcs_sides_equal(s->candidate, s->verdict, k)) { return LCS_OK; }
     const int rank = penalty(s, s->candidate);
     bool different = false;
     if (found) { LCS_TRY(is_fork(s, &different)); }
     s->forked |= different;
     if (!found || (different && rank < *best)) {
-        memcpy(s->sides, s->candidate, k);
+        lcs_sides_copy(s->sides, s->candidate, k);
         *best = rank;
     }
     return LCS_OK;
@@ -199,44 +228,44 @@ static lcs_status prefer_sticking(lcs_selector *s)
 {
     const lcs_plugin *plugin = s->plugin;
     const lcs_oracle oracle = {plugin->bounds, judge_static, s};
-    const size_t k = (size_t)plugin->k;
+    const int k = plugin->k;
     bool doubt = false;
-    if (oracle.bounds.hold_upper == oracle.bounds.upper) { return LCS_OK; }
     for (int i = 0; i < plugin->k; i++) {
         s->at_rest[i] = oracle.bounds.hold_upper[i] > oracle.bounds.upper[i] &&
                         plugin->is_still(plugin->self, i);
         doubt |= s->at_rest[i] && s->sides[i] != LCS_ACTIVE;
     }
     if (!doubt) { return LCS_OK; }
-    memcpy(s->candidate, s->sides, k);
+    lcs_sides_copy(s->candidate, s->sides, k);
     while (doubt) { /* each round but the last lets a pair go */
         const lcs_status status =
             lcs_pivot_search(&oracle, s->work, (lcs_move){.pair = -1}, 0, s->candidate);
         if (status == LCS_NOT_FOUND) { return verify(s, s->sides); }
         LCS_TRY(status);
-        doubt = memcmp(s->verdict, s->trial, k) != 0;
+        doubt = !lcs_sides_equal(s->verdict, s->trial, k);
         for (int i = 0; i < plugin->k; i++) { s->at_rest[i] &= s->verdict[i] == s->trial[i]; }
     }
-    memcpy(s->sides, s->trial, k);
+    lcs_sides_copy(s->sides, s->trial, k);
     return LCS_OK;
 }
 
 lcs_status lcs_selector_select(lcs_selector *selector, lcs_move move)
 {
     lcs_selector *s = selector;
-    const size_t k = (size_t)s->plugin->k;
-    for (size_t i = 0; i < k; i++) {
+    const int k = s->plugin->k;
+    for (int i = 0; i < k; i++) {
         s->previous[i] =
             (lcs_side)(lcs_is_held(s->sides[i]) ? s->sides[i] / LCS_HELD_UPPER : s->sides[i]);
     }
-    lcs_status status = pivot(s, move);
+    lcs_status status = move_or_pivot(s, move);
     if (status == LCS_NOT_FOUND) {
         status = search_all(s);
     } else if (status == LCS_OK && !s->unique && s->slack == 1 && (s->jumps || !s->forked)) {
         status = enumerate(s, true);
     }
-    if (status == LCS_OK && !s->jumps) { status = prefer_sticking(s); }
-    if (status != LCS_OK) { memcpy(s->sides, s->previous, k); }
+    const bool has_stiction = s->plugin->bounds.hold_upper != s->plugin->bounds.upper;
+    if (status == LCS_OK && !s->jumps && has_stiction) { status = prefer_sticking(s); }
+    if (status != LCS_OK) { lcs_sides_copy(s->sides, s->previous, k); }
     return status;
 }
 

@@ -18,6 +18,7 @@ typedef struct {
 
     lcs_pivot_work work;
     lcs_side *previous, *candidate, *trial, *verdict;
+    bool foreseen; /* `verdict` is that on `trial`, which was the last judgement */
     bool *at_rest;
 } lcs_selector;
 

@@ -2,8 +2,6 @@
 
 #include "linalg/rounding.h"
 
-#include <string.h>
-
 /* Projections at one instant, besides four for each pair. In a narrow wedge they converge slowly.
  */
 enum { MOST_PROJECTIONS = 1000 };
@@ -20,8 +18,8 @@ lcs_switcher lcs_switcher_take(lcs_arena *arena, lcs_selector *selector)
     return s;
 }
 
-static size_t pairs(const lcs_switcher *s)
-{ return (size_t)s->selector->plugin->k; }
+static int pairs(const lcs_switcher *s)
+{ return s->selector->plugin->k; }
 
 static lcs_status absent_if_singular(lcs_status status)
 { return status == LCS_SINGULAR ? LCS_NOT_FOUND : status; }
@@ -82,7 +80,7 @@ static lcs_status continues(const lcs_switcher *s, const lcs_side *sides)
 {
     LCS_TRY(contains(s, sides));
     LCS_TRY(find_target(s, sides, s->verdict));
-    return memcmp(sides, s->verdict, pairs(s)) == 0 ? LCS_OK : LCS_NOT_FOUND;
+    return lcs_sides_equal(sides, s->verdict, pairs(s)) ? LCS_OK : LCS_NOT_FOUND;
 }
 
 /* Look among all modes for those that go on smoothly. The first is left in the selector, unless
@@ -93,14 +91,14 @@ static lcs_status compare_modes(const lcs_switcher *s, bool found)
     const lcs_plugin *plugin = selector->plugin;
     for (long index = 0; index < modes_to_compare(s) && !(found && selector->unique); index++) {
         lcs_pivot_choice(plugin->bounds, index, s->candidate);
-        if (found && memcmp(s->candidate, selector->sides, pairs(s)) == 0) { continue; }
+        if (found && lcs_sides_equal(s->candidate, selector->sides, pairs(s))) { continue; }
         const lcs_status status = continues(s, s->candidate);
         if (status == LCS_NOT_FOUND) { continue; }
         LCS_TRY(status);
         if (found && !selector->forked) {
             LCS_TRY(plugin->differ(plugin->self, selector->sides, s->candidate, &selector->forked));
         } else if (!found) {
-            memcpy(selector->sides, s->candidate, pairs(s));
+            lcs_sides_copy(selector->sides, s->candidate, pairs(s));
             found = true;
         }
     }
@@ -144,15 +142,15 @@ static lcs_status go_on_smoothly(const lcs_switcher *s, lcs_move move)
         s->target[move.pair] = move.side;
     }
     s->selector->slack = 1;
-    memcpy(sides, s->target, pairs(s));
+    lcs_sides_copy(sides, s->target, pairs(s));
     lcs_status status = continues(s, sides);
     if (status == LCS_OK || status == LCS_NOT_FOUND) {
         status = compare_modes(s, status == LCS_OK);
     }
     if (status != LCS_NOT_FOUND) { return status; }
-    memcpy(sides, s->mode, pairs(s));
+    lcs_sides_copy(sides, s->mode, pairs(s));
     status = select_smooth(s, move);
-    if (status != LCS_OK) { memcpy(sides, s->mode, pairs(s)); }
+    if (status != LCS_OK) { lcs_sides_copy(sides, s->mode, pairs(s)); }
     return status;
 }
 
@@ -180,9 +178,9 @@ static bool is_repeated(const lcs_record *record, const lcs_side *sides, size_t 
 {
     const int64_t *start = record->array[LCS_JUMP_START].data;
     const lcs_side *all_sides = record->array[LCS_JUMP_SIDES].data;
-    const size_t k = (size_t)record->k;
+    const int k = record->k;
     for (size_t jump = record->written.jumps; jump-- > first;) {
-        if (memcmp(all_sides + jump * k, sides, k) == 0) { return true; }
+        if (lcs_sides_equal(all_sides + jump * (size_t)k, sides, k)) { return true; }
         if (start[jump] != (int64_t)record->written.entries) { break; }
     }
     return false;
@@ -193,16 +191,16 @@ lcs_status lcs_switcher_apply(lcs_switcher *switcher, lcs_move move, lcs_record 
     const lcs_switcher *s = switcher;
     const lcs_plugin *plugin = s->selector->plugin;
     const size_t first = record->written.jumps;
-    memcpy(s->mode, s->selector->sides, pairs(s));
+    lcs_sides_copy(s->mode, s->selector->sides, pairs(s));
     for (long count = 0; count < MOST_PROJECTIONS + 4L * plugin->k; count++) {
         const lcs_status status = go_on_smoothly(s, move);
         if (status != LCS_NOT_FOUND) { return status; }
-        if (lcs_record_is_exhausted(record)) { return LCS_NO_MEMORY; }
+        if (record->exhausted) { return LCS_NO_MEMORY; }
         LCS_TRY(spare_bounded_pairs(s));
         if (is_repeated(record, s->target, first)) { break; }
         move.pair = -1;
         LCS_TRY(plugin->project(plugin->self, s->target, record));
-        memcpy(s->mode, s->target, pairs(s));
+        lcs_sides_copy(s->mode, s->target, pairs(s));
     }
     return LCS_JUMP_CYCLE;
 }

@@ -6,6 +6,7 @@
 #include <math.h>
 #include <stdbool.h>
 #include <stdint.h>
+#include <string.h>
 
 typedef int8_t lcs_side;
 enum {
@@ -18,6 +19,24 @@ enum {
     LCS_HELD_LOWER = -3,
     LCS_HELD_UPPER = 3,
 };
+
+/* For up to three pairs these two avoid the library, whose call and wide loads cost far more. */
+static inline void lcs_sides_copy(lcs_side *to, const lcs_side *from, int k)
+{
+    if (k < 1 || k > 3) {
+        memcpy(to, from, (size_t)k);
+        return;
+    }
+    to[0] = from[0];
+    to[k >> 1] = from[k >> 1];
+    to[k - 1] = from[k - 1];
+}
+
+static inline bool lcs_sides_equal(const lcs_side *a, const lcs_side *b, int k)
+{
+    if (k < 1 || k > 3) { return memcmp(a, b, (size_t)k) == 0; }
+    return a[0] == b[0] && a[k >> 1] == b[k >> 1] && a[k - 1] == b[k - 1];
+}
 
 typedef struct {
     int k;

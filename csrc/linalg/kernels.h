@@ -32,6 +32,13 @@ typedef struct {
     bool converged; /* the last two terms are negligible in each row */
 } lcs_summary;
 
+/* The start of a step with its sizes, the series of both, and the end. */
+typedef struct {
+    const double *x, *x_size;
+    const lcs_mat *terms, *sizes;
+    double *end, *end_size;
+} lcs_expansion;
+
 /* Row i of a band has the entry value[i] in column col + slope * i. The slope is 0 or 1. */
 typedef struct {
     const double *value;
@@ -80,10 +87,9 @@ typedef struct {
     /* y = A x and y_size = |A| x_size. */
     void (*apply)(const lcs_mat *a, const double *x, const double *x_size, double *y,
                   double *y_size);
-    /* The `series` of A from x, and that of |A| from x_size, with their first columns. h |A| must
+    /* The `series` of A from x and that of |A| from x_size, and `sum_up` for the first. h |A| must
      * have a spectral radius of at most about 8, or else its powers lose digits. */
-    void (*expand)(const lcs_mat *a, double h, const double *x, const double *x_size,
-                   const lcs_mat *terms, const lcs_mat *sizes);
+    lcs_summary (*expand)(const lcs_mat *a, double h, const lcs_expansion *e);
     /* `evaluate` at t = 1, for at least two columns. */
     lcs_summary (*sum_up)(const lcs_mat *z, double *value, double *size);
     /* Y = A Z, and `enclose` for Y. */

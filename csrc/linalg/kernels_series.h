@@ -3,6 +3,13 @@
 
 #define UNROLLED _Pragma("GCC unroll 8")
 
+/* Four lanes of a and b, those of b being numbered from 4. */
+#ifdef __clang__
+#define SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
+#else
+#define SHUFFLE(a, b, ...) __builtin_shuffle((lanes)(a), (lanes)(b), (lane_bits){__VA_ARGS__})
+#endif
+
 enum { FEW_COLUMNS = 2 * LCS_LANES };
 
 /* A x, for the n >= 2 columns of an A with one vector of rows. */
@@ -44,6 +51,96 @@ static TARGET void apply(const lcs_mat *a, const double *x, const double *x_size
     }
 }
 
+/* One step of Horner's rule, for a sum and for its largest term. */
+INLINE void take_term(const double *term, double t, lanes *sum, lanes *largest)
+{
+    *sum = FMA(*sum, SPLAT(t), AT(term));
+    *largest = MAX(*largest * t, ABS(AT(term)));
+}
+
+/* Horner's rule on `width` vectors of rows at once, whose steps can overlap. */
+INLINE void evaluate_rows(lcs_mat terms, int first, int width, double t, double *value,
+                          double *size)
+{
+    lanes sum[WIDEST_STRIP], largest[WIDEST_STRIP];
+#pragma GCC unroll 5
+    for (int v = 0; v < width; v++) { sum[v] = largest[v] = SPLAT(0); }
+    for (int p = terms.cols - 1; p >= 0; p--) {
+#pragma GCC unroll 5
+        for (int v = 0; v < width; v++) {
+            take_term(lcs_mat_column(terms, p) + first + LCS_LANES * v, t, &sum[v], &largest[v]);
+        }
+    }
+#pragma GCC unroll 5
+    for (int v = 0; v < width; v++) {
+        AT(value + first + LCS_LANES * v) = sum[v];
+        AT(size + first + LCS_LANES * v) = MAX(largest[v], ABS(sum[v]));
+    }
+}
+
+/* The same on one vector of rows, for t <= 1, whose powers cannot overflow. Four terms are taken at
+ * a time, but the leading ones, which decide the rounding error, come one by one. */
+INLINE void evaluate_blocks(lcs_mat terms, int first, double t, double *value, double *size)
+{
+    enum { BLOCK = 4 };
+    const double square = t * t, cube = square * t, fourth = square * square;
+    const double *top = terms.data + first;
+    const long ld = terms.ld;
+    long left = terms.cols;
+    lanes sum = SPLAT(0), largest = SPLAT(0);
+    for (; left % BLOCK != 0; left--) { take_term(top + (left - 1) * ld, t, &sum, &largest); }
+    for (; left > BLOCK; left -= BLOCK) {
+        const double *block = top + (left - BLOCK) * ld;
+        const lanes a = AT(block), b = AT(block + ld) * t;
+        const lanes c = AT(block + 2 * ld) * square, d = AT(block + 3 * ld) * cube;
+        sum = FMA(sum, SPLAT(fourth), (a + b) + (c + d));
+        largest = MAX(largest * fourth, MAX(MAX(ABS(a), ABS(b)), MAX(ABS(c), ABS(d))));
+    }
+    if (left == BLOCK) {
+        const lanes a = AT(top), b = AT(top + ld), c = AT(top + 2 * ld), d = AT(top + 3 * ld);
+        sum = FMA(FMA(FMA(FMA(sum, SPLAT(t), d), SPLAT(t), c), SPLAT(t), b), SPLAT(t), a);
+        largest = MAX(largest * fourth,
+                      MAX(MAX(ABS(a), ABS(b) * t), MAX(ABS(c) * square, ABS(d) * cube)));
+    }
+    AT(value + first) = sum;
+    AT(size + first) = MAX(largest, ABS(sum));
+}
+
+static TARGET void evaluate(const lcs_mat *z, double t, double *value, double *size)
+{
+    const lcs_mat terms = *z;
+    int i = 0;
+    for (; i + 3 * LCS_LANES < terms.rows; i += 4 * LCS_LANES) {
+        evaluate_rows(terms, i, 4, t, value, size);
+    }
+    for (; i < terms.rows && t == 1; i += LCS_LANES) { evaluate_blocks(terms, i, 1, value, size); }
+    for (; i < terms.rows && t < 1; i += LCS_LANES) { evaluate_blocks(terms, i, t, value, size); }
+    for (; i < terms.rows; i += LCS_LANES) { evaluate_rows(terms, i, 1, t, value, size); }
+}
+
+/* Of a series with the given last two terms, whose sum has the sizes `size`. */
+INLINE lcs_summary summarise(const double *before, const double *last, const double *size, int rows)
+{
+    lanes top = SPLAT(0), excess = SPLAT(0);
+    for (long i = 0; i < rows; i += LCS_LANES) {
+        const lanes rest = ABS(AT(last + i)) + ABS(AT(before + i)) / 8;
+        top = MAX(AT(size + i), top);
+        /* A size that is not finite turns this into NaN. */
+        excess +=
+            MAX(SPLAT(0), rest - (LCS_TRUNCATION * AT(size + i) + LCS_TINY)) + 0 * AT(size + i);
+    }
+    const double total = (excess[0] + excess[2]) + (excess[1] + excess[3]);
+    const double largest = lcs_max(lcs_max(top[0], top[2]), lcs_max(top[1], top[3]));
+    return (lcs_summary){isnan(total) ? NAN : largest, total == 0};
+}
+
+static TARGET lcs_summary sum_up(const lcs_mat *z, double *value, double *size)
+{
+    const double *last = lcs_mat_column(*z, z->cols - 1);
+    evaluate(z, 1, value, size);
+    return summarise(last - z->ld, last, size, z->rows);
+}
+
 static TARGET void series(const lcs_mat *a, double h, int first, const lcs_mat *z)
 {
     const lcs_mat field = *a, terms = *z;
@@ -69,188 +166,119 @@ INLINE void fourth_power(const lanes *column, int n, double h, lanes *power)
 #define FALLING_4(p) FALLING(p), FALLING((p) + 1), FALLING((p) + 2), FALLING((p) + 3)
 #define FALLING_12(p) FALLING_4(p), FALLING_4((p) + 4), FALLING_4((p) + 8)
 
-/* The terms after the first, for n <= 4 states. The leading ones, which decide the rounding error,
- * follow one from another. Each of the others follows from the fourth before it, so that four
- * products overlap. */
-INLINE void short_series(const lanes *column, int n, double h, lanes *term, int count)
+/* In a series of n <= 4 states the leading terms, which decide the rounding error, follow one from
+ * another. Each of the others follows from the fourth before it, so that four products overlap. */
+enum { STRIDE = 4, LEADING = 7, MOST_STRIDING = 36 };
+
+/* Set the terms after the leading ones, and add them to `sum`. They are too small for the order of
+ * that to matter. */
+INLINE void stride(const lanes *power, int n, lanes *term, long count, lanes *sum, lanes *largest)
 {
-    enum { STRIDE = 4, LEADING = 7 };
-    static const double FACTOR[] = {FALLING_12(LEADING), FALLING_12(LEADING + 12),
-                                    FALLING_12(LEADING + 24)};
-    const bool strides =
-        count > LEADING + STRIDE && count <= LEADING + (int)(sizeof FACTOR / sizeof *FACTOR);
-    lanes latest = term[0], power[LCS_LANES];
-    if (!strides) {
-        for (int p = 1; p < count; p++) {
-            chain_product(column, n, &latest, &latest);
-            term[p] = latest *= h / p;
-        }
-        return;
-    }
+    static const double FACTOR[MOST_STRIDING] = {FALLING_12(LEADING), FALLING_12(LEADING + 12),
+                                                 FALLING_12(LEADING + 24)};
+    lanes recent[STRIDE];
     UNROLLED
-    for (int p = 1; p < LEADING; p++) {
+    for (int r = 0; r < STRIDE; r++) { recent[r] = term[LEADING - STRIDE + r]; }
+    for (long p = LEADING;;) {
+        UNROLLED
+        for (int r = 0; r < STRIDE; r++, p++) {
+            if (p == count) { return; }
+            chain_product(power, n, &recent[r], &recent[r]);
+            term[p] = recent[r] *= FACTOR[p - LEADING];
+            *sum += recent[r];
+            *largest = MAX(*largest, ABS(recent[r]));
+        }
+    }
+}
+
+/* Set the terms from the second up to `count`, each from the one before it. */
+INLINE void chain(const lanes *column, int n, double h, lanes *term, int count)
+{
+    lanes latest = term[0];
+    for (int p = 1; p < count; p++) {
         chain_product(column, n, &latest, &latest);
         term[p] = latest *= h / p;
     }
-    fourth_power(column, n, h, power);
-#pragma GCC unroll 2
-    for (long p = LEADING; p < count; p++) {
-        short_product(power, n, (const double *)&term[p - STRIDE], &latest);
-        term[p] = latest * FACTOR[p - LEADING];
-    }
 }
 
-INLINE void short_expand(const lcs_mat *a, int n, double h, const double *x, const double *x_size,
-                         const lcs_mat *terms, const lcs_mat *sizes)
+INLINE lcs_summary short_expand(const lcs_mat *a, int n, double h, const lcs_expansion *e)
 {
-    const int count = terms->cols, depth = sizes->cols;
-    lanes column[LCS_LANES], size = AT(x_size);
-    lanes *term = (lanes *)terms->data, *spread = (lanes *)sizes->data;
+    const int count = e->terms->cols, depth = e->sizes->cols;
+    lanes *term = (lanes *)e->terms->data, *spread = (lanes *)e->sizes->data;
+    lanes column[LCS_LANES], modulus[LCS_LANES], power[LCS_LANES];
     load_columns(a, n, column);
-    term[0] = AT(x);
-    short_series(column, n, h, term, count);
     UNROLLED
-    for (int j = 0; j < n; j++) { column[j] = ABS(column[j]); }
-    spread[0] = size;
-    for (int p = 1; p < depth; p++) {
-        chain_product(column, n, &size, &size);
-        spread[p] = size *= h / p;
+    for (int j = 0; j < n; j++) { modulus[j] = ABS(column[j]); }
+    term[0] = AT(e->x);
+    spread[0] = AT(e->x_size);
+    if (count <= LEADING || count > LEADING + MOST_STRIDING) {
+        chain(column, n, h, term, count);
+        chain(modulus, n, h, spread, depth);
+        return sum_up(e->terms, e->end, e->end_size);
     }
+    lanes sum = SPLAT(0), largest = SPLAT(0);
+    chain(column, n, h, term, LEADING);
+    fourth_power(column, n, h, power);
+    chain(modulus, n, h, spread, depth);
+    UNROLLED
+    for (int p = 0; p < LEADING; p++) { largest = MAX(largest, ABS(term[p])); }
+    stride(power, n, term, count, &sum, &largest);
+    UNROLLED
+    for (int p = LEADING - 1; p >= 0; p--) { sum += term[p]; }
+    AT(e->end) = sum;
+    AT(e->end_size) = MAX(largest, ABS(sum));
+    return summarise((double *)&term[count - 2], (double *)&term[count - 1], e->end_size, n);
 }
 
 /* The terms after the first, for n states in two vectors. */
-INLINE void medium_series(const double *a, int n, double h, lcs_mat terms, bool absolute)
+INLINE void medium_series(const double *a, int n, double h, lcs_mat terms)
 {
     for (int p = 1; p < terms.cols; p++, terms.data += FEW_COLUMNS) {
-        strip(a, FEW_COLUMNS, n, terms.data, h / p, terms.data + FEW_COLUMNS, 2, absolute);
+        strip(a, FEW_COLUMNS, n, terms.data, h / p, terms.data + FEW_COLUMNS, 2, false);
     }
 }
 
-static TARGET void long_expand(const lcs_mat *a, double h, const double *x, const double *x_size,
-                               const lcs_mat *z, const lcs_mat *s)
+static TARGET lcs_summary long_expand(const lcs_mat *a, double h, const lcs_expansion *e)
 {
-    const lcs_mat field = *a, terms = *z, sizes = *s;
+    const lcs_mat field = *a, terms = *e->terms, sizes = *e->sizes;
     for (int i = 0; i < field.rows; i += LCS_LANES) {
-        AT(terms.data + i) = AT(x + i);
-        AT(sizes.data + i) = AT(x_size + i);
+        AT(terms.data + i) = AT(e->x + i);
+        AT(sizes.data + i) = AT(e->x_size + i);
     }
     switch (field.cols) {
     case 5:
-        medium_series(field.data, 5, h, terms, false);
+        medium_series(field.data, 5, h, terms);
         break;
     case 6:
-        medium_series(field.data, 6, h, terms, false);
+        medium_series(field.data, 6, h, terms);
         break;
     case 7:
-        medium_series(field.data, 7, h, terms, false);
+        medium_series(field.data, 7, h, terms);
         break;
     case 8:
-        medium_series(field.data, 8, h, terms, false);
+        medium_series(field.data, 8, h, terms);
         break;
     default:
-        series(a, h, 1, z);
+        series(a, h, 1, e->terms);
     }
     for (int p = 1; p < sizes.cols; p++) {
         product(&field, lcs_mat_column(sizes, p - 1), h / p, lcs_mat_column(sizes, p), true);
     }
+    return sum_up(e->terms, e->end, e->end_size);
 }
 
-static TARGET void expand(const lcs_mat *a, double h, const double *x, const double *x_size,
-                          const lcs_mat *terms, const lcs_mat *sizes)
+static TARGET lcs_summary expand(const lcs_mat *a, double h, const lcs_expansion *e)
 {
     switch (a->cols) {
     case 2:
-        short_expand(a, 2, h, x, x_size, terms, sizes);
-        break;
+        return short_expand(a, 2, h, e);
     case 3:
-        short_expand(a, 3, h, x, x_size, terms, sizes);
-        break;
+        return short_expand(a, 3, h, e);
     case 4:
-        short_expand(a, 4, h, x, x_size, terms, sizes);
-        break;
+        return short_expand(a, 4, h, e);
     default:
-        long_expand(a, h, x, x_size, terms, sizes);
+        return long_expand(a, h, e);
     }
-}
-
-/* Horner's rule on `width` vectors of rows at once, whose steps can overlap. */
-INLINE void evaluate_rows(lcs_mat terms, int first, int width, double t, double *value,
-                          double *size)
-{
-    lanes sum[WIDEST_STRIP], largest[WIDEST_STRIP];
-#pragma GCC unroll 5
-    for (int v = 0; v < width; v++) { sum[v] = largest[v] = SPLAT(0); }
-    for (int p = terms.cols - 1; p >= 0; p--) {
-#pragma GCC unroll 5
-        for (int v = 0; v < width; v++) {
-            const lanes term = AT(lcs_mat_column(terms, p) + first + LCS_LANES * v);
-            sum[v] = FMA(sum[v], SPLAT(t), term);
-            largest[v] = MAX(largest[v] * t, ABS(term));
-        }
-    }
-#pragma GCC unroll 5
-    for (int v = 0; v < width; v++) {
-        AT(value + first + LCS_LANES * v) = sum[v];
-        AT(size + first + LCS_LANES * v) = MAX(largest[v], ABS(sum[v]));
-    }
-}
-
-/* The same on one vector of rows, two terms at a time, for t <= 1, whose square cannot overflow. */
-INLINE void evaluate_pairs(lcs_mat terms, int first, double t, double *value, double *size)
-{
-    const double square = t * t;
-    int p = terms.cols & ~1;
-    lanes sum = p < terms.cols ? AT(lcs_mat_column(terms, p) + first) : SPLAT(0);
-    lanes largest = ABS(sum);
-    for (p -= 2; p >= 4; p -= 2) {
-        const lanes even = AT(lcs_mat_column(terms, p) + first);
-        const lanes odd = AT(lcs_mat_column(terms, p + 1) + first) * t;
-        sum = sum * square + (even + odd);
-        largest = MAX(largest * square, MAX(ABS(even), ABS(odd)));
-    }
-    /* The leading terms, which decide the rounding error, come one by one. */
-    for (p++; p >= 0; p--) {
-        const lanes term = AT(lcs_mat_column(terms, p) + first);
-        sum = FMA(sum, SPLAT(t), term);
-        largest = MAX(largest * t, ABS(term));
-    }
-    AT(value + first) = sum;
-    AT(size + first) = MAX(largest, ABS(sum));
-}
-
-static TARGET void evaluate(const lcs_mat *z, double t, double *value, double *size)
-{
-    const lcs_mat terms = *z;
-    int i = 0;
-    for (; i + 3 * LCS_LANES < terms.rows; i += 4 * LCS_LANES) {
-        evaluate_rows(terms, i, 4, t, value, size);
-    }
-    /* At the end of a step the products drop out, which halves the chain of operations. */
-    for (; i < terms.rows && t == 1; i += LCS_LANES) { evaluate_pairs(terms, i, 1, value, size); }
-    for (; i < terms.rows && t < 1; i += LCS_LANES) { evaluate_pairs(terms, i, t, value, size); }
-    for (; i < terms.rows; i += LCS_LANES) { evaluate_rows(terms, i, 1, t, value, size); }
-}
-
-static TARGET lcs_summary sum_up(const lcs_mat *z, double *value, double *size)
-{
-    const lcs_mat terms = *z;
-    const double *last = lcs_mat_column(terms, terms.cols - 1), *before = last - terms.ld;
-    lanes top = SPLAT(0), unordered = SPLAT(0);
-    lane_bits small = ~(lane_bits){0};
-    if (terms.ld == LCS_LANES) {
-        evaluate_pairs((lcs_mat){terms.data, LCS_LANES, terms.cols, LCS_LANES}, 0, 1, value, size);
-    } else {
-        evaluate(z, 1, value, size);
-    }
-    for (int i = 0; i < terms.rows; i += LCS_LANES) {
-        small &=
-            ABS(AT(last + i)) + ABS(AT(before + i)) / 8 <= LCS_TRUNCATION * AT(size + i) + LCS_TINY;
-        top = MAX(AT(size + i), top);
-        unordered += 0 * AT(size + i);
-    }
-    const double spoilt = (unordered[0] + unordered[2]) + (unordered[1] + unordered[3]);
-    return (lcs_summary){lcs_max(lcs_max(top[0], top[2]), lcs_max(top[1], top[3])) + spoilt,
-                         (small[0] & small[1] & small[2] & small[3]) != 0};
 }
 
 static TARGET void carry(const lcs_mat *s, double t, double kept, const double *end,
@@ -263,9 +291,14 @@ static TARGET void carry(const lcs_mat *s, double t, double kept, const double *
             past = FMA(past, SPLAT(t), AT(lcs_mat_column(sizes, p) + i));
         }
         const lanes size = MAX(kept * past, AT(end_size + i));
-        const lane_bits underflows = size < LCS_TINY / 1024;
-        AT(x + i) = (lanes)((lane_bits)AT(end + i) & ~underflows);
-        AT(x_size + i) = (lanes)((lane_bits)size & ~underflows);
+        AT(x + i) = AT(end + i);
+        AT(x_size + i) = size;
+        /* A branch, so that the next step need not wait for the sizes. */
+        const lane_bits fades = (size < LCS_TINY / 1024) & (size > 0);
+        if ((fades[0] | fades[2]) | (fades[1] | fades[3])) {
+            AT(x + i) = (lanes)((lane_bits)AT(x + i) & ~fades);
+            AT(x_size + i) = (lanes)((lane_bits)size & ~fades);
+        }
     }
 }
 
@@ -323,9 +356,62 @@ INLINE void short_observe(const lcs_mat *a, int n, const lcs_mat *z, const lcs_m
     AT(high) = start + s.rise;
 }
 
+INLINE void transpose(const lanes *in, lanes *out)
+{
+    const lanes a = SHUFFLE(in[0], in[2], 0, 1, 4, 5), b = SHUFFLE(in[1], in[3], 0, 1, 4, 5);
+    const lanes c = SHUFFLE(in[0], in[2], 2, 3, 6, 7), d = SHUFFLE(in[1], in[3], 2, 3, 6, 7);
+    out[0] = SHUFFLE(a, b, 0, 4, 2, 6);
+    out[1] = SHUFFLE(a, b, 1, 5, 3, 7);
+    out[2] = SHUFFLE(c, d, 0, 4, 2, 6);
+    out[3] = SHUFFLE(c, d, 1, 5, 3, 7);
+}
+
+/* The same for one row and up to four columns, where the lanes are better spent on four terms. */
+INLINE void observe_one(const lcs_mat *a, const lcs_mat *z, const lcs_mat *y, double *low,
+                        double *high)
+{
+    const lanes *term = (const lanes *)z->data;
+    const long count = z->cols;
+    double *result = y->data;
+    lanes weight[LCS_LANES], sum = SPLAT(0), least = SPLAT(INFINITY), most = SPLAT(-INFINITY);
+    UNROLLED
+    for (int j = 0; j < LCS_LANES; j++) {
+        const double entry = j < a->cols ? a->data[LCS_LANES * j] : 0;
+        weight[j] = SPLAT(entry);
+    }
+    long p = 0;
+    for (; p + LCS_LANES <= count; p += LCS_LANES) {
+        lanes part[LCS_LANES];
+        transpose(term + p, part);
+        lanes four = FMA(part[2], weight[2], part[0] * weight[0]) +
+                     FMA(part[3], weight[3], part[1] * weight[1]);
+        UNROLLED
+        for (int r = 0; r < LCS_LANES; r++) { result[LCS_LANES * (p + r)] = four[r]; }
+        four += SHUFFLE(four, SPLAT(0), 4, 0, 6, 2);
+        four += SHUFFLE(four, SPLAT(0), 4, 4, 1, 1);
+        least = MIN(sum + four, least);
+        most = MAX(sum + four, most);
+        sum += SPLAT(four[3]);
+    }
+    for (; p < count; p++) {
+        lanes one;
+        short_product(weight, LCS_LANES, (const double *)&term[p], &one);
+        result[LCS_LANES * p] = one[0];
+        sum += one;
+        least = MIN(sum, least);
+        most = MAX(sum, most);
+    }
+    *low = lcs_min(lcs_min(least[0], least[2]), lcs_min(least[1], least[3]));
+    *high = lcs_max(lcs_max(most[0], most[2]), lcs_max(most[1], most[3]));
+}
+
 static TARGET void observe(const lcs_mat *a, const lcs_mat *z, const lcs_mat *y, double *low,
                            double *high)
 {
+    if (a->rows == 1 && z->ld == LCS_LANES) {
+        observe_one(a, z, y, low, high);
+        return;
+    }
     switch (a->ld == LCS_LANES ? a->cols : 0) {
     case 2:
         short_observe(a, 2, z, y, low, high);

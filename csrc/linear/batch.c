@@ -98,36 +98,21 @@ static void simulate(batch *b, double *x, lcs_batch_run *run)
     attempt(b, x, run);
 }
 
-/* A small record is copied, so that the next run finds its arrays grown and in the cache. */
-static void hand_over(lcs_record *record, lcs_arena *arena, lcs_batch_run *run)
-{
-    size_t bytes = 0;
-    for (int a = 0; a < LCS_RECORD_ARRAYS; a++) { bytes += record->array[a].bytes; }
-    run->record = *record;
-    run->borrows = bytes < LCS_SMALLEST_TO_HAND_OVER;
-    for (int a = 0; a < LCS_RECORD_ARRAYS && run->borrows; a++) {
-        const lcs_buffer array = record->array[a];
-        run->record.array[a].data = LCS_COPY(arena, char, array.data, array.bytes);
-        run->borrows = !arena->failed;
-    }
-    if (run->borrows) { return; }
-    run->record = *record;
-    *record = (lcs_record){0};
-}
-
 size_t lcs_linear_batch(lcs_context *context, const lcs_linear_model *model,
                         const lcs_run_settings *settings, size_t count, double *x,
-                        lcs_batch_run *runs, lcs_arena *arena)
+                        lcs_batch_run *runs)
 {
-    batch b = {context, model, settings, .x0 = lcs_vec_take(arena, model->n)};
+    lcs_arena arena = {0};
+    batch b = {context, model, settings, .x0 = lcs_vec_take(&arena, model->n)};
     size_t begun = 0;
     for (bool stopped = false; begun < count && !stopped; begun++) {
         runs[begun].status = LCS_NO_MEMORY;
         if (b.x0) { simulate(&b, x + begun * (size_t)model->n, &runs[begun]); }
-        hand_over(&b.record, arena, &runs[begun]);
+        runs[begun].record = lcs_record_detach(&b.record);
         stopped = runs[begun].status == LCS_INTERRUPTED;
     }
     close_solver(&b);
     lcs_record_free(&b.record);
+    lcs_arena_free(&arena);
     return begun;
 }

@@ -141,35 +141,40 @@ static void set_degree(lcs_flow *flow, int degree)
     flow->sizes.cols = flow->depth < flow->terms.cols ? flow->depth + 1 : flow->terms.cols;
 }
 
-static void begin_series(lcs_flow *flow, int degree)
+/* Add the terms from column `terms` on and the sizes from column `sizes` on, and sum the series. */
+static lcs_summary complete_series(lcs_flow *flow, int terms, int sizes)
+{
+    const lcs_kernels *kernels = flow->context->kernels;
+    lcs_operator_series(kernels, &flow->motion->field, flow->h, terms, flow->terms);
+    expand_sizes(flow, sizes);
+    return kernels->sum_up(&flow->terms, flow->end.value, flow->end.size);
+}
+
+static lcs_summary begin_series(lcs_flow *flow, int degree)
 {
     const lcs_operator *field = &flow->motion->field;
     set_degree(flow, degree);
     if (field->dense.data) {
-        flow->context->kernels->expand(&field->dense, flow->h, flow->moving.value,
-                                       flow->moving.size, &flow->terms, &flow->sizes);
-        return;
+        const lcs_expansion whole = {flow->moving.value, flow->moving.size, &flow->terms,
+                                     &flow->sizes,       flow->end.value,   flow->end.size};
+        return flow->context->kernels->expand(&field->dense, flow->h, &whole);
     }
     lcs_sized_copy((lcs_sized){flow->terms.data, flow->sizes.data}, flow->moving, flow->terms.rows);
-    lcs_operator_series(flow->context->kernels, field, flow->h, 1, flow->terms);
-    expand_sizes(flow, 1);
+    return complete_series(flow, 1, 1);
 }
 
-static void extend_series(lcs_flow *flow)
+static lcs_summary extend_series(lcs_flow *flow)
 {
     const int terms = flow->terms.cols, sizes = flow->sizes.cols;
     set_degree(flow, terms - 1 + EXTRA_TERMS);
-    lcs_operator_series(flow->context->kernels, &flow->motion->field, flow->h, terms, flow->terms);
-    expand_sizes(flow, sizes);
+    return complete_series(flow, terms, sizes);
 }
 
 /* Sum the series on the step h, which is likely to need `degree`. Returns false if that takes too
  * many terms, or overflows. */
 static bool sum_series(lcs_flow *flow, int degree)
 {
-    for (begin_series(flow, degree + 1);; extend_series(flow)) {
-        const lcs_summary sum =
-            flow->context->kernels->sum_up(&flow->terms, flow->end.value, flow->end.size);
+    for (lcs_summary sum = begin_series(flow, degree + 1);; sum = extend_series(flow)) {
         flow->largest = sum.largest;
         if (!(sum.largest <= 256 * flow->system->ceiling)) {
             /* An overflow leaves NaN in the padding, which a sparse product would not overwrite. */

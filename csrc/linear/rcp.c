@@ -135,6 +135,7 @@ static void jump(const trial *t)
 {
     lcs_rcp *rcp = t->rcp;
     const int n = t->plant->n;
+    memset(rcp->decided, false, (size_t)t->plant->k);
     lcs_sized_clear(rcp->burst, t->plant->size + t->plant->k);
     for (int j = t->mode->orders - 1; j >= 0; j--) {
         solve_impulses(t, j);
@@ -172,11 +173,12 @@ static void judge_values(const trial *t)
     const lcs_sized unknown = rcp->unknown;
     const lcs_side *sides = t->sides;
     const double tolerance = t->tolerance;
+    const bool jumps = lcs_rcp_jumps(rcp);
     int kept = 0;
     for (int i = 0; i < bounds.k; i++) {
         const double value = unknown.value[i], size = unknown.size[i];
         const bool usual = sides[i] == LCS_LOWER && value > tolerance * size + LCS_TINY;
-        if (usual || rcp->decided[i]) { continue; }
+        if (usual || (jumps && rcp->decided[i])) { continue; }
         const lcs_interval interval = lcs_side_interval(bounds, i, sides[i]);
         struct lcs_tie tie = tie_within(i, interval);
         tie.at_low = tie.at_low &&
@@ -207,26 +209,33 @@ static inline void read_unknowns(lcs_rcp *rcp, const lcs_motion *motion,
                               lcs_vec_view(rcp->unknown.size, plant->k));
 }
 
+/* Only the signs of the derivatives matter, so they can be scaled to the size of the state. Returns
+ * false if this one, and so each later one, is zero. */
+static bool keep_in_range(const lcs_rcp *rcp, lcs_sized derivative)
+{
+    const lcs_kernels *kernels = rcp->context->kernels;
+    const int size = rcp->system->plant.size;
+    const double largest = kernels->largest(size, derivative.size);
+    if (!(largest > 0)) { return false; }
+    const double factor = kernels->largest(size, rcp->after.size) / largest;
+    kernels->scale(size, factor, derivative.value);
+    kernels->scale(size, factor, derivative.size);
+    return true;
+}
+
 /* Put the derivatives of `motion` from `start` to the ties. `output_size` may be NULL. */
 static lcs_status judge_derivatives(const trial *t, const lcs_motion *motion,
                                     const lcs_operator *output_size, lcs_sized start)
 {
     lcs_rcp *rcp = t->rcp;
-    const int size = t->plant->size, deepest = lcs_rcp_deepest(t->plant);
+    const int deepest = lcs_rcp_deepest(t->plant);
     for (rcp->depth = 0; rcp->ties > 0 && rcp->depth < deepest;) {
         lcs_operator_apply(rcp->context->kernels, &motion->field,
                            rcp->depth == 0 ? start : rcp->term, rcp->rate);
         const lcs_sized term = rcp->rate;
         rcp->rate = rcp->term;
         rcp->term = term;
-        if (++rcp->depth % 2 == 0) { /* only signs matter, so the terms can be kept in range */
-            const lcs_kernels *kernels = rcp->context->kernels;
-            const double largest = kernels->largest(size, term.size);
-            if (!(largest > 0)) { break; }
-            const double factor = kernels->largest(size, rcp->after.size) / largest;
-            kernels->scale(size, factor, term.value);
-            kernels->scale(size, factor, term.size);
-        }
+        rcp->depth++;
         read_unknowns(rcp, motion, output_size, term);
         int kept = 0;
         for (int at = 0; at < rcp->ties; at++) {
@@ -236,6 +245,7 @@ static lcs_status judge_derivatives(const trial *t, const lcs_motion *motion,
             }
         }
         rcp->ties = kept;
+        if (kept == 0 || (rcp->depth % 2 == 0 && !keep_in_range(rcp, term))) { break; }
         LCS_TRY(lcs_context_charge(rcp->context, 4 * lcs_operator_work(&motion->field)));
     }
     return LCS_OK;
@@ -271,14 +281,17 @@ lcs_status lcs_rcp_judge(lcs_rcp *rcp, const lcs_mode *mode, const lcs_side *sid
     rcp->impulses.bytes = 0;
     lcs_sized_copy(rcp->after, z, t.plant->size);
     rcp->ties = rcp->idle = 0;
-    memcpy(wanted, sides, (size_t)t.plant->k);
-    memset(rcp->decided, false, (size_t)t.plant->k);
-    if (find_residuals(&t, z)) { jump(&t); }
-    if (rcp->impulses.failed) { return LCS_NO_MEMORY; }
-    rcp->impulses_lawful = memcmp(wanted, sides, (size_t)t.plant->k) == 0;
-    lcs_mode_project(mode, rcp->after);
+    lcs_sides_copy(wanted, sides, t.plant->k);
+    rcp->impulses_lawful = true;
+    if (find_residuals(&t, z)) {
+        jump(&t);
+        if (rcp->impulses.failed) { return LCS_NO_MEMORY; }
+        rcp->impulses_lawful = lcs_sides_equal(wanted, sides, t.plant->k);
+    }
+    if (mode->dependence.count > 0) { lcs_mode_project(mode, rcp->after); }
     judge_values(&t);
-    LCS_TRY(judge_derivatives(&t, &mode->motion, NULL, rcp->after));
+    rcp->depth = 0;
+    if (rcp->ties > 0) { LCS_TRY(judge_derivatives(&t, &mode->motion, NULL, rcp->after)); }
     if (rcp->ties > 0 && mode->split && tolerance <= WIDEST_SLOW_TIE) {
         LCS_TRY(judge_slow_part(&t, mode->split));
     }

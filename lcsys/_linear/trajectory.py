@@ -104,7 +104,7 @@ class LinearTrajectory(AffineTrajectory):
         """Return x, u and y from the exact flow of each segment's mode."""
         model, backward = self.system._model, self.direction < 0
         return _core.sample_linear(
-            model, self._drive, backward, self._arrays, events, offsets, self.system._surfaces
+            model, self._drive, backward, self.record, events, offsets, self.system._surfaces
         )
 
     def along(

@@ -50,7 +50,7 @@ class NonlinearTrajectory(RecordedTrajectory):
         backward = self.direction < 0
         model = self.system._for_core(backward=backward)
         return _core.sample_nonlinear(
-            model, backward, *self._settings, self._arrays, events, offsets
+            model, backward, *self._settings, self.record, events, offsets
         )
 
     def derivatives(self) -> Derivatives:

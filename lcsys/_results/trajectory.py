@@ -14,20 +14,22 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
+from .. import _core
 from .._rounding import SAME_TIME
 from .._types import Floats, Longs
 from .event_text import Legend
 from .record import Record
 
 if TYPE_CHECKING:
-    from .. import _core
     from .._runs.system import System
     from ..signals import Signal
     from .residuals import Residuals
     from .sensitivity import Derivatives
 
 # (status, t_final, x_final, t_fork, (steps, modes built), record), as the core returns them.
-Outcome: TypeAlias = "tuple[str, float, Floats, float, tuple[int, int], _core._Record]"
+Outcome: TypeAlias = (
+    "tuple[str, float, Floats, float, tuple[int, int], _core._PackedRecord | _core._Record]"
+)
 
 
 class Ending(NamedTuple):
@@ -272,12 +274,12 @@ class RecordedTrajectory(Trajectory):
         outcome: Outcome,
     ) -> None:
         Trajectory.__init__(self, system, signals, t_start, t_end, outcome[:5])
-        self._arrays = outcome[5]
+        self._packed = outcome[5]
 
     @cached_property
     def record(self) -> Record:
         """The events."""
-        return Record(*self._arrays)
+        return Record(*_core.unpack_record(self._packed))
 
     def to_data(self) -> dict[str, Any]:
         """Return the run as public objects, numbers and arrays."""

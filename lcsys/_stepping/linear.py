@@ -109,7 +109,8 @@ class LinearScheme(AffineScheme):
         if status not in ("completed", "max_events"):
             return None
         first = np.zeros(1, np.int64), np.zeros(1)
-        _, u, _ = _core.sample_linear(model, drive, self.direction < 0, record, *first)
+        arrays = _core.unpack_record(record)
+        _, u, _ = _core.sample_linear(model, drive, self.direction < 0, arrays, *first)
         return np.clip(u[0], lower, upper) if np.isfinite(u).all() else None
 
     def residuals(self, old: Samples, new: Samples) -> Residuals:
