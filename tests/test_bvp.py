@@ -103,6 +103,30 @@ def test_a_throw_that_bounces_to_a_given_height():
     assert 0.8 * impact * flight - flight**2 / 2 == pytest.approx(0.5, rel=1e-11)
 
 
+@pytest.mark.parametrize("seed", [2, 3, 7, 14, 21, 23, 25])
+def test_a_motion_with_impacts_is_found_from_its_end_positions_without_a_guess(seed):
+    rng, dof = np.random.default_rng(seed), 1 + seed % 2
+    root, force = rng.normal(size=(dof, dof)), rng.normal(size=dof) - 0.5
+    restitution = [0, 0.5, 0.9, 1][seed // 2 % 4]
+    system = lcsys.MechanicalSystem(
+        np.eye(dof), root @ root.T, np.eye(dof)[0], force=force, restitution=restitution
+    )
+    x0, span = rng.normal(size=2 * dof), (0, rng.uniform(1, 4))
+    x0[0] = abs(x0[0])
+    ends = np.r_[x0[:dof], lcsys.simulate(system, span, x0).x_final[:dof]]
+    found = solve_bvp(system, span, lambda start, end: np.r_[start[:dof], end[:dof]] - ends)
+    start = found.events[0].x_before
+    end = lcsys.simulate(system, span, start).x_final
+    assert_allclose(np.r_[start[:dof], end[:dof]], ends, atol=1e-9)
+
+
+@pytest.mark.parametrize("height", [0.5, 2.0])
+def test_a_motion_that_need_not_touch_its_stop_is_found(height):
+    ball = LinearSystem([[0, 1], [0, 0]], [0, 1], [1, 0], E=[0, -1])
+    solution = solve_bvp(ball, (0, 3), lambda a, b: [a[0] - 1, b[0] - height], inputs=[1])
+    assert_allclose(solution(0), [1, (height - 1) / 3 + 1.5], rtol=1e-10)
+
+
 def test_no_solution_is_an_error_with_the_best_iterate():
     with pytest.raises(lcsys.ConvergenceError, match="No solution") as caught:
         solve_bvp(STORE, (0, 1), lambda start, end: end + 1, inputs=[1])

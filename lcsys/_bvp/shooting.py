@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from operator import itemgetter
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -11,13 +12,18 @@ import numpy as np
 from .._errors import ConvergenceError, NonUniqueWarning
 from .._results.solution import Solution
 from .._rounding import TINY
+from .._runs.methods import EventDriven
 from .._types import Floats
 from .arguments import Boundary
 
 # The motion from a state, or None if the system does not admit that state.
 Run: TypeAlias = Callable[[Floats], Solution | None]
 
+# A trial start next to an elastic stop would bounce millions of times.
+SHOTS = EventDriven(max_events=20_000)
+
 _ITERATIONS, _BACKTRACKS = 40, 12
+_RESTARTS, _MOST_RUNS = 12, 600  # after a stall, until either is reached
 _SAMPLES = 17  # of a run, which give the sizes of its states
 _STEP = 1e-7  # of differences, as a share of a state's size
 _RANK = 1e-12  # a singular value of the scaled slopes below this share of the largest is zero
@@ -33,11 +39,14 @@ class _Shot(NamedTuple):
     miss: Floats
 
 
-class _Shooter(NamedTuple):
-    run: Run
-    boundary: Boundary
+class _Shooter:
+    def __init__(self, run: Run, boundary: Boundary) -> None:
+        self.run, self.boundary = run, boundary
+        self.runs = 0
+        self.reference: Floats | float = np.inf  # the least terms of the conditions at a start
 
     def fire(self, x0: Floats) -> _Shot:
+        self.runs += 1
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", NonUniqueWarning)
             solution = self.run(x0)
@@ -53,6 +62,14 @@ class _Shooter(NamedTuple):
         _, first, last = self.boundary.linearize(shot.x0, solution.x_final, sizes)
         terms = (np.abs(first) + np.abs(last)) @ sizes
         return sizes, np.where(terms > 0, terms, np.abs(shot.miss) + TINY)
+
+    def start(self, x0: Floats) -> _Shot:
+        """Fire a first shot, by whose size later ones are judged."""
+        shot = self.fire(x0)
+        if shot.solution is not None and np.isfinite(shot.miss).all() and shot.miss.any():
+            terms = self.scales(shot, shot.solution)[1]
+            self.reference = np.minimum(self.reference, terms + np.abs(shot.miss).max())
+        return shot
 
     def _change(self, shot: _Shot, move: Floats) -> Floats:
         """Return a difference of the miss, toward whichever side has a motion."""
@@ -71,29 +88,47 @@ class _Shooter(NamedTuple):
             step /= 3
         return None
 
+    def descend(self, shot: _Shot) -> tuple[float, _Shot]:
+        """Return the relative miss at which Newton's method ends, and that shot."""
+        error = np.inf
+        for remaining in reversed(range(_ITERATIONS)):
+            if shot.solution is None or not np.isfinite(shot.miss).all():
+                break
+            if not shot.miss.any():
+                return 0.0, shot
+            sizes, terms = self.scales(shot, shot.solution)
+            error = float(np.abs(shot.miss / np.minimum(terms, _GROWTH * self.reference)).max())
+            better = self.improve(shot, sizes, terms) if error >= _SOLVED and remaining else None
+            if better is None:
+                break
+            shot = better
+        return error, shot
 
-def shoot(run: Run, boundary: Boundary, x0: Floats) -> Solution:
-    """Return a run from near `x0` that meets the conditions, or raise ConvergenceError."""
-    shooter, error, reference = _Shooter(run, boundary), np.inf, None
-    shot = shooter.fire(x0)
-    if shot.solution is None or not np.isfinite(shot.miss).all():
-        failed = shot.solution is not None and not shot.solution.success and shot.solution.status
-        cause = (
-            f"the run ended as {failed!r}" if failed else "the problem is undefined at the guess"
-        )
-        raise ConvergenceError(cause, shot.solution, error)
-    solution = shot.solution
-    for remaining in reversed(range(_ITERATIONS)):
-        if not shot.miss.any():
-            return solution
-        sizes, terms = shooter.scales(shot, solution)
-        if reference is None:
-            reference = terms + np.abs(shot.miss).max()
-        error = float(np.abs(shot.miss / np.minimum(terms, _GROWTH * reference)).max())
-        better = shooter.improve(shot, sizes, terms) if error >= _SOLVED and remaining else None
-        if better is None or better.solution is None:
+
+def shoot(run: Run, boundary: Boundary, starts: Sequence[Floats]) -> Solution:
+    """Return a run that meets the conditions, from near one of `starts` if possible.
+
+    Impacts and sticking give the miss local minima and flat parts. So after a stall, starts are
+    scattered around the best one, by about the size of its motion. Raise ConvergenceError if none
+    succeeds.
+    """
+    shooter, rng = _Shooter(run, boundary), np.random.default_rng(0)
+    first, *others = map(shooter.start, starts)
+    best = shooter.descend(first)
+    for shot in others:
+        if best[0] >= _ACCEPTED:
+            best = min(best, shooter.descend(shot), key=itemgetter(0))
+    for attempt in range(_RESTARTS):
+        error, shot = best
+        if shot.solution is None or not _ACCEPTED <= error < np.inf or shooter.runs > _MOST_RUNS:
             break
-        shot, solution = better, better.solution
+        spread = 2.0 ** (attempt % 3) * shooter.scales(shot, shot.solution)[0]
+        other = shooter.descend(shooter.fire(shot.x0 + spread * rng.normal(size=len(spread))))
+        best = min(best, other, key=itemgetter(0))
+    error, (_, solution, _) = best
+    if solution is None:
+        raise ConvergenceError("the guess is not a state of the system", None, error)
     if error < _ACCEPTED:
         return solution
-    raise ConvergenceError("shooting has stalled", solution, error)
+    cause = "shooting has stalled" if solution.success else f"the run ended as {solution.status!r}"
+    raise ConvergenceError(cause, solution, error)

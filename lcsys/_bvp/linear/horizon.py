@@ -18,7 +18,7 @@ from ..algebra import MAX_ENTRIES
 from ..arguments import Boundary, Guess
 from .junctions import SOLVED, Fit, refine
 from .mesh import Sketch, first_mesh, refined, sketch
-from .plan import Plan, read_plan, sampled_plan
+from .plan import Plan, free_plan, read_plan, sampled_plan
 from .problem import Conditions, Plant, Problem, UnsolvedError
 from .signs import Fault, bridges, faults, mend, samples, with_arcs
 from .trajectory import trajectory_of
@@ -88,7 +88,7 @@ class Search:
         self.best: tuple[float, Fit | None] = np.inf, None
         self._sketches: list[tuple[Problem, Conditions, Plan]] = []
         self._trials = 0
-        self.cause = "no sequence of modes was found that meets all conditions"
+        self.cause = "no sequence of modes met all conditions"
 
     def run(self, guess: Guess) -> Solution:
         """Return a checked solution, or raise ConvergenceError."""
@@ -110,17 +110,18 @@ class Search:
     def _try_meshes(self) -> Solution | None:
         """Follow the plans that ever finer meshes suggest, as long as that makes progress."""
         t, errors = first_mesh(self.problem), []
-        # The mesh knows no impact law, so shooting is the better hope for a contact.
-        contacts = any(self.problem.degree(i) == (2, True) for i in range(self.problem.k))
-        trials = _MENDS if contacts else _TRIALS
+        contact = self.problem.has_contact()
+        trials = _MENDS if contact else _TRIALS  # shooting is then the better hope
         for attempt in range(_MESHES):
             units = self.problem.units
             drawn = self._sketch(t)
             plan = read_plan(self.problem, drawn)
             places = [mark.t for mark in plan if mark.t or mark.touch]
-            with suppress(UnsolvedError):
-                if (solution := self._follow(plan, places)) is not None:
-                    return solution
+            # At a contact the mesh may bounce at will, even where the motion need not touch it.
+            for candidate in [free_plan(self.problem), plan] if contact and not attempt else [plan]:
+                with suppress(UnsolvedError):
+                    if (solution := self._follow(candidate, places)) is not None:
+                        return solution
             sampled = sampled_plan(self.problem, drawn)
             self._sketches.append((self.problem, self.conditions, sampled))
             errors.append(self.best[0])
@@ -137,7 +138,8 @@ class Search:
             if len(plan) <= _MOST_TOUCHES and all(map(problem.one_sided, range(problem.k))):
                 with suppress(UnsolvedError):
                     fit = Fit(problem, conditions, plan)
-                    error = max([fit.misfit, *(fault.depth for fault in faults(fit))])
+                    lawless = float(problem.has_contact())
+                    error = max([fit.misfit, lawless, *(fault.depth for fault in faults(fit))])
                     if error < self.best[0]:
                         self.best = error, fit
 

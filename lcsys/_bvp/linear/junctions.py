@@ -217,15 +217,15 @@ def _room(plan: Plan, steps: Floats) -> tuple[float, tuple[int, int | None] | No
 def _collapse(problem: Problem, plan: Plan, i: int, j: int | None) -> Plan:
     """Remove the stretch between two marks of a pair, or between one and the end."""
     first = plan[i]
-    second = first._replace(t=1.0) if j is None else plan[j]
+    second = first.at(1.0) if j is None else plan[j]
     pair, rest = first.pair, [mark for place, mark in enumerate(plan) if place not in (i, j)]
     if first.touch and (j is None or second.touch):
         return tidy([*rest, second])
     if first.touch or second.touch:
         kept, touch = (second, first) if first.touch else (first, second)
-        return tidy([*rest, kept, *([touch._replace(t=0.0)] if kept.t == 0 else [])])
+        return tidy([*rest, kept, *([touch.at(0.0)] if kept.t == 0 else [])])
     middle = (first.t + second.t) / 2 if first.t and j is not None else second.t * (j is None)
-    plan = tidy(rest if j is None else [*rest, second._replace(t=middle)])
+    plan = tidy(rest if j is None else [*rest, second.at(middle)])
     if not first.side and (touches(problem, pair) or (j is None and _is_costate(problem, pair))):
         plan = tidy([*plan, Mark(middle, pair, problem.resting(pair), True)])
     return plan

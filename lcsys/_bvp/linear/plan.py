@@ -33,6 +33,10 @@ class Mark(NamedTuple):
     sampled: bool = False  # a touch at a node of a mesh, where y' need not vanish
     low: float = 0.0  # the time is t + low, which keeps a brief stretch near the end accurate
 
+    def at(self, t: float) -> Mark:
+        """Return the mark at exactly this time."""
+        return self._replace(t=t, low=0.0)
+
     def moved(self, step: float) -> Mark:
         """Return the mark at a later time."""
         t = self.t + (self.low + step)
@@ -143,14 +147,19 @@ def _without_overlaps(problem: Problem, plan: Plan) -> Plan:
             try:
                 problem.motion((*sides[: first.pair], 0, *sides[first.pair + 1 :]))
             except UnsolvedError:
-                plan[i : i + 2] = second._replace(t=first.t), first._replace(t=second.t)
+                plan[i : i + 2] = second.at(first.t), first.at(second.t)
         sides[plan[i].pair] = plan[i].side
     return plan
 
 
+def free_plan(problem: Problem) -> Plan:
+    """Return the plan in which every pair rests throughout."""
+    return [Mark(0.0, pair, problem.resting(pair)) for pair in range(problem.k)]
+
+
 def sampled_plan(problem: Problem, sketch: Sketch) -> Plan:
     """Return the solution on a mesh as it is, with a touch at each node that has an impulse."""
-    plan = [Mark(0.0, pair, problem.resting(pair)) for pair in range(problem.k)]
+    plan = free_plan(problem)
     pushed = (sketch.push > np.maximum(np.abs(sketch.y), _FAINT)) & ~sketch.void
     for node, pair in np.argwhere(pushed).tolist():
         plan.append(Mark(float(sketch.t[node]), pair, problem.resting(pair), True, True))

@@ -114,6 +114,10 @@ class Problem:
         """Tell whether a pair's u is unbounded, and so can have impulses."""
         return bool(np.isinf(self.upper[pair] - self.lower[pair]))
 
+    def has_contact(self) -> bool:
+        """Tell whether some pair acts as a mechanical stop, whose impact law no mesh knows."""
+        return any(self.degree(pair) == (2, True) for pair in range(self.k))
+
     def motion(self, sides: Sides) -> Motion:
         """Return the mode with the given sides."""
         if sides not in self._motions:

@@ -17,7 +17,7 @@ from ..._runs.simulate import read_inputs, simulate
 from ..._runs.system import System
 from ...signals import Signal
 from ..arguments import Boundary, Guess
-from ..shooting import shoot
+from ..shooting import SHOTS, shoot
 from .horizon import MAX_SIZE, Search
 
 
@@ -67,13 +67,12 @@ def solve_linear(
         if error.best is not None:
             starts.insert(0, error.best.events[0].x_before)
     given = None if inputs is None else signals
-    run = partial(simulate, system, span, inputs=given, throw=False, progress=False)
-    for start in starts:
-        try:
-            with np.errstate(all="ignore"):
-                return shoot(run, boundary, start)
-        except ConvergenceError as error:
-            failures.append(error)
+    run = partial(simulate, system, span, inputs=given, method=SHOTS, throw=False, progress=False)
+    try:
+        with np.errstate(all="ignore"):
+            return shoot(run, boundary, starts)
+    except ConvergenceError as error:
+        failures.append(error)
     best = min(failures, key=lambda error: (error.best is None, error.residual))
     raise ConvergenceError(
         f"No solution of the boundary-value problem was found: {failures[0]}. Check that the "

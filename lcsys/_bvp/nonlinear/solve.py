@@ -12,12 +12,11 @@ from ..._errors import ConvergenceError
 from ..._nonlinear.sizes import peak
 from ..._nonlinear.system import TracedSystem
 from ..._results.solution import Solution
-from ..._runs.methods import EventDriven
 from ..._runs.simulate import simulate
 from ..._types import Floats
 from ..algebra import MAX_ENTRIES
 from ..arguments import Boundary, Guess
-from ..shooting import shoot
+from ..shooting import SHOTS, shoot
 from .arcs import Signs, mesh_of, readings, without_empty_arcs
 from .collocation import collocate
 from .mesh import Mesh
@@ -39,7 +38,6 @@ _CORRECTIONS = 6
 _NEW_ARCS, _MAX_ARCS = 16, 500
 _FLOOR = 1e-4  # a state at an end is judged by at least this share of its size
 _RUNAWAY = 1e7  # a state this many times its own motion has run off
-_SHOTS = EventDriven(max_events=10_000)
 
 
 def solve_nonlinear(
@@ -139,15 +137,15 @@ class _Search:
                     with suppress(UnusableModeError):
                         yield from self._refine(mesh)
             if place == 1 and problem.n:
-                for points in self.first, outline.points:
-                    with suppress(ConvergenceError):
-                        yield shoot(self._run, problem.boundary, points[0, 1 : 1 + problem.n])
+                starts = [points[0, 1 : 1 + problem.n] for points in (self.first, outline.points)]
+                with suppress(ConvergenceError):
+                    yield shoot(self._run, problem.boundary, starts)
 
     def _run(self, x0: Floats) -> Solution | None:
         """Simulate, for the motions with impacts that collocation leaves out."""
         system, span = self.problem.system, (self.problem.t_start, self.problem.t_end)
         try:
-            return simulate(system, span, x0, method=_SHOTS, throw=False, progress=False)
+            return simulate(system, span, x0, method=SHOTS, throw=False, progress=False)
         except ValueError:  # the state is outside the constraints
             return None
 
