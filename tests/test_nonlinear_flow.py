@@ -59,6 +59,24 @@ def test_function_is_integrated_and_differentiated(name):
     assert rate == pytest.approx(stencil, rel=1e-8)
 
 
+@pytest.mark.parametrize("idle", [0, 100], ids=["by a matrix", "by the tape"])
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_small_and_large_modes_follow_a_function_of_the_state(name, idle):
+    def function(angle):
+        return FUNCTIONS[name](0.5 + 0.4 * np.sin(angle))
+
+    follower = lcsys.NonlinearSystem(
+        lambda t, x, u: [1, 3 * u[0] - x[1], x[1], *-x[3:]],
+        lambda t, x, u: [x[1] - function(x[0])],
+        3 + idle,
+        1,
+        lower=-np.inf,
+    )
+    solution = lcsys.simulate(follower, (0, 5), [0, function(0.0), 0, *np.ones(idle)])
+    area = quad(function, 0, 5, epsabs=0, epsrel=1e-13, limit=200)[0]
+    assert_allclose(solution.x_final[:3], [5, function(5.0), area], rtol=1e-11)
+
+
 @pytest.mark.parametrize("x0", [0.0, 1.0])
 @pytest.mark.parametrize(
     "function",

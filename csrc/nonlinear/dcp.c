@@ -3,7 +3,14 @@
 #include "linalg/rounding.h"
 
 lcs_dcp lcs_dcp_take(lcs_arena *arena, lcs_taylor *flow)
-{ return (lcs_dcp){.flow = flow, .edge = LCS_TAKE(arena, struct lcs_edge, 2 * flow->model->k)}; }
+{
+    lcs_dcp dcp = {.flow = flow, .edge = LCS_TAKE(arena, struct lcs_edge, 2 * flow->model->k)};
+    for (int i = 0; i < flow->model->k; i++) {
+        const int degree = lcs_relative_degree(flow->model, i);
+        dcp.lag = degree > dcp.lag ? degree : dcp.lag;
+    }
+    return dcp;
+}
 
 /* An active pair whose y is off zero, or moving off, wants the bound that this calls for. Where it
  * has none, what is left after the check for jumps is rounding. Returns whether any does. */
@@ -46,6 +53,36 @@ static int judge_values(const lcs_dcp *dcp, const lcs_side *sides, double tolera
     return ties;
 }
 
+/* Break the ties by higher orders. Order p of a u belongs to the same LCP as order p + r of its y,
+ * so once a pair is found wanting, nothing beyond that LCP can matter. */
+static lcs_status judge_series(lcs_dcp *dcp, const lcs_side *sides, double tolerance,
+                               lcs_side *wanted)
+{
+    lcs_jet *jet = &dcp->flow->jet;
+    int ties = judge_values(dcp, sides, tolerance, wanted), last = LCS_MAX_DEGREE;
+    while (ties > 0 && dcp->depth < last) {
+        if (dcp->depth + dcp->lag < last && memcmp(sides, wanted, (size_t)jet->model->k) != 0) {
+            last = dcp->depth + dcp->lag;
+            continue;
+        }
+        const int p = ++dcp->depth;
+        LCS_TRY(lcs_jet_extend(jet, p, dcp->flow->point.unit, true));
+        int kept = 0;
+        for (int at = 0; at < ties; at++) {
+            const struct lcs_edge edge = dcp->edge[at];
+            const int node = lcs_unknown_node(jet->model, edge.pair, sides[edge.pair]);
+            const int sign =
+                lcs_sign(jet->series.term[node].c[p], jet->series.size[node].c[p], tolerance);
+            if (sign == edge.direction) {
+                wanted[edge.pair] = lcs_side_beyond(sides[edge.pair], sign);
+            }
+            if (sign == 0 && jet->series.varies[node]) { dcp->edge[kept++] = edge; }
+        }
+        ties = kept;
+    }
+    return LCS_OK;
+}
+
 lcs_status lcs_dcp_judge(lcs_dcp *dcp, const lcs_side *sides, double tolerance, lcs_side *wanted)
 {
     lcs_taylor *flow = dcp->flow;
@@ -65,22 +102,5 @@ lcs_status lcs_dcp_judge(lcs_dcp *dcp, const lcs_side *sides, double tolerance, 
     /* Where u is curved, the functions may be undefined on this mode alone. */
     if (status != LCS_OK) { return status == LCS_UNDEFINED ? LCS_SINGULAR : status; }
 
-    for (int ties = judge_values(dcp, sides, tolerance, wanted);
-         ties > 0 && dcp->depth < LCS_MAX_DEGREE;) {
-        const int p = ++dcp->depth;
-        LCS_TRY(lcs_jet_extend(jet, p, flow->point.unit, true));
-        int kept = 0;
-        for (int at = 0; at < ties; at++) {
-            const struct lcs_edge edge = dcp->edge[at];
-            const int node = lcs_unknown_node(jet->model, edge.pair, sides[edge.pair]);
-            const int sign =
-                lcs_sign(jet->series.term[node].c[p], jet->series.size[node].c[p], tolerance);
-            if (sign == edge.direction) {
-                wanted[edge.pair] = lcs_side_beyond(sides[edge.pair], sign);
-            }
-            if (sign == 0 && jet->series.varies[node]) { dcp->edge[kept++] = edge; }
-        }
-        ties = kept;
-    }
-    return LCS_OK;
+    return judge_series(dcp, sides, tolerance, wanted);
 }

@@ -10,6 +10,7 @@
 typedef struct {
     lcs_taylor *flow;
     int depth; /* the highest order that the last judgement needed */
+    int lag;   /* the highest relative degree */
     struct lcs_edge {
         int pair, direction; /* the end of its interval that the unknown is at: -1 or 1 */
     } *edge;

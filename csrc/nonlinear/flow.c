@@ -4,12 +4,20 @@
 
 #include <float.h>
 
-#define MOST_GROWTH                                                                                \
-    0x1p10 /* of a step over the last, so that no term that counts has underflowed */
-#define LARGEST_STATE 0x1p1000
-#define HOP 0x1p-30 /* the first try at a step without a series, as a share of the longest step */
+#define LONGEST_UNIT 0x1p900
+/* A breakdown is a divergence if the state has grown this much in its mode. */
+#define ESCAPE 0x1p10
 
-enum { MOST_HOPS = 4, LAST_STRETCH = 64 };
+/* At the end of a step, the rates may be off the series by so many tolerances, since the last terms
+ * of a derivative are the larger by their order; and the unknowns, which amplify what x is off, by
+ * so many tolerances and ties. */
+#define RATE_TOLERANCES 0x1p8
+#define UNKNOWN_TOLERANCES 0x1p12
+#define UNKNOWN_TIES 0x1p6
+/* An unknown that starts late has no size to be judged by until it has grown to this. */
+#define UNBORN 0x1p-200
+
+enum { LOWEST_DEGREE = 8, LAST_STRETCH = 64 /* roundings of the time */ };
 
 /* A blocked step halves the way to the edge of the domain. After 64, x rests there by rounding. */
 enum { MOST_PRESSURE = 4 * 64 };
@@ -23,12 +31,16 @@ void lcs_taylor_open(lcs_context *context, lcs_arena *arena, const lcs_nonlinear
     flow->point.x = lcs_sized_take(arena, n);
     flow->point.u = lcs_vec_take(arena, model->k);
     flow->sides = LCS_TAKE(arena, lcs_side, model->k);
-    /* The degree with the least work for each unit of time, after Jorba and Zou. */
-    flow->degree = (int)lcs_max(ceil(-log(model->tolerance) / 2) + 1, 8);
-    flow->terms = lcs_mat_take(arena, rows, flow->degree + 1);
+    /* The usual degree takes the least arithmetic for each unit of time, after Jorba and Zou. The
+     * high one takes half as many steps, and so less of all the other work. */
+    flow->usual_degree = (int)lcs_max(ceil(-log(model->tolerance) / 2) + 1, LOWEST_DEGREE);
+    flow->degree = flow->high_degree = flow->usual_degree * 3 / 2;
+    flow->recurrence = lcs_recurrence_take(arena, model, flow->high_degree);
+    flow->terms = lcs_mat_take(arena, rows, flow->high_degree + 1);
     flow->end = lcs_sized_take(arena, rows);
     flow->scale = lcs_vec_take(arena, rows);
     flow->rate_size = lcs_vec_take(arena, n);
+    flow->slope = lcs_vec_take(arena, n);
 }
 
 void lcs_taylor_save(const lcs_taylor *flow, double *state)
@@ -60,7 +72,7 @@ void lcs_taylor_begin(lcs_taylor *flow, const lcs_side *sides)
 {
     memcpy(flow->sides, sides, (size_t)flow->model->k);
     flow->entry_size = lcs_largest(flow->point.x.value, flow->model->n);
-    flow->solved = false;
+    flow->solved = flow->raised = false;
     flow->longest = 0;
     flow->hops = flow->pressure = 0;
 }
@@ -75,128 +87,29 @@ lcs_status lcs_taylor_solve(lcs_taylor *flow)
     return status == LCS_SINGULAR ? LCS_UNDEFINED : status;
 }
 
-bool lcs_taylor_is_at_pace(const lcs_taylor *flow)
-{ return flow->reach < MOST_GROWTH / 2; }
+double lcs_taylor_unit(double time)
+{ return ldexp(1, ilogb(lcs_min(time, LONGEST_UNIT))); }
 
 lcs_status lcs_taylor_breakdown(const lcs_taylor *flow)
 {
     const bool escaped =
-        lcs_largest(flow->point.x.value, flow->model->n) > 0x1p10 * flow->entry_size;
+        lcs_largest(flow->point.x.value, flow->model->n) > ESCAPE * flow->entry_size;
     return escaped ? LCS_DIVERGED : LCS_UNDEFINED;
 }
 
-static bool is_too_short(const lcs_taylor *flow, double step)
+bool lcs_taylor_is_too_short(const lcs_taylor *flow, double step)
 {
     return !(step >
              DBL_EPSILON / 4 * fabs(lcs_clock_span(flow->origin, flow->point.time)) + LCS_TINY);
 }
 
-static int node_of_row(const lcs_taylor *flow, int r)
+void lcs_taylor_slopes(const lcs_taylor *flow, lcs_mat terms, double t, double *slope)
 {
-    const int i = r - flow->model->n;
-    return i < 0 ? LCS_FIRST_STATE_NODE + r : lcs_unknown_node(flow->model, i, flow->sides[i]);
-}
-
-/* Copy the series of x and the unknowns out of the jet, and return whether they are finite. */
-static bool gather(lcs_taylor *flow)
-{
-    double total = 0;
-    for (int r = 0; r < flow->terms.rows; r++) {
-        const int node = node_of_row(flow, r);
-        const double *c = flow->jet.series.term[node].c;
-        double early = flow->jet.values.size[node];
-        for (int p = 0; p <= flow->degree; p++) {
-            LCS_AT(flow->terms, r, p) = c[p];
-            total += fabs(c[p]);
-            if (2 * p <= flow->degree) { early += fabs(c[p]); }
-        }
-        /* What starts from zero at so high an order has no scale yet, and follows what drives it.
-         */
-        flow->scale[r] = early > 0 ? flow->jet.values.size[node] : INFINITY;
-    }
-    return total < 0x1p800 + 0x1p10 * lcs_largest(flow->terms.data, flow->terms.rows);
-}
-
-/* How many times the last two terms exceed the tolerance at `reach`, in the worst component. */
-static double excess(const lcs_taylor *flow, double reach)
-{
-    const double *last = lcs_mat_column(flow->terms, flow->degree), *before = last - flow->terms.ld;
-    double power = 1, worst = 0;
-    for (int p = 1; p < flow->degree; p++) { power *= reach; }
-    flow->jet.context->kernels->evaluate(&flow->terms, reach, flow->end.value, flow->end.size);
-    for (int r = 0; r < flow->terms.rows; r++) {
-        const double allowed = flow->model->tolerance * lcs_max(flow->end.size[r], flow->scale[r]);
-        const double tail = lcs_max(fabs(before[r]), fabs(last[r]) * reach) * power;
-        worst = lcs_max(tail / (allowed + LCS_TINY), worst);
-    }
-    return lcs_largest(flow->end.size, flow->terms.rows) < INFINITY ? worst
-                                                                    : 1 / flow->model->tolerance;
-}
-
-static double choose_reach(const lcs_taylor *flow)
-{
-    double reach = 1;
-    for (int round = 0; reach > LCS_TINY; round++) {
-        const double worst = excess(flow, reach);
-        if (worst <= 1 && (round > 0 || worst > 0x1p-2)) { break; }
-        reach *= lcs_min(0.97 * pow(worst + LCS_TINY, -1.0 / flow->degree), MOST_GROWTH);
-    }
-    return lcs_series_foresight(&flow->jet.series, flow->degree, reach);
-}
-
-/* Expand the motion and choose the reach. Returns LCS_NOT_FOUND if the series lead nowhere. */
-static lcs_status find_series(lcs_taylor *flow, int depth)
-{
-    for (double *unit = &flow->point.unit;; *unit /= 0x1p16) {
-        if (!(*unit > LCS_TINY)) { return LCS_NOT_FOUND; }
-        for (int p = 1; p <= flow->degree; p++) {
-            LCS_TRY(lcs_jet_extend(&flow->jet, p, *unit, p <= depth));
-        }
-        if (gather(flow)) { break; }
-    }
-    flow->reach = choose_reach(flow);
-    flow->h = flow->reach * flow->point.unit;
-    if (lcs_taylor_is_at_pace(flow) && is_too_short(flow, flow->h)) { return LCS_NOT_FOUND; }
-    double power = 1;
-    for (int p = 1; p <= flow->degree; p++) {
-        power *= flow->reach;
-        for (int r = 0; r < flow->terms.rows; r++) { LCS_AT(flow->terms, r, p) *= power; }
-    }
-    return LCS_OK;
-}
-
-/* A norm has a kink at zero, where there is no series although the motion goes on. One step of
- * Euler's gets across, and the check at its end makes it as short as the tolerance needs. The
- * unknowns move with it, since a root can also end just where a guard crosses. */
-static lcs_status prepare_hop(lcs_taylor *flow, int depth)
-{
-    flow->reach = 1;
-    flow->h = flow->point.unit = ldexp(1, ilogb(HOP * flow->longest + LCS_TINY));
-    lcs_vec_clear(flow->terms.data, flow->terms.ld * flow->terms.cols);
-    for (int p = 1; p == 1 || (p <= depth && p <= flow->degree); p++) {
-        LCS_TRY(lcs_jet_extend(&flow->jet, p, flow->h, true));
-    }
-    for (int r = 0; r < flow->terms.rows; r++) {
-        const double *c = flow->jet.series.term[node_of_row(flow, r)].c;
-        flow->terms.data[r] = c[0];
-        LCS_AT(flow->terms, r, 1) = r < flow->model->n || isfinite(c[1]) ? c[1] : 0;
-        flow->scale[r] = INFINITY;
-    }
-    return LCS_OK;
-}
-
-/* A state that starts from an exact zero has no size yet, and its motion may be only the rounding
- * errors of others, handed down a chain of integrators. The sizes of the whole series tell. */
-static lcs_status size_newcomers(lcs_taylor *flow)
-{
-    for (int j = 0; j < flow->model->n; j++) {
-        if (flow->point.x.size[j] > 0) { continue; }
-        for (int p = 2; p <= flow->degree; p++) { flow->sizing |= LCS_AT(flow->terms, j, p) != 0; }
-    }
-    for (int p = 1; p <= flow->degree && flow->sizing; p++) {
-        LCS_TRY(lcs_jet_extend(&flow->jet, p, flow->point.unit, true));
-    }
-    return LCS_OK;
+    double weight[LCS_MAX_DEGREE + 2 * LCS_LANES] = {0}, power = 1;
+    for (int p = 1; p < terms.cols; p++) { weight[p] = t == 1 ? p : p * (power *= t); }
+    const lcs_mat weights = lcs_vec_view(weight, terms.cols);
+    const lcs_mat slopes = lcs_vec_view(slope, terms.rows);
+    flow->jet.context->kernels->multiply(&terms, &weights, &slopes);
 }
 
 /* The size of the first terms of a state that had none, at `fraction` of the step. */
@@ -208,30 +121,6 @@ static double first_size(const lcs_taylor *flow, int j, double fraction)
     return isfinite(size) ? size : 0;
 }
 
-lcs_status lcs_taylor_expand(lcs_taylor *flow, int depth)
-{
-    if (!(lcs_largest(flow->point.x.value, flow->model->n) < LARGEST_STATE)) {
-        return LCS_DIVERGED;
-    }
-    LCS_TRY(lcs_taylor_solve(flow));
-    flow->longest = lcs_max(flow->point.unit, flow->longest);
-    const lcs_status status = find_series(flow, depth);
-    flow->sizing = false;
-    flow->hopping = status == LCS_NOT_FOUND;
-    if (flow->hopping) {
-        if (++flow->hops > MOST_HOPS) { return lcs_taylor_breakdown(flow); }
-        LCS_TRY(prepare_hop(flow, depth));
-    } else {
-        LCS_TRY(status);
-        LCS_TRY(size_newcomers(flow));
-        if (flow->h > HOP * flow->longest) { flow->hops = 0; }
-    }
-    for (int j = 0; j < flow->model->n; j++) {
-        flow->rate_size[j] = flow->jet.values.size[flow->model->rate[j]];
-    }
-    return LCS_OK;
-}
-
 /* Whether the rates at the jet's point are those of the series at `fraction`. A series can have a
  * gap where its last terms are, or run through a kink as if it were not there. */
 static bool rates_agree(const lcs_taylor *flow, double fraction)
@@ -239,18 +128,21 @@ static bool rates_agree(const lcs_taylor *flow, double fraction)
     const lcs_nonlinear_model *model = flow->model;
     const double step = fraction * flow->h;
     bool agree = true;
+    /* The defect of a hop is its error, so that is held to the tolerance while the clock allows. */
+    const bool strict = flow->hopping && !lcs_taylor_is_too_short(flow, step / LAST_STRETCH);
+    const double share =
+        strict ? model->tolerance + LCS_LAST_BITS : RATE_TOLERANCES * model->tolerance + LCS_TIE;
+    lcs_mat states = flow->terms;
+    states.rows = model->n;
+    lcs_taylor_slopes(flow, states, fraction, flow->slope);
     for (int j = 0; j < model->n; j++) {
-        double slope = 0;
-        for (int p = flow->degree; p > 0; p--) {
-            slope = (slope + p * LCS_AT(flow->terms, j, p)) * fraction;
-        }
         const int node = model->rate[j];
-        const double defect = model->direction * step * flow->jet.values.value[node] - slope;
+        const double defect =
+            model->direction * step * flow->jet.values.value[node] - flow->slope[j];
         const double size = lcs_max(flow->end.size[j], step * flow->jet.values.size[node]);
         /* A component without a scale is let move by what is tiny beside the others. */
         const double excused = isinf(flow->scale[j]) ? lcs_largest(flow->end.size, model->n) : 0;
-        agree &= fabs(defect) <=
-                 (0x1p8 * model->tolerance + LCS_TIE) * lcs_max(size, excused) + LCS_TINY;
+        agree &= fabs(defect) <= share * lcs_max(size, excused) + LCS_TINY;
     }
     return agree;
 }
@@ -265,9 +157,11 @@ static bool unknowns_agree(const lcs_taylor *flow)
         const int r = model->n + i, node = lcs_unknown_node(model, i, flow->sides[i]);
         const double defect = values->value[node] - flow->end.value[r];
         const double size = lcs_max(flow->end.size[r], values->size[node]);
-        const bool excused = isinf(flow->scale[r]) && fabs(defect) <= 0x1p-200;
-        agree &= excused ||
-                 fabs(defect) <= (0x1p12 * model->tolerance + 0x1p6 * LCS_TIE) * size + LCS_TINY;
+        const bool excused = isinf(flow->scale[r]) && fabs(defect) <= UNBORN;
+        agree &=
+            excused ||
+            fabs(defect) <=
+                (UNKNOWN_TOLERANCES * model->tolerance + UNKNOWN_TIES * LCS_TIE) * size + LCS_TINY;
     }
     return agree;
 }
@@ -279,7 +173,10 @@ static lcs_status try_step(lcs_taylor *flow, double fraction, lcs_clock time, bo
     const lcs_sized end = flow->end;
     /* As in the linear flow, sizes forget the past by half, and no slower than a solution fades. */
     const double kept = 0.5 / ((1 + 4 * fraction) * (1 + 4 * fraction)), step = fraction * flow->h;
-    flow->jet.context->kernels->evaluate(&flow->terms, fraction, end.value, end.size);
+    if (fraction < 1 || !flow->evaluated) {
+        flow->jet.context->kernels->evaluate(&flow->terms, fraction, end.value, end.size);
+    }
+    flow->evaluated = false;
     for (int j = 0; j < model->n; j++) {
         end.size[j] =
             lcs_max(kept * (flow->point.x.size[j] + step * flow->rate_size[j]), end.size[j]);
@@ -304,7 +201,8 @@ lcs_status lcs_taylor_advance(lcs_taylor *flow, double *fraction)
     flow->solved = flow->blocked = false;
     if (flow->pressure > MOST_PRESSURE) { return lcs_taylor_breakdown(flow); }
     /* A hop that only has to cover a few roundings of the time cannot be any more accurate. */
-    bool checked = !flow->hopping || !is_too_short(flow, *fraction * flow->h / LAST_STRETCH);
+    bool checked =
+        !flow->hopping || !lcs_taylor_is_too_short(flow, *fraction * flow->h / LAST_STRETCH);
     for (;; *fraction /= 2, checked = true) {
         const lcs_clock time =
             lcs_clock_add(flow->point.time, flow->model->direction * *fraction * flow->h);
@@ -314,13 +212,16 @@ lcs_status lcs_taylor_advance(lcs_taylor *flow, double *fraction)
             break;
         }
         if (status != LCS_UNDEFINED) { return status; }
-        if (is_too_short(flow, *fraction * flow->h)) { return lcs_taylor_breakdown(flow); }
+        if (lcs_taylor_is_too_short(flow, *fraction * flow->h)) {
+            return lcs_taylor_breakdown(flow);
+        }
     }
     lcs_taylor_keep(flow);
     flow->solved = true;
+    flow->raised &= *fraction == 1;
     flow->pressure += flow->blocked ? 4 : -(flow->pressure > 0);
     /* A step that was cut short says less about the next. */
-    const double likely = lcs_max(*fraction * flow->h, lcs_min(flow->h, flow->point.unit / 2));
-    flow->point.unit = ldexp(1, ilogb(lcs_min(likely * 1.4, 0x1p900)));
+    const double likely = lcs_max(*fraction * flow->h, lcs_min(flow->h, flow->point.unit / 4));
+    flow->point.unit = lcs_taylor_unit(2 * likely);
     return LCS_OK;
 }

@@ -1,25 +1,28 @@
-/* The flow of a nonlinear mode by Taylor series of a fixed degree, with steps chosen so that the
- * last terms are negligible in every component, in its own units.
+/* The flow of a nonlinear mode by Taylor series, with steps chosen so that the last terms are
+ * negligible in every component, in its own units.
  *
- * The steps depend only on the point and the mode. Dense output therefore repeats those of the run,
- * and meets the next event however chaotic the motion is. */
+ * The steps depend only on the mode and its first point. Dense output therefore repeats those of
+ * the run, and meets the next event however chaotic the motion is. */
 #ifndef LCS_NONLINEAR_FLOW_H
 #define LCS_NONLINEAR_FLOW_H
 
 #include "hybrid/clock.h"
 #include "nonlinear/project.h"
+#include "nonlinear/recurrence.h"
 
 typedef struct {
     lcs_clock time; /* the true time */
     lcs_sized x;
     double *u;
-    double unit; /* a power of two near the next step, which keeps the terms in range */
+    double unit; /* a power of two just above the next step, which keeps the terms in range */
 } lcs_point;
 
 /* It must not be moved once it is open. */
 typedef struct {
     const lcs_nonlinear_model *model;
     lcs_jet jet;
+    lcs_recurrence recurrence;
+    bool shares; /* the jet must get the series of all operands */
     lcs_projector projector;
     lcs_point point;
     lcs_side *sides;
@@ -32,13 +35,17 @@ typedef struct {
     double longest;  /* step in this mode, roughly */
     int hops;        /* steps without a series since the last ordinary one */
     bool hopping;    /* this is one */
-    bool sizing;     /* the jet has the sizes of all orders, for the states that had none */
+    int sized;       /* the order up to which the jet has sizes */
+    bool sizing;     /* that is half the degree, for the states that had none */
     bool blocked;    /* the step was cut because the functions end within it */
     int pressure;    /* rises with such steps, and falls slowly with others */
-    int degree;
+    int degree, usual_degree, high_degree;
+    bool raised; /* the next step tries the high degree */
     lcs_mat terms;
-    lcs_sized end;
-    double *scale, *rate_size;
+    lcs_sized end;  /* of the rows, where they were last evaluated */
+    bool evaluated; /* that is at the end of the step */
+    double *scale;  /* the size of each row at the start; infinite if it starts late */
+    double *rate_size, *slope;
 } lcs_taylor;
 
 /* The caller checks the arena. */
@@ -58,14 +65,32 @@ void lcs_taylor_begin(lcs_taylor *flow, const lcs_side *sides);
 /* Bring the jet to the point and the mode, if it is not there. */
 lcs_status lcs_taylor_solve(lcs_taylor *flow);
 
-/* Choose a step, and expand the motion on it, with sizes up to the order `depth`. Returns
- * LCS_DIVERGED or LCS_UNDEFINED where the solution or the functions end. */
-lcs_status lcs_taylor_expand(lcs_taylor *flow, int depth);
+/* The power of two at or below a time, within the range of a unit. */
+double lcs_taylor_unit(double time);
+/* Whether a step is lost in the rounding of the time since the origin. */
+bool lcs_taylor_is_too_short(const lcs_taylor *flow, double step);
 
-/* Whether the last step was as long as the motion allows, and not just held to a growth. */
-bool lcs_taylor_is_at_pace(const lcs_taylor *flow);
+/* Whether a row of terms starts from zero at so high an order that it has no scale yet. It then
+ * follows what drives it. */
+static inline bool lcs_taylor_starts_late(lcs_mat terms, int r)
+{
+    for (int p = 0; 2 * p < terms.cols; p++) {
+        if (LCS_AT(terms, r, p) != 0) { return false; }
+    }
+    return true;
+}
 
-/* Move to `fraction` of the step, or less far where the rates there belie the series. */
+/* Set `slope` to t times the derivatives of the rows of `terms` at t. */
+void lcs_taylor_slopes(const lcs_taylor *flow, lcs_mat terms, double t, double *slope);
+
+static inline double lcs_whole_power(double base, int exponent)
+{
+    double power = 1;
+    for (; exponent > 1; exponent /= 2, base *= base) { power *= exponent % 2 ? base : 1; }
+    return exponent ? power * base : power;
+}
+
+/* Move an expanded flow to `fraction` of its step, or less far if the rates belie the series. */
 lcs_status lcs_taylor_advance(lcs_taylor *flow, double *fraction);
 
 /* Why the steps have shrunk to nothing: LCS_DIVERGED or LCS_UNDEFINED. */

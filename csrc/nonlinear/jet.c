@@ -101,11 +101,14 @@ void lcs_jet_push(const lcs_jet *jet, const int *pairs, const double *changes, i
     lcs_values_push(&jet->values, jet->of_input, jet->change);
 }
 
-static lcs_status evaluate(const lcs_jet *jet)
+/* Evaluate what depends on u. The active u may have sizes beyond their moduli. */
+static lcs_status evaluate(const lcs_jet *jet, const double *sizes)
 {
     const int first = lcs_input_node(jet->model, 0);
-    for (int i = first; i < first + jet->model->k; i++) {
-        jet->values.size[i] = fabs(jet->values.value[i]);
+    double *size = jet->values.size + first;
+    for (int i = 0; i < jet->model->k; i++) { size[i] = fabs(jet->values.value[first + i]); }
+    for (int r = 0; r < jet->actives && sizes; r++) {
+        size[jet->active[r]] = lcs_max(sizes[r], size[jet->active[r]]);
     }
     lcs_values_compute(&jet->values, jet->of_input);
     return lcs_context_charge(jet->context, 50 + 10.0 * jet->model->tape.count);
@@ -154,7 +157,7 @@ static lcs_status damped_step(const lcs_jet *jet, const double *step)
         for (int r = 0; r < jet->actives; r++) {
             u[jet->active[r]] = origin[jet->active[r]] + ldexp(step[r], -halvings);
         }
-        LCS_TRY(evaluate(jet));
+        LCS_TRY(evaluate(jet, NULL));
         if (jet->affine || lcs_largest(from_equations(jet, TRIAL, false), jet->actives) < length) {
             return LCS_OK;
         }
@@ -175,7 +178,7 @@ static lcs_status newton(const lcs_jet *jet)
         }
         if (settled) {
             for (int r = 0; r < jet->actives; r++) { u[jet->active[r]] += step[r]; }
-            return evaluate(jet);
+            return evaluate(jet, size);
         }
         if (isnan(lcs_largest(step, jet->actives))) { break; }
         LCS_TRY(damped_step(jet, step));
@@ -197,7 +200,7 @@ static lcs_status find_root(const lcs_jet *jet)
             const double room = lcs_min((model->upper[i] - model->lower[i]) / 2, 1);
             lcs_jet_input(jet)[i] = nearest + room * OFFSETS[at];
         }
-        LCS_TRY(evaluate(jet));
+        LCS_TRY(evaluate(jet, NULL));
         status = newton(jet);
     }
     return status;
@@ -218,22 +221,17 @@ static bool is_defined(const lcs_jet *jet)
 
 lcs_status lcs_jet_solve(lcs_jet *jet)
 {
-    LCS_TRY(evaluate(jet));
+    LCS_TRY(evaluate(jet, NULL));
     if (jet->actives > 0) {
         if (jet->affine && !is_defined(jet)) { return LCS_UNDEFINED; }
         LCS_TRY(find_root(jet));
-        const double *size = from_equations(jet, TRIAL, true);
-        for (int r = 0; r < jet->actives; r++) {
-            double *own = &jet->values.size[lcs_input_node(jet->model, jet->active[r])];
-            *own = lcs_max(size[r], *own);
-        }
-        lcs_values_resize(&jet->values, jet->of_input);
     }
     return is_defined(jet) ? LCS_OK : LCS_UNDEFINED;
 }
 
-static void compile(lcs_jet *jet)
+void lcs_jet_compile(lcs_jet *jet)
 {
+    if (jet->compiled) { return; }
     const lcs_nonlinear_model *model = jet->model;
     for (int i = 0; i < model->tape.inputs; i++) { jet->series.varies[i] = true; }
     for (int j = 0; j < model->n; j++) { jet->outputs[j] = model->rate[j]; }
@@ -247,6 +245,7 @@ static void compile(lcs_jet *jet)
     }
     lcs_series_compile(&jet->series, jet->outputs, model->n + model->k);
     jet->compiled = true;
+    jet->program++;
 }
 
 /* Order p of x from order p - 1 of its rate; and that of u is left out for now. */
@@ -298,7 +297,7 @@ static void correct(const lcs_jet *jet, int p)
 lcs_status lcs_jet_extend(lcs_jet *jet, int p, double unit, bool sized)
 {
     const lcs_series *series = &jet->series;
-    if (!jet->compiled) { compile(jet); }
+    lcs_jet_compile(jet);
     if (p == 1) { lcs_series_begin(series); }
     integrate(jet, series->term, p, jet->model->direction * unit);
     lcs_series_extend(series, p);

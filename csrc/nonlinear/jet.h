@@ -21,7 +21,8 @@ typedef struct {
 
     lcs_side *sides;
     int *active, actives;
-    bool compiled;
+    bool compiled;   /* the series, for this mode */
+    int program;     /* counts the compilations */
     lcs_mat inverse; /* of R, on the active pairs */
 
     double *change; /* of each node, for a change of u */
@@ -60,6 +61,9 @@ lcs_status lcs_jet_solve(lcs_jet *jet);
 
 /* Set `change` to the first-order effect of a change in the u of some pairs. */
 void lcs_jet_push(const lcs_jet *jet, const int *pairs, const double *changes, int count);
+
+/* Make the program of the series that of the mode, if it is not. */
+void lcs_jet_compile(lcs_jet *jet);
 
 /* After a solve, compute order p of the series in (time of the run) / `unit`, for p = 1, 2, ... in
  * turn; with `sized`, their sizes too. */

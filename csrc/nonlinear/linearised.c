@@ -43,6 +43,7 @@ static void compile(lcs_linearised *linear, const lcs_jet *jet)
     if (linear->compiled && memcmp(linear->sides, jet->sides, (size_t)model->k) == 0) { return; }
     memcpy(linear->sides, jet->sides, (size_t)model->k);
     linear->compiled = true;
+    tangent->wide = jet->context->kernels->fused;
     int count = 0;
     for (int j = 0; j < model->n; j++) {
         tangent->moves[LCS_FIRST_STATE_NODE + j] = true;
@@ -69,20 +70,20 @@ static void extend(lcs_linearised *linear, const lcs_jet *jet, int p, int first)
     const lcs_nonlinear_model *model = linear->model;
     const lcs_tangent *tangent = &linear->tangent;
     for (int r = 0; r < jet->actives; r++) {
-        tangent->term[lcs_input_node(model, jet->active[r])].c[p] = (lcs_lanes){{0}};
+        tangent->term[lcs_input_node(model, jet->active[r])].c[p] = (lcs_lanes){0};
     }
     linear->smooth &= lcs_tangent_extend(tangent, &jet->series, p);
     for (int r = 0; r < jet->actives; r++) {
         linear->residual[r] = tangent->term[lcs_equation_node(model, jet->active[r])].c[p];
         if (first >= 0 && r >= first && r < first + LCS_LANES) {
-            linear->residual[r].lane[r - first] -= 1;
+            linear->residual[r][r - first] -= 1;
         }
     }
     for (int r = 0; r < jet->actives; r++) {
         const int node = lcs_input_node(model, jet->active[r]);
-        lcs_lanes u = {{0}};
+        lcs_lanes u = {0};
         for (int c = 0; c < jet->actives; c++) {
-            lcs_lanes_add(&u, -LCS_AT(jet->inverse, r, c), &linear->residual[c]);
+            u -= LCS_AT(jet->inverse, r, c) * linear->residual[c];
         }
         tangent->change[node] = tangent->term[node].c[p] = u;
     }
@@ -102,15 +103,14 @@ lcs_status lcs_linearised_expand(lcs_linearised *linear, const lcs_jet *jet, dou
     compile(linear, jet);
     for (int first = 0; first < n; first += LCS_LANES) {
         for (int j = 0; j < n; j++) {
-            lcs_vec_copy(state_terms(linear, j)->lane, &terms.data[first + j * ld], LCS_LANES);
+            *state_terms(linear, j) = LCS_LANES_AT(&terms.data[first + j * ld]);
         }
         for (int p = 1; p < terms.cols; p++) {
             const double factor = linear->model->direction * unit / p;
             extend(linear, jet, p - 1, -1);
             for (int j = 0; j < n; j++) {
-                lcs_lanes *next = &state_terms(linear, j)[p];
-                *next = lcs_lanes_times(factor, rate_terms(linear, j)[p - 1]);
-                lcs_vec_copy(&LCS_AT(terms, first + j * ld, p), next->lane, LCS_LANES);
+                state_terms(linear, j)[p] = factor * rate_terms(linear, j)[p - 1];
+                LCS_LANES_AT(&LCS_AT(terms, first + j * ld, p)) = state_terms(linear, j)[p];
             }
         }
         LCS_TRY(charge(linear, jet, terms.cols));
@@ -127,10 +127,9 @@ static void bracket(lcs_linearised *linear, const lcs_jet *jet, int orders, int 
     for (int p = 0; p < orders; p++) {
         /* A rate may be a state's own node, so all are read before any is written. */
         for (int j = 0; j < linear->model->n; j++) {
-            lcs_lanes *next = &linear->tangent.change[LCS_FIRST_STATE_NODE + j];
-            *next = rate_terms(linear, j)[p];
-            lcs_lanes_add(next, -(p + 1) * linear->model->direction / unit,
-                          &state_terms(linear, j)[p + 1]);
+            linear->tangent.change[LCS_FIRST_STATE_NODE + j] =
+                rate_terms(linear, j)[p] -
+                (p + 1) * linear->model->direction / unit * state_terms(linear, j)[p + 1];
         }
         for (int j = 0; j < linear->model->n; j++) {
             state_terms(linear, j)[p] = linear->tangent.change[LCS_FIRST_STATE_NODE + j];
@@ -147,7 +146,7 @@ static void cancel(const lcs_linearised *linear, const lcs_jet *jet, int node, i
         double excess = 0;
         for (int j = 0; j < dx.cols; j++) { excess += gradient[j] * LCS_AT(dx, row, j); }
         for (int j = 0; j < dx.cols; j++) {
-            LCS_AT(dx, row, j) -= excess * state_terms(linear, j)->lane[lane];
+            LCS_AT(dx, row, j) -= excess * state_terms(linear, j)[0][lane];
         }
     }
 }

@@ -1,7 +1,7 @@
 #include "nonlinear/sample.h"
 
 #include "linalg/rounding.h"
-#include "nonlinear/flow.h"
+#include "nonlinear/expansion.h"
 
 /* Two passes over a motion may break down this share of the elapsed time apart. */
 #define END_DOUBT 0x1p-20
@@ -53,7 +53,7 @@ static lcs_status follow(sampler *s, long *next, long end)
     lcs_taylor_restore(flow, time_of(s, event), state_of(s, *next));
     lcs_taylor_begin(flow, s->samples->sides + event * flow->model->k);
     for (lcs_clock now = {0, 0}; *next < end;) {
-        LCS_TRY(lcs_taylor_expand(flow, 0));
+        LCS_TRY(lcs_taylor_expand(flow));
         const double left = lcs_max(lcs_clock_span(now, last), 0) / flow->h;
         double fraction = lcs_min(lcs_min(s->max_step / flow->h, left), 1);
         LCS_TRY(lcs_taylor_advance(flow, &fraction));

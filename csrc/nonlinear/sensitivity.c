@@ -204,7 +204,7 @@ static lcs_status follow(replay *r, long event, lcs_clock end)
     lcs_clock now = {0, 0};
     for (long steps = 0; left > 0; steps++) {
         if (steps % PROJECT_EVERY == PROJECT_EVERY - 1) { LCS_TRY(project(r)); }
-        LCS_TRY(lcs_taylor_expand(flow, 0));
+        LCS_TRY(lcs_taylor_expand(flow));
         double fraction = lcs_min(lcs_min(r->run->max_step, left) / flow->h, 1);
         watch(r, fraction, steps == 0);
         LCS_TRY(lcs_variation_advance(&r->variation, &fraction));

@@ -3,6 +3,7 @@
 #include "hybrid/guards.h"
 #include "hybrid/select.h"
 #include "nonlinear/dcp.h"
+#include "nonlinear/expansion.h"
 #include "nonlinear/impact.h"
 
 enum { USUAL_DEPTH = 2, SHORT_SERIES = 6, COMPARED_ORDERS = 12 };
@@ -126,24 +127,43 @@ static lcs_status rebound(void *self, const lcs_side *sides, lcs_record *record)
     return LCS_OK;
 }
 
-static lcs_crossing find_crossing(simulation *s, double span, lcs_watch watch)
+/* Copy the unknowns' series to the guards, and return whether their bounds rule out a crossing. */
+static bool is_clear(simulation *s)
 {
     const lcs_taylor *flow = &s->flow;
+    const lcs_bounds bounds = lcs_nonlinear_bounds(flow->model);
     lcs_guards *guards = &s->guards;
     guards->series.cols = flow->terms.cols;
-    guards->sizes.cols = (s->depth < flow->degree ? s->depth : flow->degree) + 1;
-    for (int i = 0; i < flow->model->k; i++) {
-        const double *size =
-            flow->jet.series.size[lcs_unknown_node(flow->model, i, flow->sides[i])].c;
-        double power = 1;
-        for (int p = 0; p <= flow->degree; p++) {
+    for (int i = 0; i < bounds.k; i++) {
+        for (int p = 0; p < flow->terms.cols; p++) {
             LCS_AT(guards->series, i, p) = LCS_AT(flow->terms, flow->model->n + i, p);
-            if (p < guards->sizes.cols) { LCS_AT(guards->sizes, i, p) = size[p] * power; }
-            power *= flow->reach;
         }
     }
     flow->jet.context->kernels->enclose(&guards->series, guards->low, guards->high);
-    return lcs_guards_search(guards, lcs_nonlinear_bounds(flow->model), flow->sides, span, watch);
+    for (int i = 0; i < bounds.k; i++) {
+        const lcs_interval interval = lcs_side_interval(bounds, i, flow->sides[i]);
+        if (guards->low[i] < interval.low || guards->high[i] > interval.high) { return false; }
+    }
+    return true;
+}
+
+/* Search the guards, with the sizes of their terms up to the depth. */
+static lcs_status search(simulation *s, double span, lcs_watch watch, lcs_crossing *crossing)
+{
+    lcs_taylor *flow = &s->flow;
+    lcs_mat *sizes = &s->guards.sizes;
+    sizes->cols = (s->depth < flow->degree ? s->depth : flow->degree) + 1;
+    LCS_TRY(lcs_taylor_size(flow, sizes->cols - 1));
+    for (int i = 0; i < flow->model->k; i++) {
+        const int node = lcs_unknown_node(flow->model, i, flow->sides[i]);
+        double power = 1;
+        for (int p = 0; p < sizes->cols; p++, power *= flow->reach) {
+            LCS_AT(*sizes, i, p) = flow->jet.series.size[node].c[p] * power;
+        }
+    }
+    *crossing =
+        lcs_guards_search(&s->guards, lcs_nonlinear_bounds(flow->model), flow->sides, span, watch);
+    return LCS_OK;
 }
 
 /* Whether the guard that crosses is so small that the rounding of its high terms may be the cause.
@@ -170,13 +190,13 @@ static lcs_status advance(void *self, const lcs_step_request *request, lcs_step 
     simulation *s = self;
     lcs_taylor *flow = &s->flow;
     if (s->crawls > MOST_CRAWLS) { return lcs_taylor_breakdown(flow); }
-    LCS_TRY(lcs_taylor_expand(flow, s->depth));
+    LCS_TRY(lcs_taylor_expand(flow));
     const double span = lcs_min(request->limit / flow->h, 1);
-    lcs_crossing crossing = find_crossing(s, span, request->watch);
+    lcs_crossing crossing = {.fraction = span, .move = {.pair = -1}};
+    if (!is_clear(s)) { LCS_TRY(search(s, span, request->watch, &crossing)); }
     if (is_doubtful(s, crossing)) {
-        s->depth = flow->degree;
-        LCS_TRY(lcs_taylor_expand(flow, s->depth));
-        crossing = find_crossing(s, span, request->watch);
+        s->depth = flow->high_degree;
+        LCS_TRY(search(s, span, request->watch, &crossing));
     }
     double fraction = crossing.fraction;
     LCS_TRY(lcs_taylor_advance(flow, &fraction));
@@ -308,7 +328,7 @@ static lcs_plugin open_simulation(lcs_context *context, const lcs_nonlinear_mode
     s->other_size = LCS_TAKE(arena, lcs_terms, model->n);
     s->blurred_size = lcs_vec_take(arena, model->n);
     s->flow.point.time = s->flow.origin = (lcs_clock){t, 0};
-    s->flow.point.unit = unit > 0 ? ldexp(1, ilogb(lcs_min(unit, 0x1p900))) : 1;
+    s->flow.point.unit = unit > 0 ? lcs_taylor_unit(unit) : 1;
     for (int j = 0; j < model->n && !arena->failed; j++) {
         s->flow.point.x.value[j] = x[j];
         s->flow.point.x.size[j] = fabs(x[j]);

@@ -12,14 +12,18 @@
 #define FADED 0x1p-900
 #define OVERFLOWN 0x1p900
 
+/* A step that is too long for the changes is cut to this share at least. */
+#define LEAST_CUT 0.9
+
 void lcs_variation_open(lcs_context *context, lcs_arena *arena, const lcs_nonlinear_model *model,
                         lcs_variation *variation)
 {
     const int n = model->n, entries = lcs_padded(n) * n;
     lcs_taylor_open(context, arena, model, &variation->flow);
     lcs_taylor_open(context, arena, model, &variation->aside);
+    variation->flow.shares = variation->aside.shares = true;
     variation->linear = lcs_linearised_take(arena, model);
-    variation->terms = lcs_mat_take(arena, entries, variation->flow.degree + 1);
+    variation->terms = lcs_mat_take(arena, entries, variation->flow.high_degree + 1);
     variation->dx = (lcs_mat){variation->terms.data, n, n, lcs_padded(n)};
     variation->peak = lcs_mat_take(arena, n, n);
     variation->end = lcs_sized_take(arena, entries);
@@ -51,40 +55,33 @@ double lcs_variation_norm(const lcs_variation *variation, lcs_mat dx, int row)
     return norm;
 }
 
-/* Whether an entry starts from zero at so high an order that it has no scale yet. */
-static bool is_newcomer(lcs_mat terms, int r)
-{
-    for (int p = 0; 2 * p < terms.cols; p++) {
-        if (LCS_AT(terms, r, p) != 0) { return false; }
-    }
-    return true;
-}
+static lcs_mat terms_for(const lcs_variation *variation, const lcs_taylor *flow)
+{ return lcs_mat_columns(variation->terms, 0, flow->hopping ? 2 : flow->degree + 1); }
 
 /* Evaluate the series at `reach`, and return how many times their last terms exceed the tolerance
  * in the worst entry; infinity if they overflow. */
 static double evaluate(const lcs_variation *variation, const lcs_taylor *flow, double reach)
 {
-    lcs_mat terms = variation->terms;
-    terms.cols = flow->hopping ? 2 : terms.cols;
+    const lcs_mat terms = terms_for(variation, flow);
     flow->jet.context->kernels->evaluate(&terms, reach, variation->end.value, variation->end.size);
     if (!(lcs_largest(variation->end.value, terms.rows) < INFINITY)) { return INFINITY; }
     if (flow->hopping) { return 0; }
     const double *last = lcs_mat_column(terms, flow->degree), *before = last - terms.ld;
     const double tolerance = lcs_min(ALLOWANCE * flow->model->tolerance, 1e-3);
-    double power = 1, worst = 0;
-    for (int p = 1; p < flow->degree; p++) { power *= reach; }
+    const double power = lcs_whole_power(reach, flow->degree - 1);
+    double worst = 0;
     for (int r = 0; r < terms.rows; r++) {
         const double tail = lcs_max(fabs(before[r]), fabs(last[r]) * reach) * power;
         const double allowed = tolerance * variation->end.size[r] + LCS_TINY;
-        if (tail > worst * allowed && !is_newcomer(terms, r)) { worst = tail / allowed; }
+        if (tail > worst * allowed && !lcs_taylor_starts_late(terms, r)) { worst = tail / allowed; }
     }
     return worst;
 }
 
 /* Whether an entry in a row of dx has no last terms to judge a step by. */
-static bool has_gap(const lcs_variation *variation, int row)
+static bool has_gap(const lcs_variation *variation, const lcs_taylor *flow, int row)
 {
-    const lcs_mat terms = variation->terms;
+    const lcs_mat terms = terms_for(variation, flow);
     for (int r = row; r < terms.rows; r += variation->dx.ld) {
         if (LCS_AT(terms, r, terms.cols - 1) == 0 && LCS_AT(terms, r, terms.cols - 2) == 0) {
             return true;
@@ -102,7 +99,7 @@ static bool rates_agree(const lcs_variation *variation, const lcs_taylor *flow, 
     const lcs_mat end = {variation->end.value, model->n, model->n, variation->dx.ld};
     const double tolerance = 0x1p5 * (ALLOWANCE * model->tolerance + LCS_TIE);
     for (int row = 0; row < model->n && !flow->hopping; row++) {
-        if (!has_gap(variation, row)) { continue; }
+        if (!has_gap(variation, flow, row)) { continue; }
         lcs_linearised_push(&variation->linear, &flow->jet, 0, end, row);
         lcs_linearised_follow(&variation->linear, &flow->jet);
         const double norm = lcs_variation_norm(variation, end, row);
@@ -125,8 +122,7 @@ static bool rates_agree(const lcs_variation *variation, const lcs_taylor *flow, 
 
 static lcs_status expand(lcs_variation *variation, const lcs_taylor *flow)
 {
-    lcs_mat terms = variation->terms;
-    terms.cols = flow->hopping ? 2 : terms.cols;
+    const lcs_mat terms = terms_for(variation, flow);
     if (!(lcs_largest(terms.data, terms.rows) < OVERFLOWN)) { return LCS_DIVERGED; }
     return lcs_linearised_expand(&variation->linear, &flow->jet, flow->point.unit, terms);
 }
@@ -145,9 +141,9 @@ static lcs_status step_aside(lcs_variation *variation, double left, double least
 {
     lcs_taylor *aside = &variation->aside;
     double fraction = 0, worst = INFINITY;
-    for (;; aside->point.unit /= 0x1p16) {
+    for (;; aside->point.unit /= LCS_UNIT_RETREAT) {
         if (!(aside->point.unit > LCS_TINY)) { return LCS_DIVERGED; }
-        LCS_TRY(lcs_taylor_expand(aside, 0));
+        LCS_TRY(lcs_taylor_expand(aside));
         LCS_TRY(expand(variation, aside));
         fraction = lcs_min(left / aside->h, 1);
         worst = evaluate(variation, aside, fraction * aside->reach);
@@ -155,7 +151,7 @@ static lcs_status step_aside(lcs_variation *variation, double left, double least
         if (aside->hopping || aside->point.unit < least) { return LCS_DIVERGED; }
     }
     while (worst > 1 && fraction * aside->h > least) {
-        fraction *= lcs_min(0.97 * pow(worst, -1.0 / aside->degree), 0.9);
+        fraction *= lcs_min(lcs_taylor_resize(aside, worst), LEAST_CUT);
         worst = evaluate(variation, aside, fraction * aside->reach);
     }
     const double planned = fraction;

@@ -2,7 +2,7 @@
 #ifndef LCS_NONLINEAR_VARIATION_H
 #define LCS_NONLINEAR_VARIATION_H
 
-#include "nonlinear/flow.h"
+#include "nonlinear/expansion.h"
 #include "nonlinear/linearised.h"
 
 /* It must not be moved once it is open. */

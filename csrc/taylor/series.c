@@ -55,9 +55,11 @@ void lcs_series_compile(lcs_series *series, const int *outputs, int count)
         for (int at = 0; at < 4; at++) { need(series, uses[at], &depth); }
     }
     series->length = 0;
+    series->transcends = false;
     for (int i = tape->inputs; i < tape->count; i++) {
         if (series->needed[i] && series->varies[i]) {
             series->instruction[series->length++] = translate(series, i);
+            series->transcends |= tape->node[i].op == LCS_OP_DIVIDE || tape->node[i].da >= 0;
         }
     }
 }
@@ -215,7 +217,7 @@ static bool is_foreseen(const lcs_series *series, struct lcs_instruction step, i
 
 double lcs_series_foresight(const lcs_series *series, int degree, double reach)
 {
-    for (int at = 0; at < series->length; at++) {
+    for (int at = 0; at < series->length && series->transcends; at++) {
         const struct lcs_instruction step = series->instruction[at];
         if (step.op != FUNCTION && step.op != LCS_OP_DIVIDE) { continue; }
         while (reach > LCS_TINY && !is_foreseen(series, step, degree, reach)) { reach /= 2; }

@@ -20,6 +20,7 @@ typedef struct {
         int op, node, a, b;
     } *instruction;
     int length;
+    bool transcends; /* it has a quotient or a function */
     bool *varies, *needed;
     int *stack;
 } lcs_series;

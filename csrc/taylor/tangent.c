@@ -93,56 +93,81 @@ void lcs_tangent_compile(lcs_tangent *tangent, const lcs_series *series, const i
     }
 }
 
-/* The sum of a[j] b[p - j] for j below `end`. */
-static inline lcs_lanes convolve(const lcs_lanes *a, const double *b, int p, int end)
+/* sum += weight * the sum of a[j] b[p - j] for j below `end`, in two chains that can overlap. */
+LCS_INLINE void convolve(lcs_lanes *sum, double weight, const lcs_lanes *a, const double *b, long p,
+                         long end)
 {
-    lcs_lanes sum = {{0}};
-    for (int j = 0; j < end; j++) { lcs_lanes_add(&sum, b[p - j], &a[j]); }
-    return sum;
+    lcs_lanes even = {0}, odd = {0};
+    long j = 0;
+    for (; j + 1 < end; j += 2) {
+        even += b[p - j] * a[j];
+        odd += b[p - j - 1] * a[j + 1];
+    }
+    if (j < end) { even += b[p - j] * a[j]; }
+    *sum += weight * (even + odd);
 }
 
-bool lcs_tangent_extend(const lcs_tangent *tangent, const lcs_series *series, int p)
+LCS_INLINE bool extend(const lcs_tangent *tangent, const lcs_terms *series, long p)
 {
-    if (p < 0 || p > LCS_MAX_DEGREE) { return false; }
+    lcs_tangent_terms *term = tangent->term;
+    const lcs_tangent_rule *end = tangent->rule + tangent->length;
     bool smooth = true;
-    for (int at = 0; at < tangent->length; at++) {
-        const lcs_tangent_rule *rule = &tangent->rule[at];
-        lcs_lanes *result = tangent->term[rule->node].c, sum = {{0}};
+    if (p < 0 || p > LCS_MAX_DEGREE) { __builtin_unreachable(); }
+    for (const lcs_tangent_rule *rule = tangent->rule; rule < end; rule++) {
+        lcs_lanes *result = term[rule->node].c, sum = {0};
         for (const struct lcs_part *part = rule->part; part < rule->part + rule->parts; part++) {
-            const lcs_lanes *operand = tangent->term[part->operand].c;
+            const lcs_lanes *operand = term[part->operand].c;
             if (part->slope < 0) {
-                lcs_lanes_add(&sum, part->weight, &operand[p]);
-            } else if (isfinite(series->term[part->slope].c[0])) {
-                const lcs_lanes product = convolve(operand, series->term[part->slope].c, p, p + 1);
-                lcs_lanes_add(&sum, part->weight, &product);
+                sum += part->weight * operand[p];
+            } else if (isfinite(series[part->slope].c[0])) {
+                convolve(&sum, part->weight, operand, series[part->slope].c, p, p + 1);
             } else {
-                smooth &= p > 0 || lcs_largest(operand[p].lane, LCS_LANES) == 0;
+                smooth &= p > 0 || lcs_largest((const double *)operand, LCS_LANES) == 0;
             }
         }
         if (rule->divisor >= 0) {
-            const double *divisor = series->term[rule->divisor].c;
-            const lcs_lanes known = convolve(result, divisor, p, p);
-            lcs_lanes_add(&sum, -1, &known);
-            sum = lcs_lanes_times(1 / divisor[0], sum);
+            const double *divisor = series[rule->divisor].c;
+            convolve(&sum, -1, result, divisor, p, p);
+            sum *= 1 / divisor[0];
         }
         result[p] = sum;
     }
     return smooth;
 }
 
+static LCS_FUSED_TARGET bool extend_widely(const lcs_tangent *tangent, const lcs_terms *series,
+                                           int p)
+{ return extend(tangent, series, p); }
+
+bool lcs_tangent_extend(const lcs_tangent *tangent, const lcs_series *series, int p)
+{
+    return tangent->wide ? extend_widely(tangent, series->term, p)
+                         : extend(tangent, series->term, p);
+}
+
+LCS_INLINE void amend(const lcs_tangent *tangent, const struct lcs_link *links, int p)
+{
+    const lcs_tangent t = *tangent;
+    for (int at = 0; at < t.amendable.count; at++) {
+        const int i = t.amendable.node[at];
+        const struct lcs_link link = links[i];
+        lcs_lanes change = {0};
+        if (t.amended[link.a] && isfinite(link.by_a)) { change += link.by_a * t.change[link.a]; }
+        if (t.amended[link.b]) { change += link.by_b * t.change[link.b]; }
+        t.change[i] = change;
+        t.term[i].c[p] += change;
+    }
+}
+
+static LCS_FUSED_TARGET void amend_widely(const lcs_tangent *tangent, const struct lcs_link *links,
+                                          int p)
+{ amend(tangent, links, p); }
+
 void lcs_tangent_amend(const lcs_tangent *tangent, const lcs_values *values, int p)
 {
-    for (int at = 0; at < tangent->amendable.count; at++) {
-        const int i = tangent->amendable.node[at];
-        const struct lcs_link link = values->link[i];
-        lcs_lanes change = {{0}};
-        if (tangent->amended[link.a] && isfinite(link.by_a)) {
-            lcs_lanes_add(&change, link.by_a, &tangent->change[link.a]);
-        }
-        if (tangent->amended[link.b]) {
-            lcs_lanes_add(&change, link.by_b, &tangent->change[link.b]);
-        }
-        tangent->change[i] = change;
-        lcs_lanes_add(&tangent->term[i].c[p], 1, &change);
+    if (tangent->wide) {
+        amend_widely(tangent, values->link, p);
+    } else {
+        amend(tangent, values->link, p);
     }
 }

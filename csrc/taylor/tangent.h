@@ -2,11 +2,8 @@
 #ifndef LCS_TAYLOR_TANGENT_H
 #define LCS_TAYLOR_TANGENT_H
 
+#include "taylor/lanes.h"
 #include "taylor/series.h"
-
-typedef struct {
-    double lane[LCS_LANES];
-} lcs_lanes;
 
 typedef struct {
     lcs_lanes c[LCS_MAX_DEGREE + 2];
@@ -31,6 +28,7 @@ typedef struct {
     int length;
     lcs_node_list amendable;
     bool *needed;
+    bool wide; /* whether functions marked LCS_FUSED_TARGET may be called */
 } lcs_tangent;
 
 /* The caller checks the arena. */
@@ -47,16 +45,5 @@ bool lcs_tangent_extend(const lcs_tangent *tangent, const lcs_series *series, in
 
 /* Add to order p the effect of `change` in that order of the amended inputs. */
 void lcs_tangent_amend(const lcs_tangent *tangent, const lcs_values *values, int p);
-
-static inline void lcs_lanes_add(lcs_lanes *sum, double factor, const lcs_lanes *term)
-{
-    for (int l = 0; l < LCS_LANES; l++) { sum->lane[l] += factor * term->lane[l]; }
-}
-
-static inline lcs_lanes lcs_lanes_times(double factor, lcs_lanes term)
-{
-    for (int l = 0; l < LCS_LANES; l++) { term.lane[l] *= factor; }
-    return term;
-}
 
 #endif

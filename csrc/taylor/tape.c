@@ -1,6 +1,7 @@
 #include "taylor/tape.h"
 
 #include "linalg/rounding.h"
+#include "taylor/lanes.h"
 
 #define ARITHMETIC_NAME(constant, name) name,
 #define FUNCTION_NAME(constant, name, routine) name,
@@ -40,12 +41,14 @@ lcs_values lcs_values_take(lcs_arena *arena, const lcs_tape *tape)
     lcs_values values = {.tape = tape, .link = LCS_TAKE(arena, struct lcs_link, tape->count)};
     values.value = lcs_vec_take(arena, tape->count);
     values.size = lcs_vec_take(arena, tape->count);
-    values.roots.node = LCS_TAKE(arena, int, tape->count);
+    values.functions.node = LCS_TAKE(arena, int, tape->count);
     for (int i = 0; i < tape->count && !arena->failed; i++) {
         const lcs_node node = tape->node[i];
-        if (lcs_tape_is_root(tape, i)) { values.roots.node[values.roots.count++] = i; }
+        if (node.da >= 0) { values.functions.node[values.functions.count++] = i; }
         values.link[i].a = node.a >= 0 ? node.a : i;
         values.link[i].b = node.b >= 0 ? node.b : values.link[i].a;
+        values.link[i].by_a = node.op == LCS_OP_NEGATIVE ? -1 : node.a >= 0;
+        values.link[i].by_b = node.op == LCS_OP_SUBTRACT ? -1 : node.op == LCS_OP_ADD;
         if (node.op != LCS_OP_CONSTANT) { continue; }
         values.value[i] = tape->constant[i];
         values.size[i] = fabs(tape->constant[i]);
@@ -57,103 +60,100 @@ lcs_values lcs_values_take(lcs_arena *arena, const lcs_tape *tape)
     case constant:                                                                                 \
         return routine(a);
 
-static double apply(int op, double a, double b, double constant)
+/* Whether a node is a root whose operand is zero but for rounding, of either sign. */
+static bool is_near_branch(const lcs_values *values, int node)
 {
-    switch (op) {
-    case LCS_OP_ADD:
-        return a + b;
-    case LCS_OP_SUBTRACT:
-        return a - b;
-    case LCS_OP_MULTIPLY:
-        return a == 0 || b == 0 ? 0 : a * b; /* no force needs no direction */
-    case LCS_OP_DIVIDE:
-        return a / b;
-    case LCS_OP_NEGATIVE:
-        return -a;
-    case LCS_OP_SQUARE:
-        return a * a;
+    const int a = values->link[node].a;
+    return values->value[a] != 0 && fabs(values->value[a]) <= LCS_CROSSING * values->size[a] &&
+           lcs_tape_is_root(values->tape, node);
+}
+
+static double apply_function(const lcs_values *values, int i, bool snapping)
+{
+    const struct lcs_link link = values->link[i];
+    const double a = snapping && is_near_branch(values, i) ? 0 : values->value[link.a];
+    switch (values->tape->node[i].op) {
     case LCS_OP_POWER:
-        return pow(a, constant);
+        return pow(a, values->tape->constant[i]);
     case LCS_OP_ARCTAN2:
-        return atan2(a, b);
+        return atan2(a, values->value[link.b]);
         LCS_FUNCTION_LIST(FUNCTION_CASE)
     default:
-        return constant;
+        return values->tape->constant[i];
     }
 }
 
-static void differentiate(const lcs_values *values, int i)
+/* A function can have a value where it has no derivative, as the square root has at 0. */
+static inline double size_of(double value, double from_a, double from_b)
 {
-    const lcs_node node = values->tape->node[i];
-    struct lcs_link *link = &values->link[i];
-    const double a = values->value[link->a], b = values->value[link->b];
-    double by_a = 0, by_b = 0;
-    switch (node.op) {
-    case LCS_OP_CONSTANT:
-        break;
-    case LCS_OP_ADD:
-        by_a = 1, by_b = 1;
-        break;
-    case LCS_OP_SUBTRACT:
-        by_a = 1, by_b = -1;
-        break;
-    case LCS_OP_MULTIPLY:
-        by_a = b, by_b = a;
-        break;
-    case LCS_OP_DIVIDE:
-        by_a = 1 / b, by_b = -values->value[i] / b;
-        break;
-    case LCS_OP_NEGATIVE:
-        by_a = -1;
-        break;
-    case LCS_OP_SQUARE:
-        by_a = 2 * a;
-        break;
-    default:
-        by_a = values->value[node.da], by_b = node.db >= 0 ? values->value[node.db] : 0;
-        break;
-    }
-    link->by_a = by_a;
-    link->by_b = by_b;
+    const double inherited = lcs_max(from_a, from_b);
+    return __builtin_expect(inherited < INFINITY, 1) ? lcs_max(inherited, fabs(value))
+                                                     : fabs(value);
 }
 
+/* Set the values, and the derivatives of all but functions. Those can come later on the tape, so
+ * only a tape without functions can be `sized` in the same pass. */
+LCS_INLINE void compute(const lcs_values *values, lcs_node_list list, bool sized, bool snapping)
+{
+    const lcs_node *node = values->tape->node;
+    struct lcs_link *links = values->link;
+    double *value = values->value, *size = values->size;
+    for (const int *at = list.node; at < list.node + list.count; at++) {
+        const long i = *at;
+        struct lcs_link *link = &links[i];
+        const double a = value[link->a], b = value[link->b];
+        double result = 0, from_a = size[link->a], from_b = size[link->b];
+        const int op = node[i].op;
+        if (op == LCS_OP_MULTIPLY) {
+            result = a * b;
+            if (isnan(result) && (a == 0 || b == 0)) { result = 0; } /* no force, no direction */
+            from_a *= fabs(link->by_a = b), from_b *= fabs(link->by_b = a);
+        } else if (op == LCS_OP_ADD || op == LCS_OP_SUBTRACT) {
+            result = a + link->by_b * b;
+        } else if (op == LCS_OP_NEGATIVE) {
+            result = -a;
+        } else if (op == LCS_OP_SQUARE) {
+            result = a * a;
+            from_b = from_a *= fabs(link->by_a = 2 * a);
+        } else if (op == LCS_OP_DIVIDE) {
+            result = a / b;
+            from_a *= fabs(link->by_a = 1 / b), from_b *= fabs(link->by_b = -result / b);
+        } else {
+            result = apply_function(values, (int)i, snapping);
+        }
+        value[i] = result;
+        if (sized) { size[i] = size_of(result, from_a, from_b); }
+    }
+}
+
+/* Set the derivatives of the functions, and then all sizes. */
 static void compute_sizes(const lcs_values *values, lcs_node_list list)
 {
+    const double *value = values->value;
     double *size = values->size;
+    for (int at = 0; at < values->functions.count; at++) {
+        const int i = values->functions.node[at];
+        const lcs_node node = values->tape->node[i];
+        values->link[i].by_a = value[node.da];
+        values->link[i].by_b = node.db >= 0 ? value[node.db] : 0;
+    }
     for (int at = 0; at < list.count; at++) {
         const int i = list.node[at];
         const struct lcs_link link = values->link[i];
-        const double inherited =
-            lcs_max(fabs(link.by_a) * size[link.a], fabs(link.by_b) * size[link.b]);
-        /* A function can have a value where it has no derivative, as the square root has at 0. */
-        size[i] = lcs_max(inherited < INFINITY ? inherited : 0, fabs(values->value[i]));
+        size[i] = size_of(value[i], fabs(link.by_a) * size[link.a], fabs(link.by_b) * size[link.b]);
     }
 }
 
-/* Whether the operand of a root is zero but for rounding, which could be of either sign. */
-static bool is_near_branch(const lcs_values *values, int root)
-{
-    const int a = values->link[root].a;
-    return values->value[a] != 0 && fabs(values->value[a]) <= LCS_CROSSING * values->size[a];
-}
-
-static void compute(const lcs_values *values, lcs_node_list list, bool snapping)
-{
-    const lcs_tape *tape = values->tape;
-    double *value = values->value;
-    for (int at = 0; at < list.count; at++) {
-        const int i = list.node[at];
-        const struct lcs_link link = values->link[i];
-        const bool snaps = snapping && lcs_tape_is_root(tape, i) && is_near_branch(values, i);
-        value[i] =
-            apply(tape->node[i].op, snaps ? 0 : value[link.a], value[link.b], tape->constant[i]);
-    }
-    for (int at = 0; at < list.count; at++) { differentiate(values, list.node[at]); }
-}
+static void compute_unsized(const lcs_values *values, lcs_node_list list, bool snapping)
+{ compute(values, list, false, snapping); }
 
 void lcs_values_compute(const lcs_values *values, lcs_node_list list)
 {
-    compute(values, list, false);
+    if (values->functions.count == 0) {
+        compute(values, list, true, false);
+        return;
+    }
+    compute_unsized(values, list, false);
     lcs_values_resize(values, list);
 }
 
@@ -161,11 +161,11 @@ void lcs_values_resize(const lcs_values *values, lcs_node_list list)
 {
     bool near = false;
     compute_sizes(values, list);
-    for (int r = 0; r < values->roots.count; r++) {
-        near |= is_near_branch(values, values->roots.node[r]);
+    for (int at = 0; at < values->functions.count; at++) {
+        near |= is_near_branch(values, values->functions.node[at]);
     }
     if (!near) { return; }
-    compute(values, list, true);
+    compute_unsized(values, list, true);
     compute_sizes(values, list);
 }
 

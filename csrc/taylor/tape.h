@@ -87,7 +87,7 @@ typedef struct {
         int a, b;          /* the operands; a twice if there is one */
         double by_a, by_b; /* the derivatives by them */
     } *link;
-    lcs_node_list roots;
+    lcs_node_list functions; /* the nodes that name their derivatives */
 } lcs_values;
 
 /* The caller checks the arena. */

@@ -169,8 +169,9 @@ class HamiltonianSystem(TracedSystem):
             return request.x0
 
     def _admit(self, x0: Floats) -> Floats:
-        q, p = x0[: self.dof], x0[self.dof :]
-        return np.concatenate([feasible("x0", q, self._constraints, self), p])
+        q = x0[: self.dof]
+        moved = feasible("x0", q, self._constraints, self)
+        return x0 if moved is q else np.concatenate([moved, x0[self.dof :]])
 
     @property
     def dof(self) -> int:

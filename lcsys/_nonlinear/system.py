@@ -62,7 +62,8 @@ class TracedSystem(System):
         )
 
     def _run(self, request: Request) -> Run:
-        return super()._run(request._replace(x0=self._start(request)))
+        x0 = self._start(request)
+        return super()._run(request if x0 is request.x0 else request._replace(x0=x0))
 
     def _follow(self, request: Request, method: EventDriven) -> Run:
         t_start, t_end, x0, _, _, progress, _ = request
@@ -97,7 +98,7 @@ def feasible(name: str, point: Floats, constraints: Formula, system: System) -> 
     One that violates them only by rounding is moved onto them.
     """
     values, sizes = constraints.evaluate(point)
-    if not (values < -ROUNDING / 8 * sizes).any():
+    if min(values.tolist(), default=0.0) >= 0 or not (values < -ROUNDING / 8 * sizes).any():
         return point
     values, doubt = slack(constraints, point)
     broken = np.flatnonzero(values < -doubt)

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from .hamiltonian import HamiltonianSystem
     from .system import TracedSystem
 
-_MOST_STATES = 2000  # of a sensitivity, whose Taylor terms then take 0.7 GB
+_MOST_STATES = 2000  # of a sensitivity, whose Taylor terms then take 1 GB
 _CAUSES = {
     "root": "a root in the model is taken of zero, where it has no derivative",
     "breakdown": "the motion or its derivative grows without bound, or stops being smooth",
