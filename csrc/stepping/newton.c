@@ -80,6 +80,7 @@ lcs_side lcs_newton_side(const lcs_newton *newton, int i)
 static bool has_settled(const lcs_newton *newton)
 {
     const lcs_newton_model *model = &newton->model;
+    if (newton->outdated) { return false; } /* a shifted matrix has slopes that f has not */
     for (int i = 0; i < model->shape.size; i++) {
         const double slope = lcs_max(fabs(*lcs_newton_entry(model, i, i)), 1);
         const double own = i < model->shape.states ? newton->f.size[i] / slope : 0;

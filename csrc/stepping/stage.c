@@ -6,7 +6,11 @@
 #include "stepping/shortcut.h"
 #include "stepping/working_set.h"
 
-enum { MOST_PIVOTS = 2000 };
+enum { MOST_PIVOTS = 2000, SPREADS = 2 };
+
+/* Errors build up over the steps. A tie of this many times a row's terms is still only 1e-10 of
+ * them. */
+#define MOST_WIDENING 0x1p10
 
 static int slot_of(const lcs_stage *stage, int pair)
 { return stage->equations.slot ? stage->equations.slot[pair] : pair; }
@@ -21,6 +25,7 @@ lcs_status lcs_stage_open(lcs_context *context, lcs_arena *arena,
     const int size = equations->m.k;
     *stage = (lcs_stage){*equations, signals, .q = lcs_sized_take(arena, size)};
     stage->moduli = lcs_vec_take(arena, equations->offsets.dense.cols);
+    stage->peaks = lcs_vec_take(arena, equations->outputs.dense.cols);
     stage->lower = lcs_vec_take(arena, size);
     stage->upper = lcs_vec_take(arena, size);
     stage->old_sides = LCS_TAKE(arena, lcs_side, size);
@@ -59,21 +64,74 @@ void lcs_stage_apply(const lcs_stage *stage, const lcs_operator *matrix, lcs_siz
     lcs_operator_apply(stage->box.context->kernels, matrix, known, image);
 }
 
-static void note_peak(lcs_stage *stage, const double *size)
+static void note_peaks(lcs_stage *stage)
 {
     const lcs_box *box = &stage->box;
     for (int j = 0; j < box->m.k; j++) {
-        stage->peak = lcs_max(size[j] * box->scales.row[j], stage->peak);
+        stage->peak = lcs_max(box->size[j] * box->scales.row[j], stage->peak);
+    }
+    for (int j = 0; j < stage->equations.outputs.dense.cols; j++) {
+        stage->peaks[j] = lcs_max(fabs(stage->signals.known[j]), stage->peaks[j]);
+    }
+}
+
+/* Set `rows` to the size of each row when s and z have the sizes in `reach`. */
+static void size_rows(const lcs_stage *stage, double *reach, lcs_sized rows)
+{
+    const lcs_box *box = &stage->box;
+    const lcs_operator *offsets = &stage->equations.offsets;
+    const double *z = reach + offsets->dense.cols;
+    lcs_operator_apply(box->context->kernels, offsets, (lcs_sized){reach, reach}, rows);
+    for (int j = 0; j < box->m.k; j++) {
+        rows.size[j] += lcs_square_apply(box->context->kernels, &box->m, j, 0, z).size;
+    }
+}
+
+/* Give each z the size of its own row, and each state that of the terms that it is made of. */
+static void spread_sizes(const lcs_stage *stage, double *reach, lcs_sized rows)
+{
+    const lcs_stage_equations *equations = &stage->equations;
+    double *z = reach + equations->offsets.dense.cols, *x = reach + 1;
+    size_rows(stage, reach, rows);
+    for (int j = 0; j < equations->m.k; j++) {
+        const double diagonal = fabs(lcs_square_diagonal(&equations->m, j));
+        if (diagonal > 0) { z[j] = lcs_max(rows.size[j] / diagonal, z[j]); }
+    }
+    lcs_operator_apply(stage->box.context->kernels, &equations->outputs, (lcs_sized){reach, reach},
+                       rows);
+    for (int i = 0; i < equations->outputs.dense.rows - equations->gaps.dense.rows; i++) {
+        x[i] = lcs_max(rows.size[i], x[i]);
     }
 }
 
 /* The state has the rounding errors of its past, and every row those of the rows that it was solved
- * with. Where that alone makes a singular problem unsolvable, judge each row by the peak of all. */
-static void widen_sizes(lcs_stage *stage)
+ * with. Where that alone makes a singular problem unsolvable, judge each row by the peak of all.
+ * The scales of unrelated rows are arbitrary, so none goes far beyond what its own terms can reach.
+ */
+static lcs_status widen_sizes(lcs_stage *stage)
 {
     const lcs_box *box = &stage->box;
-    note_peak(stage, stage->q.size);
-    for (int j = 0; j < box->m.k; j++) { stage->q.size[j] += stage->peak / box->scales.row[j]; }
+    const lcs_mat outputs = stage->equations.outputs.dense;
+    lcs_arena arena = {0};
+    double *reach = lcs_vec_take(&arena, outputs.cols);
+    const lcs_sized rows = lcs_sized_take(&arena, outputs.rows + box->m.k);
+    const lcs_status status = arena.failed ? LCS_NO_MEMORY : LCS_OK;
+    if (status == LCS_OK) {
+        for (int j = 0; j < outputs.cols; j++) {
+            reach[j] = lcs_max(fabs(stage->signals.known[j]), stage->peaks[j]);
+        }
+        for (int round = 0; round < SPREADS; round++) { spread_sizes(stage, reach, rows); }
+        size_rows(stage, reach, rows);
+        for (int j = 0; j < box->m.k; j++) {
+            stage->peak = lcs_max(stage->q.size[j] * box->scales.row[j], stage->peak);
+        }
+        for (int j = 0; j < box->m.k; j++) {
+            stage->q.size[j] +=
+                lcs_min(MOST_WIDENING * rows.size[j], stage->peak / box->scales.row[j]);
+        }
+    }
+    lcs_arena_free(&arena);
+    return status;
 }
 
 static lcs_status solve_from_old_sides(lcs_stage *stage, lcs_bounds bounds)
@@ -89,7 +147,7 @@ static lcs_status solve_from_old_sides(lcs_stage *stage, lcs_bounds bounds)
 static lcs_status try_harder(lcs_stage *stage, lcs_bounds bounds)
 {
     lcs_box *box = &stage->box;
-    widen_sizes(stage);
+    LCS_TRY(widen_sizes(stage));
     memcpy(box->sides, stage->old_sides, (size_t)bounds.k);
     box->lenient = false;
     const lcs_status status = lcs_box_solve(box, stage->q.value, bounds);
@@ -109,7 +167,6 @@ static lcs_status solve_problem(lcs_stage *stage)
     memcpy(stage->old_sides, box->sides, (size_t)size);
     const lcs_bounds bounds = lcs_bounds_of(size, stage->lower, stage->upper);
     lcs_status status = solve_from_old_sides(stage, bounds);
-    if (status == LCS_OK) { note_peak(stage, box->size); }
     if (status == LCS_NOT_FOUND) { status = try_harder(stage, bounds); }
     if (memcmp(stage->old_sides, box->sides, (size_t)size) != 0) { stage->calm = 0; }
     return lcs_step_failure(status, largest);
@@ -155,6 +212,7 @@ lcs_status lcs_stage_solve(lcs_stage *stage)
                           lcs_vec_view(signals->known, outputs->dense.cols),
                           lcs_vec_view(signals->result, outputs->dense.rows));
     if (!isfinite(lcs_largest(signals->result, outputs->dense.rows))) { return LCS_DIVERGED; }
+    note_peaks(stage);
     LCS_TRY(lcs_shortcut_update(stage));
     read_pairs(stage);
     return LCS_OK;

@@ -36,8 +36,9 @@ typedef struct {
     double *moduli;        /* of s */
     double *lower, *upper; /* of each slot */
     lcs_side *old_sides;
-    double peak; /* the largest size of a scaled row so far */
-    long calm;   /* the steps since the sides or the bounds last changed */
+    double peak;   /* the largest size of a scaled row so far */
+    double *peaks; /* the largest modulus of each entry of s and z so far */
+    long calm;     /* the steps since the sides or the bounds last changed */
     struct lcs_shortcut *shortcut;
     struct lcs_working_set *working_set;
 } lcs_stage;
