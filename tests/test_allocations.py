@@ -1,5 +1,6 @@
 """Every allocation of the core may fail. Only the build of `make sanitize` can refuse them."""
 
+import contextlib
 import ctypes
 import warnings
 
@@ -7,11 +8,13 @@ import numpy as np
 import pytest
 
 import lcsys
+from lcsys import _core
 from tests.harden import allocations, checks
 from tests.test_references import use_every_function
 
 pytestmark = pytest.mark.skipif(not allocations.COUNTED, reason="needs `make sanitize`")
 
+MOST_OBJECTS = 60
 RUNS = "simulate_linear", "simulate_linear_batch", "simulate_nonlinear"
 
 
@@ -31,6 +34,23 @@ def test_each_allocation_of_each_function(calls, name):
     assert own or name in allocations.HELPERS
     kept = sum(allocations.starve(name, arguments) for arguments in own[:1] + own[1:][-2:])
     assert kept or name not in RUNS
+
+
+@pytest.mark.parametrize("name", allocations.FUNCTIONS)
+def test_each_python_object_of_each_function(calls, name):
+    """The bindings make their results with the interpreter's allocator."""
+    hooks, function = pytest.importorskip("_testcapi"), getattr(_core, name)
+    for arguments in [arguments for called, arguments in calls if called == name][-1:]:
+        whole, live = function(*arguments), allocations.live_blocks()
+        for first in range(MOST_OBJECTS):
+            with contextlib.suppress(MemoryError):
+                try:
+                    hooks.set_nomemory(first, first + 1)
+                    result = function(*arguments)
+                finally:
+                    hooks.remove_mem_hooks()
+                assert allocations.is_same(result, whole)
+        assert not allocations.live_blocks(beyond=live)
 
 
 def test_a_run_keeps_what_it_has_computed():
