@@ -117,7 +117,7 @@ COPIED := $(wildcard benchmarks csrc docs examples lcsys notebooks tests *.md *.
 
 SANITIZED_PYTHON = cd $(SANITIZED) && PYTHONPATH="$$PWD" \
     LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so.6)" \
-    ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1:malloc_context_size=8 \
+    ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1:malloc_context_size=8:quarantine_size_mb=16 \
     UBSAN_OPTIONS=print_stacktrace=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python
 
 sanitize: sanitized-tree

@@ -14,9 +14,15 @@ from tests.support.draws import Draw
 
 
 def test_workers_outlive_a_hang_and_a_crash():
-    jobs = [("any(iter(int, 1))",), (f"__import__('os')._exit({os.EX_SOFTWARE})",), ("'ok', None",)]
-    results = list(run_all(eval, jobs, workers=1, seconds=0.05, megabytes=4000))
+    jobs = [
+        "any(x for x in iter(int, 1))",
+        "any(iter(int, 1))",
+        f"__import__('os')._exit({os.EX_SOFTWARE})",
+        "__import__('time').sleep(0.5) or 'ok', None",  # the cap is on CPU time
+    ]
+    results = list(run_all(eval, zip(jobs), workers=1, seconds=0.2, megabytes=4000))
     assert [result[1:3] for result in results] == [
+        ("failed", "hang: interrupted"),
         ("failed", "hang: no answer, even to Ctrl-C"),
         ("failed", f"crash: exit code {os.EX_SOFTWARE}"),
         ("ok", None),
@@ -71,3 +77,12 @@ def test_many_jumps_at_one_instant_form_a_chain():
     assert_array_equal(table.before[1:], table.after[:-1])
     assert_array_equal(table.before[0], MODELS["mechanical"](Draw("mechanical-events", 75)).x0)
     assert_array_equal(table.after[-1], solution.x_final)
+
+
+def test_a_step_does_not_hide_a_small_row_behind_unrelated_ones():
+    """The first y is negative at once, and depends on neither x nor u."""
+    model = MODELS["linear"](Draw("linear-stepped", 636))
+    method = lcsys.TimeStepping(model.duration / 50, theta=0.5, gamma=0.5)
+    with pytest.warns(lcsys.SteppingWarning):
+        solution = runs.simulate(model, method=method)
+    assert (solution.status, solution.t_final) == ("deadlock", 0)

@@ -3,7 +3,7 @@
 The models may be ill-posed and badly scaled, so a refusal or a run that stops with a status is in
 order. A crash, a hang, a leak, an exception or a warning that lcsys does not mean to give, and a
 completed run with a large residual are faults. Each is one line, led by the options that repeat it.
-A run that is still taking steps when its time is up is listed as slow, and is not counted a fault.
+A run that is still taking steps after a thirtieth of its time is listed as slow, and is no fault.
 ``python -m tests.harden`` uses the ordinary build, which cannot count or refuse allocations.
 """
 
@@ -29,7 +29,7 @@ def parse_arguments():
     add("--seed", type=int, default=0, help="the first seed (default: %(default)s)")
     add("--kind", action="append", help="such as 'loop-*'; may be repeated (default: all)")
     add("--workers", type=int, default=os.cpu_count(), help="processes (default: one a core)")
-    add("--seconds", type=float, default=10, help="CPU time for a model (default: %(default)s)")
+    add("--seconds", type=float, default=30, help="CPU time for a model (default: %(default)s)")
     add("--megabytes", type=int, default=4000, help="memory for a worker (default: %(default)s)")
     arguments = parser.parse_args()
     patterns = arguments.kind or ["*"]

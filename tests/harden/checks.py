@@ -22,32 +22,33 @@ LARGE = "network circuit lattice"
 
 # (check, models, weight). A weight is the number of seeds in each round: cheap trials get more.
 PLAN = [
-    (runs.events, PLAIN, 40),
-    (runs.events, f"{LIFTED} {TRACED}", 20),
+    (runs.events, PLAIN, 60),
+    (runs.events, f"{LIFTED} {TRACED}", 25),
     (runs.events, LARGE, 6),
-    (runs.stepped, PLAIN, 40),
+    (runs.stepped, PLAIN, 50),
     (runs.stepped, f"{LIFTED} {TRACED}", 20),
     (runs.stepped, LARGE, 6),
-    (runs.iterated, "discrete", 40),
+    (runs.shown, f"{PLAIN} {LIFTED} {TRACED} {LARGE}", 4),
+    (runs.iterated, "discrete", 80),
     (runs.regularized, f"{PLAIN} {LIFTED} {TRACED} network circuit", 1),
-    (runs.switch, "linear unforced", 20),
-    (runs.sensitivity, PLAIN, 40),
-    (runs.sensitivity, f"{LIFTED} {TRACED}", 15),
-    (runs.sensitivity, LARGE, 4),
-    (runs.many, "linear mechanical", 4),
-    (runs.pickled, f"{PLAIN} {LIFTED} {TRACED} circuit", 2),
+    (runs.switch, "linear unforced", 25),
+    (runs.sensitivity, PLAIN, 120),
+    (runs.sensitivity, f"{LIFTED} {TRACED}", 20),
+    (runs.sensitivity, LARGE, 10),
+    (runs.many, "linear mechanical", 5),
+    (runs.pickled, f"{PLAIN} {LIFTED} {TRACED} circuit", 3),
     (solvers.analysis, f"{PLAIN} {LIFTED}", 4),
-    (solvers.mode, "unforced mechanical", 20),
+    (solvers.mode, "unforced mechanical", 60),
     (solvers.rcp, "unforced", 1),
-    (solvers.dcp, f"linear {TRACED}", 4),
+    (solvers.dcp, f"linear {TRACED}", 10),
     (solvers.equilibrium, "linear mechanical projected", 1),
-    (solvers.orbit, "loop mechanical", 1),
+    (solvers.orbit, "loop mechanical", 2),
     (solvers.bvp, "unforced", 1),
-    (solvers.planted_lcp, None, 60),
-    (solvers.wild_lcp, None, 40),
+    (solvers.planted_lcp, None, 200),
+    (solvers.wild_lcp, None, 120),
     (solvers.sparse_lcp, None, 4),
-    (solvers.enumerated_lcp, None, 20),
-    (solvers.p_matrix, None, 10),
+    (solvers.enumerated_lcp, None, 60),
+    (solvers.p_matrix, None, 40),
 ]
 
 
@@ -66,7 +67,7 @@ def starved(draw):
     return bool(calls)
 
 
-CHECKS, WEIGHTS = {"starved": starved}, {"starved": 20}
+CHECKS, WEIGHTS = {"starved": starved}, {"starved": 25}
 for check, names, weight in PLAN:
     trials = {
         f"{name}-{check.__name__}": partial(on_model, check, name) for name in (names or "").split()

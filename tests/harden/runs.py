@@ -26,15 +26,12 @@ def reading(solution):
 
 
 def audit(solution, parts=PARTS, limit=MAX_RESIDUAL):
-    """Read all that a run offers, also if it has stopped early; check it if it is complete."""
-    with reading(solution):
-        require(solution.x.shape[1] == len(solution.t), "x and t differ in length")
-        require(str(solution.events) and repr(solution), "nothing is printed")
-        if solution.success:
-            require(np.isfinite(solution.x).all(), "completed, but x is not finite")
+    if solution.success:
+        require(np.isfinite(solution.x_final).all(), "completed, but x is not finite")
+        with reading(solution):
             residuals = solution.residuals()
-            worst = np.max([getattr(residuals, part) for part in parts])
-            require(worst <= limit, f"completed with {residuals}")
+        worst = np.max([getattr(residuals, part) for part in parts])
+        require(worst <= limit, f"completed with {residuals}")
     return solution.success
 
 
@@ -51,7 +48,7 @@ def events(model, draw):
 
 
 def iterated(model, draw):
-    return audit(simulate(model))
+    return audit(read(simulate(model)))
 
 
 def switch(model, draw):
@@ -70,10 +67,26 @@ def stepped(model, draw):
     return audit(simulate(model, method=time_stepping(model, draw)))
 
 
+def read(solution):
+    """Read what a run offers, also if it has stopped early."""
+    with reading(solution):
+        require(solution.x.shape[1] == len(solution.t), "x and t differ in length")
+        require(str(solution.events) and repr(solution), "nothing is printed")
+    require(not solution.success or np.isfinite(solution.x).all(), "completed, but x is not finite")
+    return solution
+
+
+def shown(model, draw):
+    """The grid and the table of events cost several times what a run does, so few runs get them."""
+    method = draw.choice([EXACT, time_stepping(model, draw)])
+    return audit(read(simulate(model, method=method)))
+
+
 def regularized(model, draw):
     """The law is broken on purpose, and by the whole of a jump, so complementarity is no test."""
     method = lcsys.Regularized(model.duration * draw.choice([1e-2, 1e-3, 1e-4]))
-    return audit(simulate(model, method=method), ["dynamics", "bounds"], MAX_INTEGRATION_ERROR)
+    solution = read(simulate(model, method=method))
+    return audit(solution, ["dynamics", "bounds"], MAX_INTEGRATION_ERROR)
 
 
 def sensitivity(model, draw):

@@ -1,17 +1,20 @@
 """Worker processes with caps on time and memory, whose deaths are results like any other."""
 
 import ctypes
+import gc
 import multiprocessing
 import os
 import resource
 import signal
 import sys
 import time
+import traceback
 from multiprocessing.connection import wait
 from unittest import mock
 
-# In multiples of the cap on time: the interruption, the end, and the end of a job that only waits.
-TIMERS = {signal.ITIMER_VIRTUAL: 1, signal.ITIMER_PROF: 2, signal.ITIMER_REAL: 40}
+# In multiples of the cap, which is on CPU time: a first try, the end of a job that ignores Ctrl-C,
+# and on the wall clock the end of one that only waits.
+FIRST_TRY, DEAF, ASLEEP = 1 / 30, 2, 100
 
 
 def cap_memory(megabytes):
@@ -20,19 +23,43 @@ def cap_memory(megabytes):
         resource.setrlimit(resource.RLIMIT_AS, (megabytes << 20, megabytes << 20))
 
 
+def interrupt(_, frame):
+    """Press Ctrl-C, but let an import finish: later jobs need the module."""
+    if not any("importlib" in at.f_code.co_filename for at, _ in traceback.walk_stack(frame)):
+        raise KeyboardInterrupt
+    signal.setitimer(signal.ITIMER_VIRTUAL, 0.1)
+
+
+def within(seconds, share, function, job):
+    """Give a job a Ctrl-C after this share of the cap; if it goes on, the process ends."""
+    timers = {signal.ITIMER_VIRTUAL: share, signal.ITIMER_PROF: DEAF, signal.ITIMER_REAL: ASLEEP}
+    try:
+        for timer, multiple in timers.items():
+            signal.setitimer(timer, multiple * seconds)
+        answer = function(*job)
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+    except KeyboardInterrupt:
+        answer = "failed", "hang: interrupted"
+    for timer in timers:
+        signal.setitimer(timer, 0)
+    return answer
+
+
 def serve(connection, function, seconds, megabytes):
-    """Answer jobs for ever. A job past its time gets a Ctrl-C; if it goes on, the process ends."""
+    """Answer jobs for ever. Only one that fails a short first try is given all of its time."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGVTALRM, signal.default_int_handler)
+    signal.signal(signal.SIGVTALRM, interrupt)
     cap_memory(megabytes)
-    spent = time.process_time()
+    spent, modules = time.process_time(), 0
     while True:
         job = connection.recv()
-        for timer, share in TIMERS.items():
-            signal.setitimer(timer, share * seconds)
-        answer = function(*job)
-        for timer in TIMERS:
-            signal.setitimer(timer, 0)
+        answer = within(seconds, FIRST_TRY, function, job)
+        if answer[0] == "failed" and answer[1].startswith("hang"):
+            answer = within(seconds, 1, function, job)
+        if len(sys.modules) > modules:  # so that the search for leaks need not walk through them
+            modules = len(sys.modules)
+            gc.collect()
+            gc.freeze()
         before, spent = spent, time.process_time()
         connection.send((*answer, spent - before))
 
@@ -64,7 +91,7 @@ class Worker:
             self.process.join()
         code = self.process.exitcode
         if -code in (signal.SIGPROF, signal.SIGALRM):
-            return self.job, "failed", "hang: no answer, even to Ctrl-C", 2 * self.seconds
+            return self.job, "failed", "hang: no answer, even to Ctrl-C", DEAF * self.seconds
         cause = signal.Signals(-code).name if code < 0 else f"exit code {code}"
         return self.job, "failed", f"crash: {cause}", 0.0
 
