@@ -96,21 +96,14 @@ def _only_setting(circuit: Circuit) -> DescriptorSystem:
 def _analyze_linear(system: System, at: Floats | None) -> Report:
     facts = Facts(system)
     plant = facts.given
-    if isinstance(system, MechanicalSystem):
-        verdict = decide_mechanical(system, plant)
-    else:
-        verdict = decide(system, facts, at)
-    if isinstance(system, DescriptorSystem) and system._reduction.conflicts:
-        verdict = with_conflicts(system, verdict)
+    verdict = _linear_verdict(system, facts, at)
     lifted = hasattr(system, "_inner")
     if lifted and len(facts.plant.lower) == system.k:
         plant = facts.plant
     markov = facts.markov if plant is facts.plant else Markov(plant)
     energy, modes = passivity(plant, markov), _modes(plant, markov)
     if not energy.passive and lifted and equalities(plant).any():
-        energy = passivity(facts.plant, facts.markov)  # the reduction chose the equations' signs
-        if energy.passive is False and equalities(facts.plant).any():
-            energy = Passivity(None, note="Passivity is undecided for these implicit equations.")
+        energy = _reduced_passivity(facts)
     stepping, grounds = _stepping(system, facts, verdict)
     notes = [f"Time stepping: {grounds}.", energy.note]
     if modes["autonomous"] is None:
@@ -134,6 +127,23 @@ def _analyze_linear(system: System, at: Floats | None) -> Report:
         notes=tuple(filter(None, notes)),
         pairs=system.pairs if markov.k == system.k else tuple(map(str, range(markov.k))),
     )
+
+
+def _linear_verdict(system: System, facts: Facts, at: Floats | None) -> Verdict:
+    if isinstance(system, MechanicalSystem):
+        return decide_mechanical(system, facts.given)
+    verdict = decide(system, facts, at)
+    if isinstance(system, DescriptorSystem) and system._reduction.conflicts:
+        return with_conflicts(system, verdict)
+    return verdict
+
+
+def _reduced_passivity(facts: Facts) -> Passivity:
+    """Judge the system without its equations, to which the reduction gave arbitrary signs."""
+    energy = passivity(facts.plant, facts.markov)
+    if energy.passive is False and equalities(facts.plant).any():
+        return Passivity(None, note="Passivity is undecided for these implicit equations.")
+    return energy
 
 
 def _leading_terms(markov: Markov) -> dict[str, Any]:

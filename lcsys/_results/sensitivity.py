@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 from .._errors import SensitivityWarning
 from .._types import Floats
@@ -26,12 +26,6 @@ class Derivatives(NamedTuple):
     state: Floats  # (n, n)
     times: Floats  # (events, n)
     doubt: tuple[float, str] | None  # the first time at which they may not exist, and the cause
-
-    @classmethod
-    def from_core(cls, result: tuple[Floats, Floats, int, str], event_times: Floats) -> Self:
-        """Read what the core returns. Its causes are the keys of `_CAUSES`."""
-        state, times, event, cause = result
-        return cls(state, times, None if event < 0 else (float(event_times[event]), cause))
 
 
 def doubtful(t: float, cause: str) -> SensitivityWarning:
