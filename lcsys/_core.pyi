@@ -55,6 +55,7 @@ def unpack_record(record: _PackedRecord | _Record, /) -> _Record:
     """Return the arrays of a record, which may be unpacked already."""
 
 kernels: str  # "avx2" or "portable"; LCSYS_KERNELS=portable in the environment forces the latter
+tolerances: dict[str, float]  # those of csrc/linalg/rounding.h that Python shares
 
 def simulate_linear_batch(
     model: _Model,

@@ -2,8 +2,7 @@
 
 import sys
 
-# The share of an entry, or of the terms of a sum, that may be rounding; see LCS_ENTRY_NOISE.
-NOISE = 2.0**-43
+from ._core import tolerances
 
 EPSILON = sys.float_info.epsilon
 TINY = sys.float_info.min  # added to a size, it keeps 0 / 0 from being NaN
@@ -12,8 +11,10 @@ TINY = sys.float_info.min  # added to a size, it keeps 0 / 0 from being NaN
 # multiple of a period and two durations, each rounded from decimal, stays within it.
 SAME_TIME = 4 * EPSILON
 
-# The shares of a size that csrc/linalg/rounding.h defines under these names.
-LAST_BITS = 2.0**-49
-ELIMINATION_NOISE = 2.0**-47
-CROSSING = 2.0**-46
-DISTINCT = 2.0**-26
+# Shares of a size, which csrc/linalg/rounding.h defines and explains.
+NOISE = tolerances["entry_noise"]
+TIE = tolerances["tie"]
+CROSSING = tolerances["crossing"]
+ELIMINATION_NOISE = tolerances["elimination_noise"]
+LAST_BITS = tolerances["last_bits"]
+DISTINCT = tolerances["distinct"]

@@ -6,15 +6,16 @@
 #include "bindings/host.h"
 #include "bindings/lcp.h"
 #include "bindings/linear.h"
+#include "bindings/many.h"
 #include "bindings/nonlinear.h"
 #include "bindings/plain.h"
 #include "bindings/records.h"
 #include "bindings/scipy.h"
-#include "bindings/many.h"
 #include "bindings/sensitivity.h"
 #include "bindings/step_discrete.h"
 #include "bindings/step_linear.h"
 #include "bindings/step_nonlinear.h"
+#include "linalg/rounding.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -43,6 +44,14 @@ static struct PyModuleDef definition = {
     .m_methods = functions,
 };
 
+/* The tolerances that Python shares with the core. */
+static PyObject *shared_tolerances(void)
+{
+    return Py_BuildValue("{sdsdsdsdsdsd}", "entry_noise", LCS_ENTRY_NOISE, "tie", LCS_TIE,
+                         "crossing", LCS_CROSSING, "elimination_noise", LCS_ELIMINATION_NOISE,
+                         "last_bits", LCS_LAST_BITS, "distinct", LCS_DISTINCT);
+}
+
 PyMODINIT_FUNC PyInit__core(void)
 {
     if (_import_array() < 0 || lcs_scipy_load() < 0) { return NULL; }
@@ -52,7 +61,9 @@ PyMODINIT_FUNC PyInit__core(void)
     lcs_module_state *state = PyModule_GetState(module);
     state->kernels = lcs_kernels_choose(wanted && strcmp(wanted, "portable") == 0);
     PyObject *operations = lcs_operation_names();
+    PyObject *tolerances = operations ? shared_tolerances() : NULL;
     if (PyModule_AddObjectRef(module, "operations", operations) < 0 ||
+        PyModule_AddObjectRef(module, "tolerances", tolerances) < 0 ||
         PyModule_AddFunctions(module, lcs_step_linear_functions) < 0 ||
         PyModule_AddFunctions(module, lcs_step_nonlinear_functions) < 0 ||
         PyModule_AddFunctions(module, lcs_step_discrete_functions) < 0 ||
@@ -63,5 +74,6 @@ PyMODINIT_FUNC PyInit__core(void)
         Py_CLEAR(module);
     }
     Py_XDECREF(operations);
+    Py_XDECREF(tolerances);
     return module;
 }

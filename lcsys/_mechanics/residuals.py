@@ -17,8 +17,8 @@ from .._types import Bools, Floats
 if TYPE_CHECKING:
     from .. import _core
 
-_CLOSED = 1e-15  # a contact is surely closed if its opening is below this share of its terms
-_LAWFUL = 1e-13  # a violation this small is not worth asking whether the law has a solution
+CLOSED = 1e-15  # a contact is surely closed if its opening is below this share of its terms
+LAWFUL = 1e-13  # a violation this small is not worth asking whether the law has a solution
 _CERTAIN = 1e-9  # the residual of a proof that it has none
 
 
@@ -82,7 +82,7 @@ class MechanicalAudit(Audit):
         least = -self.restitution * before - self.trajectory.direction * stops
         for j in np.argsort(-found):
             rows = np.flatnonzero(closed[j])
-            if found[j] <= max(_LAWFUL, inelastic[j]):
+            if found[j] <= max(LAWFUL, inelastic[j]):
                 break
             G = self.G[rows]
             G = (G if isinstance(G, np.ndarray) else G.toarray()) * velocity_size / size[rows, None]
@@ -106,7 +106,7 @@ class MechanicalAudit(Audit):
         v = run.inputs_within(jumps.event, run.record.time[jumps.event])
         terms = apply(self.G_size, np.abs(q)) + apply(self.F_size, np.abs(v))
         doubt = apply(self.F_size, self.v_doubt)
-        return apply(self.G, q) + apply(self.F, v) + doubt <= _CLOSED * terms
+        return apply(self.G, q) + apply(self.F, v) + doubt <= CLOSED * terms
 
 
 def is_feasible(G: Floats, least: Floats) -> bool:

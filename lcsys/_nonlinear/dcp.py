@@ -11,9 +11,9 @@ import numpy as np
 from .. import _core
 from .._exports import exported
 from .._mechanics.system import MechanicalSystem
+from .._rounding import TIE
 from .._runs.system import System
 from .._stored import Frozen
-from .._tracing.formula import ROUNDING
 from .._types import ArrayLike, Bools, Floats
 from .._validate import vector
 from .constant_inputs import field_of, supported
@@ -181,7 +181,7 @@ def _above(u: Floats, bound: Floats) -> Floats:
     """Return the Taylor coefficients of ``u - bound``."""
     excess = u.copy()
     excess[..., 0] -= bound
-    excess[..., 0] *= np.abs(excess[..., 0]) > ROUNDING * np.abs(u[..., 0])
+    excess[..., 0] *= np.abs(excess[..., 0]) > TIE * np.abs(u[..., 0])
     return excess
 
 

@@ -6,8 +6,9 @@ from contextlib import suppress
 
 import numpy as np
 
+from .._rounding import TIE
 from .._tracing.calculus import along
-from .._tracing.formula import ROUNDING, Formula
+from .._tracing.formula import Formula
 from .._tracing.graph import ZERO, NotFiniteError
 from .._types import Bools, Floats
 from .model import Variables
@@ -95,7 +96,7 @@ def _without_u(variables: Variables, nodes: list[int]) -> dict[int, int]:
         points = _random_points(len(variables.inputs) + len(direction))
         values, sizes = Formula.of(graph, variables.inputs + direction, slopes).evaluate(points)
         telling = np.isfinite(values) & np.isfinite(sizes) & (sizes > 0)
-        varies = (telling & (np.abs(values) > ROUNDING * sizes)).any(axis=0)
+        varies = (telling & (np.abs(values) > TIE * sizes)).any(axis=0)
         cancels = (telling.any(axis=0) & ~varies) | (np.array(slopes) == ZERO)
         for place in np.compress(cancels, suspects).tolist():
             free[place] = _fix_u(variables, nodes[place], points[:, : len(variables.inputs)])

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._exports import exported
-from .._tracing.formula import ROUNDING
+from .._rounding import TIE
 from .._types import ArrayLike, Floats
 from .._validate import require_version, vector
 from .brackets import PhaseFunction, PhaseSpace, dependent_constraints, phase_point
@@ -152,7 +152,7 @@ class HamiltonianMode:
             trial = point.copy()
             trial[momenta] += step
             new, terms = self._derivative(trial, 1)
-            if (np.abs(new) <= ROUNDING * np.maximum(terms, 1 / scale)).all():
+            if (np.abs(new) <= TIE * np.maximum(terms, 1 / scale)).all():
                 return trial[momenta]
             if (smaller := np.linalg.norm(scale * new)) < error:
                 point, speeds, error, step = trial, new, smaller, None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._mechanics.residuals import is_feasible
+from .._mechanics.residuals import CLOSED, LAWFUL, is_feasible
 from .._results.cells import Cells
 from .._results.record import JumpTable, in_mode
 from .._results.residuals import BaseAudit, Sizes, ends_chatter
@@ -14,9 +14,7 @@ from .._types import Floats
 from .model import Model
 from .sizes import peak, points_of
 
-_CLOSED = 1e-15  # a constraint is surely closed if its value is below this share of its terms
 _SLOW = 0.01  # a speed that moves a gap by this share of its size in the whole run
-_LAWFUL = 1e-13  # a violation this small is not worth asking whether the law has a solution
 
 
 class NonlinearAudit(BaseAudit):
@@ -92,7 +90,7 @@ class HamiltonianAudit(NonlinearAudit):
         self.speed_size = size = np.maximum(self.speed_size, terms[y + 1])
         pushed = jumps.impulses.any(axis=1)
         self.note("complementarity", pushed * np.abs(new[:, y]) / self.sizes.y)
-        closed = pushed | (new[:, y] <= _CLOSED * new_terms[:, y])
+        closed = pushed | (new[:, y] <= CLOSED * new_terms[:, y])
         weight = closed * np.maximum(np.abs(before), np.abs(after)) / size
         found, inelastic = (
             (np.where(pushed, np.abs(excess), -excess) / size * weight).max(axis=1)
@@ -100,7 +98,7 @@ class HamiltonianAudit(NonlinearAudit):
         )
         # Where the law has no solution, the impact is inelastic.
         for j in np.argsort(-found):
-            if found[j] <= max(_LAWFUL, inelastic[j]):
+            if found[j] <= max(LAWFUL, inelastic[j]):
                 break
             rows = np.flatnonzero(closed[j])
             normals = formula.jacobian(points[j])[y[rows], 1 : 1 + self.model.n] * self.sizes.rate

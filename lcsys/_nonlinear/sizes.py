@@ -18,7 +18,7 @@ from .model import Model
 
 _SEGMENTS = 8  # that are sampled
 _SHARE = 0.01
-_NOISE = 1e-9  # a state is noise if it stays below this share of what its terms could add up to
+STATE_NOISE = 1e-9  # a state is noise below this share of what its terms could add up to
 _PASSES = 3  # from a force to a momentum, to a position, to a constraint
 
 
@@ -55,7 +55,7 @@ def signal_sizes(trajectory: Trajectory, model: Model) -> Sizes:
     x, u, outputs = x_peak, u_peak, terms
     for _ in range(_PASSES):
         drift = span * outputs[:n]
-        x = np.where(x_peak < _NOISE * drift, _SHARE * drift, x_peak)
+        x = np.where(x_peak < STATE_NOISE * drift, _SHARE * drift, x_peak)
         u = u_peak + _SHARE * np.divide(outputs[last], gain, out=np.zeros(model.k), where=gain > 0)
         outputs = np.maximum(terms, response(x, u))
     return Sizes(x + TINY, u + TINY, outputs[model.y] + TINY, outputs[:n])

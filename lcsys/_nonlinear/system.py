@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Never
 import numpy as np
 
 from .. import _core
-from .._rounding import EPSILON
+from .._rounding import EPSILON, TIE
 from .._runs.system import System, state_names
-from .._tracing.formula import ROUNDING, Formula
+from .._tracing.formula import Formula
 from .._types import Floats
 from .._validate import names
 from .model import Model
@@ -89,7 +89,7 @@ def slack(constraints: Formula, point: Floats) -> tuple[Floats, Floats]:
     """
     values, sizes = constraints.evaluate(point)
     reach = np.abs(constraints.jacobian(point)).sum(axis=1) * np.abs(point).max(initial=0.0)
-    return values, ROUNDING * sizes + 4 * EPSILON * np.where(np.isfinite(reach), reach, 0.0)
+    return values, TIE * sizes + 4 * EPSILON * np.where(np.isfinite(reach), reach, 0.0)
 
 
 def feasible(name: str, point: Floats, constraints: Formula, system: System) -> Floats:
@@ -98,7 +98,7 @@ def feasible(name: str, point: Floats, constraints: Formula, system: System) -> 
     One that violates them only by rounding is moved onto them.
     """
     values, sizes = constraints.evaluate(point)
-    if min(values.tolist(), default=0.0) >= 0 or not (values < -ROUNDING / 8 * sizes).any():
+    if min(values.tolist(), default=0.0) >= 0 or not (values < -TIE / 8 * sizes).any():
         return point
     values, doubt = slack(constraints, point)
     broken = np.flatnonzero(values < -doubt)
@@ -115,4 +115,4 @@ def feasible(name: str, point: Floats, constraints: Formula, system: System) -> 
     if not np.isfinite(normals).all():
         return point
     moved: Floats = point - np.linalg.lstsq(normals, values[closed], rcond=None)[0]
-    return np.where(np.abs(moved) <= ROUNDING * np.abs(moved - point), 0.0, moved)
+    return np.where(np.abs(moved) <= TIE * np.abs(moved - point), 0.0, moved)

@@ -15,7 +15,7 @@ from .._mechanics.system import MechanicalSystem
 from .._nonlinear.residuals import NonlinearAudit
 from .._nonlinear.sizes import peak, points_of, signal_sizes
 from .._nonlinear.system import TracedSystem
-from .._results.grid import plotting_grid
+from .._results.grid import GRID_NOISE, plotting_grid
 from .._results.residuals import Residuals
 from .._results.trajectory import Outcome, RecordedTrajectory, Samples, native, outcome_from_data
 from .._types import Floats, Longs
@@ -29,7 +29,6 @@ if TYPE_CHECKING:
     from .method import Regularized
 
 _BATCH_VALUES = 1_000_000
-_GRID_NOISE = 1e-11  # the share of a size that the plotting grid takes for noise
 
 
 class RegularizedTrajectory(RecordedTrajectory):
@@ -67,7 +66,7 @@ class RegularizedTrajectory(RecordedTrajectory):
 
     def _above_errors(self, sizes: Floats) -> Callable[[Floats], Floats]:
         """Return sizes for the plotting grid so large that it ignores the errors of the solver."""
-        factor = (self._method.rtol or _GRID_NOISE) / _GRID_NOISE
+        factor = (self._method.rtol or GRID_NOISE) / GRID_NOISE
         return lambda peaks: factor * np.fmax(peaks, sizes)
 
     @cached_property

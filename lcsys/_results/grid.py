@@ -17,7 +17,7 @@ _MAX_VALUES = 10_000_000  # wide systems get fewer points, but at least ten time
 # As shares of a signal's range: the error of a chord, and a feature that is worth a closer look.
 _VISIBLE = 5e-4
 _SUSPECT = 1e-7
-_NOISE = 1e-11  # as a share of a signal's size
+GRID_NOISE = 1e-11  # as a share of a signal's size
 
 
 def plotting_grid(
@@ -60,7 +60,7 @@ def _survey(
             break
         values = _side_by_side(cells.sample(trajectory))
         low, high = np.minimum(low, values.min(axis=0)), np.maximum(high, values.max(axis=0))
-        noise = _NOISE * sizes(np.maximum(-low, high))
+        noise = GRID_NOISE * sizes(np.maximum(-low, high))
         visible = _VISIBLE * high - _VISIBLE * low + noise
         suspect = _SUSPECT * high - _SUSPECT * low + noise
         values = by_cell(values / visible)
@@ -125,7 +125,7 @@ def _with_left_limits(
     values = _side_by_side(samples)
     peaks = np.abs(values).max(axis=0)
     step = np.abs(_side_by_side(limits) - values[places])
-    jumps = (step > _SUSPECT * peaks + _NOISE * sizes(peaks)).any(axis=1)
+    jumps = (step > _SUSPECT * peaks + GRID_NOISE * sizes(peaks)).any(axis=1)
     jumps |= np.logical_or.reduceat(trajectory.record.has_jump(), first)
     pairs = zip(samples, limits, strict=True)
     return Samples(*(np.insert(old, places[jumps], new[jumps], axis=0) for old, new in pairs))

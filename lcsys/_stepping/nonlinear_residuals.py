@@ -10,8 +10,7 @@ from .._nonlinear.model import Model
 from .._nonlinear.sizes import peak, points_of
 from .._results.residuals import Residuals
 from .._results.trajectory import Samples
-from .._rounding import TINY
-from .._tracing.formula import ROUNDING
+from .._rounding import TIE, TINY
 from .._types import Bools, Floats
 from .audit import worst
 from .points import Points
@@ -85,7 +84,7 @@ class ContactAudit(StepAudit):
         speed_size = np.maximum(speed_size, peak(before))
         forecast = (values[:, model.y] + length / 2 * before) / (y_size + length * speed_size)
         forecast[(self.old.u > 0) & ~self.is_first] = -1.0  # what has pushed stays closed
-        closed = forecast <= 10 * ROUNDING
+        closed = forecast <= 10 * TIE
         # Where the law has no solution, the step is inelastic.
         elastic, inelastic = (
             np.where(u > 0, np.abs(excess), np.minimum(-excess, np.maximum(-forecast, 0))).max(
@@ -110,8 +109,8 @@ class ContactAudit(StepAudit):
         n, dof, old = self.model.n, self.model.n // 2, self.old
         left = np.abs(defect) / size
         moves = left[:, :dof].max(axis=1) * closed.any(axis=1)
-        left[moves > ROUNDING, :dof] = 0.0
-        for step in np.argsort(-moves)[: min(_MOST_FRAMES, int((moves > ROUNDING).sum()))]:
+        left[moves > TIE, :dof] = 0.0
+        for step in np.argsort(-moves)[: min(_MOST_FRAMES, int((moves > TIE).sum()))]:
             point = np.concatenate([[old.t[step]], old.x[step], old.u[step]])
             slopes = np.nan_to_num(self.model.formula.jacobian(point)[:n, 1:], posinf=0, neginf=0)
             normals = slopes[:dof, dof:n] @ slopes[dof:, n:][:, closed[step]] / size[:dof, None]

@@ -13,7 +13,6 @@ from .._types import Floats, Ints
 from .calculus import along, slopes
 from .graph import ARITHMETIC, OPERATIONS, Graph, Instruction
 
-ROUNDING = 1e-13  # a value within this share of its size is zero to the core
 _WITHOUT_SLOPES = ARITHMETIC | {"input", "constant"}
 
 

@@ -10,13 +10,12 @@ from scipy import sparse
 
 from ..._nonlinear.degree import find_chains
 from ..._nonlinear.model import Variables
-from ..._nonlinear.sizes import peak
+from ..._nonlinear.sizes import STATE_NOISE, peak
 from ..._nonlinear.system import TracedSystem
 from ..._tracing.formula import Formula
 from ..._types import Bytes, Floats
 from ..arguments import Boundary
 
-_NOISE = 1e-9  # a state is noise if it stays below this share of what its terms could add up to
 _SAMPLES = 400  # at most about so many points decide the units
 
 
@@ -115,7 +114,7 @@ class Problem:
         x = peaks[:n]
         for _ in range(min(n, 4)):
             drift = self.span * (terms[:n] + slopes[:n] @ np.append(x, peaks[n:]))
-            x = np.where(x > _NOISE * drift, x, drift)
+            x = np.where(x > STATE_NOISE * drift, x, drift)
         x = np.where(x > 0, x, x.max(initial=0.0) or 1.0)
         rows = terms + slopes[:, :n] @ x + np.append(x / self.span, np.zeros(self.k))
         felt = np.where(slopes[:, n:] * rows[:, None] > 0, rows[:, None] / slopes[:, n:], np.inf)
