@@ -9,7 +9,7 @@ and `Circuit` a SPICE netlist. `analyze` tells whether a model has exactly one s
 import importlib as _importlib
 import typing as _typing
 
-from . import elements, signals
+from . import signals
 from ._errors import (
     ConvergenceError,
     DeadlockError,
@@ -22,11 +22,8 @@ from ._errors import (
     SteppingWarning,
     ZenoError,
 )
-from ._lifted.cone import ConeSystem
 from ._linear.mode import Mode
 from ._linear.system import LinearSystem
-from ._mechanics.friction import Friction
-from ._mechanics.system import MechanicalSystem
 from ._results.events import Event, Events, Jump
 from ._results.residuals import Residuals
 from ._results.solution import Solution
@@ -34,7 +31,7 @@ from ._runs.methods import EventDriven
 from ._runs.simulate import simulate
 
 if _typing.TYPE_CHECKING:
-    from . import geometry, matrices, models
+    from . import elements, geometry, matrices, models
     from ._analysis.analyze import analyze
     from ._analysis.report import Report, Witness
     from ._bvp.solve import solve_bvp
@@ -43,7 +40,10 @@ if _typing.TYPE_CHECKING:
     from ._discrete import DiscreteSystem
     from ._lcp.result import LCPError, LCPSolution
     from ._lcp.solve import enumerate_lcp, solve_lcp
+    from ._lifted.cone import ConeSystem
     from ._many.simulate import simulate_many
+    from ._mechanics.friction import Friction
+    from ._mechanics.system import MechanicalSystem
     from ._netlist.errors import NetlistError, NetlistWarning
     from ._nonlinear.dcp import DCPSolution, solve_dcp
     from ._nonlinear.equilibrium import Equilibrium, equilibrium
@@ -121,14 +121,17 @@ __all__ = [
 # Loaded on first use, which keeps `import lcsys` quick.
 _DEFERRED = {
     "Circuit": "_circuit.circuit",
+    "ConeSystem": "_lifted.cone",
     "DCPSolution": "_nonlinear.dcp",
     "DescriptorSystem": "_descriptor.system",
     "DiscreteSystem": "_discrete",
     "Equilibrium": "_nonlinear.equilibrium",
+    "Friction": "_mechanics.friction",
     "HamiltonianMode": "_nonlinear.hamiltonian_mode",
     "HamiltonianSystem": "_nonlinear.hamiltonian",
     "LCPError": "_lcp.result",
     "LCPSolution": "_lcp.result",
+    "MechanicalSystem": "_mechanics.system",
     "NetlistError": "_netlist.errors",
     "NetlistWarning": "_netlist.errors",
     "NonlinearSystem": "_nonlinear.general",
@@ -140,6 +143,7 @@ _DEFERRED = {
     "TimeStepping": "_stepping.method",
     "Witness": "_analysis.report",
     "analyze": "_analysis.analyze",
+    "elements": "elements",
     "enumerate_lcp": "_lcp.solve",
     "equilibrium": "_nonlinear.equilibrium",
     "geometry": "geometry",
