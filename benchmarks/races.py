@@ -54,11 +54,11 @@ def _from_a_netlist(setting, target, workload):
 
 
 RACES = {
-    "two_carts": Race("SciPy", "1e-10", 200),
-    "relay_oscillator": Race("SciPy", "1e-10", 200),
-    "bridge": Race("Siconos", "1e-7", 300),
-    "string": Race("Siconos", "1e-3", 300),
-    "multiplier": Race("ngspice", "1e-7,1e-5,gear", 10),
+    "two_carts": Race("SciPy", "1e-10", 1000),
+    "relay_oscillator": Race("SciPy", "1e-10", 1000),
+    "bridge": Race("Siconos", "1e-7", 1000),
+    "string": Race("Siconos", "1e-3", 3000),
+    "multiplier": Race("ngspice", "1e-7,1e-5,gear", 50),
     "ladder_netlist": _from_a_netlist("1e-7,1e-5,gear", 10, "multiplier"),
     # ngspice errs by 1e-5 here, and gets no faster with a looser tolerance or a longer step.
     "boost_netlist": _from_a_netlist("1e-3,1e-5,trap", 30, "boost"),
@@ -66,7 +66,7 @@ RACES = {
     "stepped_put": _stepped("QuantLib", "1600x400", 5, "american_put", 1 / 200, 8e-5),
     "stepped_bridge": _stepped("Siconos", "1e-7", 20, "bridge", 1e-7, 2e-4),
     "stepped_ladder": _stepped("Siconos", "1e-7", 20, "multiplier", 1e-7, 2e-5),
-    "rope_pendulum": _on_the_rope("SciPy", "1e-10", 20, timed_prebuilt),
+    "rope_pendulum": _on_the_rope("SciPy", "1e-10", 100, timed_prebuilt),
     "rope_building": _on_the_rope("SciPy", "1e-10", 3, timed_building),
     "rope_prebuilt": _on_the_rope("heyoka", "1e-12", None, timed_prebuilt),
     "rope_in_all": _on_the_rope("heyoka", "1e-12,compile", None, timed),
