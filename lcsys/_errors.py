@@ -145,8 +145,9 @@ _MESSAGES = {
     ),
     "undefined": (
         "The solution diverged at t = {t}: the system's functions are undefined or not analytic "
-        "there, as at the zero of a root, a logarithm or a denominator. Look at `x_final`, and "
-        "keep the state away from that point with a constraint, or smooth the function."
+        "there, as at the zero of a root, a logarithm or a denominator, or u has a pole, as where "
+        "a constraint loses its gradient. Look at `x_final`, and keep the state away from that "
+        "point with a constraint, or smooth the function."
     ),
     "stalled": (
         "The solver stalled at t = {t}: rounding or the size of the problem kept it from deciding "

@@ -160,6 +160,62 @@ def test_blow_up_or_domain_error_ends_the_run_and_keeps_it(f, x0, end, exact):
     assert np.isfinite(solution.x).all()
 
 
+@pytest.mark.parametrize("max_step", [None, 0.1])
+@pytest.mark.parametrize("stiffness", [1e2, 1e4, 1e6])
+def test_stiff_spring_that_has_rested_through_long_steps_feels_a_contact(stiffness, max_step):
+    system = lcsys.NonlinearSystem(
+        lambda t, x, u: [x[1], stiffness * (1 - x[0]) + u[0], x[3], -x[2]],
+        lambda t, x, u: [u[0] + x[0] - t / 40],
+        4,
+        1,
+    )
+    method, w = lcsys.EventDriven(max_step=max_step), np.sqrt(stiffness + 1)
+    solution = lcsys.simulate(system, (0, 41), [1, 0, 0, 1], method=method)
+    assert_allclose(solution.events.t, [0, 40], rtol=1e-12)
+    assert solution.x_final[0] - 1 == pytest.approx((1 - np.sin(w) / w) / 40 / w**2, rel=1e-6)
+
+
+def crossed_lines(q):
+    return [np.sin(q[1]) - np.sin(q[0])]
+
+
+@pytest.mark.parametrize(
+    ("system", "x0", "end"),
+    [
+        (lcsys.ProjectedSystem(lambda x: [-2, 0], crossed_lines, 2), [0, 0], np.pi / 2),
+        (
+            lcsys.HamiltonianSystem(lambda q, p: p @ p / 2 + q[1] - q[0], crossed_lines, 2),
+            [0, 0, 1, 1],
+            np.pi / 2,
+        ),
+        (
+            lcsys.NonlinearSystem(
+                lambda t, x, u: -u, lambda t, x, u: 1 - np.sin(t) - np.exp(x), 1, 1
+            ),
+            [0],
+            np.pi / 2,
+        ),
+    ],
+    ids=["projected", "hamiltonian", "vanishing gain"],
+)
+def test_pole_of_a_multiplier_ends_the_run(system, x0, end):
+    solution = lcsys.simulate(system, (0, 3), x0, throw=False)
+    assert solution.status == "diverged"
+    assert "u has a pole" in solution.message
+    assert solution.t_final == pytest.approx(end, rel=1e-3)
+
+
+@pytest.mark.parametrize("dead_point", [0.37, 1, 1.3])
+def test_motion_passes_a_singular_point_where_the_multiplier_is_smooth(dead_point):
+    system = lcsys.NonlinearSystem(
+        lambda t, x, u: np.cos(t) + (t - dead_point) * (u - 1),
+        lambda t, x, u: (t - dead_point) * (x - np.sin(t)),
+        1,
+        1,
+    )
+    assert_allclose(lcsys.simulate(system, (0, 3), [0]).x_final, [np.sin(3)], rtol=1e-12)
+
+
 def test_overflow_ends_the_run_and_keeps_it():
     solution = lcsys.simulate(ode(lambda t, x: x), (0, 1000), [1], throw=False)
     assert solution.status == "diverged"

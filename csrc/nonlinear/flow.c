@@ -17,6 +17,9 @@
 /* An unknown that starts late has no size to be judged by until it has grown to this. */
 #define UNBORN 0x1p-200
 
+/* The gain of a loop of sizes in one step. With what they keep of their past, it is below 1. */
+#define MOST_FEEDBACK 0.25
+
 enum { LOWEST_DEGREE = 8, LAST_STRETCH = 64 /* roundings of the time */ };
 
 /* A blocked step halves the way to the edge of the domain. After 64, x rests there by rounding. */
@@ -28,6 +31,7 @@ void lcs_taylor_open(lcs_context *context, lcs_arena *arena, const lcs_nonlinear
     const int n = model->n, rows = n + model->k;
     *flow = (lcs_taylor){.model = model, .projector = lcs_projector_take(arena, model)};
     lcs_jet_open(context, arena, model, &flow->jet);
+    flow->feedback = lcs_feedback_take(arena, model);
     flow->point.x = lcs_sized_take(arena, n);
     flow->point.u = lcs_vec_take(arena, model->k);
     flow->sides = LCS_TAKE(arena, lcs_side, model->k);
@@ -166,20 +170,47 @@ static bool unknowns_agree(const lcs_taylor *flow)
     return agree;
 }
 
-/* Solve the jet at `fraction` of the step. Returns LCS_UNDEFINED if that is too far. */
+static void evaluate(lcs_taylor *flow, double fraction)
+{
+    if (fraction < 1 || !flow->evaluated) {
+        flow->jet.context->kernels->evaluate(&flow->terms, fraction, flow->end.value,
+                                             flow->end.size);
+    }
+    flow->evaluated = false;
+}
+
+/* As in the linear flow, sizes forget the past by half, and no slower than a solution fades. */
+static double kept_share(double fraction)
+{ return 0.5 / ((1 + 4 * fraction) * (1 + 4 * fraction)); }
+
+/* The size that a state takes over from the start of the step. */
+static double inherited_size(const lcs_taylor *flow, int j, double fraction)
+{
+    const double kept = kept_share(fraction);
+    const double time = lcs_min(kept * fraction * flow->h, MOST_FEEDBACK * flow->feedback.time[j]);
+    return kept * flow->point.x.size[j] + time * flow->rate_size[j];
+}
+
+/* Measure the feedback if a size would grow by inheritance. The jet is still at the start. */
+static lcs_status limit_feedback(const lcs_taylor *flow, double fraction)
+{
+    bool grows = false;
+    for (int j = 0; j < flow->model->n; j++) {
+        flow->feedback.time[j] = INFINITY;
+        grows |=
+            inherited_size(flow, j, fraction) > lcs_max(flow->point.x.size[j], flow->end.size[j]);
+    }
+    return grows ? lcs_feedback_measure(&flow->feedback, &flow->jet, fraction * flow->h) : LCS_OK;
+}
+
+/* Solve the jet at `fraction` of the step, where the terms have been evaluated. Returns
+ * LCS_UNDEFINED if that is too far. */
 static lcs_status try_step(lcs_taylor *flow, double fraction, lcs_clock time, bool checked)
 {
     const lcs_nonlinear_model *model = flow->model;
     const lcs_sized end = flow->end;
-    /* As in the linear flow, sizes forget the past by half, and no slower than a solution fades. */
-    const double kept = 0.5 / ((1 + 4 * fraction) * (1 + 4 * fraction)), step = fraction * flow->h;
-    if (fraction < 1 || !flow->evaluated) {
-        flow->jet.context->kernels->evaluate(&flow->terms, fraction, end.value, end.size);
-    }
-    flow->evaluated = false;
     for (int j = 0; j < model->n; j++) {
-        end.size[j] =
-            lcs_max(kept * (flow->point.x.size[j] + step * flow->rate_size[j]), end.size[j]);
+        end.size[j] = lcs_max(inherited_size(flow, j, fraction), end.size[j]);
         if (flow->sizing && flow->point.x.size[j] == 0) {
             end.size[j] = lcs_max(first_size(flow, j, fraction), end.size[j]);
         }
@@ -203,7 +234,9 @@ lcs_status lcs_taylor_advance(lcs_taylor *flow, double *fraction)
     /* A hop that only has to cover a few roundings of the time cannot be any more accurate. */
     bool checked =
         !flow->hopping || !lcs_taylor_is_too_short(flow, *fraction * flow->h / LAST_STRETCH);
-    for (;; *fraction /= 2, checked = true) {
+    evaluate(flow, *fraction);
+    LCS_TRY(limit_feedback(flow, *fraction));
+    for (;; checked = true) {
         const lcs_clock time =
             lcs_clock_add(flow->point.time, flow->model->direction * *fraction * flow->h);
         const lcs_status status = try_step(flow, *fraction, time, checked);
@@ -215,6 +248,7 @@ lcs_status lcs_taylor_advance(lcs_taylor *flow, double *fraction)
         if (lcs_taylor_is_too_short(flow, *fraction * flow->h)) {
             return lcs_taylor_breakdown(flow);
         }
+        evaluate(flow, *fraction /= 2);
     }
     lcs_taylor_keep(flow);
     flow->solved = true;

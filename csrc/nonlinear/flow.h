@@ -7,6 +7,7 @@
 #define LCS_NONLINEAR_FLOW_H
 
 #include "hybrid/clock.h"
+#include "nonlinear/feedback.h"
 #include "nonlinear/project.h"
 #include "nonlinear/recurrence.h"
 
@@ -24,6 +25,7 @@ typedef struct {
     lcs_recurrence recurrence;
     bool shares; /* the jet must get the series of all operands */
     lcs_projector projector;
+    lcs_feedback feedback;
     lcs_point point;
     lcs_side *sides;
     bool solved; /* whether the jet is at the point, in this mode; whoever moves it clears this */

@@ -2,17 +2,12 @@
 
 #include "hybrid/guards.h"
 #include "hybrid/select.h"
+#include "nonlinear/breakdown.h"
 #include "nonlinear/dcp.h"
 #include "nonlinear/expansion.h"
 #include "nonlinear/impact.h"
 
 enum { USUAL_DEPTH = 2, SHORT_SERIES = 6, COMPARED_ORDERS = 12 };
-
-/* A step below this share of the time since the start is a crawl. A close encounter takes hundreds
- * of those; a motion that needs thousands in a row is at a singularity, and would never leave it.
- */
-#define CRAWL 0x1p-40
-enum { MOST_CRAWLS = 1 << 13 };
 
 typedef struct {
     lcs_arena arena;
@@ -20,10 +15,10 @@ typedef struct {
     lcs_dcp dcp;
     lcs_collision collision;
     lcs_guards guards;
+    lcs_omens omens;
     int depth;    /* to which the guards' noise is needed */
     bool skipped; /* a singular mode in this selection, which may hide one of a higher degree */
     size_t modes; /* entered */
-    int crawls;   /* in a row, not counting the steps that an event or a limit cuts short */
     lcs_side *verdict;
     lcs_terms *other, *other_size; /* of x, for comparing two continuations */
     double *blurred_size;
@@ -86,6 +81,7 @@ static lcs_status adopt(void *self, const lcs_side *sides, lcs_record *record)
     s->depth = s->dcp.depth < USUAL_DEPTH ? USUAL_DEPTH : s->dcp.depth;
     lcs_taylor_keep(&s->flow);
     lcs_taylor_begin(&s->flow, sides);
+    lcs_omens_begin(&s->omens, s->flow.model);
     return LCS_OK;
 }
 
@@ -176,20 +172,11 @@ static bool is_doubtful(const simulation *s, lcs_crossing crossing)
     return s->guards.high[i] - s->guards.low[i] < LCS_DISTINCT * size;
 }
 
-static void count_crawls(simulation *s, const lcs_step *step, double limit)
-{
-    if (step->elapsed > CRAWL * fabs(lcs_clock_span(s->flow.origin, s->flow.point.time))) {
-        s->crawls = 0;
-    } else if (step->crossing.pair < 0 && step->elapsed < limit) {
-        s->crawls++;
-    }
-}
-
 static lcs_status advance(void *self, const lcs_step_request *request, lcs_step *step)
 {
     simulation *s = self;
     lcs_taylor *flow = &s->flow;
-    if (s->crawls > MOST_CRAWLS) { return lcs_taylor_breakdown(flow); }
+    LCS_TRY(lcs_omens_verdict(&s->omens, flow));
     LCS_TRY(lcs_taylor_expand(flow));
     const double span = lcs_min(request->limit / flow->h, 1);
     lcs_crossing crossing = {.fraction = span, .move = {.pair = -1}};
@@ -204,9 +191,9 @@ static lcs_status advance(void *self, const lcs_step_request *request, lcs_step 
                        crossing.move};
     if (fraction < crossing.fraction) { step->crossing.pair = -1; }
     if (fraction == 1) { s->depth = USUAL_DEPTH; }
-    count_crawls(s, step, request->limit);
 
     const int pair = step->crossing.pair;
+    lcs_omens_note(&s->omens, flow, step->elapsed, pair < 0 && step->elapsed < request->limit);
     if (pair >= 0 && flow->sides[pair] != LCS_ACTIVE &&
         lcs_relative_degree(flow->model, pair) > 0 && !request->watch.late) {
         flow->solved = false;
@@ -323,6 +310,7 @@ static lcs_plugin open_simulation(lcs_context *context, const lcs_nonlinear_mode
     lcs_collision_open(arena, &s->flow, &s->collision);
     s->dcp = lcs_dcp_take(arena, &s->flow);
     s->guards = lcs_guards_take(arena, model->k);
+    s->omens = lcs_omens_take(arena, model);
     s->verdict = LCS_TAKE(arena, lcs_side, model->k);
     s->other = LCS_TAKE(arena, lcs_terms, model->n);
     s->other_size = LCS_TAKE(arena, lcs_terms, model->n);

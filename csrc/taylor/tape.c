@@ -178,6 +178,15 @@ void lcs_values_push(const lcs_values *values, lcs_node_list list, double *chang
     }
 }
 
+void lcs_values_push_sizes(const lcs_values *values, lcs_node_list list, double *size)
+{
+    for (int at = 0; at < list.count; at++) {
+        const int i = list.node[at];
+        const struct lcs_link link = values->link[i];
+        size[i] = size_of(0, fabs(link.by_a) * size[link.a], fabs(link.by_b) * size[link.b]);
+    }
+}
+
 void lcs_values_gradient(const lcs_values *values, int node, double *weight)
 {
     const int inputs = values->tape->inputs;
