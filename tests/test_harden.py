@@ -3,8 +3,9 @@
 import os
 import signal
 
+import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
 import lcsys
 from tests.harden import checks, runs
@@ -44,7 +45,9 @@ def test_only_a_deliberate_error_is_a_refusal(monkeypatch, check, outcome):
     assert checks.attempt("planted", 0)[0] == outcome
 
 
-@pytest.mark.parametrize("kind", [kind for kind in checks.CHECKS if checks.WEIGHTS[kind] > 1])
+@pytest.mark.parametrize(
+    "kind", [kind for kind in checks.CHECKS if checks.WEIGHTS[kind] > checks.RARE]
+)
 def test_the_first_model_of_each_kind(kind):
     assert checks.attempt(kind, 0)[1] is None
 
@@ -64,6 +67,7 @@ def test_a_crawl_at_a_singularity_ends(kind, seed):
         pytest.param("discrete-iterated", 116, id="a sine that is sampled at its zeros"),
         pytest.param("hamiltonian-stepped", 96, id="a leap to where rounding hides a sine"),
         pytest.param("projected-stepped", 156, id="a leap up an exponential"),
+        pytest.param("hamiltonian-shown", 34, id="a normal beside a coordinate that stays zero"),
     ],
 )
 def test_models_that_had_large_residuals(kind, seed):
@@ -86,3 +90,33 @@ def test_a_step_does_not_hide_a_small_row_behind_unrelated_ones():
     with pytest.warns(lcsys.SteppingWarning):
         solution = runs.simulate(model, method=method)
     assert (solution.status, solution.t_final) == ("deadlock", 0)
+
+
+@pytest.mark.parametrize(
+    ("seed", "limit", "wedge"), [(179, 0.8408, [0, 2]), (195, 118606, [1, 3]), (313, 2.26, [3, 4])]
+)
+def test_a_collapse_in_a_wedge_is_lawful(seed, limit, wedge):
+    """The gaps drown in rounding while the speeds are still large. Single impacts agree."""
+    model = MODELS["mechanical"](Draw("mechanical-events", seed))
+    solution, system = runs.simulate(model), model.system
+    assert solution.residuals().worst < 1e-11
+    events = list(solution.events)
+    last = next(i for i, e in enumerate(events) if e.kind == "zeno" and e.t > 0.999 * limit)
+    G, e, dof = system.G[wedge], system.restitution[wedge], system.n // 2
+    pushes, velocity = np.linalg.solve(system.M, G.T).T, events[last - 3].x_before[dof:]
+    omega = 2 * np.pi * 1.2 / model.duration
+    stops = system.F[wedge, 0] * omega * np.cos(omega * events[last].t)
+    for _ in range(20_000):
+        i = np.argmin(speeds := G @ velocity + stops)
+        velocity = velocity - (1 + e[i]) * min(speeds[i], 0) * pushes[i] / (G[i] @ pushes[i])
+    assert_allclose(velocity, events[last].x_after[dof:], rtol=1e-7)
+
+
+def test_a_relaxed_algebraic_equation_is_no_fault_of_the_integration():
+    model = MODELS["descriptor"](Draw("descriptor-regularized", 6))
+    exact, errors = runs.simulate(model).x_final, []
+    for share in 1e-2, 1e-3:
+        solution = runs.simulate(model, method=lcsys.Regularized(share * model.duration))
+        assert solution.residuals().dynamics < 1e-4
+        errors.append(abs(solution.x_final / exact - 1).max())
+    assert errors[1] < errors[0] / 8

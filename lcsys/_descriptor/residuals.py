@@ -25,8 +25,10 @@ def descriptor_residuals(
     trajectory: DescriptorTrajectory, inner: Residuals, sizes: tuple[Floats, Floats, Floats]
 ) -> Residuals:
     """Add the user's equations to the residuals of the inner run, given sizes of x, u and v."""
-    dynamics = _Audit(trajectory, sizes).run().dynamics
-    return dataclasses.replace(inner, dynamics=max(inner.dynamics, dynamics))
+    defect = _Audit(trajectory, sizes).run().dynamics
+    # An algebraic equation may be a pair of the inner system, whose law regularisation relaxes.
+    part = "complementarity" if trajectory._inner.kind == "regularized" else "dynamics"
+    return dataclasses.replace(inner, **{part: max(getattr(inner, part), defect)})
 
 
 class _Audit(BaseAudit):

@@ -9,10 +9,12 @@ import numpy as np
 from .._linear.audit import Audit
 from .._linear.equations import Equations, apply
 from .._linear.magnitudes import Magnitudes
+from .._matrices import dense
 from .._results.record import KINDS, JumpTable
+from .._results.residuals import ends_chatter
 from .._results.trajectory import Trajectory
 from .._rounding import TINY
-from .._types import Bools, Floats
+from .._types import Bools, Floats, Longs
 
 if TYPE_CHECKING:
     from .. import _core
@@ -20,6 +22,8 @@ if TYPE_CHECKING:
 CLOSED = 1e-15  # a contact is surely closed if its opening is below this share of its terms
 LAWFUL = 1e-13  # a violation this small is not worth asking whether the law has a solution
 _CERTAIN = 1e-9  # the residual of a proof that it has none
+_VISIBLE = 1e-10  # a smaller violation is not worth following a collapse
+_MOST_IMPACTS = 2000  # in a row, after which they are taken to be endless
 
 
 class MechanicalAudit(Audit):
@@ -65,7 +69,7 @@ class MechanicalAudit(Audit):
         fastest = np.maximum(np.abs(jumps.before), np.abs(jumps.after)).max(axis=0)
         velocity_size = np.maximum(self.sizes.x, fastest)[dof:]
         size = apply(self.G_size, velocity_size) + stop_size + TINY
-        pushed = jumps.impulses[:, :, :contacts].any(axis=1)
+        pushed = np.asarray(jumps.impulses[:, :, :contacts].any(axis=1))
         # The jump that ends an accumulation leaves other impacts of that instant to the next one.
         at_limit = self.trajectory.record.kind[jumps.event] == KINDS.index("zeno")
         followed = np.append(np.diff(jumps.event) == 0, False)
@@ -79,17 +83,40 @@ class MechanicalAudit(Audit):
         inelastic = violation(after)
         moves = jumps.impulses[:, 1:].any(axis=(1, 2))
         found = np.where(moves, inelastic, violation(after + self.restitution * before))
+        single = pushed.sum(axis=1) == 1
+        resolved = single & np.append(True, single[:-1])  # rounding has merged no impacts yet
+        for j in np.flatnonzero(ends_chatter(self.trajectory, jumps) & (found > _VISIBLE)):
+            rows = np.flatnonzero(pushed[j])
+            alone = np.flatnonzero(resolved[:j] & pushed[:j, rows].any(axis=1))
+            if len(alone):
+                left = self.collapse(rows, before[alone[-1], rows]) / size[rows]
+                found[j] = min(found[j], max(inelastic[j], np.abs(left * weight[j, rows]).max()))
         least = -self.restitution * before - self.trajectory.direction * stops
         for j in np.argsort(-found):
             rows = np.flatnonzero(closed[j])
             if found[j] <= max(LAWFUL, inelastic[j]):
                 break
-            G = self.G[rows]
-            G = (G if isinstance(G, np.ndarray) else G.toarray()) * velocity_size / size[rows, None]
+            G = dense(self.G[rows]) * velocity_size / size[rows, None]
             if is_feasible(G, least[j, rows] / size[rows]):
                 break
             found[j] = inelastic[j]
         self.note("complementarity", found)
+
+    def collapse(self, rows: Longs, speeds: Floats) -> Floats:
+        """Return the speeds that impacts, one at a time, leave at some closed contacts.
+
+        In a narrow wedge the gaps drown in rounding long before the speeds do. The jump that ends
+        such an accumulation is inelastic, which is right only if these impacts never end.
+        """
+        B = self.equations.B[self.G.shape[1] :][:, rows]
+        delassus = dense(self.G[rows] @ B)
+        for _ in range(_MOST_IMPACTS):
+            i = np.argmin(speeds / np.sqrt(delassus.diagonal() + TINY))
+            if not speeds[i] < 0 < delassus[i, i]:
+                return speeds
+            impulse = -(1 + self.restitution[rows[i]]) * speeds[i] / delassus[i, i]
+            speeds = speeds + delassus[:, i] * impulse
+        return np.zeros(len(rows))
 
     def stop_speeds(self, jumps: JumpTable) -> tuple[Floats, Floats]:
         """Return F v' just after each jump, and the size of its terms."""

@@ -113,7 +113,8 @@ class ContactAudit(StepAudit):
         for step in np.argsort(-moves)[: min(_MOST_FRAMES, int((moves > TIE).sum()))]:
             point = np.concatenate([[old.t[step]], old.x[step], old.u[step]])
             slopes = np.nan_to_num(self.model.formula.jacobian(point)[:n, 1:], posinf=0, neginf=0)
-            normals = slopes[:dof, dof:n] @ slopes[dof:, n:][:, closed[step]] / size[:dof, None]
+            normals = slopes[:dof, dof:n] @ slopes[dof:, n:][:, closed[step]]
+            normals = normals / (peak(normals) + TINY) / size[:dof, None]  # which cannot overflow
             normals /= peak(normals) + TINY
             move = defect[step, :dof] / size[:dof]
             left[step, :dof] = np.abs(move - normals @ np.linalg.lstsq(normals, move, None)[0])
