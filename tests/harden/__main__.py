@@ -18,7 +18,7 @@ from tests.harden.allocations import COUNTED
 from tests.harden.checks import WEIGHTS, attempt
 from tests.harden.workers import run_all
 
-REPORT_EVERY = 5000
+REPORT_EVERY = 2500
 COLUMNS = ["models", "completed", "stopped", "refused", "slow", "failed", "seconds"]
 
 
@@ -27,6 +27,7 @@ def parse_arguments():
     add = parser.add_argument
     add("--count", type=int, default=100_000, help="models in all (default: %(default)s)")
     add("--seed", type=int, default=0, help="the first seed (default: %(default)s)")
+    add("--skip", type=int, default=0, help="models to leave out, to resume a campaign")
     add("--kind", action="append", help="such as 'loop-*'; may be repeated (default: all)")
     add("--workers", type=int, default=os.cpu_count(), help="processes (default: one a core)")
     add("--seconds", type=float, default=30, help="CPU time for a model (default: %(default)s)")
@@ -59,10 +60,12 @@ def main():
     jobs = schedule(arguments.kind, arguments.seed)
     print("Leaks are", "counted." if COUNTED else "not counted in this build.", flush=True)
     limits = {name: getattr(arguments, name) for name in ("workers", "seconds", "megabytes")}
-    results = run_all(attempt, itertools.islice(jobs, arguments.count), **limits)
+    results = run_all(attempt, itertools.islice(jobs, arguments.skip, arguments.count), **limits)
     totals = defaultdict(Counter)
     try:
-        for done, ((kind, seed), outcome, fault, seconds) in enumerate(results, start=1):
+        for done, ((kind, seed), outcome, fault, seconds) in enumerate(
+            results, start=arguments.skip + 1
+        ):
             totals[kind].update({"models": 1, outcome: 1, "seconds": seconds})
             if fault:
                 options = f"--kind {kind} --seed {seed} --count 1:"

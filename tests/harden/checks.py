@@ -12,6 +12,7 @@ from tests.harden.models import MODELS
 from tests.support.draws import Draw
 
 MANY_STEPS = 1000
+RARE = 2  # the weight of trials that can take seconds
 PACKAGE = Path(lcsys.__file__).parent
 OWN_WARNINGS = [getattr(lcsys, name) for name in lcsys.__all__ if name.endswith("Warning")]
 
@@ -22,33 +23,34 @@ LARGE = "network circuit lattice"
 
 # (check, models, weight). A weight is the number of seeds in each round: cheap trials get more.
 PLAN = [
-    (runs.events, PLAIN, 60),
-    (runs.events, f"{LIFTED} {TRACED}", 25),
-    (runs.events, LARGE, 6),
-    (runs.stepped, PLAIN, 50),
-    (runs.stepped, f"{LIFTED} {TRACED}", 20),
-    (runs.stepped, LARGE, 6),
-    (runs.shown, f"{PLAIN} {LIFTED} {TRACED} {LARGE}", 4),
-    (runs.iterated, "discrete", 80),
-    (runs.regularized, f"{PLAIN} {LIFTED} {TRACED} network circuit", 1),
-    (runs.switch, "linear unforced", 25),
-    (runs.sensitivity, PLAIN, 120),
-    (runs.sensitivity, f"{LIFTED} {TRACED}", 20),
-    (runs.sensitivity, LARGE, 10),
-    (runs.many, "linear mechanical", 5),
-    (runs.pickled, f"{PLAIN} {LIFTED} {TRACED} circuit", 3),
-    (solvers.analysis, f"{PLAIN} {LIFTED}", 4),
-    (solvers.mode, "unforced mechanical", 60),
-    (solvers.rcp, "unforced", 1),
-    (solvers.dcp, f"linear {TRACED}", 10),
+    (runs.events, PLAIN, 120),
+    (runs.events, f"{LIFTED} {TRACED}", 50),
+    (runs.events, LARGE, 12),
+    (runs.stepped, PLAIN, 100),
+    (runs.stepped, f"{LIFTED} {TRACED}", 40),
+    (runs.stepped, LARGE, 12),
+    (runs.shown, f"{PLAIN} {LIFTED} {TRACED} {LARGE}", 8),
+    (runs.iterated, "discrete", 160),
+    (runs.regularized, f"{PLAIN} {LIFTED} nonlinear projected", 2),
+    (runs.regularized, "hamiltonian network circuit", 1),
+    (runs.switch, "linear unforced", 50),
+    (runs.sensitivity, PLAIN, 240),
+    (runs.sensitivity, f"{LIFTED} {TRACED}", 40),
+    (runs.sensitivity, LARGE, 20),
+    (runs.many, "linear mechanical", 10),
+    (runs.pickled, f"{PLAIN} {LIFTED} {TRACED} circuit", 6),
+    (solvers.analysis, f"{PLAIN} {LIFTED}", 8),
+    (solvers.mode, "unforced mechanical", 120),
+    (solvers.rcp, "unforced", 2),
+    (solvers.dcp, f"linear {TRACED}", 20),
     (solvers.equilibrium, "linear mechanical projected", 1),
-    (solvers.orbit, "loop mechanical", 2),
-    (solvers.bvp, "unforced", 1),
-    (solvers.planted_lcp, None, 200),
-    (solvers.wild_lcp, None, 120),
-    (solvers.sparse_lcp, None, 4),
-    (solvers.enumerated_lcp, None, 60),
-    (solvers.p_matrix, None, 40),
+    (solvers.orbit, "loop mechanical", 4),
+    (solvers.bvp, "unforced", 2),
+    (solvers.planted_lcp, None, 400),
+    (solvers.wild_lcp, None, 240),
+    (solvers.sparse_lcp, None, 8),
+    (solvers.enumerated_lcp, None, 120),
+    (solvers.p_matrix, None, 80),
 ]
 
 
@@ -58,7 +60,7 @@ def on_model(check, name, draw):
 
 def starved(draw):
     """Run a trial of any kind, then repeat one of its calls of the core without enough memory."""
-    kind = draw.choice([kind for kind in CHECKS if kind != "starved" and WEIGHTS[kind] > 1])
+    kind = draw.choice([kind for kind in CHECKS if kind != "starved" and WEIGHTS[kind] > RARE])
     with allocations.recording() as calls, contextlib.suppress(AssertionError):
         CHECKS[kind](draw)
     calls = [call for call in calls if call[0] not in (*allocations.HELPERS, "evaluate_tape")]
@@ -67,7 +69,7 @@ def starved(draw):
     return bool(calls)
 
 
-CHECKS, WEIGHTS = {"starved": starved}, {"starved": 25}
+CHECKS, WEIGHTS = {"starved": starved}, {"starved": 50}
 for check, names, weight in PLAN:
     trials = {
         f"{name}-{check.__name__}": partial(on_model, check, name) for name in (names or "").split()
