@@ -89,6 +89,7 @@ IDIOMS = {
     "outer": lambda x: np.outer(x, x).ravel() + np.subtract.outer(x, x**2).ravel(),
     "differences": lambda x: np.diff(x, prepend=0) + np.cumsum(x) + np.cumprod(x) + np.roll(x, 1),
     "reductions": lambda x: [sum(x), np.sum(x), np.prod(x), np.mean(x), np.sum(x[0]), x.var()],
+    "real and imaginary parts": lambda x: x.real + x.imag + x[0].real + x[1].imag,
     "mean by axis": lambda x: np.outer(x, x).mean(axis=1),
     "einsum": lambda x: np.einsum("ij,j->i", WIDE, x),
     "matrices": lambda x: np.trace(np.diag(x) @ SQUARE) + np.kron(x, [1, 2]),
@@ -142,9 +143,9 @@ def test_idiom(name):
 @pytest.mark.parametrize("name", UFUNCS)
 def test_ufunc(name):
     ufunc = getattr(np, name, None) or getattr(scipy.special, name)
-    point = POINT + (name == "arccosh")
-    check(lambda x: ufunc(*[x, x[::-1] / 2][: ufunc.nin]), point)
-    check(lambda x: ufunc(*x[: ufunc.nin]), point)
+    point, operands = POINT + (name == "arccosh"), getattr(ufunc, "nin", 1)
+    check(lambda x: ufunc(*[x, x[::-1] / 2][:operands]), point)
+    check(lambda x: ufunc(*x[:operands]), point)
 
 
 def test_the_core_has_the_same_operations():

@@ -107,7 +107,7 @@ class Tracer:
         return f"<traced variable {self.node}>"
 
 
-for _name in UFUNCS:
+for _name in UFUNCS.keys() - vars(Tracer):
     setattr(Tracer, _name, _method(_name))
 
 
