@@ -89,7 +89,7 @@ class SensitivityWarning(UserWarning):
 
 @exported
 class SteppingWarning(UserWarning):
-    """An approximate method is known to go wrong on this system, however fine its setting."""
+    """A method is known to go wrong on this system, or its steps are too short ever to end."""
 
 
 @exported

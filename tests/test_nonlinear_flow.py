@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.integrate import quad
 
 import lcsys
+from lcsys._nonlinear.pace import Pace
 from tests.support import models
 
 ROOT = Path(__file__).parents[1]
@@ -214,6 +216,27 @@ def test_motion_passes_a_singular_point_where_the_multiplier_is_smooth(dead_poin
         1,
     )
     assert_allclose(lcsys.simulate(system, (0, 3), [0]).x_final, [np.sin(3)], rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "f",
+    [lambda t, x: [1e12 * (np.cos(t) - x[0]), 0], lambda t, x: [x[0] ** 2, np.sin(x[0] ** 2)]],
+    ids=["stiff", "blow-up that oscillates"],
+)
+def test_run_that_would_hardly_end_warns(f):
+    stop = warnings.catch_warnings(action="error", category=lcsys.SteppingWarning)
+    with stop, pytest.raises(lcsys.SteppingWarning, match="would take over 500 times as long"):
+        lcsys.simulate(ode(f, 2), (0, 3), [1, 0], progress=False)
+
+
+@pytest.mark.parametrize(("t_end", "events_a_report"), [(1e4, 0), (1e9, 100)])
+def test_run_that_nears_its_end_or_its_last_event_does_not_warn(t_end, events_a_report):
+    seen = []
+    pace = Pace(t_end, 10**6, lambda t, events: seen.append(t))
+    with warnings.catch_warnings(action="error"):
+        for report in range(1000):
+            pace(report, report * events_a_report)
+    assert seen == list(range(1000))
 
 
 def test_overflow_ends_the_run_and_keeps_it():

@@ -16,6 +16,7 @@ from .._tracing.formula import Formula
 from .._types import Floats
 from .._validate import names
 from .model import Model
+from .pace import Pace
 from .trajectory import NonlinearTrajectory
 
 if TYPE_CHECKING:
@@ -69,8 +70,9 @@ class TracedSystem(System):
         t_start, t_end, x0, _, _, progress, _ = request
         model = self._for_core(backward=t_end < t_start)
         step, rule = method.max_step or math.inf, method._core_rule(self._k)
+        pace = Pace(t_end, method.max_events, progress)
         outcome = _core.simulate_nonlinear(
-            model, x0, t_start, t_end, method.max_events, step, method.rtol, progress, rule
+            model, x0, t_start, t_end, method.max_events, step, method.rtol, pace, rule
         )
         run = self._trajectory_type(self, step, method.rtol, t_start, t_end, outcome[:6])
         return run, outcome[6]
