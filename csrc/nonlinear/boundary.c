@@ -19,7 +19,7 @@ static end nearer_end(const lcs_taylor *flow, int pair)
 
 lcs_status lcs_boundary_approach(lcs_taylor *flow, lcs_approach *approach)
 {
-    for (int p = 1; p <= 2; p++) { LCS_TRY(lcs_jet_extend(&flow->jet, p, flow->point.unit, true)); }
+    LCS_TRY(lcs_jet_expand(&flow->jet, 2, flow->point.unit, true));
     for (int i = 0; i < flow->model->k; i++) {
         const end near = nearer_end(flow, i);
         const double *c = flow->jet.series.term[near.node].c, size = near.size + LCS_TINY;

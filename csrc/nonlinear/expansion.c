@@ -61,9 +61,7 @@ static lcs_status compute_terms(lcs_taylor *flow)
         return LCS_OK;
     }
     if (status != LCS_NOT_FOUND) { LCS_TRY(status); }
-    for (int p = 1; p <= flow->degree; p++) {
-        LCS_TRY(lcs_jet_extend(jet, p, flow->point.unit, false));
-    }
+    LCS_TRY(lcs_jet_expand(jet, flow->degree, flow->point.unit, false));
     for (int r = 0; r < flow->terms.rows; r++) {
         const double *c = jet->series.term[node_of_row(flow, r)].c;
         for (int p = 0; p <= flow->degree; p++) { LCS_AT(flow->terms, r, p) = c[p]; }

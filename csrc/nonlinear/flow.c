@@ -107,12 +107,15 @@ bool lcs_taylor_is_too_short(const lcs_taylor *flow, double step)
              DBL_EPSILON / 4 * fabs(lcs_clock_span(flow->origin, flow->point.time)) + LCS_TINY);
 }
 
-void lcs_taylor_slopes(const lcs_taylor *flow, lcs_mat terms, double t, double *slope)
+/* Set `slope` to t times the derivatives of the states at t. */
+static void find_slopes(const lcs_taylor *flow, double t)
 {
+    lcs_mat terms = flow->terms;
+    terms.rows = flow->model->n;
     double weight[LCS_MAX_DEGREE + 2 * LCS_LANES] = {0}, power = 1;
     for (int p = 1; p < terms.cols; p++) { weight[p] = t == 1 ? p : p * (power *= t); }
     const lcs_mat weights = lcs_vec_view(weight, terms.cols);
-    const lcs_mat slopes = lcs_vec_view(slope, terms.rows);
+    const lcs_mat slopes = lcs_vec_view(flow->slope, terms.rows);
     flow->jet.context->kernels->multiply(&terms, &weights, &slopes);
 }
 
@@ -136,9 +139,7 @@ static bool rates_agree(const lcs_taylor *flow, double fraction)
     const bool strict = flow->hopping && !lcs_taylor_is_too_short(flow, step / LAST_STRETCH);
     const double share =
         strict ? model->tolerance + LCS_LAST_BITS : RATE_TOLERANCES * model->tolerance + LCS_TIE;
-    lcs_mat states = flow->terms;
-    states.rows = model->n;
-    lcs_taylor_slopes(flow, states, fraction, flow->slope);
+    find_slopes(flow, fraction);
     for (int j = 0; j < model->n; j++) {
         const int node = model->rate[j];
         const double defect =

@@ -82,9 +82,6 @@ static inline bool lcs_taylor_starts_late(lcs_mat terms, int r)
     return true;
 }
 
-/* Set `slope` to t times the derivatives of the rows of `terms` at t. */
-void lcs_taylor_slopes(const lcs_taylor *flow, lcs_mat terms, double t, double *slope);
-
 static inline double lcs_whole_power(double base, int exponent)
 {
     double power = 1;

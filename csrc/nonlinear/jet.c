@@ -313,3 +313,9 @@ lcs_status lcs_jet_extend(lcs_jet *jet, int p, double unit, bool sized)
     return lcs_context_charge(jet->context,
                               (4.0 + p) * series->length + jet->actives * jet->actives);
 }
+
+lcs_status lcs_jet_expand(lcs_jet *jet, int order, double unit, bool sized)
+{
+    for (int p = 1; p <= order; p++) { LCS_TRY(lcs_jet_extend(jet, p, unit, sized)); }
+    return LCS_OK;
+}

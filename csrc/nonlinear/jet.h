@@ -68,5 +68,7 @@ void lcs_jet_compile(lcs_jet *jet);
 /* After a solve, compute order p of the series in (time of the run) / `unit`, for p = 1, 2, ... in
  * turn; with `sized`, their sizes too. */
 lcs_status lcs_jet_extend(lcs_jet *jet, int p, double unit, bool sized);
+/* The same for all orders from 1 to `order`. */
+lcs_status lcs_jet_expand(lcs_jet *jet, int order, double unit, bool sized);
 
 #endif

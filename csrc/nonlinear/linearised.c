@@ -162,7 +162,7 @@ lcs_status lcs_linearised_project(lcs_linearised *linear, lcs_jet *jet, double u
         depth = degree > depth ? degree : depth;
     }
     if (depth == 0) { return LCS_OK; }
-    for (int p = 1; p == 1 || p < depth; p++) { LCS_TRY(lcs_jet_extend(jet, p, unit, false)); }
+    LCS_TRY(lcs_jet_expand(jet, depth > 1 ? depth - 1 : 1, unit, false));
     compile(linear, jet);
     for (int first = 0; first < jet->actives; first += LCS_LANES) {
         for (int j = 0; j < model->n; j++) {

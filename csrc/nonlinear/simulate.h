@@ -1,4 +1,4 @@
-/* The event-driven simulation of a nonlinear model: its plug-in of the event loop. */
+/* The event-driven simulation of a nonlinear model, and the mode that it selects at a point. */
 #ifndef LCS_NONLINEAR_SIMULATE_H
 #define LCS_NONLINEAR_SIMULATE_H
 
