@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import sympy
 from numpy.testing import assert_allclose
 from scipy import sparse
 
@@ -49,6 +50,27 @@ def test_bases_keep_their_digits_in_any_units(seed):
     V, T = (basis / units for basis in (mode.consistent, mode.jump_space))
     assert_allclose(C @ V / np.abs(V).max(axis=0), 0, atol=1e-11)
     assert_allclose((T - B @ np.linalg.pinv(B) @ T) / np.abs(T).max(axis=0), 0, atol=1e-11)
+
+
+def dense_feedthrough(kind, rng):
+    M = rng.standard_normal((6, 6))
+    return {
+        "definite": M @ M.T + np.eye(6),
+        "nearly singular": 1e-6 * np.eye(6) + np.outer(M[0], M[0]),
+        "triangular": np.tril(M, -1) + np.eye(6),
+        "skew": 1e-12 * np.eye(6) + M - M.T,
+    }[kind]
+
+
+@pytest.mark.parametrize("kind", ["definite", "nearly singular", "triangular", "skew"])
+@pytest.mark.parametrize("seed", range(3))
+def test_each_gain_of_a_stiff_dense_mode_is_right_to_rounding(kind, seed):
+    rng = np.random.default_rng(seed)
+    B, C, D = rng.standard_normal((7, 6)), rng.standard_normal((6, 7)), dense_feedthrough(kind, rng)
+    C[:2, 3:] = 0
+    mode = lcsys.LinearSystem(-1e-14 * np.eye(7), B, C, D).mode(range(6))
+    C, D = (sympy.Matrix(M).applyfunc(sympy.Rational) for M in (C, D))
+    assert_allclose(mode.feedback, np.array(-D.LUsolve(C), dtype=float), rtol=1e-15)
 
 
 @pytest.mark.parametrize("size", [1e-200, 1e200])

@@ -1,39 +1,18 @@
 #include "geometry/restriction.h"
 
-/* A table is spread out, and summed by vectors, if its rows average this many entries and fill this
- * share of their columns. */
-enum { FEWEST_TO_SPREAD = 4 };
-#define LEAST_FILL 0.25
-
-static bool is_dense(const lcs_structure *s)
-{
-    const double enough = lcs_max(LEAST_FILL * s->plant->size, FEWEST_TO_SPREAD);
-    return (double)lcs_rows_entries(&s->table) > enough * (s->table.count - 1);
-}
+#include "linalg/columns.h"
 
 /* Row r of the table as column r. That of the zero row is free for sums. Returns no data where
  * memory ran out. */
 static lcs_columns spread_table(const lcs_structure *s, lcs_restriction *result)
 {
-    const int size = s->plant->size, variables = size + s->plant->k, ld = lcs_padded(size);
-    const size_t entries = (size_t)ld * (size_t)s->table.count;
-    result->dense.bytes = result->column_of.bytes = 0;
-    double *data = LCS_EXTEND(&result->dense, double, 3 * entries);
+    const int variables = s->plant->size + s->plant->k;
+    result->column_of.bytes = 0;
     int *column_of = LCS_EXTEND(&result->column_of, int, variables);
-    if (!data || !column_of) { return (lcs_columns){0}; }
-    memset(data, 0, result->dense.bytes);
-    const lcs_columns table = {
-        {data, size, s->table.count, ld}, data + entries, data + 2 * entries, column_of};
+    if (!column_of) { return (lcs_columns){0}; }
     for (int j = 0; j < variables; j++) { column_of[j] = s->row_of[j] < 0 ? 0 : s->row_of[j]; }
-    for (int r = 0; r < s->table.count; r++) {
-        const lcs_row row = lcs_rows_get(&s->table, r);
-        for (int e = 0; e < row.count; e++) {
-            const long at = (long)r * ld + row.entry[e].col;
-            data[at] = row.entry[e].value;
-            table.low[at] = row.entry[e].low;
-            table.size[at] = lcs_max(row.entry[e].size, fabs(row.entry[e].value));
-        }
-    }
+    lcs_columns table = lcs_columns_spread(&s->table, s->plant->size, 0, &result->dense);
+    table.column_of = column_of;
     return table;
 }
 
@@ -51,14 +30,15 @@ static void restrict_densely(const lcs_kernels *kernels, lcs_structure *s, const
         size[col] = row.entry[e].size;
     }
     kernels->combine(row, table, 0);
-    lcs_sum_store_column(&s->sum, table, result);
+    lcs_sum_store_column(&s->sum, table, 0, result);
 }
 
 lcs_status lcs_restriction_form(lcs_context *context, lcs_structure *structure, const double *held,
                                 lcs_restriction *result)
 {
     const lcs_plant *plant = structure->plant;
-    const bool dense = is_dense(structure);
+    const bool dense = lcs_columns_pay(lcs_rows_entries(&structure->table),
+                                       structure->table.count - 1, plant->size);
     const lcs_columns table = dense ? spread_table(structure, result) : (lcs_columns){0};
     if (dense && !table.high.data) { return LCS_NO_MEMORY; }
     lcs_rows_clear(&result->field);
@@ -121,7 +101,7 @@ void lcs_restriction_apply(const lcs_kernels *kernels, lcs_arena *scratch,
 {
     const lcs_plant *plant = structure->plant;
     const lcs_columns values = find_variables(kernels, scratch, structure, states);
-    for (int i = 0; i < plant->size + plant->k && !scratch->failed; i++) {
+    for (int i = 0; i < plant->size + unknowns.rows && !scratch->failed; i++) {
         const int pair = i - plant->size;
         const bool is_input = pair >= 0 && isinf(held[pair]);
         double *value = lcs_mat_column(values.high, is_input ? i + 1 : 0);

@@ -19,7 +19,8 @@ lcs_status lcs_restriction_form(lcs_context *context, lcs_structure *structure, 
 void lcs_restriction_free(lcs_restriction *restriction);
 
 /* The rates and the unknowns for each column of `states`, summed in twice the precision, so that
- * fast terms may cancel in them. The structure should be as precise. The caller checks `scratch`.
+ * fast terms may cancel in them. The structure should be as precise. `unknowns` may have no rows.
+ * The caller checks `scratch`.
  */
 void lcs_restriction_apply(const lcs_kernels *kernels, lcs_arena *scratch,
                            const lcs_structure *structure, const double *held, lcs_mat states,

@@ -28,6 +28,7 @@ void lcs_structure_free(lcs_structure *structure)
     lcs_rows_free(&structure->postponed);
     lcs_rows_free(&structure->single);
     lcs_sum_free(&structure->sum);
+    lcs_feedthrough_free(&structure->dense);
 }
 
 static bool out_of_memory(const lcs_structure *s)
@@ -214,16 +215,25 @@ static lcs_status tabulate(lcs_context *context, lcs_structure *s, const lcs_ech
     return LCS_OK;
 }
 
-lcs_status lcs_structure_solve(lcs_context *context, lcs_structure *structure, const double *held,
-                               bool to_the_end)
+/* Returns LCS_NOT_FOUND, and changes nothing, where feedthrough.h does not apply. */
+static lcs_status solve_densely(lcs_context *context, lcs_structure *s, const double *held)
 {
-    lcs_structure *s = structure;
-    if (!lcs_sum_widen(&s->sum, lcs_impulse_column(s->plant, 2, 0) + 1)) { return LCS_NO_MEMORY; }
-    begin(s, held);
-    s->law.weight = s->weight;
-    if (s->weight && !out_of_memory(s)) {
-        lcs_grading_weigh(s->plant, &s->waiting, s->weight, s->weight + s->plant->k);
+    const lcs_plant *plant = s->plant;
+    lcs_columns law;
+    LCS_TRY(
+        lcs_feedthrough_solve(context, &s->dense, &s->waiting, plant->size, plant->k, held, &law));
+    for (int i = 0, column = 1; i < plant->k; i++) {
+        if (!isinf(held[i])) { continue; }
+        s->row_of[plant->size + i] = s->table.count;
+        lcs_sum_store_column(&s->sum, &law, column++, &s->table);
     }
+    return LCS_OK;
+}
+
+static lcs_status eliminate(lcs_context *context, lcs_structure *s, bool to_the_end)
+{
+    s->law.weight = s->weight;
+    if (s->weight) { lcs_grading_weigh(s->plant, &s->waiting, s->weight, s->weight + s->plant->k); }
     bool singular = false;
     /* A round either places an equation or lowers the bar to where the next round will. */
     for (double best = 1; s->waiting.count > 0 && !out_of_memory(s);) {
@@ -234,18 +244,25 @@ lcs_status lcs_structure_solve(lcs_context *context, lcs_structure *structure, c
             if (s->tentative && s->sum.lost_digits) { return LCS_NOT_FOUND; }
             const lcs_status status = place(context, s, lcs_rows_get(&s->waiting, r), bar, &best);
             singular |= status == LCS_SINGULAR;
-            if (status != LCS_OK && !(status == LCS_SINGULAR && to_the_end)) {
-                return out_of_memory(s) ? LCS_NO_MEMORY : status;
-            }
+            if (status != LCS_SINGULAR || !to_the_end) { LCS_TRY(status); }
         }
         const lcs_rows done = s->waiting;
         s->waiting = s->postponed;
         s->postponed = done;
     }
-    if (!singular) {
-        LCS_TRY(tabulate(context, s, &s->basis));
-        LCS_TRY(tabulate(context, s, &s->law));
-    }
+    if (singular) { return LCS_SINGULAR; }
+    LCS_TRY(tabulate(context, s, &s->basis));
+    return tabulate(context, s, &s->law);
+}
+
+lcs_status lcs_structure_solve(lcs_context *context, lcs_structure *structure, const double *held,
+                               bool to_the_end)
+{
+    lcs_structure *s = structure;
+    if (!lcs_sum_widen(&s->sum, lcs_impulse_column(s->plant, 2, 0) + 1)) { return LCS_NO_MEMORY; }
+    begin(s, held);
     if (out_of_memory(s)) { return LCS_NO_MEMORY; }
-    return singular ? LCS_SINGULAR : LCS_OK;
+    lcs_status status = s->sum.precise ? solve_densely(context, s, held) : LCS_NOT_FOUND;
+    if (status == LCS_NOT_FOUND) { status = eliminate(context, s, to_the_end); }
+    return out_of_memory(s) ? LCS_NO_MEMORY : status;
 }

@@ -13,7 +13,7 @@
 #ifndef LCS_GEOMETRY_STRUCTURE_H
 #define LCS_GEOMETRY_STRUCTURE_H
 
-#include "linalg/context.h"
+#include "geometry/feedthrough.h"
 #include "linalg/echelon.h"
 
 /* Columns: the `size` states, then the k inputs. Rows: the states' rates, then the k outputs. */
@@ -46,6 +46,7 @@ typedef struct {
     lcs_rows table;
     int *row_of;
 
+    lcs_feedthrough dense; /* where that has made the table, `law` is empty */
     lcs_rows waiting, postponed, single;
     lcs_sum sum;    /* its `precise` is the caller's to set, and its `lost_digits` to read */
     bool tentative; /* the caller's to set: give up with LCS_NOT_FOUND once digits are lost */

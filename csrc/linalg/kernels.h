@@ -79,7 +79,8 @@ typedef struct {
     /* Bounds on those polynomials over [0, 1]. */
     void (*enclose)(const lcs_mat *z, double *low, double *high);
     /* Set column `target` to the high part of column 0 plus the entries of `row` times their
-     * columns, in twice the precision. Raise the sizes of column 0 to those of the terms. */
+     * columns, in twice the precision. Its sizes, if any, are the largest among the terms and
+     * the sum. It may be one of those columns. */
     void (*combine)(lcs_row row, const lcs_columns *x, int target);
     /* A = H A and A = A H. */
     void (*reflect_rows)(const lcs_reflection *h, const lcs_mat *a);

@@ -6,8 +6,9 @@
 
 #include "linalg/lanes.h"
 
-/* Set `offset` to four times a bound on all partial sums, and raise the sizes if there are any. */
-INLINE void find_offsets(lcs_row row, const lcs_columns *x, int top, int width, lanes *offset)
+/* Set `offset` to four times a bound on all partial sums, and the sizes to the largest terms. */
+INLINE void find_offsets(lcs_row row, const lcs_columns *x, int top, int width, int target,
+                         lanes *offset)
 {
     const double *bound = (x->size ? x->size : x->high.data) + top;
 #pragma GCC unroll 5
@@ -23,7 +24,7 @@ INLINE void find_offsets(lcs_row row, const lcs_columns *x, int top, int width, 
     }
 #pragma GCC unroll 5
     for (int v = 0; v < width; v++) {
-        if (x->size) { AT(x->size + top + LCS_LANES * v) = offset[v]; }
+        if (x->size) { AT(x->size + (long)target * x->high.ld + top + LCS_LANES * v) = offset[v]; }
         offset[v] *= 4.0 * (row.count + 1);
     }
 }
@@ -32,7 +33,7 @@ INLINE void combine_strip(lcs_row row, const lcs_columns *x, int top, int width,
 {
     const double *high = x->high.data + top, *low = x->low + top;
     lanes offset[WIDEST_STRIP], sum[WIDEST_STRIP], error[WIDEST_STRIP];
-    find_offsets(row, x, top, width, offset);
+    find_offsets(row, x, top, width, target, offset);
 #pragma GCC unroll 5
     for (int v = 0; v < width; v++) {
         sum[v] = offset[v] + AT(high + LCS_LANES * v);
@@ -56,6 +57,7 @@ INLINE void combine_strip(lcs_row row, const lcs_columns *x, int top, int width,
         const long at = (long)target * x->high.ld + LCS_LANES * v;
         AT(high + at) = total;
         AT(low + at) = (rough - (total - taken)) + (error[v] - taken);
+        if (x->size) { AT(x->size + top + at) = MAX(ABS(total), AT(x->size + top + at)); }
     }
 }
 

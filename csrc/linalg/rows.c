@@ -169,7 +169,7 @@ typedef struct {
 static inline writer open_row(const lcs_sum *sum, lcs_rows *rows, int most)
 {
     lcs_entry *first = lcs_rows_open(rows, most);
-    return (writer){.first = first, .next = first, .noise = lcs_sum_noise(sum)};
+    return (writer){.first = first, .next = first, .noise = lcs_storing_noise(sum->precise)};
 }
 
 static inline void write_entry(writer *w, int col, lcs_number number)
@@ -205,13 +205,14 @@ void lcs_sum_store(lcs_sum *sum, lcs_rows *rows)
     close_row(sum, rows, &w);
 }
 
-void lcs_sum_store_column(lcs_sum *sum, const lcs_columns *columns, lcs_rows *rows)
+void lcs_sum_store_column(lcs_sum *sum, const lcs_columns *columns, int column, lcs_rows *rows)
 {
     const lcs_columns x = *columns;
     writer w = open_row(sum, rows, x.high.rows);
     if (!w.first) { return; }
+    const long top = (long)column * x.high.ld;
     for (int j = 0; j < x.high.rows; j++) {
-        write_entry(&w, j, (lcs_number){x.high.data[j], x.low[j], x.size[j]});
+        write_entry(&w, j, (lcs_number){x.high.data[top + j], x.low[top + j], x.size[top + j]});
     }
     close_row(sum, rows, &w);
 }

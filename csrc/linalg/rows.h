@@ -104,16 +104,20 @@ void lcs_sum_free(lcs_sum *sum);
 static inline void lcs_sum_add_entry(lcs_sum *sum, int col, lcs_number term)
 {
     lcs_number *cell = &sum->cell[col];
-    if (cell->size < 0) { sum->used[sum->count++] = col; }
-    *cell = lcs_plus(*cell, term, sum->precise);
+    if (cell->size < 0) {
+        sum->used[sum->count++] = col;
+        *cell = sum->precise ? lcs_normalised(term.value, term.low, term.size) : term;
+    } else {
+        *cell = lcs_plus(*cell, term, sum->precise);
+    }
 }
 
-/* The share of its size at which an entry is left out when the sum is stored. */
-static inline double lcs_sum_noise(const lcs_sum *sum)
-{ return sum->precise ? LCS_ENTRY_NOISE * LCS_ENTRY_NOISE : LCS_ENTRY_NOISE; }
+/* The share of its size at which an entry is left out when a sum is stored. */
+static inline double lcs_storing_noise(lcs_precision precise)
+{ return precise ? LCS_ENTRY_NOISE * LCS_ENTRY_NOISE : LCS_ENTRY_NOISE; }
 
 static inline bool lcs_sum_drops(const lcs_sum *sum, int col)
-{ return fabs(sum->cell[col].value) <= lcs_sum_noise(sum) * sum->cell[col].size; }
+{ return fabs(sum->cell[col].value) <= lcs_storing_noise(sum->precise) * sum->cell[col].size; }
 
 static inline void lcs_sum_erase(lcs_sum *sum, int col)
 { sum->cell[col] = lcs_exactly(0); }
@@ -132,8 +136,8 @@ int lcs_sum_choose(const lcs_sum *sum, int first, int count, const double *weigh
 void lcs_sum_solve(lcs_sum *sum, int col);
 /* Append the entries that are not zero to `rows`, as one row, and empty the sum. */
 void lcs_sum_store(lcs_sum *sum, lcs_rows *rows);
-/* Append the first of `columns` by the same rules. The sum keeps its entries. */
-void lcs_sum_store_column(lcs_sum *sum, const lcs_columns *columns, lcs_rows *rows);
+/* Append one of `columns` by the same rules. The sum keeps its entries. */
+void lcs_sum_store_column(lcs_sum *sum, const lcs_columns *columns, int column, lcs_rows *rows);
 void lcs_sum_clear(lcs_sum *sum);
 
 #endif

@@ -135,9 +135,9 @@ static void refine_right(const builder *b)
 {
     const lcs_split *split = b->split;
     const lcs_mat x = split->right, defect = lcs_mat_take(b->scratch, x.rows, x.cols);
-    const lcs_mat unknowns = lcs_mat_take(b->scratch, split->gain.rows, x.cols);
     const lcs_mat expected = product(b, x, split->form);
-    lcs_restriction_apply(b->kernels, b->scratch, b->precise, b->mode->held, x, defect, unknowns);
+    lcs_restriction_apply(b->kernels, b->scratch, b->precise, b->mode->held, x, defect,
+                          (lcs_mat){0});
     if (b->scratch->failed) { return; }
     add(b, defect, -1, expected);
     const lcs_mat change = solve_change(b, product(b, split->projector.dense, defect), true);
