@@ -56,21 +56,54 @@ static void watch_limit(const lcs_guards *guards, lcs_move move, double sign, do
     if (found != LCS_SCAN_CLEAR) { *first = (lcs_crossing){guard.span * t, move, limit, false}; }
 }
 
+static inline void watch_pair(const lcs_guards *guards, lcs_bounds bounds, const lcs_side *sides,
+                              int i, lcs_watch watch, lcs_crossing *first)
+{
+    if (sides[i] == LCS_LOWER && guards->low[i] >= 0) { return; } /* the usual case */
+    const lcs_interval interval = lcs_side_interval(bounds, i, sides[i]);
+    if (guards->low[i] < interval.low) {
+        const lcs_move move = {i, lcs_side_beyond(sides[i], -1)};
+        watch_limit(guards, move, 1, interval.low, watch, first);
+    }
+    if (guards->high[i] > interval.high) {
+        const lcs_move move = {i, lcs_side_beyond(sides[i], 1)};
+        watch_limit(guards, move, -1, interval.high, watch, first);
+    }
+}
+
+/* The pair whose polynomial is the first to leave its interval, by the chord over the step; or -1.
+ */
+static int find_likeliest(const lcs_guards *guards, lcs_bounds bounds, const lcs_side *sides)
+{
+    int likeliest = -1;
+    double earliest = INFINITY;
+    for (int i = 0; i < bounds.k; i++) {
+        const lcs_interval interval = lcs_side_interval(bounds, i, sides[i]);
+        if (guards->low[i] >= interval.low && guards->high[i] <= interval.high) { continue; }
+        const double start = LCS_AT(guards->series, i, 0);
+        double end = start;
+        for (int p = 1; p < guards->series.cols; p++) { end += LCS_AT(guards->series, i, p); }
+        const double limit = lcs_max(lcs_min(end, interval.high), interval.low);
+        if (end == limit) { continue; }
+        const double inside = end < limit ? start - limit : limit - start;
+        const double time = inside > 0 ? inside / (inside + fabs(end - limit)) : 0;
+        if (time < earliest) {
+            earliest = time;
+            likeliest = i;
+        }
+    }
+    return likeliest;
+}
+
 lcs_crossing lcs_guards_search(const lcs_guards *guards, lcs_bounds bounds, const lcs_side *sides,
                                double span, lcs_watch watch)
 {
     lcs_crossing first = {.fraction = span, .move = {.pair = -1}};
+    /* Scans are costly, and an early crossing spares the others most of their work. */
+    const int likeliest = guards->scan ? find_likeliest(guards, bounds, sides) : -1;
+    if (likeliest >= 0 && span > 0) { watch_pair(guards, bounds, sides, likeliest, watch, &first); }
     for (int i = 0; i < bounds.k && first.fraction > 0; i++) {
-        if (sides[i] == LCS_LOWER && guards->low[i] >= 0) { continue; } /* the usual case */
-        const lcs_interval interval = lcs_side_interval(bounds, i, sides[i]);
-        if (guards->low[i] < interval.low) {
-            const lcs_move move = {i, lcs_side_beyond(sides[i], -1)};
-            watch_limit(guards, move, 1, interval.low, watch, &first);
-        }
-        if (guards->high[i] > interval.high) {
-            const lcs_move move = {i, lcs_side_beyond(sides[i], 1)};
-            watch_limit(guards, move, -1, interval.high, watch, &first);
-        }
+        if (i != likeliest) { watch_pair(guards, bounds, sides, i, watch, &first); }
     }
     /* By fields, since a wide copy of what was just set by fields would stall the processor. */
     return (lcs_crossing){first.fraction, first.move, first.limit, first.undecided};
