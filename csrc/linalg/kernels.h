@@ -39,16 +39,17 @@ typedef struct {
     double *end, *end_size;
 } lcs_expansion;
 
-/* Row i of a band has the entry value[i] in column col + slope * i. The slope is 0 or 1. */
+/* Row i of a band has the entry value[i] in column col + i if the strip is sloped, and else in
+ * column col. */
 typedef struct {
     const double *value;
-    int col, slope;
+    int col;
 } lcs_strip;
 
 /* Consecutive rows of a matrix, all of whose entries lie in the same strips. */
 typedef struct {
     lcs_strip *strip;
-    int strips, rows;
+    int strips, sloped, rows; /* the sloped strips come first */
 } lcs_band;
 
 /* A dense vector in twice the precision for each column of some sparse rows. */
@@ -108,9 +109,9 @@ typedef struct {
     void (*add_scaled)(int n, double factor, const double *x, double *y);
     /* With t = factor * |a| * unit by entries: raise `peak` to t, and return the largest t. */
     double (*raise_peaks)(int n, double factor, const double *a, const double *unit, double *peak);
-    /* y = factor * A x or factor * |A| x, where A consists of the bands, one below the other. */
+    /* Y = factor * A X or factor * |A| X, where A consists of the bands, one below the other. */
     void (*multiply_bands)(const lcs_band *bands, int count, bool absolute, double factor,
-                           const double *x, double *y);
+                           const lcs_mat *x, const lcs_mat *y);
     /* x *= factor. */
     void (*scale)(int n, double factor, double *x);
     /* As lcs_largest. */

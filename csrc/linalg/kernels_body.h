@@ -2,6 +2,7 @@
 #ifndef LCS_LINALG_KERNELS_BODY_H
 #define LCS_LINALG_KERNELS_BODY_H
 
+#include "linalg/kernels_bands.h"
 #include "linalg/kernels_products.h"
 #include "linalg/kernels_reflections.h"
 #include "linalg/kernels_series.h"

@@ -1,4 +1,4 @@
-/* Kernels: products of dense and of banded matrices. */
+/* Kernels: products of dense matrices. */
 #ifndef LCS_LINALG_KERNELS_PRODUCTS_H
 #define LCS_LINALG_KERNELS_PRODUCTS_H
 
@@ -63,58 +63,5 @@ static TARGET void multiply(const lcs_mat *a, const lcs_mat *x, const lcs_mat *y
 
 static TARGET void multiply_abs(const lcs_mat *a, const lcs_mat *x, const lcs_mat *y)
 { products(a, x, y, true); }
-
-/* `width` vectors of a band's rows. Not fused, so that equal and opposite terms cancel exactly. */
-INLINE void band_vectors(lcs_band band, long i, int width, bool absolute, double factor,
-                         const double *x, double *y)
-{
-    lanes sum[WIDEST_STRIP];
-#pragma GCC unroll 5
-    for (int v = 0; v < width; v++) { sum[v] = SPLAT(0); }
-    for (int s = 0; s < band.strips; s++) {
-        const lcs_strip one = band.strip[s];
-        const double *from = x + one.col;
-#pragma GCC unroll 5
-        for (int v = 0; v < width; v++) {
-            const lanes a = AT(one.value + i + LCS_LANES * v);
-            sum[v] +=
-                (absolute ? ABS(a) : a) * (one.slope ? AT(from + i + LCS_LANES * v) : SPLAT(*from));
-        }
-    }
-#pragma GCC unroll 5
-    for (int v = 0; v < width; v++) { AT(y + i + LCS_LANES * v) = sum[v] * factor; }
-}
-
-/* The last vectors overlap those before them, so that no row is left over. */
-INLINE void band_product(lcs_band band, bool absolute, double factor, const double *x, double *y)
-{
-    enum { WIDE = 4 * LCS_LANES };
-    long i = 0;
-    for (; i + WIDE <= band.rows; i += WIDE) { band_vectors(band, i, 4, absolute, factor, x, y); }
-    for (; i < band.rows && band.rows >= LCS_LANES; i += LCS_LANES) {
-        band_vectors(band, i + LCS_LANES > band.rows ? band.rows - LCS_LANES : i, 1, absolute,
-                     factor, x, y);
-    }
-    for (; i < band.rows; i++) {
-        double sum = 0;
-        for (int s = 0; s < band.strips; s++) {
-            const lcs_strip one = band.strip[s];
-            sum += (absolute ? fabs(one.value[i]) : one.value[i]) * x[one.col + one.slope * i];
-        }
-        y[i] = sum * factor;
-    }
-}
-
-static TARGET void multiply_bands(const lcs_band *bands, int count, bool absolute, double factor,
-                                  const double *x, double *y)
-{
-    for (int b = 0; b < count; y += bands[b++].rows) {
-        if (absolute) {
-            band_product(bands[b], true, factor, x, y);
-        } else {
-            band_product(bands[b], false, factor, x, y);
-        }
-    }
-}
 
 #endif

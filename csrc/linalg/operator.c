@@ -33,18 +33,22 @@ static inline lcs_operator take(lcs_arena *arena, const lcs_rows *lines, int len
 {
     const int rows = by_columns ? length : lines->count, cols = by_columns ? lines->count : length;
     lcs_operator a = {.dense = {NULL, rows, cols, lcs_padded(rows)}};
-    if (is_sparse(lines, length) || (by_columns && lcs_rows_entries(lines) == 0)) {
+    const bool sparse = is_sparse(lines, length) || (by_columns && lcs_rows_entries(lines) == 0);
+    if (sparse) {
         a.entry = LCS_TAKE(arena, struct lcs_triplet, lcs_rows_entries(lines));
     } else {
         a.dense = lcs_mat_take(arena, rows, cols);
     }
-    for (int l = 0; l < lines->count; l++) {
+    for (int l = 0; l < lines->count && !arena->failed; l++) {
         const lcs_row line = lcs_rows_get(lines, l);
         for (int e = 0; e < line.count; e++) {
             const lcs_entry entry = line.entry[e];
             const int i = by_columns ? entry.col : l, j = by_columns ? l : entry.col;
-            if (a.entry) { a.entry[a.entries++] = (struct lcs_triplet){entry.value, i, j}; }
-            if (a.dense.data) { LCS_AT(a.dense, i, j) = entry.value; }
+            if (sparse) {
+                a.entry[a.entries++] = (struct lcs_triplet){entry.value, i, j};
+            } else {
+                LCS_AT(a.dense, i, j) = entry.value;
+            }
         }
     }
     return a;
@@ -76,7 +80,7 @@ static void stored_row(const lcs_operator *a, int i, double *row)
     for (int b = 0, at = i; b < a->bands && at >= 0; at -= a->band[b++].rows) {
         for (int s = 0; s < a->band[b].strips && at < a->band[b].rows; s++) {
             const lcs_strip strip = a->band[b].strip[s];
-            row[strip.col + strip.slope * at] = strip.value[at];
+            row[strip.col + (s < a->band[b].sloped ? at : 0)] = strip.value[at];
         }
     }
 }
@@ -130,78 +134,95 @@ double lcs_operator_work(const lcs_operator *a)
 }
 
 /* One flat loop over the entries: rows are short, and a loop for each would be mispredicted. */
-static inline void add_entries(const lcs_operator *a, const double *restrict x, double *restrict y,
-                               bool absolute)
+static inline void add_entries(const lcs_operator *a, lcs_mat x, lcs_mat y, bool absolute)
 {
     const struct lcs_triplet *entry = a->entry;
     const size_t entries = a->entries;
-    for (size_t e = 0; e < entries; e++) {
-        y[entry[e].row] += (absolute ? fabs(entry[e].value) : entry[e].value) * x[entry[e].col];
+    for (int j = 0; j < x.cols && entries > 0; j++) {
+        const double *restrict from = lcs_mat_column(x, j);
+        double *restrict to = lcs_mat_column(y, j);
+        for (size_t e = 0; e < entries; e++) {
+            const double value = absolute ? fabs(entry[e].value) : entry[e].value;
+            to[entry[e].row] += value * from[entry[e].col];
+        }
     }
 }
 
-static inline void stored_product(const lcs_kernels *kernels, const lcs_operator *a,
-                                  const double *x, double *y, bool absolute)
+static inline void stored_product(const lcs_kernels *kernels, const lcs_operator *a, lcs_mat x,
+                                  lcs_mat y, bool absolute)
 {
     if (a->dense.data) {
-        const lcs_mat from = lcs_vec_view(x, a->dense.cols), to = lcs_vec_view(y, a->dense.rows);
-        (absolute ? kernels->multiply_abs : kernels->multiply)(&a->dense, &from, &to);
+        (absolute ? kernels->multiply_abs : kernels->multiply)(&a->dense, LCS_VIEW(x), LCS_VIEW(y));
         return;
     }
     if (a->band) {
-        kernels->multiply_bands(a->band, a->bands, absolute, 1, x, y);
+        kernels->multiply_bands(a->band, a->bands, absolute, 1, LCS_VIEW(x), LCS_VIEW(y));
     } else {
-        lcs_vec_clear(y, a->dense.rows);
+        memset(y.data, 0, (size_t)y.ld * (size_t)x.cols * sizeof(double));
     }
     add_entries(a, x, y, absolute);
 }
 
-/* y += input u, with u left in `few`. */
-static void feed_back(const lcs_kernels *kernels, const lcs_feedback *f, const double *x, double *y,
-                      bool absolute)
+/* Y += input U, and return U. */
+static inline lcs_mat feed_back(const lcs_kernels *kernels, const lcs_feedback *f, lcs_mat x,
+                                lcs_mat y, bool absolute)
 {
-    stored_product(kernels, &f->gain, x, f->few, absolute);
-    add_entries(&f->input, f->few, y, absolute);
-    if (f->input.dense.data) {
-        stored_product(kernels, &f->input, f->few, f->many, absolute);
-        kernels->add_scaled(f->input.dense.rows, 1, f->many, y);
+    const lcs_mat u = {f->few, f->gain.dense.rows, x.cols, f->gain.dense.ld};
+    const lcs_mat effect = {f->many, y.rows, 1, y.ld};
+    stored_product(kernels, &f->gain, x, u, absolute);
+    add_entries(&f->input, u, y, absolute);
+    for (int j = 0; j < x.cols && f->input.dense.data; j++) {
+        stored_product(kernels, &f->input, lcs_mat_columns(u, j, 1), effect, absolute);
+        kernels->add_scaled(f->input.dense.rows, 1, f->many, lcs_mat_column(y, j));
+    }
+    return u;
+}
+
+static inline void replace_rows(const lcs_feedback *f, lcs_mat with, lcs_mat y)
+{
+    for (int j = 0; j < with.cols; j++, y.data += y.ld, with.data += with.ld) {
+        for (int r = 0; r < f->replacements; r++) { y.data[f->replaced[r]] = with.data[r]; }
     }
 }
 
-static void replace_rows(const lcs_kernels *kernels, const lcs_feedback *f, double *y,
-                         bool absolute)
+static inline void fold_rows(const lcs_kernels *kernels, const lcs_feedback *f, lcs_mat y,
+                             bool absolute)
 {
-    if (!f->shows && f->replacements > 0) {
-        stored_product(kernels, &f->fold, y, f->few, absolute);
+    const lcs_mat folded = {f->few, f->replacements, y.cols, f->fold.dense.ld};
+    if (y.cols == 1 && lcs_operator_is_empty(&f->fold)) { /* as with stops on single coordinates */
+        for (int r = 0; r < f->replacements; r++) { y.data[f->replaced[r]] = 0; }
+        return;
     }
-    for (int r = 0; r < f->replacements; r++) { y[f->replaced[r]] = f->few[r]; }
+    stored_product(kernels, &f->fold, y, folded, absolute);
+    replace_rows(f, folded, y);
 }
 
-static inline void product(const lcs_kernels *kernels, const lcs_operator *a, const double *x,
-                           double *y, bool absolute)
+/* The feedback is taken on as many columns at a time as its scratch holds. */
+static inline __attribute__((always_inline)) void
+product(const lcs_kernels *kernels, const lcs_operator *a, lcs_mat x, lcs_mat y, bool absolute)
 {
     const lcs_feedback *f = a->feedback;
     stored_product(kernels, f ? f->open : a, x, y, absolute);
-    if (!f) { return; }
-    if (f->shows || !lcs_operator_is_empty(&f->input)) { feed_back(kernels, f, x, y, absolute); }
-    replace_rows(kernels, f, y, absolute);
+    for (int first = 0; f && first < x.cols; first += f->columns) {
+        const int count = x.cols - first < f->columns ? x.cols - first : f->columns;
+        const lcs_mat from = lcs_mat_columns(x, first, count),
+                      to = lcs_mat_columns(y, first, count);
+        if (f->shows) {
+            replace_rows(f, feed_back(kernels, f, from, to, absolute), to);
+            continue;
+        }
+        if (!lcs_operator_is_empty(&f->input)) { feed_back(kernels, f, from, to, absolute); }
+        fold_rows(kernels, f, to, absolute);
+    }
 }
 
 void lcs_operator_sparse_multiply(const lcs_kernels *kernels, const lcs_operator *a, lcs_mat x,
                                   lcs_mat y)
-{
-    for (int j = 0; j < x.cols; j++) {
-        product(kernels, a, lcs_mat_column(x, j), lcs_mat_column(y, j), false);
-    }
-}
+{ product(kernels, a, x, y, false); }
 
 void lcs_operator_sparse_multiply_abs(const lcs_kernels *kernels, const lcs_operator *a, lcs_mat x,
                                       lcs_mat y)
-{
-    for (int j = 0; j < x.cols; j++) {
-        product(kernels, a, lcs_mat_column(x, j), lcs_mat_column(y, j), true);
-    }
-}
+{ product(kernels, a, x, y, true); }
 
 void lcs_operator_sparse_series(const lcs_kernels *kernels, const lcs_operator *a, double h,
                                 int first, lcs_mat z)
@@ -210,13 +231,13 @@ void lcs_operator_sparse_series(const lcs_kernels *kernels, const lcs_operator *
     const bool one_pass =
         f && f->open->band && f->open->entries == 0 && lcs_operator_is_empty(&f->input);
     for (int p = first; p < z.cols; p++) {
-        double *before = lcs_mat_column(z, p - 1), *term = lcs_mat_column(z, p);
+        const lcs_mat before = lcs_mat_columns(z, p - 1, 1), term = lcs_mat_columns(z, p, 1);
         if (one_pass) {
-            kernels->multiply_bands(f->open->band, f->open->bands, false, h / p, before, term);
-            replace_rows(kernels, f, term, false);
+            kernels->multiply_bands(f->open->band, f->open->bands, false, h / p, &before, &term);
+            fold_rows(kernels, f, term, false);
         } else {
             product(kernels, a, before, term, false);
-            kernels->scale(z.rows, h / p, term);
+            kernels->scale(z.rows, h / p, term.data);
         }
     }
 }
@@ -225,8 +246,8 @@ void lcs_operator_sparse_apply(const lcs_kernels *kernels, const lcs_operator *a
                                lcs_sized y)
 {
     const int rows = a->dense.rows, cols = a->dense.cols;
-    lcs_operator_multiply(kernels, a, lcs_vec_view(x.value, cols), lcs_vec_view(y.value, rows));
-    lcs_operator_multiply_abs(kernels, a, lcs_vec_view(x.size, cols), lcs_vec_view(y.size, rows));
+    product(kernels, a, lcs_vec_view(x.value, cols), lcs_vec_view(y.value, rows), false);
+    product(kernels, a, lcs_vec_view(x.size, cols), lcs_vec_view(y.size, rows), true);
 }
 
 /* Replace column 0 of `work` by its product with A or |A|, normalised. Return the growth. */

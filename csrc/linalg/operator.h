@@ -32,6 +32,7 @@ typedef struct lcs_feedback {
     bool shows;
     lcs_operator fold;
     double *few, *many; /* scratch, each as long as any vector involved */
+    int columns;        /* `few` also holds so many of `gain` or of `fold` times a vector */
 } lcs_feedback;
 
 static inline lcs_operator lcs_operator_closed(const lcs_feedback *feedback)

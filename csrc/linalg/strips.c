@@ -11,7 +11,7 @@ typedef struct {
 /* Entry i is in row first + i. */
 typedef struct {
     lcs_strip strip;
-    int first, end;
+    int slope, first, end;
 } placed;
 
 /* Number the runs of one slope, and give each entry its own. The entries are sorted by rows. */
@@ -43,7 +43,7 @@ static void gather(lcs_arena *arena, lcs_arena *scratch, lcs_operator *a, int sl
             own->next = LCS_TAKE(arena, double, own->length);
             if (!own->next) { return; }
             found[(*count)++] =
-                (placed){{own->next, entry.col, slope}, entry.row, entry.row + own->length};
+                (placed){{own->next, entry.col}, slope, entry.row, entry.row + own->length};
             a->in_strips += (size_t)own->length;
         }
         if (own->next) {
@@ -76,6 +76,7 @@ static void cut_into_bands(lcs_arena *arena, lcs_arena *scratch, lcs_operator *a
     for (int s = 0; s < count; s++) {
         for (int b = band_of[found[s].first]; b <= band_of[found[s].end - 1]; b++) {
             band[b].strips++;
+            band[b].sloped += found[s].slope;
         }
     }
     for (int b = 0; b < a->bands; b++) {
@@ -87,7 +88,7 @@ static void cut_into_bands(lcs_arena *arena, lcs_arena *scratch, lcs_operator *a
         for (int b = band_of[found[s].first]; b <= band_of[found[s].end - 1]; b++) {
             band[b].strip[band[b].strips++] = rest;
             rest.value += band[b].rows;
-            rest.col += rest.slope * band[b].rows;
+            rest.col += found[s].slope * band[b].rows;
         }
     }
 }

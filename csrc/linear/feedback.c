@@ -229,11 +229,14 @@ static void store(const lcs_closer *c, lcs_mode *mode)
     if (arena->failed) { return; }
     for (int r = 0; r < law->count; r++) { pair[r] = law->solved[r] - size; }
 
-    parts[0] = (lcs_feedback){.gain = lcs_operator_take(arena, &c->gain, size),
-                              .dependence = &mode->dependence,
-                              .dependent = mode->dependent,
-                              .few = c->few,
-                              .many = c->many};
+    const int tallest = c->gain.count > c->fold.count ? c->gain.count : c->fold.count;
+    parts[0] =
+        (lcs_feedback){.gain = lcs_operator_take(arena, &c->gain, size),
+                       .dependence = &mode->dependence,
+                       .dependent = mode->dependent,
+                       .few = c->few,
+                       .many = c->many,
+                       .columns = lcs_padded(size + k + 1) / lcs_padded(tallest > 0 ? tallest : 1)};
     parts[1] = parts[0];
     parts[0].open = &c->open.field;
     parts[0].input = lcs_operator_take_columns(arena, &c->b_columns, size);
