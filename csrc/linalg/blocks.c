@@ -258,8 +258,8 @@ lcs_status lcs_blocks_separate(lcs_context *context, lcs_arena *arena, lcs_mat a
     blocks->left = lcs_mat_take(arena, n, n);
     blocks->block = LCS_TAKE(arena, lcs_block, n);
     separator s = {.kernels = context->kernels, .lapack = context->lapack, .blocks = blocks};
-    s.coupling = lcs_mat_take(arena, n, n);
-    s.trial = lcs_mat_take(arena, n, n);
+    s.coupling = lcs_mat_allot(arena, n, n);
+    s.trial = lcs_mat_allot(arena, n, n);
     s.work = lcs_vec_take(arena, n);
     double *unit = lcs_vec_take(arena, n);
     if (arena->failed) { return LCS_NO_MEMORY; }

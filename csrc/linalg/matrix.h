@@ -16,6 +16,14 @@ static inline lcs_mat lcs_mat_take(lcs_arena *arena, int rows, int cols)
     return (lcs_mat){LCS_TAKE(arena, double, (size_t)ld *(size_t)cols), rows, cols, ld};
 }
 
+/* The same for a matrix that will be overwritten, padding and all, before it is read. */
+static inline lcs_mat lcs_mat_allot(lcs_arena *arena, int rows, int cols)
+{
+    const int ld = lcs_padded(rows);
+    return (lcs_mat){lcs_arena_allot(arena, (size_t)ld * (size_t)cols, sizeof(double)), rows, cols,
+                     ld};
+}
+
 static inline double *lcs_vec_take(lcs_arena *arena, int n)
 { return LCS_TAKE(arena, double, lcs_padded(n)); }
 
@@ -23,7 +31,7 @@ static inline double *lcs_vec_take(lcs_arena *arena, int n)
 static inline lcs_mat lcs_mat_product(const lcs_kernels *kernels, lcs_arena *arena, lcs_mat a,
                                       lcs_mat x)
 {
-    const lcs_mat result = lcs_mat_take(arena, a.rows, x.cols);
+    const lcs_mat result = lcs_mat_allot(arena, a.rows, x.cols);
     if (result.data) { kernels->multiply(&a, &x, &result); }
     return result;
 }

@@ -13,10 +13,21 @@ typedef struct {
     size_t left;
     size_t bytes; /* held in all */
     bool failed;
+    struct lcs_pool *pool; /* or NULL; the caller's to set */
 } lcs_arena;
+
+/* Memory for many arenas, in a few large allocations. Those are quicker to get and to fill than
+ * many small ones, but what an arena frees is not used again. So a pool has only a few megabytes
+ * to give, and none once an arena should leave room for others. It must outlive its arenas. */
+typedef struct lcs_pool {
+    lcs_arena arena; /* the owner's to free */
+    bool closed;     /* the owner's to set */
+} lcs_pool;
 
 /* Return `count` zeroed items, or NULL and set `failed`. A count of 0 gives a valid pointer. */
 void *lcs_arena_take(lcs_arena *arena, size_t count, size_t item);
+/* The same, not initialised. */
+void *lcs_arena_allot(lcs_arena *arena, size_t count, size_t item);
 /* The same, filled from `source`. */
 void *lcs_arena_copy(lcs_arena *arena, const void *source, size_t count, size_t item);
 /* Make room for `bytes` in one allocation, where the caller knows what it will take. */

@@ -115,7 +115,7 @@ lcs_status lcs_schur_form(lcs_context *context, lcs_arena *scratch, lcs_mat a, l
     sorter s = {.a = a, .depth = LCS_TAKE(scratch, int, n)};
     s.order = LCS_TAKE(scratch, int, n);
     s.part_end = LCS_TAKE(scratch, int, n);
-    double *room = lcs_mat_take(scratch, 2 * lcs_padded(n), n).data,
+    double *room = lcs_mat_allot(scratch, 2 * lcs_padded(n), n).data,
            *work = lcs_vec_take(scratch, n);
     if (scratch->failed) { return LCS_NO_MEMORY; }
     sort_into_parts(&s, q);

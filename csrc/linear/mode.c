@@ -71,6 +71,7 @@ void lcs_modes_free(lcs_modes *modes)
     }
     if (modes->closer) { lcs_closer_free(modes->closer); }
     lcs_arena_free(&modes->arena);
+    lcs_arena_free(&modes->pool.arena);
     lcs_structure_free(&modes->structure);
     lcs_restriction_free(&modes->on_v);
 }
@@ -148,10 +149,10 @@ lcs_status lcs_modes_refine(lcs_context *context, lcs_modes *modes, const lcs_mo
 }
 
 /* A mode with just its key, and room for `bytes` more; or NULL. */
-static lcs_mode *create(const lcs_modes *modes, size_t bytes)
+static lcs_mode *create(lcs_modes *modes, size_t bytes)
 {
     const int k = modes->system->plant.k;
-    lcs_arena arena = {0};
+    lcs_arena arena = {.pool = &modes->pool};
     lcs_arena_reserve(&arena, sizeof(lcs_mode) + 64 + (size_t)k * sizeof(double) + bytes);
     double *held = LCS_COPY(&arena, double, modes->held, k);
     lcs_mode *mode = LCS_TAKE(&arena, lcs_mode, 1);
@@ -280,6 +281,7 @@ static void trim(lcs_modes *modes)
         while (*link != mode) { link = &(*link)->next_in_bucket; }
         *link = mode->next_in_bucket;
         unlink_mode(modes, mode);
+        modes->pool.closed = true;
         modes->count--;
         modes->bytes -= mode->counted;
         destroy(mode);

@@ -58,6 +58,7 @@ typedef struct {
     struct lcs_closer *closer; /* opened on first use */
     int misses, pause;         /* its failures in a row, and the modes until it is tried again */
 
+    lcs_pool pool; /* of the modes, until one is evicted */
     lcs_mode **bucket, *newest, *oldest;
     size_t count, bytes;
     size_t built; /* in all, evicted ones included */

@@ -22,7 +22,7 @@ typedef struct {
 
 static lcs_mat modulus(const builder *b, lcs_mat a)
 {
-    const lcs_mat result = lcs_mat_take(b->scratch, a.rows, a.cols);
+    const lcs_mat result = lcs_mat_allot(b->scratch, a.rows, a.cols);
     for (long e = 0; e < (long)a.ld * a.cols && !b->scratch->failed; e++) {
         result.data[e] = fabs(a.data[e]);
     }
@@ -115,7 +115,7 @@ static lcs_mat rough_slow_field(const builder *b)
 static lcs_mat solve_change(const builder *b, lcs_mat defect, bool of_right)
 {
     const lcs_mat change = lcs_mat_take(b->scratch, defect.rows, defect.cols);
-    const lcs_mat term = lcs_mat_take(b->scratch, defect.rows, defect.cols);
+    const lcs_mat term = lcs_mat_allot(b->scratch, defect.rows, defect.cols);
     double first = 0;
     for (int count = 0; count <= MOST_CHANGES && !b->scratch->failed; count++) {
         b->kernels->multiply(of_right ? &defect : &b->inverse, of_right ? &b->inverse : &defect,

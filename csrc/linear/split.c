@@ -73,10 +73,10 @@ static lcs_split *take_split(lcs_arena *arena, const lcs_plant *plant, int fast)
     lcs_arena_reserve(arena, sizeof(lcs_split) + entries * sizeof(double) +
                                  (size_t)fast * sizeof(lcs_block) + (size_t)n + 128);
     lcs_split made = {.block = LCS_TAKE(arena, lcs_block, fast)};
-    made.slow.field.dense = lcs_mat_take(arena, n, n);
+    made.slow.field.dense = lcs_mat_allot(arena, n, n);
     made.slow.output.dense = lcs_mat_take(arena, k, n);
-    made.output_size.dense = lcs_mat_take(arena, k, n);
-    made.projector.dense = lcs_mat_take(arena, n, n);
+    made.output_size.dense = lcs_mat_allot(arena, k, n);
+    made.projector.dense = lcs_mat_allot(arena, n, n);
     made.blurred = LCS_TAKE(arena, bool, n);
     made.right = lcs_mat_take(arena, n, fast);
     made.left = lcs_mat_take(arena, fast, n);
