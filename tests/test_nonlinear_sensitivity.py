@@ -157,6 +157,19 @@ def test_at_rest_the_steps_suit_the_derivative(time):
     assert_allclose(state, expm(200 * np.array([[0, 1], [-1, -0.1]])), rtol=1e-10)
 
 
+def test_steps_of_a_slow_motion_are_divided_for_its_fast_neighbours():
+    """A logistic state sets the frequency of an oscillator at rest, whose phase is its integral."""
+
+    def f(t, x, u):
+        return [x[0] * (1 - x[0]), 20 * u[0] * x[2], -20 * u[0] * x[1]]
+
+    system = lcsys.NonlinearSystem(f, lambda t, x, u: u - x[0], 3, 1)
+    growth = (1 + np.exp(6)) / 2
+    cos, sin = np.cos(20 * np.log(growth)), np.sin(20 * np.log(growth))
+    exact = [[np.exp(6) / growth**2, 0, 0], [0, cos, sin], [0, -sin, cos]]
+    assert_allclose(derivatives(system, (0, 6), [0.5, 0, 0]).state, exact, rtol=0, atol=1e-11)
+
+
 def test_columns_off_a_constraint_are_limits_from_inside():
     system, x0 = rope(0, forcing), np.array([0.6, -0.8, 0.4, 0.3])
     state, _, doubt = derivatives(system, (0, 1), x0)

@@ -87,7 +87,7 @@ static void extend(lcs_linearised *linear, const lcs_jet *jet, int p, int first)
         }
         tangent->change[node] = tangent->term[node].c[p] = u;
     }
-    lcs_tangent_amend(tangent, &jet->values, p);
+    lcs_tangent_amend(tangent, p);
 }
 
 static lcs_status charge(const lcs_linearised *linear, const lcs_jet *jet, int orders)
@@ -101,6 +101,7 @@ lcs_status lcs_linearised_expand(lcs_linearised *linear, const lcs_jet *jet, dou
 {
     const int n = linear->model->n, ld = lcs_padded(n);
     compile(linear, jet);
+    lcs_tangent_begin(&linear->tangent, &jet->series);
     for (int first = 0; first < n; first += LCS_LANES) {
         for (int j = 0; j < n; j++) {
             *state_terms(linear, j) = LCS_LANES_AT(&terms.data[first + j * ld]);
@@ -164,6 +165,7 @@ lcs_status lcs_linearised_project(lcs_linearised *linear, lcs_jet *jet, double u
     if (depth == 0) { return LCS_OK; }
     LCS_TRY(lcs_jet_expand(jet, depth > 1 ? depth - 1 : 1, unit, false));
     compile(linear, jet);
+    lcs_tangent_begin(&linear->tangent, &jet->series);
     for (int first = 0; first < jet->actives; first += LCS_LANES) {
         for (int j = 0; j < model->n; j++) {
             memset(state_terms(linear, j), 0, (size_t)(depth + 1) * sizeof(lcs_lanes));

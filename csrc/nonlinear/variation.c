@@ -90,18 +90,18 @@ static bool has_gap(const lcs_variation *variation, const lcs_taylor *flow, int 
     return false;
 }
 
-/* Whether the rates of such rows, at the point that a flow has advanced to, are those of the series
+/* Whether the rates of such rows, at the point of a solved jet, are those of the flow's series
  * at `reach`. An entry may have no size of its own, so that of its row counts too. */
-static bool rates_agree(const lcs_variation *variation, const lcs_taylor *flow, double reach,
-                        double step)
+static bool rates_agree(const lcs_variation *variation, const lcs_taylor *flow, const lcs_jet *jet,
+                        double reach, double step)
 {
     const lcs_nonlinear_model *model = flow->model;
     const lcs_mat end = {variation->end.value, model->n, model->n, variation->dx.ld};
     const double tolerance = 0x1p5 * (ALLOWANCE * model->tolerance + LCS_TIE);
     for (int row = 0; row < model->n && !flow->hopping; row++) {
         if (!has_gap(variation, flow, row)) { continue; }
-        lcs_linearised_push(&variation->linear, &flow->jet, 0, end, row);
-        lcs_linearised_follow(&variation->linear, &flow->jet);
+        lcs_linearised_push(&variation->linear, jet, 0, end, row);
+        lcs_linearised_follow(&variation->linear, jet);
         const double norm = lcs_variation_norm(variation, end, row);
         double largest = 0;
         for (int r = row; r < variation->terms.rows; r += end.ld) {
@@ -135,6 +135,18 @@ static void accept(const lcs_variation *variation)
     }
 }
 
+/* Cut a fraction of a flow's step, at which the last terms are `worst` times the tolerance, until
+ * they are within it or the step is `least`. */
+static double shorten(const lcs_variation *variation, const lcs_taylor *flow, double fraction,
+                      double worst, double least)
+{
+    while (worst > 1 && fraction * flow->h > least) {
+        fraction *= lcs_min(lcs_taylor_resize(flow, worst), LEAST_CUT);
+        worst = evaluate(variation, flow, fraction * flow->reach);
+    }
+    return fraction;
+}
+
 /* Take one step aside, of at most `left`, that suits the changes too. If the rates at its end belie
  * the series, return LCS_NOT_FOUND, with dx as it was. */
 static lcs_status step_aside(lcs_variation *variation, double left, double least, double *taken)
@@ -143,6 +155,7 @@ static lcs_status step_aside(lcs_variation *variation, double left, double least
     double fraction = 0, worst = INFINITY;
     for (;; aside->point.unit /= LCS_UNIT_RETREAT) {
         if (!(aside->point.unit > LCS_TINY)) { return LCS_DIVERGED; }
+        aside->raised = variation->flow.degree > aside->usual_degree;
         LCS_TRY(lcs_taylor_expand(aside));
         LCS_TRY(expand(variation, aside));
         fraction = lcs_min(left / aside->h, 1);
@@ -150,36 +163,67 @@ static lcs_status step_aside(lcs_variation *variation, double left, double least
         if (worst < INFINITY) { break; }
         if (aside->hopping || aside->point.unit < least) { return LCS_DIVERGED; }
     }
-    while (worst > 1 && fraction * aside->h > least) {
-        fraction *= lcs_min(lcs_taylor_resize(aside, worst), LEAST_CUT);
-        worst = evaluate(variation, aside, fraction * aside->reach);
-    }
-    const double planned = fraction;
+    const double planned = fraction = shorten(variation, aside, fraction, worst, least);
     LCS_TRY(lcs_taylor_advance(aside, &fraction));
     if (fraction < planned) { evaluate(variation, aside, fraction * aside->reach); }
     *taken = fraction == left / aside->h ? left : fraction * aside->h;
-    if (*taken > least && !rates_agree(variation, aside, fraction * aside->reach, *taken)) {
+    if (*taken > least &&
+        !rates_agree(variation, aside, &aside->jet, fraction * aside->reach, *taken)) {
         return LCS_NOT_FOUND;
     }
     accept(variation);
     return LCS_OK;
 }
 
-/* Carry dx over the step that the flow has just taken from `time`. */
-static lcs_status divide_step(lcs_variation *variation, lcs_clock time, double step)
+static void start_aside(lcs_variation *variation, lcs_clock time)
+{
+    lcs_taylor *aside = &variation->aside;
+    lcs_taylor_restore(aside, time, variation->start);
+    lcs_taylor_begin(aside, variation->flow.sides);
+    aside->origin = variation->flow.origin;
+    aside->longest = variation->flow.longest;
+}
+
+/* The shortest step that counts at a time. */
+static double least_step(const lcs_variation *variation, lcs_clock time)
+{ return DBL_EPSILON * fabs(lcs_clock_span(variation->flow.origin, time)) + LCS_TINY; }
+
+/* Carry dx over `fraction` of the flow's step from `time`, where its series have been evaluated,
+ * and make that the start. Returns LCS_NOT_FOUND, with both as they were, if the rates there belie
+ * the series. */
+static lcs_status salvage(lcs_variation *variation, lcs_clock *time, double fraction)
 {
     const lcs_taylor *flow = &variation->flow;
     lcs_taylor *aside = &variation->aside;
-    const double least = DBL_EPSILON * fabs(lcs_clock_span(flow->origin, time)) + LCS_TINY;
-    aside->origin = flow->origin;
+    const lcs_clock later = lcs_clock_add(*time, flow->model->direction * fraction * flow->h);
+    const lcs_sized x = aside->point.x, rows = aside->end;
+    start_aside(variation, later);
+    flow->jet.context->kernels->evaluate(&flow->terms, fraction, rows.value, rows.size);
+    for (int j = 0; j < flow->model->n; j++) {
+        x.value[j] = rows.value[j];
+        x.size[j] = lcs_max(rows.size[j], flow->point.x.size[j]);
+    }
+    lcs_vec_copy(aside->point.u, rows.value + flow->model->n, flow->model->k);
+    const lcs_status status = lcs_taylor_solve(aside);
+    if (status != LCS_OK) { return status == LCS_UNDEFINED ? LCS_NOT_FOUND : status; }
+    if (!rates_agree(variation, flow, &aside->jet, fraction * flow->reach, fraction * flow->h)) {
+        return LCS_NOT_FOUND;
+    }
+    accept(variation);
+    lcs_taylor_save(aside, variation->start);
+    *time = later;
+    return LCS_OK;
+}
+
+/* Carry dx from the start, at `time`, over what is left of the flow's step. */
+static lcs_status divide_step(lcs_variation *variation, lcs_clock time, double step)
+{
+    lcs_taylor *aside = &variation->aside;
+    const double least = least_step(variation, time);
     lcs_status status = LCS_NOT_FOUND;
     double most = INFINITY, taken = 0;
     for (lcs_clock left = {step, 0}; left.high > 0;) {
-        if (status == LCS_NOT_FOUND) {
-            lcs_taylor_restore(aside, time, variation->start);
-            lcs_taylor_begin(aside, flow->sides);
-            aside->longest = flow->longest;
-        }
+        if (status == LCS_NOT_FOUND) { start_aside(variation, time); }
         status = step_aside(variation, lcs_min(left.high, most), least, &taken);
         most = status == LCS_NOT_FOUND ? taken / 2 : INFINITY;
         if (status == LCS_NOT_FOUND) { continue; }
@@ -194,14 +238,19 @@ static lcs_status divide_step(lcs_variation *variation, lcs_clock time, double s
 lcs_status lcs_variation_advance(lcs_variation *variation, double *fraction)
 {
     lcs_taylor *flow = &variation->flow;
-    const lcs_clock time = flow->point.time;
+    lcs_clock time = flow->point.time;
     lcs_taylor_save(flow, variation->start);
     LCS_TRY(expand(variation, flow));
     LCS_TRY(lcs_taylor_advance(flow, fraction));
     const double reach = *fraction * flow->reach, step = *fraction * flow->h;
-    if (evaluate(variation, flow, reach) > 1 || !rates_agree(variation, flow, reach, step)) {
-        return divide_step(variation, time, step);
+    const double worst = evaluate(variation, flow, reach);
+    if (worst <= 1 && rates_agree(variation, flow, &flow->jet, reach, step)) {
+        accept(variation);
+        return LCS_OK;
     }
-    accept(variation);
-    return LCS_OK;
+    if (worst <= 1 || isinf(worst)) { return divide_step(variation, time, step); }
+    const double part = shorten(variation, flow, *fraction, worst, least_step(variation, time));
+    const lcs_status status = salvage(variation, &time, part);
+    if (status != LCS_NOT_FOUND) { LCS_TRY(status); }
+    return divide_step(variation, time, status == LCS_OK ? step - part * flow->h : step);
 }

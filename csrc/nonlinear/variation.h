@@ -14,7 +14,7 @@ typedef struct {
     lcs_mat peak;  /* their largest moduli at any event, of which rounding errors are a share */
     lcs_mat terms; /* their series; dx is the first column */
     lcs_sized end;
-    double *start; /* of a step */
+    double *start; /* of what is left of a step */
 } lcs_variation;
 
 /* The caller checks the arena. */

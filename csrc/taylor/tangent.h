@@ -26,7 +26,11 @@ typedef struct {
 
     lcs_tangent_rule *rule;
     int length;
-    lcs_node_list amendable;
+    struct lcs_amendment {
+        int node, operand[2];
+        double by[2]; /* the derivatives by the operands, or 0 for one that is not amended */
+    } *amendment;
+    int amendments;
     bool *needed;
     bool wide; /* whether functions marked LCS_FUSED_TARGET may be called */
 } lcs_tangent;
@@ -39,11 +43,14 @@ lcs_tangent lcs_tangent_take(lcs_arena *arena, const lcs_tape *tape);
 void lcs_tangent_compile(lcs_tangent *tangent, const lcs_series *series, const int *outputs,
                          int count);
 
+/* Move to the point of the series. */
+void lcs_tangent_begin(lcs_tangent *tangent, const lcs_series *series);
+
 /* Compute order p >= 0 from the lower ones, where the series has that order. A root of zero is
  * taken to stay put; returns false if its operand does not, so that there is no derivative. */
 bool lcs_tangent_extend(const lcs_tangent *tangent, const lcs_series *series, int p);
 
 /* Add to order p the effect of `change` in that order of the amended inputs. */
-void lcs_tangent_amend(const lcs_tangent *tangent, const lcs_values *values, int p);
+void lcs_tangent_amend(const lcs_tangent *tangent, int p);
 
 #endif
