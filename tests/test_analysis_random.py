@@ -74,3 +74,9 @@ def test_units_and_coordinates_do_not_matter(family):
         assert all(report.well_posed for report in reports)
         assert len({(r.jumps, r.row_indices, r.singular_modes) for r in reports}) == 1
         assert reports[0].passive == reports[2].passive
+
+
+@pytest.mark.parametrize("seed", [1, 16, 22])
+def test_a_network_with_lossless_parts_is_passive_in_any_coordinates(seed):
+    case = variants.vary(FAMILIES["diodes"](seed), "dense")
+    assert lcsys.analyze(cases.build_system(case)).passive

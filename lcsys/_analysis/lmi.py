@@ -38,7 +38,8 @@ def solve_lmi(plant: Equations, lossless: Floats) -> Floats | None:
     """
     A, B, C, D = map(np.asarray, plant[:4])
     n, null = len(A), _forced_kernel(A, lossless)
-    pencil, sharp = _restricted(_pencil(A, B, C, D), null)
+    whole = _pencil(A, B, C, D)
+    pencil, sharp = _restricted(whole, null)
     if (storage := _checked(plant, pencil[0, :n, :n])) is not None:
         return storage
     doubt = _CLEAR * max(np.abs(pencil[0]).max(), np.abs(C).max())
@@ -46,8 +47,9 @@ def solve_lmi(plant: Equations, lossless: Floats) -> Floats | None:
     if sharp and (unmet or (len(pencil) == 1 and np.linalg.eigvalsh(pencil[0])[0] < -doubt)):
         return None
     for weights in _candidates(pencil, null):
-        if (storage := _checked(plant, np.tensordot(weights, pencil[:, :n, :n], 1))) is not None:
-            return storage
+        for K in _with_all_free(whole, np.tensordot(weights, pencil[:, :n, :n], 1)):
+            if (storage := _checked(plant, K)) is not None:
+                return storage
     raise UndecidedError("no storage matrix that was found passed the check")
 
 
@@ -73,6 +75,15 @@ def _candidates(pencil: Floats, null: Floats) -> Iterator[Floats]:
     free = face.T @ pencil @ face
     if (weights := _centre(free)) is not None:
         yield from (_polished(free, weights, threshold) for threshold in _NEARLY_ZERO)
+
+
+def _with_all_free(whole: Floats, K: Floats) -> Iterator[Floats]:
+    """Yield K, and then K polished without the equalities, which have magnified the rounding."""
+    yield K
+    n = len(K)
+    weights = np.append(1.0, K[np.triu_indices(n)])
+    for threshold in _NEARLY_ZERO:
+        yield np.tensordot(_polished(whole, weights, threshold), whole[:, :n, :n], 1)
 
 
 def _forced_kernel(A: Floats, lossless: Floats) -> Floats:
