@@ -2,6 +2,7 @@
 
 #include "bindings/scipy.h"
 
+#include <math.h>
 #include <time.h>
 
 #define POLL_SECONDS 0.05
@@ -13,9 +14,9 @@ static double wall_clock(void)
     return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
 }
 
-static bool poll_python(lcs_context *context)
+static bool ask_python(lcs_host *host)
 {
-    lcs_host *host = (lcs_host *)context;
+    const lcs_context *context = &host->context;
     const double now = wall_clock();
     if (host->next_poll == 0) { host->next_poll = now + POLL_SECONDS; }
     if (now < host->next_poll) { return true; }
@@ -31,6 +32,15 @@ static bool poll_python(lcs_context *context)
     host->thread = PyEval_SaveThread();
     host->next_poll = wall_clock() + POLL_SECONDS;
     return go_on;
+}
+
+/* A function without a status to return overlooks a stop, so every later charge repeats it. */
+static bool poll_python(lcs_context *context)
+{
+    lcs_host *host = (lcs_host *)context;
+    host->stopped = host->stopped || !ask_python(host);
+    if (host->stopped) { context->work = INFINITY; }
+    return !host->stopped;
 }
 
 void lcs_host_leave(lcs_host *host, PyObject *module, PyObject *progress)

@@ -12,6 +12,7 @@ typedef struct {
     PyThreadState *thread;
     PyObject *progress; /* borrowed: a function of the time and the number of events, or None */
     double next_poll;   /* by the wall clock; 0 until that is first read */
+    bool stopped;       /* an exception is set */
 } lcs_host;
 
 /* The state of the extension module. */
