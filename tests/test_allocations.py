@@ -2,7 +2,7 @@
 
 import contextlib
 import ctypes
-import warnings
+import itertools
 
 import numpy as np
 import pytest
@@ -10,46 +10,39 @@ import pytest
 import lcsys
 from lcsys import _core
 from tests.harden import allocations, checks
-from tests.test_references import use_every_function
+from tests.harden.calls import sample_calls
 
 pytestmark = pytest.mark.skipif(not allocations.COUNTED, reason="needs `make sanitize`")
 
-MOST_OBJECTS = 60
+ENOUGH_SUCCESSES = 20  # to be sure that the refusals have passed the last allocation
 RUNS = "simulate_linear", "simulate_linear_batch", "simulate_nonlinear"
 
 
-@pytest.fixture(scope="module")
-def calls():
-    with allocations.recording() as calls, warnings.catch_warnings(action="ignore"):
-        use_every_function()
-        ball = lcsys.MechanicalSystem(M=1, K=0, G=1, force=-1, restitution=0.5)
-        lcsys.simulate_many(ball, (0, 5), [[height, 0] for height in range(1, 40)], workers=1)
-        lcsys.simulate(ball, (0, 5), [1, 0], method=lcsys.TimeStepping(0.03)).events[0]
-    return calls
-
-
 @pytest.mark.parametrize("name", allocations.FUNCTIONS)
-def test_each_allocation_of_each_function(calls, name):
-    own = [arguments for called, arguments in calls if called == name]
-    assert own or name in allocations.HELPERS
-    kept = sum(allocations.starve(name, arguments) for arguments in own[:1] + own[1:][-2:])
+def test_each_allocation_of_each_function(name):
+    kept = sum(allocations.starve(name, arguments) for arguments in sample_calls()[name])
     assert kept or name not in RUNS
 
 
 @pytest.mark.parametrize("name", allocations.FUNCTIONS)
-def test_each_python_object_of_each_function(calls, name):
+def test_each_python_object_of_each_function(name):
     """The bindings make their results with the interpreter's allocator."""
     hooks, function = pytest.importorskip("_testcapi"), getattr(_core, name)
-    for arguments in [arguments for called, arguments in calls if called == name][-1:]:
+    for arguments in sample_calls()[name][:1]:
         whole, live = function(*arguments), allocations.live_blocks()
-        for first in range(MOST_OBJECTS):
+        successes = 0
+        for first in itertools.count():
             with contextlib.suppress(MemoryError):
                 try:
                     hooks.set_nomemory(first, first + 1)
                     result = function(*arguments)
                 finally:
                     hooks.remove_mem_hooks()
-                assert allocations.is_same(result, whole)
+                assert allocations.is_same(*allocations.unpacked([result, whole]))
+                successes += 1
+                del result
+            if successes == ENOUGH_SUCCESSES:
+                break
         assert not allocations.live_blocks(beyond=live)
 
 
@@ -58,7 +51,7 @@ def test_a_run_keeps_what_it_has_computed():
     whole = lcsys.simulate(ball, (0, 1e4), [1, 0])
     before = allocations.REQUESTS.value
     lcsys.simulate(ball, (0, 1e4), [1, 0])
-    last = allocations.REQUESTS.value - before - 1
+    last = allocations.REQUESTS.value - before - 2  # the one after it hands over the record
     with allocations.refusing(last, 1), pytest.raises(lcsys.SimulationError) as error:
         lcsys.simulate(ball, (0, 1e4), [1, 0])
     part = error.value.solution

@@ -4,53 +4,19 @@ import contextlib
 import ctypes
 import gc
 import sys
+import weakref
+from functools import partial
 
 import numpy as np
 import pytest
 
-import lcsys
 from lcsys import _core
-from tests.support import models
+from tests.harden.allocations import FUNCTIONS
+from tests.harden.calls import sample_calls
 
 CALLS = 100
 ROUNDS = 6
 MALLINFO = sys.platform == "linux" and getattr(ctypes.CDLL(None), "mallinfo2", None)
-FUNCTIONS = [name for name in dir(_core) if name[0] != "_" and callable(getattr(_core, name))]
-
-
-def use_every_function():
-    floor = lcsys.MechanicalSystem([[1]], [[0]], [[1]], E=[[-1]], restitution=0.5)
-    rope = lcsys.HamiltonianSystem(**models.rope())
-    for system, x0, inputs in [(floor, [1, 0], [1]), (rope, [0.5, 0, 0, 0], None)]:
-        exact = lcsys.simulate(system, (0, 2), x0, inputs=inputs)
-        exact.residuals(), exact.sensitivity()
-        lcsys.simulate(system, (0, 2), x0, inputs=inputs, method=lcsys.TimeStepping(0.1))
-    lcsys.solve_dcp(rope, [0.5, 0, 0, 0], 2)
-    lcsys.LinearSystem([[0, 1], [-1, 0]], [0, 1], [1, 0]).mode([0])
-    lcsys.simulate(lcsys.DiscreteSystem(0.5, 1, -1, 1), (0, 5), [1])
-    lcsys.solve_lcp([[2, 1], [1, 2]], [-1, -1])
-    lcsys.solve_lcp([[-1, 2], [2, -1]], [1, 1], method="enumerate")
-    lcsys.matrices.is_p_matrix([[1, 3, 0], [0, 1, 3], [3, 0, 1]])
-
-
-@pytest.fixture(scope="module")
-def calls():
-    """Arguments with which the package really calls each function."""
-    seen = {"first_nonfinite": (np.ones(3),), "plain_copy": (((1.5, 2.5),), 1, 2)}
-
-    def recording(name, function):
-        def call(*arguments):
-            seen[name] = arguments
-            return function(*arguments)
-
-        return call
-
-    with pytest.MonkeyPatch.context() as patch:
-        for name in FUNCTIONS:
-            patch.setattr(_core, name, recording(name, getattr(_core, name)))
-        use_every_function()
-    model, drive, x0, *others = seen["simulate_linear"]
-    return seen | {"simulate_linear_batch": (model, drive, np.array([x0, 2 * x0]), *others)}
 
 
 def parts(value):
@@ -106,20 +72,73 @@ def check_balance(call, arguments):
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)
-def test_calls_leave_nothing_behind(calls, name):
-    check_balance(lambda: getattr(_core, name)(*calls[name]), calls[name])
+def test_calls_leave_nothing_behind(name):
+    for arguments in sample_calls()[name]:
+        check_balance(partial(getattr(_core, name), *arguments), arguments)
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)
-def test_refused_calls_leave_nothing_behind(calls, name):
-    wrong = list(spoiled(calls[name]))
+def test_refused_calls_leave_nothing_behind(name):
+    right = sample_calls()[name][-1]
+    wrong = list(spoiled(right))
 
     def call():
         for arguments in wrong:
             with contextlib.suppress(TypeError, ValueError):
                 getattr(_core, name)(*arguments)
 
-    check_balance(call, calls[name])
+    check_balance(call, right)
+
+
+class PlantedError(Exception):
+    pass
+
+
+def fail(*_):
+    raise PlantedError
+
+
+@pytest.mark.parametrize("factor", [fail, lambda *_: fail, lambda *_: None, lambda *_: list])
+def test_a_failed_factorisation_leaves_nothing_behind(factor):
+    ((*M, _), *vectors), *_ = sample_calls()["solve_lcp"][-1]
+    arguments = ((*M, factor), *vectors), "pivot", None, True, False, 2
+
+    if factor is fail:
+        with pytest.raises(PlantedError):
+            _core.solve_lcp(*arguments)
+
+    def call():
+        with contextlib.suppress(PlantedError, TypeError, ValueError):
+            _core.solve_lcp(*arguments)
+
+    check_balance(call, arguments)
+
+
+def endless(name):
+    """Return the arguments of a run of minutes that come before `progress`, and those after."""
+    arguments = list(sample_calls()[name][0])
+    if name.startswith("step"):
+        start, _, dt, _, last, wanted, _ = arguments[-2]
+        return [*arguments[:-2], (start, dt * 10**10, dt, 10**10, last, wanted[:1], False)], []
+    arguments[5 if name == "simulate_nonlinear" else 6] = 1e-10  # the longest step
+    return arguments[:7], arguments[8:]
+
+
+@pytest.mark.parametrize("name", [name for name in FUNCTIONS if name.startswith(("sim", "step"))])
+def test_an_interrupted_run_lets_go_of_the_exception(name):
+    (before, after), errors = endless(name), []
+
+    def progress(*_):
+        error = PlantedError()
+        errors.append(weakref.ref(error))
+        raise error
+
+    watched = parts((*before, progress, *after))
+    counts = list(map(sys.getrefcount, watched))
+    getattr(_core, name)(*before, progress, *after)
+    gc.collect()
+    assert [error() for error in errors] == [None]
+    assert list(map(sys.getrefcount, watched)) == counts
 
 
 def test_a_leak_would_show():

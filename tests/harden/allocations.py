@@ -61,6 +61,13 @@ def recording():
         vars(_core).update(functions)
 
 
+def unpacked(result):
+    """Return a result of the core with arrays in place of each packed record."""
+    if isinstance(result, tuple | list):
+        return type(result)(map(unpacked, result))
+    return _core.unpack_record(result) if type(result).__name__ == "PyCapsule" else result
+
+
 def is_same(first, second):
     if isinstance(first, tuple | list):
         return len(first) == len(second or ()) and all(map(is_same, first, second))
@@ -96,12 +103,12 @@ def starve(name, arguments, choose=range):
     `choose` gets the number of allocations. Returns how many of the calls kept a part of a run.
     """
     function, before, kept = getattr(_core, name), REQUESTS.value, 0
-    whole = function(*arguments)
+    whole = unpacked(function(*arguments))
     for first in choose(REQUESTS.value - before):
         for count in 1, FOR_EVER:
             live, case = LIVE.value, f"{name}, with {count} allocations refused from number {first}"
             with contextlib.suppress(MemoryError), refusing(first, count):
-                part = function(*arguments)
+                part = unpacked(function(*arguments))
                 require(is_beginning(part, whole), f"another result from {case}")
                 kept += not is_same(part, whole)
                 del part
