@@ -68,6 +68,9 @@ def test_a_crawl_at_a_singularity_ends(kind, seed):
         pytest.param("hamiltonian-stepped", 96, id="a leap to where rounding hides a sine"),
         pytest.param("projected-stepped", 156, id="a leap up an exponential"),
         pytest.param("hamiltonian-shown", 34, id="a normal beside a coordinate that stays zero"),
+        pytest.param("hamiltonian-events", 505, id="a collapse in a curved wedge"),
+        pytest.param("hamiltonian-events", 533, id="a collapse in a corner"),
+        pytest.param("hamiltonian-regularized", 9, id="a move out of a stop"),
     ],
 )
 def test_models_that_had_large_residuals(kind, seed):
@@ -120,3 +123,9 @@ def test_a_relaxed_algebraic_equation_is_no_fault_of_the_integration():
         assert solution.residuals().dynamics < 1e-4
         errors.append(abs(solution.x_final / exact - 1).max())
     assert errors[1] < errors[0] / 8
+
+
+def test_rounding_does_not_end_an_elastic_jam():
+    """Four stops leave no room, and every impact reverses the velocity."""
+    solution = runs.simulate(MODELS["mechanical"](Draw("mechanical-events", 828)))
+    assert solution.status in ("jump_cycle", "stalled")

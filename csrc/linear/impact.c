@@ -93,6 +93,14 @@ static void pose(lcs_impacts *impacts, int count)
     }
 }
 
+static bool are_elastic(const lcs_impacts *impacts, int count)
+{
+    for (int c = 0; c < count; c++) {
+        if (impacts->system->model->restitution[impacts->closed[c]] < 1) { return false; }
+    }
+    return true;
+}
+
 lcs_status lcs_impacts_solve(lcs_impacts *impacts, lcs_sized z)
 {
     const lcs_plant *plant = &impacts->system->plant;
@@ -100,7 +108,10 @@ lcs_status lcs_impacts_solve(lcs_impacts *impacts, lcs_sized z)
     const int count = find_closed(impacts, z);
     if (count == 0) { return LCS_NOT_FOUND; }
     pose(impacts, count);
-    LCS_TRY(lcs_lcp_solve(&impacts->lcp, lcs_bounds_of(count, impacts->lower, impacts->upper)));
+    const lcs_status status =
+        lcs_lcp_solve(&impacts->lcp, lcs_bounds_of(count, impacts->lower, impacts->upper));
+    if (status == LCS_NOT_FOUND && are_elastic(impacts, count)) { return LCS_STALLED; }
+    LCS_TRY(status);
     lcs_sized_clear(burst, plant->size + plant->k);
     for (int c = 0; c < count; c++) {
         const int col = plant->size + impacts->closed[c];

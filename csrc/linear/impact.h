@@ -27,7 +27,8 @@ void lcs_impacts_close(lcs_impacts *impacts);
 
 /* Solve the impact at z. Returns LCS_NOT_FOUND if there is none in which restitution plays a part,
  * if a stop is penetrated, or if the law has no solution, as between two opposite stops with
- * different coefficients. The RCP decides those. */
+ * different coefficients. The RCP decides those. Where every coefficient is 1, an inelastic jump is
+ * no limit of lawful ones, so the lack of a solution is LCS_STALLED. */
 lcs_status lcs_impacts_solve(lcs_impacts *impacts, lcs_sized z);
 
 /* After a solve, make the gaps of the closed contacts as near to zero as they can be. */

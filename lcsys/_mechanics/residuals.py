@@ -14,7 +14,8 @@ from .._results.record import KINDS, JumpTable
 from .._results.residuals import ends_chatter
 from .._results.trajectory import Trajectory
 from .._rounding import TINY
-from .._types import Bools, Floats, Longs
+from .._types import Bools, Floats
+from .collapse import VISIBLE, speeds_left
 
 if TYPE_CHECKING:
     from .. import _core
@@ -22,8 +23,6 @@ if TYPE_CHECKING:
 CLOSED = 1e-15  # a contact is surely closed if its opening is below this share of its terms
 LAWFUL = 1e-13  # a violation this small is not worth asking whether the law has a solution
 _CERTAIN = 1e-9  # the residual of a proof that it has none
-_VISIBLE = 1e-10  # a smaller violation is not worth following a collapse
-_MOST_IMPACTS = 2000  # in a row, after which they are taken to be endless
 
 
 class MechanicalAudit(Audit):
@@ -83,14 +82,13 @@ class MechanicalAudit(Audit):
         inelastic = violation(after)
         moves = jumps.impulses[:, 1:].any(axis=(1, 2))
         found = np.where(moves, inelastic, violation(after + self.restitution * before))
-        single = pushed.sum(axis=1) == 1
-        resolved = single & np.append(True, single[:-1])  # rounding has merged no impacts yet
-        for j in np.flatnonzero(ends_chatter(self.trajectory, jumps) & (found > _VISIBLE)):
+        for j in np.flatnonzero(ends_chatter(self.trajectory, jumps) & (found > VISIBLE)):
             rows = np.flatnonzero(pushed[j])
-            alone = np.flatnonzero(resolved[:j] & pushed[:j, rows].any(axis=1))
-            if len(alone):
-                left = self.collapse(rows, before[alone[-1], rows]) / size[rows]
-                found[j] = min(found[j], max(inelastic[j], np.abs(left * weight[j, rows]).max()))
+            delassus = dense(self.G[rows] @ self.equations.B[dof:][:, rows])
+            left = speeds_left(pushed[: j + 1], before, delassus, self.restitution)
+            found[j] = min(
+                found[j], np.abs(left * (weight[j] / size)[rows]).max(initial=inelastic[j])
+            )
         least = -self.restitution * before - self.trajectory.direction * stops
         for j in np.argsort(-found):
             rows = np.flatnonzero(closed[j])
@@ -101,22 +99,6 @@ class MechanicalAudit(Audit):
                 break
             found[j] = inelastic[j]
         self.note("complementarity", found)
-
-    def collapse(self, rows: Longs, speeds: Floats) -> Floats:
-        """Return the speeds that impacts, one at a time, leave at some closed contacts.
-
-        In a narrow wedge the gaps drown in rounding long before the speeds do. The jump that ends
-        such an accumulation is inelastic, which is right only if these impacts never end.
-        """
-        B = self.equations.B[self.G.shape[1] :][:, rows]
-        delassus = dense(self.G[rows] @ B)
-        for _ in range(_MOST_IMPACTS):
-            i = np.argmin(speeds / np.sqrt(delassus.diagonal() + TINY))
-            if not speeds[i] < 0 < delassus[i, i]:
-                return speeds
-            impulse = -(1 + self.restitution[rows[i]]) * speeds[i] / delassus[i, i]
-            speeds = speeds + delassus[:, i] * impulse
-        return np.zeros(len(rows))
 
     def stop_speeds(self, jumps: JumpTable) -> tuple[Floats, Floats]:
         """Return F v' just after each jump, and the size of its terms."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._mechanics.collapse import VISIBLE, speeds_left
 from .._mechanics.residuals import CLOSED, LAWFUL, is_feasible
 from .._results.cells import Cells
 from .._results.record import JumpTable, in_mode
@@ -88,7 +89,7 @@ class HamiltonianAudit(NonlinearAudit):
         before, after = sign * old[:, y + 1], sign * new[:, y + 1]
         terms = np.maximum(peak(old_terms), peak(new_terms))
         self.speed_size = size = np.maximum(self.speed_size, terms[y + 1])
-        pushed = jumps.impulses.any(axis=1)
+        pushed = np.asarray(jumps.impulses.any(axis=1))
         self.note("complementarity", pushed * np.abs(new[:, y]) / self.sizes.y)
         closed = pushed | (new[:, y] <= CLOSED * new_terms[:, y])
         weight = closed * np.maximum(np.abs(before), np.abs(after)) / size
@@ -96,6 +97,14 @@ class HamiltonianAudit(NonlinearAudit):
             (np.where(pushed, np.abs(excess), -excess) / size * weight).max(axis=1)
             for excess in (after + self.restitution * before, after)
         )
+        for j in np.flatnonzero(ends_chatter(self.trajectory, jumps) & (found > VISIBLE)):
+            rows, n = np.flatnonzero(pushed[j]), self.model.n
+            slopes = formula.jacobian(points[j])[:, 1:]
+            delassus = slopes[y[rows] + 1, :n] @ slopes[:n, n + rows]
+            left = speeds_left(pushed[: j + 1], before, delassus, self.restitution)
+            found[j] = min(
+                found[j], np.abs(left * (weight[j] / size)[rows]).max(initial=inelastic[j])
+            )
         # Where the law has no solution, the impact is inelastic.
         for j in np.argsort(-found):
             if found[j] <= max(LAWFUL, inelastic[j]):

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._linear.audit import Audit
 from .._linear.trajectory import AffineTrajectory
 from .._mechanics.residuals import MechanicalAudit
 from .._mechanics.system import MechanicalSystem
@@ -16,7 +17,8 @@ from .._nonlinear.residuals import NonlinearAudit
 from .._nonlinear.sizes import peak, points_of, signal_sizes
 from .._nonlinear.system import TracedSystem
 from .._results.grid import GRID_NOISE, plotting_grid
-from .._results.residuals import Residuals
+from .._results.record import JumpTable
+from .._results.residuals import BaseAudit, Residuals
 from .._results.trajectory import Outcome, RecordedTrajectory, Samples, native, outcome_from_data
 from .._types import Floats, Longs
 from . import cubics
@@ -115,11 +117,11 @@ class _OfMatrices(RegularizedTrajectory, AffineTrajectory):
         return self._above_errors(self._magnitudes.of_signals(np.concatenate(peaks)))
 
     def residuals(self) -> Residuals:
-        if not isinstance(self.system, MechanicalSystem):
-            return super().residuals()
-        parts = self._equations, self._magnitudes, self.system._surfaces
+        parts = self, self._equations, self._magnitudes
         with np.errstate(over="ignore", invalid="ignore"):
-            return _ContactAudit(self, *parts, None).run()
+            if isinstance(self.system, MechanicalSystem):
+                return _ContactAudit(*parts, self.system._surfaces, None).run()
+            return _LinearAudit(*parts).run()
 
 
 class _OfFunctions(RegularizedTrajectory):
@@ -143,9 +145,27 @@ class _OfFunctions(RegularizedTrajectory):
     def residuals(self) -> Residuals:
         model = self.system._model
         with np.errstate(over="ignore", invalid="ignore"):
-            return NonlinearAudit(self, model, signal_sizes(self, model)).run()
+            return _TracedAudit(self, model, signal_sizes(self, model)).run()
 
 
-class _ContactAudit(MechanicalAudit):
+class _Relaxed(BaseAudit):
+    def check_jumps(self, jumps: JumpTable) -> None:
+        """Count a move out of a stop as an error of the law, since it shrinks with epsilon."""
+        dynamics = self.worst["dynamics"]
+        super().check_jumps(jumps)  # type: ignore[safe-super]
+        if self.worst["dynamics"] > dynamics:
+            self.note("complementarity", np.array(self.worst["dynamics"]))
+            self.worst["dynamics"] = dynamics
+
+
+class _LinearAudit(_Relaxed, Audit):
+    pass
+
+
+class _TracedAudit(_Relaxed, NonlinearAudit):
+    pass
+
+
+class _ContactAudit(_Relaxed, MechanicalAudit):
     def check_impacts(self, jumps: object) -> None:
         """Leave out the law of impact: the only jumps are those in position."""
