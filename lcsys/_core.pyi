@@ -130,13 +130,20 @@ def sample_linear(
     drive are read. u and y are NaN where the event's mode is singular, as after a failed run.
     """
 
+# An array of shape (n, n), the number of its first rows that are a basis (not an orthonormal one),
+# and whether that number is in doubt.
+_Subspace: TypeAlias = tuple[_Floats, int, bool]
+
+def find_subspace(model: _Model, jumps: bool, /) -> _Subspace:
+    """Find T if `jumps`, and else V, with every y at zero. The bounds must be 0 and infinity."""
+
 def inspect_mode(
     model: _Model, active: _Bytes, /
-) -> tuple[_Floats, _Floats, tuple[_Floats, _Floats, _Floats] | None]:
+) -> tuple[_Subspace, _Subspace, tuple[_Floats, _Floats, _Floats] | None]:
     """Describe the mode whose pairs are marked 1 in `active`, with v and the other u at zero.
 
-    Return bases of V and of T as rows (independent, not orthonormal), and for an autonomous mode
-    (projector, dynamics, feedback), of shapes (n, n), (n, n) and (k, n).
+    Return V and T, and for an autonomous mode (projector, dynamics, feedback), of shapes (n, n),
+    (n, n) and (k, n).
     """
 
 # A tape is (code, constants), of shapes (nodes, 5) and (nodes,). Each row of the code is

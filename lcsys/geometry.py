@@ -1,8 +1,9 @@
 """The consistent subspace V and the jump space T, of a pencil and of a quadruple.
 
-Ranks are decided by the elimination that builds the modes of a simulation, so they do not depend
-on the units of the variables, the equations or time. The definitions are those of van der Schaft
-and Schumacher, "The complementary-slackness class of hybrid systems".
+A number counts as zero if relative changes of 1e-13 in the data could account for it. So ranks do
+not depend on the units of the variables, the equations or time. A decision within a factor of 8
+of that limit gives a `scipy.linalg.LinAlgWarning`. The definitions are those of van der Schaft and
+Schumacher, "The complementary-slackness class of hybrid systems".
 """
 
 from __future__ import annotations
@@ -52,7 +53,8 @@ def pencil_subspaces(E: MatrixLike, A: MatrixLike) -> tuple[Floats, Floats]:
     _require_small("E", p, n)
     E = _dense("E", E, p, n, "a row for each equation and a column for each variable")
     A = _dense("A", A, p, n, "the shape of `E`")
-    return _subspaces(_np.zeros((n, n)), _np.eye(n), -A, E)  # z' = u and 0 = E u - A z
+    quadruple = _np.zeros((n, n)), _np.eye(n), -A, E  # z' = u and 0 = E u - A z
+    return _subspace("V", *quadruple), _subspace("T", *quadruple)
 
 
 def consistent_subspace(
@@ -85,7 +87,7 @@ def consistent_subspace(
     >>> lcsys.geometry.consistent_subspace([[0, 1], [0, 0]], [0, 1], [0, 1]).T
     array([[1., 0.]])
     """
-    return _subspaces(*_quadruple(A, B, C, D))[0]
+    return _subspace("V", *_quadruple(A, B, C, D))
 
 
 def jump_subspace(
@@ -118,7 +120,7 @@ def jump_subspace(
     >>> lcsys.geometry.jump_subspace([[0, 1], [0, 0]], [0, 1], [0, 1]).T
     array([[0., 1.]])
     """
-    return _subspaces(*_quadruple(A, B, C, D))[1]
+    return _subspace("T", *_quadruple(A, B, C, D))
 
 
 def _quadruple(A: object, B: object, C: object, D: object) -> tuple[Floats, Floats, Floats, Floats]:
@@ -163,11 +165,10 @@ def _dense(name: str, value: object, rows: int, columns: int, meaning: str) -> F
     return _validate.real_array(name, as_matrix(stored, (rows, columns), sparse_zeros=False))
 
 
-def _subspaces(A: Floats, B: Floats, C: Floats, D: Floats) -> tuple[Floats, Floats]:
-    """Return V and T. Inputs without effect and outputs that are zero make the system square."""
+def _subspace(name: str, A: Floats, B: Floats, C: Floats, D: Floats) -> Floats:
+    """Return "V" or "T". Inputs without effect and outputs that are zero make the system square."""
     n, k = len(A), max(D.shape)
     rows, columns = (0, k - D.shape[0]), (0, k - D.shape[1])
     B, C, D = _np.pad(B, ((0, 0), columns)), _np.pad(C, (rows, (0, 0))), _np.pad(D, (rows, columns))
     model = n, k, 0, A, B, C, D, None, None, _np.zeros(k), _np.full(k, _math.inf)
-    V, T, _ = _core.inspect_mode(model, _np.ones(k, _np.int8))
-    return _mode.orthonormal_columns(V.T), _mode.orthonormal_columns(T.T)
+    return _mode.read_subspace(name, _core.find_subspace(model, name == "T"))

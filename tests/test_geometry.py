@@ -1,16 +1,17 @@
 """The subspaces V and T of pencils and quadruples."""
 
 import doctest
+import warnings
 
 import numpy as np
 import pytest
 import scipy.sparse
 import sympy
-from scipy.linalg import null_space, orth
+from scipy.linalg import LinAlgWarning, null_space, orth
 
 import lcsys
 from lcsys import geometry
-from tests.support.pencils import pencil, planted
+from tests.support.pencils import kronecker, pencil, planted
 
 CARTS = np.array([[0, 0, 1, 0], [0, 0, 0, 1], [-2, 1, 0, 0], [1, -1, 0, 0]])
 
@@ -55,6 +56,39 @@ def test_planted_pencil_in_any_units(seed):
     for basis, expected in (V, Q[:, :slow]), (T, Q[:, slow:]):
         plain = basis / units / np.linalg.norm(basis / units, axis=0)
         assert np.allclose(expected @ np.linalg.pinv(expected) @ plain, plain, rtol=0, atol=1e-9)
+
+
+@pytest.mark.parametrize("condition", [1, 1e2, 1e4])
+def test_rounding_errors_that_the_elimination_amplifies_are_no_pivots(condition):
+    for seed in range(150):
+        E, A, *expected = kronecker(np.random.default_rng(seed), condition)
+        for basis, columns in zip(geometry.pencil_subspaces(E, A), expected, strict=True):
+            assert_spans(basis, columns, 1e-11 * condition**2)
+
+
+def test_a_wrong_dimension_comes_with_a_warning():
+    for seed in range(100):
+        E, A, *expected = kronecker(np.random.default_rng(seed), 1e6)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            found = geometry.pencil_subspaces(E, A)
+        assert caught or [basis.shape for basis in found] == [basis.shape for basis in expected]
+
+
+def test_a_rank_in_doubt():
+    def dimension(gap):
+        return geometry.consistent_subspace(np.zeros((2, 2)), [], [[1, 1], [1, 1 + gap]]).shape[1]
+
+    assert (dimension(1e-10), dimension(1e-15)) == (0, 1)
+    with pytest.warns(LinAlgWarning, match="dimension of V is in doubt"):
+        dimension(3e-13)
+
+
+def test_distinct_rates_are_all_observable_from_their_sum():
+    A, ones = np.diag(np.arange(1.0, 61)), np.ones(60)
+    assert geometry.consistent_subspace(A, [], ones).shape == (60, 0)
+    assert geometry.jump_subspace(A, ones, []).shape == (60, 60)
+    assert lcsys.LinearSystem(A, 0 * ones, ones).mode(0).consistent.shape == (60, 0)
 
 
 def exact_subspaces(A, B, C, D):

@@ -98,10 +98,16 @@ static lcs_status inspect(lcs_context *context, lcs_linear_model model, const in
     return status;
 }
 
+static PyObject *wrap_subspace(const lcs_subspace *subspace, PyObject *basis)
+{
+    return Py_BuildValue("OiO", basis, subspace->dimension,
+                         subspace->doubtful ? Py_True : Py_False);
+}
+
 static PyObject *wrap_view(const lcs_mode_view *view, PyObject *const array[5])
 {
-    PyObject *consistent = PySequence_GetSlice(array[0], 0, view->consistent_dimension);
-    PyObject *jumps = consistent ? PySequence_GetSlice(array[1], 0, view->jump_dimension) : NULL;
+    PyObject *consistent = wrap_subspace(&view->consistent, array[0]);
+    PyObject *jumps = consistent ? wrap_subspace(&view->jump_space, array[1]) : NULL;
     PyObject *result = NULL;
     if (jumps && view->autonomous) {
         result = Py_BuildValue("OO(OOO)", consistent, jumps, array[2], array[3], array[4]);
@@ -125,8 +131,8 @@ PyObject *lcs_inspect_mode(PyObject *module, PyObject *args)
     const int8_t *active = lcs_array_vector(marks, "active", NPY_INT8, model.k);
     lcs_mode_view view = {0};
     PyObject *array[5];
-    array[0] = lcs_array_zeros(model.n, model.n, &view.consistent);
-    array[1] = lcs_array_zeros(model.n, model.n, &view.jump_space);
+    array[0] = lcs_array_zeros(model.n, model.n, &view.consistent.basis);
+    array[1] = lcs_array_zeros(model.n, model.n, &view.jump_space.basis);
     array[2] = lcs_array_zeros(model.n, model.n, &view.projector);
     array[3] = lcs_array_zeros(model.n, model.n, &view.dynamics);
     array[4] = lcs_array_zeros(model.k, model.n, &view.feedback);
@@ -138,5 +144,27 @@ PyObject *lcs_inspect_mode(PyObject *module, PyObject *args)
         result = status == LCS_OK ? wrap_view(&view, array) : lcs_host_raise(status);
     }
     for (int a = 0; a < 5; a++) { Py_XDECREF(array[a]); }
+    return result;
+}
+
+PyObject *lcs_find_subspace(PyObject *module, PyObject *args)
+{
+    PyObject *matrices = NULL;
+    const double *breakpoints = NULL;
+    int jumps = 0;
+    lcs_linear_model model;
+    if (!PyArg_ParseTuple(args, "Op", &matrices, &jumps) ||
+        !lcs_read_linear_model(matrices, Py_None, &model, &breakpoints)) {
+        return NULL;
+    }
+    lcs_subspace subspace = {0};
+    PyObject *basis = lcs_array_zeros(model.n, model.n, &subspace.basis);
+    if (!basis) { return NULL; }
+    lcs_host host;
+    lcs_host_leave(&host, module, Py_None);
+    const lcs_status status = lcs_linear_subspace(&host.context, &model, jumps, &subspace);
+    lcs_host_return(&host);
+    PyObject *result = status == LCS_OK ? wrap_subspace(&subspace, basis) : lcs_host_raise(status);
+    Py_DECREF(basis);
     return result;
 }

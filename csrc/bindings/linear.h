@@ -14,5 +14,6 @@ bool lcs_read_linear_run(PyObject *args, lcs_linear_model *model, lcs_run_settin
 PyObject *lcs_simulate_linear(PyObject *module, PyObject *args);
 PyObject *lcs_sample_linear(PyObject *module, PyObject *args);
 PyObject *lcs_inspect_mode(PyObject *module, PyObject *args);
+PyObject *lcs_find_subspace(PyObject *module, PyObject *args);
 
 #endif

@@ -25,6 +25,7 @@ static PyMethodDef functions[] = {
     {"unpack_record", lcs_unpack_record, METH_O, NULL},
     {"simulate_linear", lcs_simulate_linear, METH_VARARGS, NULL},
     {"sample_linear", lcs_sample_linear, METH_VARARGS, NULL},
+    {"find_subspace", lcs_find_subspace, METH_VARARGS, NULL},
     {"inspect_mode", lcs_inspect_mode, METH_VARARGS, NULL},
     {"evaluate_tape", lcs_evaluate_tape, METH_VARARGS, NULL},
     {"simulate_nonlinear", lcs_simulate_nonlinear, METH_VARARGS, NULL},

@@ -230,11 +230,10 @@ static lcs_status solve_densely(lcs_context *context, lcs_structure *s, const do
     return LCS_OK;
 }
 
-static lcs_status eliminate(lcs_context *context, lcs_structure *s, bool to_the_end)
+static lcs_status eliminate(lcs_context *context, lcs_structure *s)
 {
     s->law.weight = s->weight;
     if (s->weight) { lcs_grading_weigh(s->plant, &s->waiting, s->weight, s->weight + s->plant->k); }
-    bool singular = false;
     /* A round either places an equation or lowers the bar to where the next round will. */
     for (double best = 1; s->waiting.count > 0 && !out_of_memory(s);) {
         const double bar = best / PIVOT_LATITUDE;
@@ -242,27 +241,23 @@ static lcs_status eliminate(lcs_context *context, lcs_structure *s, bool to_the_
         lcs_rows_clear(&s->postponed);
         for (int r = 0; r < s->waiting.count; r++) {
             if (s->tentative && s->sum.lost_digits) { return LCS_NOT_FOUND; }
-            const lcs_status status = place(context, s, lcs_rows_get(&s->waiting, r), bar, &best);
-            singular |= status == LCS_SINGULAR;
-            if (status != LCS_SINGULAR || !to_the_end) { LCS_TRY(status); }
+            LCS_TRY(place(context, s, lcs_rows_get(&s->waiting, r), bar, &best));
         }
         const lcs_rows done = s->waiting;
         s->waiting = s->postponed;
         s->postponed = done;
     }
-    if (singular) { return LCS_SINGULAR; }
     LCS_TRY(tabulate(context, s, &s->basis));
     return tabulate(context, s, &s->law);
 }
 
-lcs_status lcs_structure_solve(lcs_context *context, lcs_structure *structure, const double *held,
-                               bool to_the_end)
+lcs_status lcs_structure_solve(lcs_context *context, lcs_structure *structure, const double *held)
 {
     lcs_structure *s = structure;
     if (!lcs_sum_widen(&s->sum, lcs_impulse_column(s->plant, 2, 0) + 1)) { return LCS_NO_MEMORY; }
     begin(s, held);
     if (out_of_memory(s)) { return LCS_NO_MEMORY; }
     lcs_status status = s->sum.precise ? solve_densely(context, s, held) : LCS_NOT_FOUND;
-    if (status == LCS_NOT_FOUND) { status = eliminate(context, s, to_the_end); }
+    if (status == LCS_NOT_FOUND) { status = eliminate(context, s); }
     return out_of_memory(s) ? LCS_NO_MEMORY : status;
 }

@@ -58,10 +58,8 @@ lcs_structure lcs_structure_take(lcs_arena *arena, const lcs_plant *plant);
 void lcs_structure_free(lcs_structure *structure);
 
 /* Input i is held[i] times the constant state or, where held[i] is infinite, keeps output i at 0.
- * Returns LCS_SINGULAR if the equations do not fix u. Only `constraints` is valid then, and it is
- * complete only if `to_the_end` was set. */
-lcs_status lcs_structure_solve(lcs_context *context, lcs_structure *structure, const double *held,
-                               bool to_the_end);
+ * Returns LCS_SINGULAR if the equations do not fix u. */
+lcs_status lcs_structure_solve(lcs_context *context, lcs_structure *structure, const double *held);
 
 /* Append to `result` what `row`, over z and u, is on V in terms of the independent states. */
 void lcs_structure_restrict(lcs_structure *structure, lcs_row row, lcs_rows *result);

@@ -31,7 +31,7 @@ static lcs_status judge(void *self, const lcs_side *sides, lcs_side *wanted)
     for (int i = 0; i < bounds.k; i++) {
         lcp->held[i] = sides[i] == LCS_ACTIVE ? INFINITY : lcs_side_value(bounds, i, sides[i]);
     }
-    LCS_TRY(lcs_structure_solve(lcp->context, &lcp->structure, lcp->held, false));
+    LCS_TRY(lcs_structure_solve(lcp->context, &lcp->structure, lcp->held));
     lcs_rows_clear(&lcp->unknown);
     for (int i = 0; i < bounds.k; i++) {
         lcs_structure_unknown(&lcp->structure, i, sides[i] == LCS_ACTIVE, &lcp->unknown);

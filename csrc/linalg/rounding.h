@@ -12,6 +12,11 @@
  * through a change of coordinates, whose errors are relative to a norm and not to each entry. */
 #define LCS_ENTRY_NOISE 0x1p-43
 
+/* Where a size is a true sensitivity to the data, a rank that is decided by a number between these
+ * two is in doubt. */
+#define LCS_SURELY_NOISE 0x1p-46
+#define LCS_SURELY_SIGNAL 0x1p-40
+
 /* A row or a pivot that cancels to this is computed again in twice the precision. */
 #define LCS_CANCELLATION 0x1p-13
 

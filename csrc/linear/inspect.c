@@ -2,57 +2,15 @@
 
 #include "linear/solver.h"
 
-static lcs_status find_constraints(lcs_context *context, lcs_structure *structure,
-                                   const double *held)
+static lcs_status find_subspace(lcs_context *context, const lcs_system *system, const double *held,
+                                bool jumps, lcs_subspace *subspace)
 {
-    const lcs_status status = lcs_structure_solve(context, structure, held, true);
-    return status == LCS_SINGULAR ? LCS_OK : status;
-}
-
-/* One vector for each independent state, with the dependent ones by back substitution. */
-static lcs_status find_consistent(lcs_solver *solver, lcs_mode_view *view)
-{
-    const int n = solver->system.plant.n;
-    const lcs_echelon *basis = &solver->modes.structure.basis;
-    const lcs_sized x = solver->flow.z;
-    LCS_TRY(find_constraints(solver->context, &solver->modes.structure, solver->modes.held));
-    for (int free = 0; free < n; free++) {
-        if (basis->row_of[free] >= 0) { continue; }
-        lcs_sized_clear(x, n);
-        x.value[free] = 1;
-        for (int r = basis->rows.count - 1; r >= 0; r--) {
-            double unused = 0;
-            x.value[basis->pivot[r]] = lcs_row_dot(lcs_rows_get(&basis->rows, r), x, &unused);
-        }
-        double *row = view->consistent + (long)n * view->consistent_dimension++;
-        for (int j = 0; j < n; j++) { row[j] = x.value[j] * solver->system.unit[j]; }
-        LCS_TRY(lcs_context_charge(solver->context, (double)lcs_rows_entries(&basis->rows)));
+    const int n = system->plant.n;
+    LCS_TRY(lcs_subspace_find(context, &system->plant, held, jumps, subspace));
+    for (long e = 0; e < (long)subspace->dimension * n; e++) {
+        subspace->basis[e] *= system->unit[e % n];
     }
     return LCS_OK;
-}
-
-/* T is the orthogonal complement of the V of the dual plant, so that one's constraints span it. */
-static lcs_status find_jump_space(lcs_solver *solver, lcs_mode_view *view)
-{
-    const int n = solver->system.plant.n;
-    lcs_plant dual = solver->system.plant;
-    dual.pliancy = NULL;
-    dual.rows = lcs_rows_transposed(&solver->system.plant.rows, dual.size + dual.k);
-    lcs_structure structure = lcs_structure_take(&solver->arena, &dual);
-    const lcs_status status =
-        dual.rows.failed || solver->arena.failed
-            ? LCS_NO_MEMORY
-            : find_constraints(solver->context, &structure, solver->modes.held);
-    for (int r = 0; r < structure.basis.rows.count && status == LCS_OK; r++) {
-        double *row = view->jump_space + (long)n * view->jump_dimension++;
-        const lcs_row others = lcs_rows_get(&structure.basis.rows, r);
-        row[structure.basis.pivot[r]] = -1;
-        for (int e = 0; e < others.count; e++) { row[others.entry[e].col] = others.entry[e].value; }
-        for (int j = 0; j < n; j++) { row[j] *= solver->system.unit[j]; }
-    }
-    lcs_structure_free(&structure);
-    lcs_rows_free(&dual.rows);
-    return status;
 }
 
 /* Column j of each matrix comes from the jump of the j-th unit vector. */
@@ -87,10 +45,14 @@ static lcs_status inspect(lcs_solver *solver, const lcs_side *sides, lcs_mode_vi
 {
     lcs_mode *mode = NULL;
     LCS_TRY(lcs_modes_get(solver->context, &solver->modes, sides, &mode));
-    LCS_TRY(find_consistent(solver, view));
-    LCS_TRY(find_jump_space(solver, view));
+    LCS_TRY(find_subspace(solver->context, &solver->system, mode->held, false, &view->consistent));
+    LCS_TRY(find_subspace(solver->context, &solver->system, mode->held, true, &view->jump_space));
     view->autonomous = mode->regular;
     if (!mode->regular) { return LCS_OK; }
+    /* The matrices are those that a simulation uses, whose ranks are decided by plain sizes. */
+    const int constraints = mode->constraints.count;
+    view->consistent.doubtful |= view->consistent.dimension != solver->system.plant.n - constraints;
+    view->jump_space.doubtful |= view->jump_space.dimension != constraints;
     /* Without bounds no pair is tied, so judging stops after the jump. */
     for (int i = 0; i < solver->system.plant.k; i++) {
         solver->system.lower[i] = sides[i] == LCS_ACTIVE ? -INFINITY : 0;
@@ -106,5 +68,17 @@ lcs_status lcs_linear_inspect(lcs_context *context, const lcs_linear_model *mode
     lcs_status status = lcs_solver_open(context, model, &solver);
     if (status == LCS_OK) { status = inspect(&solver, sides, view); }
     lcs_solver_close(&solver);
+    return status;
+}
+
+lcs_status lcs_linear_subspace(lcs_context *context, const lcs_linear_model *model, bool jumps,
+                               lcs_subspace *subspace)
+{
+    lcs_arena arena = {0};
+    lcs_system system;
+    lcs_status status = lcs_system_build(context, &arena, model, &system);
+    if (status == LCS_OK) { status = find_subspace(context, &system, NULL, jumps, subspace); }
+    lcs_system_free(&system);
+    lcs_arena_free(&arena);
     return status;
 }

@@ -118,7 +118,7 @@ static lcs_status solve(lcs_context *context, lcs_modes *modes, bool precise)
     modes->structure.sum.precise = precise ? lcs_precision_twice(context->kernels) : LCS_DOUBLE;
     modes->structure.tentative = !precise;
     modes->solved = NULL;
-    const lcs_status status = lcs_structure_solve(context, &modes->structure, modes->held, false);
+    const lcs_status status = lcs_structure_solve(context, &modes->structure, modes->held);
     modes->structure.tentative = false;
     return status;
 }

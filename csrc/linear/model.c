@@ -145,6 +145,12 @@ lcs_status lcs_system_build(lcs_context *context, lcs_arena *arena, const lcs_li
     return LCS_OK;
 }
 
+void lcs_system_free(lcs_system *system)
+{
+    lcs_rows_free(&system->plant.rows);
+    lcs_rows_free(&system->columns);
+}
+
 void lcs_system_enter(lcs_system *system, int piece)
 {
     const lcs_linear_model *model = system->model;

@@ -43,9 +43,10 @@ typedef struct {
     double *lower, *upper, *hold_lower, *hold_upper; /* of the current piece */
 } lcs_system;
 
-/* Whatever the status, the caller frees the arena, `plant.rows` and `columns`. */
+/* Whatever the status, the caller frees the system and the arena. */
 lcs_status lcs_system_build(lcs_context *context, lcs_arena *arena, const lcs_linear_model *model,
                             lcs_system *system);
+void lcs_system_free(lcs_system *system);
 
 /* Set the bounds to those of a piece. */
 void lcs_system_enter(lcs_system *system, int piece);

@@ -1,5 +1,7 @@
 #include "linear/probe.h"
 
+#include "linalg/random.h"
+
 /* A row has cancelled if it stays below this share of its size on each of so many vectors. */
 #define CANCELLED 0x1p-10
 enum { MOST_PROBES = 8 };
@@ -24,11 +26,7 @@ static void make_probe(const lcs_mode *mode, const double *size, uint64_t *seed,
 {
     double *z = probe.data;
     lcs_vec_copy(z, size, probe.rows);
-    for (int j = 0; j < probe.rows && seed; j++) {
-        *seed = *seed * UINT64_C(6364136223846793005) + UINT64_C(1442695040888963407);
-        const double uniform = (double)(int32_t)(*seed >> 32) * 0x1p-31;
-        z[j] *= uniform + copysign(1, uniform);
-    }
+    for (int j = 0; j < probe.rows && seed; j++) { z[j] *= lcs_random_factor(seed); }
     for (int r = 0; r < mode->dependence.count; r++) {
         const lcs_row row = lcs_rows_get(&mode->dependence, r);
         double value = 0;

@@ -26,8 +26,7 @@ void lcs_solver_close(lcs_solver *solver)
 {
     lcs_buffer_free(&solver->rcp.impulses);
     lcs_modes_free(&solver->modes);
-    lcs_rows_free(&solver->system.plant.rows);
-    lcs_rows_free(&solver->system.columns);
+    lcs_system_free(&solver->system);
     lcs_arena_free(&solver->work);
     lcs_arena_free(&solver->arena);
 }

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import _core
+from .._errors import warn
 from .._exports import exported
 from .._matrices import read_only
 from .._stored import Stored
@@ -71,8 +72,8 @@ def inspect_mode(model: _core._Model, pairs: tuple[str, ...], indices: object) -
     return Mode(
         indices=tuple(np.flatnonzero(active).tolist()),
         autonomous=maps is not None,
-        consistent=read_only(orthonormal_columns(consistent.T)),
-        jump_space=read_only(orthonormal_columns(jump_space.T)),
+        consistent=read_only(read_subspace("V", consistent)),
+        jump_space=read_only(read_subspace("T", jump_space)),
         projector=projector,
         dynamics=dynamics,
         feedback=feedback,
@@ -105,6 +106,21 @@ def _pair_index(item: object, pairs: tuple[str, ...]) -> int:
             f"`indices` holds {item}, but the system has {len(pairs)} pairs. Count them from 0."
         )
     return int(item)
+
+
+def read_subspace(name: str, subspace: _core._Subspace) -> Floats:
+    """Return orthonormal columns, with a warning if their number is in doubt."""
+    from scipy.linalg import LinAlgWarning
+
+    basis, dimension, doubtful = subspace
+    if doubtful:
+        message = (
+            f"The dimension of {name} is in doubt. It is taken as {dimension}, but a rank depends "
+            "on a number that is near the rounding errors of the data, as they are amplified on "
+            "the way. Pass the matrices in better conditioned coordinates, with exact zeros."
+        )
+        warn(LinAlgWarning(message))
+    return orthonormal_columns(basis[:dimension].T)
 
 
 def orthonormal_columns(basis: Floats) -> Floats:

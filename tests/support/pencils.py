@@ -23,3 +23,19 @@ def pencil(P, Q, J, N):
     inverse = np.linalg.inv(Q / units[:, None]) / units
     blocks = (np.eye(len(J)), N), (J, np.eye(len(N)))
     return tuple(P @ block_diag(*pair) @ inverse for pair in blocks)
+
+
+def kronecker(rng, condition):
+    """Return E, A and bases of V and T of a pencil with all four kinds of Kronecker blocks."""
+    slow = rng.integers(0, 6)
+    blocks = [(np.eye(slow), rng.normal(size=(slow, slow)), "V")]
+    blocks += [(np.eye(k, k=1), np.eye(k), "T") for k in rng.integers(1, 5, rng.integers(1, 4))]
+    for k in rng.integers(0, 4, rng.integers(0, 3)):
+        blocks.append((np.eye(k, k + 1), np.eye(k, k + 1, 1), "VT"))
+    for k in rng.integers(1, 4, rng.integers(0, 3)):
+        blocks.append((np.eye(k + 1, k), np.eye(k + 1, k, -1), ""))
+    E, A = (block_diag(*(block[part] for block in blocks)) for part in range(2))
+    P, Q = (mixing(rng, n) * np.geomspace(1, condition, n) @ mixing(rng, n) for n in E.shape)
+    kinds = [kind for block, _, kind in blocks for _ in block.T]
+    V, T = (Q[:, [name in kind for kind in kinds]] for name in "VT")
+    return P @ E @ np.linalg.inv(Q), P @ A @ np.linalg.inv(Q), V, T
