@@ -3,9 +3,11 @@
 #define LCS_LINALG_KERNELS_BODY_H
 
 #include "linalg/kernels_bands.h"
+#include "linalg/kernels_bounds.h"
 #include "linalg/kernels_products.h"
 #include "linalg/kernels_reflections.h"
 #include "linalg/kernels_series.h"
+#include "linalg/kernels_sums.h"
 #include "linalg/kernels_twice.h"
 #include "linalg/kernels_vectors.h"
 
@@ -23,7 +25,6 @@
      .observe = observe,                                                                           \
      .carry = carry,                                                                               \
      .combine = combine,                                                                           \
-                                                                                                   \
      .reflect_rows = reflect_rows,                                                                 \
      .reflect_columns = reflect_columns,                                                           \
      .dot = dot,                                                                                   \

@@ -10,19 +10,19 @@ INLINE void strip(const double *a, long ld, int cols, const double *x, double sc
                   int width, bool absolute)
 {
     lanes even[WIDEST_STRIP], odd[WIDEST_STRIP];
-#pragma GCC unroll 5
+    UNROLLED
     for (int v = 0; v < width; v++) { even[v] = odd[v] = SPLAT(0); }
     int j = 0;
     for (; j + 1 < cols; j += 2, a += 2 * ld) {
         const lanes first = SPLAT(x[j]), second = SPLAT(x[j + 1]);
-#pragma GCC unroll 5
+        UNROLLED
         for (int v = 0; v < width; v++) {
             const lanes left = AT(a + LCS_LANES * v), right = AT(a + ld + LCS_LANES * v);
             even[v] = FMA(absolute ? ABS(left) : left, first, even[v]);
             odd[v] = FMA(absolute ? ABS(right) : right, second, odd[v]);
         }
     }
-#pragma GCC unroll 5
+    UNROLLED
     for (int v = 0; v < width; v++) {
         if (j < cols) {
             const lanes last = AT(a + LCS_LANES * v);
@@ -32,8 +32,8 @@ INLINE void strip(const double *a, long ld, int cols, const double *x, double sc
     }
 }
 
-INLINE void product(const lcs_mat *a, const double *x, double scale, double *y, bool absolute){
-    FOR_STRIPS(a -> rows, strip(a->data + top, a->ld, a->cols, x, scale, y + top, width, absolute))}
+INLINE void product(const lcs_mat *a, const double *x, double scale, double *y, bool absolute)
+{ FOR_STRIPS(a->rows, strip(a->data + top, a->ld, a->cols, x, scale, y + top, width, absolute)); }
 
 INLINE void products(const lcs_mat *a, const lcs_mat *x, const lcs_mat *y, bool absolute)
 {
@@ -45,8 +45,7 @@ INLINE void products(const lcs_mat *a, const lcs_mat *x, const lcs_mat *y, bool 
         }
         return;
     }
-    if (left.rows > 0 &&
-        left.rows <= LCS_LANES) { /* so few that choosing a strip would be half the work */
+    if (left.rows > 0 && left.rows <= LCS_LANES) { /* choosing a strip would be half the work */
         for (int j = 0; j < right.cols; j++) {
             strip(left.data, left.ld, left.cols, lcs_mat_column(right, j), 1,
                   lcs_mat_column(result, j), 1, absolute);
@@ -63,5 +62,22 @@ static TARGET void multiply(const lcs_mat *a, const lcs_mat *x, const lcs_mat *y
 
 static TARGET void multiply_abs(const lcs_mat *a, const lcs_mat *x, const lcs_mat *y)
 { products(a, x, y, true); }
+
+static TARGET void apply(const lcs_mat *a, const double *x, const double *x_size, double *y,
+                         double *y_size)
+{
+    const lcs_mat left = *a;
+    if (left.ld == LCS_LANES && left.cols == LCS_LANES) {
+        strip(left.data, LCS_LANES, LCS_LANES, x, 1, y, 1, false);
+        strip(left.data, LCS_LANES, LCS_LANES, x_size, 1, y_size, 1, true);
+    } else if (left.ld == LCS_LANES) {
+        strip(left.data, LCS_LANES, left.cols, x, 1, y, 1, false);
+        strip(left.data, LCS_LANES, left.cols, x_size, 1, y_size, 1, true);
+    } else {
+        multiply(a, &(lcs_mat){(double *)x, a->cols, 1, 0}, &(lcs_mat){y, a->rows, 1, 0});
+        multiply_abs(a, &(lcs_mat){(double *)x_size, a->cols, 1, 0},
+                     &(lcs_mat){y_size, a->rows, 1, 0});
+    }
+}
 
 #endif

@@ -43,17 +43,17 @@ INLINE void reflect_strip(lcs_reflection h, double *a, long ld, int width)
 {
     const double *v = h.v + h.first;
     lanes part[WIDEST_STRIP];
-#pragma GCC unroll 5
+    UNROLLED
     for (int s = 0; s < width; s++) { part[s] = AT(a + LCS_LANES * s); }
     for (int j = 1; j < h.count; j++) {
-#pragma GCC unroll 5
+        UNROLLED
         for (int s = 0; s < width; s++) {
             part[s] = FMA(AT(a + j * ld + LCS_LANES * s), SPLAT(v[j]), part[s]);
         }
     }
     for (int j = 0; j < h.count; j++, a += ld) {
         const double weight = -h.tau * v[j];
-#pragma GCC unroll 5
+        UNROLLED
         for (int s = 0; s < width; s++) {
             AT(a + LCS_LANES * s) = FMA(part[s], SPLAT(weight), AT(a + LCS_LANES * s));
         }

@@ -11,18 +11,18 @@ INLINE void find_offsets(lcs_row row, const lcs_columns *x, int top, int width, 
                          lanes *offset)
 {
     const double *bound = (x->size ? x->size : x->high.data) + top;
-#pragma GCC unroll 5
+    UNROLLED
     for (int v = 0; v < width; v++) { offset[v] = ABS(AT(bound + LCS_LANES * v)); }
     for (int e = 0; e < row.count; e++) {
         const long at = (long)x->column_of[row.entry[e].col] * x->high.ld;
         if (at == 0) { continue; }
         const double factor = row.entry[e].value;
-#pragma GCC unroll 5
+        UNROLLED
         for (int v = 0; v < width; v++) {
             offset[v] = MAX(ABS(AT(bound + at + LCS_LANES * v) * factor), offset[v]);
         }
     }
-#pragma GCC unroll 5
+    UNROLLED
     for (int v = 0; v < width; v++) {
         if (x->size) { AT(x->size + (long)target * x->high.ld + top + LCS_LANES * v) = offset[v]; }
         offset[v] *= 4.0 * (row.count + 1);
@@ -34,7 +34,7 @@ INLINE void combine_strip(lcs_row row, const lcs_columns *x, int top, int width,
     const double *high = x->high.data + top, *low = x->low + top;
     lanes offset[WIDEST_STRIP], sum[WIDEST_STRIP], error[WIDEST_STRIP];
     find_offsets(row, x, top, width, target, offset);
-#pragma GCC unroll 5
+    UNROLLED
     for (int v = 0; v < width; v++) {
         sum[v] = offset[v] + AT(high + LCS_LANES * v);
         error[v] = AT(high + LCS_LANES * v) - (sum[v] - offset[v]);
@@ -43,7 +43,7 @@ INLINE void combine_strip(lcs_row row, const lcs_columns *x, int top, int width,
         const long at = (long)x->column_of[row.entry[e].col] * x->high.ld;
         if (at == 0) { continue; }
         const lanes a = SPLAT(row.entry[e].value), a_low = SPLAT(row.entry[e].low);
-#pragma GCC unroll 5
+        UNROLLED
         for (int v = 0; v < width; v++) {
             const lanes factor = AT(high + at + LCS_LANES * v), total = FMA(a, factor, sum[v]);
             const lanes rest = PRODUCT_ERROR(a, factor, total - sum[v]);
@@ -51,7 +51,7 @@ INLINE void combine_strip(lcs_row row, const lcs_columns *x, int top, int width,
             sum[v] = total;
         }
     }
-#pragma GCC unroll 5
+    UNROLLED
     for (int v = 0; v < width; v++) { /* after a cancellation the error can be the larger part */
         const lanes rough = sum[v] - offset[v], total = rough + error[v], taken = total - rough;
         const long at = (long)target * x->high.ld + LCS_LANES * v;

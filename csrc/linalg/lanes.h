@@ -18,6 +18,14 @@ typedef int64_t lane_bits __attribute__((vector_size(32), aligned(8), may_alias)
 #define SPLAT(x) ((lanes){x, x, x, x})
 #define ABS(v) ((lanes)((lane_bits)(v) & INT64_MAX))
 #define INLINE static inline __attribute__((always_inline)) TARGET
+#define UNROLLED _Pragma("GCC unroll 8")
+
+/* Four lanes of a and b, those of b being numbered from 4. */
+#ifdef __clang__
+#define SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
+#else
+#define SHUFFLE(a, b, ...) __builtin_shuffle((lanes)(a), (lanes)(b), (lane_bits){__VA_ARGS__})
+#endif
 
 /* So many vectors of rows are summed at once, in registers. */
 enum { WIDEST_STRIP = 5 };

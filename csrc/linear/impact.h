@@ -20,6 +20,10 @@ typedef struct {
     lcs_sized burst; /* the outcome: the change of z, then the impulses */
 } lcs_impacts;
 
+/* Whether some contact has restitution, without which there is no need to open it. */
+static inline bool lcs_impacts_are_elastic(const lcs_linear_model *model)
+{ return model->restitution && lcs_largest(model->restitution, model->contacts) > 0; }
+
 /* Whatever the status, the caller closes it. */
 lcs_status lcs_impacts_open(lcs_context *context, lcs_arena *arena, const lcs_system *system,
                             lcs_impacts *impacts);

@@ -1,5 +1,7 @@
 #include "linear/order.h"
 
+#include "linear/resolution.h"
+
 /* Give the pairs without a guard of their own their new sides, where the old ones no longer fit. */
 static lcs_status follow_group(lcs_passage *s)
 {
@@ -59,16 +61,7 @@ static lcs_status cross_in_order(lcs_passage *s, int groups, bool reversed)
 
 /* Whether x is the same in column j of two bundles. */
 static bool agree(lcs_bundle first, lcs_bundle second, int j, int n)
-{
-    const lcs_sized a = lcs_bundle_column(first, j), b = lcs_bundle_column(second, j);
-    const double whole = lcs_largest(a.size, n) / 256;
-    for (int i = 0; i < n; i++) {
-        if (lcs_sign(a.value[i] - b.value[i], a.size[i] + b.size[i] + whole, LCS_DISTINCT)) {
-            return false;
-        }
-    }
-    return true;
-}
+{ return !lcs_states_differ(lcs_bundle_column(first, j), lcs_bundle_column(second, j), n); }
 
 lcs_status lcs_order_cross(lcs_passage *s, int groups)
 {

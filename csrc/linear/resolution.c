@@ -95,3 +95,14 @@ lcs_status lcs_flow_coarsen(const lcs_flow *flow, double *size)
     lcs_arena_free(&arena);
     return failed ? LCS_NO_MEMORY : LCS_OK;
 }
+
+bool lcs_states_differ(lcs_sized a, lcs_sized b, int n)
+{
+    const double whole = lcs_max(lcs_largest(a.size, n), lcs_largest(b.size, n)) / 256;
+    for (int j = 0; j < n; j++) {
+        if (lcs_sign(a.value[j] - b.value[j], a.size[j] + b.size[j] + whole, LCS_DISTINCT)) {
+            return true;
+        }
+    }
+    return false;
+}

@@ -1,5 +1,5 @@
-/* How the motion of a linear flow compares with its rounding; plugin.h has the meanings. Each of
- * these uses the flow's series as scratch, so it must come between steps. */
+/* How the motion of a linear flow compares with its rounding; plugin.h has the meanings. Whatever
+ * takes the flow uses its series as scratch, so it must come between steps. */
 #ifndef LCS_LINEAR_RESOLUTION_H
 #define LCS_LINEAR_RESOLUTION_H
 
@@ -15,5 +15,8 @@ bool lcs_flow_blur(lcs_flow *flow, double time, double *size);
  * largest state that the plant links it to. Parts without a link have unrelated units, and do not
  * affect each other. */
 lcs_status lcs_flow_coarsen(const lcs_flow *flow, double *size);
+
+/* Whether two states differ, in their first n components, by far more than rounding. */
+bool lcs_states_differ(lcs_sized a, lcs_sized b, int n);
 
 #endif

@@ -22,7 +22,7 @@ lcs_status lcs_tangents_open(lcs_context *context, const lcs_linear_model *model
     LCS_TRY(lcs_solver_open(context, model, &t->solver));
     lcs_arena *arena = &t->solver.arena;
     const int size = t->solver.system.plant.size;
-    t->elastic = model->restitution && lcs_largest(model->restitution, model->contacts) > 0;
+    t->elastic = lcs_impacts_are_elastic(model);
     t->states = lcs_bundle_take(arena, size, count);
     t->unknowns = lcs_bundle_take(arena, model->k, count);
     t->fast = lcs_sized_take(arena, size);

@@ -1,0 +1,46 @@
+#include "linear/simulation.h"
+
+lcs_status lcs_simulation_open(lcs_simulation *s)
+{
+    lcs_solver *solver = s->solver;
+    lcs_arena *arena = &solver->work;
+    const lcs_plant *plant = &solver->system.plant;
+    s->sides = LCS_TAKE(arena, lcs_side, plant->k);
+    s->verdict = LCS_TAKE(arena, lcs_side, plant->k);
+    s->motion[0] = lcs_sized_take(arena, plant->size);
+    s->motion[1] = lcs_sized_take(arena, plant->size);
+    s->rate = lcs_sized_take(arena, plant->size);
+    s->blurred_size = lcs_vec_take(arena, plant->size);
+    if (arena->failed) { return LCS_NO_MEMORY; }
+    if (!lcs_impacts_are_elastic(solver->system.model)) { return LCS_OK; }
+    return lcs_impacts_open(solver->context, arena, &solver->system, &s->impacts);
+}
+
+lcs_status lcs_simulation_judge(void *self, const lcs_side *sides, double slack, lcs_side *wanted,
+                                bool *jumps)
+{
+    lcs_simulation *s = self;
+    lcs_solver *solver = s->solver;
+    LCS_TRY(lcs_modes_get(solver->context, &solver->modes, sides, &s->judged));
+    if (!s->judged->regular) { return LCS_SINGULAR; }
+    for (lcs_status split = LCS_OK; split == LCS_OK;) { /* each split takes off some states */
+        LCS_TRY(
+            lcs_rcp_judge(&solver->rcp, s->judged, sides, solver->flow.z, slack * LCS_TIE, wanted));
+        if (solver->rcp.ties == 0) { break; }
+        split = lcs_split_for_ties(solver->context, &solver->modes, s->judged, s->span,
+                                   solver->flow.sizes);
+        if (split != LCS_NOT_FOUND) { LCS_TRY(split); }
+    }
+    s->slack = slack;
+    *jumps = lcs_rcp_jumps(&solver->rcp);
+    return LCS_OK;
+}
+
+void lcs_simulation_note_peak(lcs_simulation *s, const double *z)
+{
+    const lcs_plant *plant = &s->solver->system.plant;
+    s->peak = lcs_max(s->solver->context->kernels->largest(plant->n, z), s->peak);
+    for (int j = plant->n; j < plant->size; j++) {
+        if (!s->solver->flow.derivative[j]) { s->peak = lcs_max(fabs(z[j]), s->peak); }
+    }
+}

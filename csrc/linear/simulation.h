@@ -1,0 +1,34 @@
+/* What the parts of the linear plug-in share during one run. */
+#ifndef LCS_LINEAR_SIMULATION_H
+#define LCS_LINEAR_SIMULATION_H
+
+#include "hybrid/loop.h"
+#include "linear/impact.h"
+#include "linear/solver.h"
+
+typedef struct {
+    lcs_solver *solver;
+    lcs_run_info *info;
+    lcs_mode *judged;
+    lcs_side *sides; /* of the mode adopted */
+    lcs_side *verdict;
+    lcs_sized motion[2], rate; /* for comparing two continuations */
+    bool tested, unique;
+    lcs_impacts impacts;
+    double *blurred_size;
+    double slack; /* of the last judgement */
+    double span;  /* of the run, in the solver's time */
+    double peak;  /* the largest state so far */
+} lcs_simulation;
+
+/* Take its memory from the solver. Whatever the status, the caller closes `impacts`. */
+lcs_status lcs_simulation_open(lcs_simulation *s);
+
+/* The `judge` of plugin.h. It leaves the mode in `judged`, and the outcome in the solver's RCP. */
+lcs_status lcs_simulation_judge(void *self, const lcs_side *sides, double slack, lcs_side *wanted,
+                                bool *jumps);
+
+/* Raise `peak` to the components of z. */
+void lcs_simulation_note_peak(lcs_simulation *s, const double *z);
+
+#endif
