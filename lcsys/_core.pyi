@@ -85,6 +85,9 @@ def plain_copy(value: object, rows: int, columns: int = ..., /) -> _Floats | Non
     or table of them. Anything else gives None, whether or not it could be converted.
     """
 
+def plain_bounds(lower: object, upper: object, k: int, /) -> tuple[_Floats, _Floats] | None:
+    """Return k copies of each bound, if both are Python numbers that leave u a finite value."""
+
 def first_nonfinite(array: _Floats, /) -> int:
     """Return the flat index of the first NaN or infinity, or -1."""
 

@@ -25,15 +25,17 @@ def limited(name: str, size: int, what: str) -> int:
 def height(name: str, value: object, what: str) -> int:
     """Return the rows of a matrix whose rows count `what`."""
     shape = shape_of(value)
-    return _limited_if_dense(name, value, shape[0] if shape else 1, what)
+    size = shape[0] if shape else 1
+    return size if size <= MAX_SIZE else _large(name, value, size, what)
 
 
 def width(name: str, value: object, rows: int, what: str) -> int | None:
     """Return the columns of a matrix with so many rows, or None if it is empty and cannot tell."""
     shape = shape_of(value)
-    if shape == (0,) and not rows:
+    if not rows and shape == (0,):
         return None
-    return _limited_if_dense(name, value, extent(shape, 1, rows), what)
+    size = extent(shape, 1, rows)
+    return size if size <= MAX_SIZE else _large(name, value, size, what)
 
 
 def extent(shape: tuple[int, ...], axis: int, across: int) -> int:
@@ -43,8 +45,9 @@ def extent(shape: tuple[int, ...], axis: int, across: int) -> int:
     return math.prod(shape) if across == 1 else min(math.prod(shape), 1)
 
 
-def _limited_if_dense(name: str, value: object, size: int, what: str) -> int:
-    if size > MAX_SIZE and (size > MAX_SPARSE_SIZE or not is_sparse(value)):
+def _large(name: str, value: object, size: int, what: str) -> int:
+    """Return a size beyond MAX_SIZE, if `value` may have it."""
+    if size > MAX_SPARSE_SIZE or not is_sparse(value):
         raise ValueError(
             f"`{name}` gives the system {size:,} {what}, but the limit is {MAX_SIZE:,}, or "
             f"{MAX_SPARSE_SIZE:,} in a `scipy.sparse` matrix. Use a coarser model, or split it."

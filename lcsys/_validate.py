@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from ._core import first_nonfinite, plain_copy
+from ._core import first_nonfinite, plain_bounds, plain_copy
 from ._types import Floats, StoredMatrix
 
 _PLAIN = frozenset([float, int])
@@ -179,12 +179,9 @@ def vector(name: str, value: Any, size: int, meaning: str) -> Floats:
 
 def bounds(lower: Any, upper: Any, k: int) -> tuple[Floats, Floats]:
     """Return the bounds on u as two arrays of shape (k,) that leave each u a finite value."""
+    if (plain := plain_bounds(lower, upper, k)) is not None:
+        return plain
     low, high = np.empty(k), np.empty(k)
-    plain = type(lower) is float and type(upper) is float
-    if plain and lower <= upper and lower < math.inf and upper > -math.inf:
-        low.fill(lower)
-        high.fill(upper)
-        return low, high
     low[:] = _bound("lower", lower, k, -math.inf)
     high[:] = _bound("upper", upper, k, math.inf)
     if (low > high).any():

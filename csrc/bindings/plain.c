@@ -105,7 +105,39 @@ static PyObject *plain_copy(PyObject *module, PyObject *const *arguments, Py_ssi
     Py_RETURN_NONE;
 }
 
+static PyObject *filled(npy_intp length, double value)
+{
+    PyObject *array = PyArray_SimpleNew(1, &length, NPY_DOUBLE);
+    double *out = array ? PyArray_DATA((PyArrayObject *)array) : NULL;
+    for (npy_intp i = 0; i < length && out; i++) { out[i] = value; }
+    return array;
+}
+
+static bool read_bound(PyObject *value, double *out)
+{
+    if (!PyFloat_CheckExact(value)) { return read_number(value, out); }
+    *out = PyFloat_AsDouble(value);
+    return true;
+}
+
+static PyObject *plain_bounds(PyObject *module, PyObject *const *arguments, Py_ssize_t count)
+{
+    (void)module;
+    if (count != 3) { return PyErr_Format(PyExc_TypeError, "expected two bounds and a length"); }
+    const npy_intp k = PyLong_AsSsize_t(arguments[2]);
+    if (PyErr_Occurred()) { return NULL; }
+    double lower = 0, upper = 0;
+    const bool numbers = read_bound(arguments[0], &lower) && read_bound(arguments[1], &upper);
+    if (!(numbers && lower <= upper && lower < INFINITY && upper > -INFINITY)) { Py_RETURN_NONE; }
+    PyObject *low = filled(k, lower), *high = low ? filled(k, upper) : NULL;
+    PyObject *result = high ? PyTuple_Pack(2, low, high) : NULL;
+    Py_XDECREF(low);
+    Py_XDECREF(high);
+    return result;
+}
+
 PyMethodDef lcs_plain_functions[] = {
     {"plain_copy", (PyCFunction)(void (*)(void))plain_copy, METH_FASTCALL, NULL},
+    {"plain_bounds", (PyCFunction)(void (*)(void))plain_bounds, METH_FASTCALL, NULL},
     {NULL, NULL, 0, NULL},
 };

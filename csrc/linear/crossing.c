@@ -63,25 +63,30 @@ static bool may_cross(const lcs_guards *guards, const lcs_flow *flow, const lcs_
     return may;
 }
 
-void lcs_crossing_find(lcs_guards *guards, lcs_flow *flow, const lcs_side *sides,
-                       const lcs_watch *watch, lcs_crossing *crossing)
+static lcs_crossing search(lcs_guards *guards, lcs_flow *flow, const lcs_side *sides,
+                           const lcs_watch *watch, const lcs_operator *output_size)
+{
+    const lcs_watch lenient = {lcs_max(drift(flow), watch->leniency), watch->late, watch->fresh};
+    guards->scan = flow->transients.split ? scan : NULL;
+    guards->self = flow;
+    lcs_operator_multiply_abs(flow->context->kernels, output_size, flow->sizes, guards->sizes);
+    return lcs_guards_search(guards, lcs_system_bounds(flow->system), sides, 1, lenient);
+}
+
+lcs_crossing lcs_crossing_find(lcs_guards *guards, lcs_flow *flow, const lcs_side *sides,
+                               const lcs_watch *watch)
 {
     const lcs_split *split = flow->transients.split;
-    *crossing = (lcs_crossing){.fraction = 1, .move = {.pair = -1}};
     lcs_crossing_observe(guards, flow);
     if (split) { lcs_transients_enclose(&flow->transients, flow->h, guards->low, guards->high); }
-    if (!may_cross(guards, flow, sides)) { return; }
+    if (!may_cross(guards, flow, sides)) { return (lcs_crossing){.fraction = 1, .move.pair = -1}; }
+    if (!split) { return search(guards, flow, sides, watch, &flow->motion->output); }
 
-    const lcs_watch lenient = {lcs_max(drift(flow), watch->leniency), watch->late, watch->fresh};
-    guards->scan = split ? scan : NULL;
-    guards->self = flow;
-    lcs_operator_multiply_abs(flow->context->kernels,
-                              split ? &split->output_size : &flow->motion->output, flow->sizes,
-                              guards->sizes);
-    *crossing = lcs_guards_search(guards, lcs_system_bounds(flow->system), sides, 1, lenient);
-    if (split && flow->cut_by_patience && crossing->fraction == 1 && crossing->move.pair < 0) {
-        crossing->undecided = ends_outside(guards, flow, sides);
+    lcs_crossing crossing = search(guards, flow, sides, watch, &split->output_size);
+    if (flow->cut_by_patience && crossing.fraction == 1 && crossing.move.pair < 0) {
+        crossing.undecided = ends_outside(guards, flow, sides);
     }
+    return crossing;
 }
 
 void lcs_crossing_settle(lcs_flow *flow, lcs_crossing crossing)

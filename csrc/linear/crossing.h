@@ -9,8 +9,8 @@
 void lcs_crossing_observe(lcs_guards *guards, const lcs_flow *flow);
 
 /* The first crossing on that step. */
-void lcs_crossing_find(lcs_guards *guards, lcs_flow *flow, const lcs_side *sides,
-                       const lcs_watch *watch, lcs_crossing *crossing);
+lcs_crossing lcs_crossing_find(lcs_guards *guards, lcs_flow *flow, const lcs_side *sides,
+                               const lcs_watch *watch);
 
 /* At a crossing, change x within its rounding so that the guard is as near to zero as it can be.
  * Otherwise an offset from an early, large part of the motion could outlast its size. */

@@ -35,7 +35,9 @@ static void follow(lcs_flow *flow, lcs_motion *motion, lcs_sized moving)
 {
     flow->motion = motion;
     flow->moving = moving;
-    flow->term_work = lcs_operator_work(&motion->field) + lcs_operator_work(&motion->output);
+    if (motion->work == 0) {
+        motion->work = lcs_operator_work(&motion->field) + lcs_operator_work(&motion->output);
+    }
 }
 
 void lcs_flow_begin(lcs_flow *flow, lcs_mode *mode, int depth)
@@ -50,7 +52,7 @@ void lcs_flow_begin(lcs_flow *flow, lcs_mode *mode, int depth)
 }
 
 static double step_work(const lcs_flow *flow)
-{ return 300 + (flow->terms.cols + 2 * flow->sizes.cols) * flow->term_work; }
+{ return 300 + (flow->terms.cols + 2 * flow->sizes.cols) * flow->motion->work; }
 
 /* Whether the last step resolved a time scale on which next to nothing happened. */
 static bool was_wasteful(const lcs_flow *flow)

@@ -27,9 +27,9 @@ typedef struct {
     double largest;  /* of its sizes */
     int full_degree; /* that a step of full length needs */
 
-    long age;                     /* the steps of full length since the mode was entered */
-    double visit_work;            /* of all steps since then */
-    double term_work, split_work; /* of one term of the motion, and of splitting a mode */
+    long age;          /* the steps of full length since the mode was entered */
+    double visit_work; /* of all steps since then */
+    double split_work; /* of splitting a mode */
     lcs_sized slow, scratch, fast;
 } lcs_flow;
 

@@ -20,19 +20,22 @@ static void record_change(const lcs_solver *solver, const double *change, lcs_re
     }
 }
 
-/* Move to the state that the last judgement gave, and record the jump unless `record` is NULL. */
-static void take_jump(lcs_solver *solver, const lcs_side *sides, lcs_record *record)
+static void record_jump(const lcs_solver *solver, const lcs_side *sides, lcs_record *record)
 {
     const lcs_rcp *rcp = &solver->rcp;
-    if (lcs_rcp_jumps(rcp) && record) {
-        const lcs_impulse *impulse = rcp->impulses.data;
-        lcs_record_jump(record, sides);
-        for (size_t i = 0; i < rcp->impulses.bytes / sizeof *impulse; i++) {
-            record_impulse(&solver->system, impulse[i], record);
-        }
-        record_change(solver, rcp->burst.value, record);
+    const lcs_impulse *impulse = rcp->impulses.data;
+    lcs_record_jump(record, sides);
+    for (size_t i = 0; i < rcp->impulses.bytes / sizeof *impulse; i++) {
+        record_impulse(&solver->system, impulse[i], record);
     }
-    lcs_sized_copy(solver->flow.z, rcp->after, solver->system.plant.size);
+    record_change(solver, rcp->burst.value, record);
+}
+
+/* Move to the state that the last judgement gave, and record its jump. */
+static void take_jump(lcs_solver *solver, const lcs_side *sides, lcs_record *record)
+{
+    if (lcs_rcp_jumps(&solver->rcp)) { record_jump(solver, sides, record); }
+    lcs_sized_copy(solver->flow.z, solver->rcp.after, solver->system.plant.size);
 }
 
 /* Whether the last judgement, which found no jump, moves the state by far more than any rounding
@@ -59,7 +62,11 @@ lcs_status lcs_jumps_adopt(void *self, const lcs_side *sides, lcs_record *record
         lcs_simulation_note_peak(s, solver->flow.z.value);
         if (hides_jump(s)) { return LCS_STALLED; }
     }
-    take_jump(solver, sides, solver->rcp.impulses_lawful ? record : NULL); /* else it is rounding */
+    /* Impulses that break the law are rounding. */
+    if (jumps && solver->rcp.impulses_lawful) { record_jump(solver, sides, record); }
+    const lcs_sized spare = solver->flow.z; /* an exchange is quicker than a copy */
+    solver->flow.z = solver->rcp.after;
+    solver->rcp.after = spare;
     lcs_sides_copy(s->sides, sides, solver->system.plant.k);
     solver->modes.pinned = s->judged;
     lcs_flow_begin(&solver->flow, s->judged, depth);

@@ -239,6 +239,7 @@ lcs_status lcs_modes_form(lcs_context *context, lcs_modes *modes, lcs_mode *mode
     lcs_arena_reserve(&mode->arena, stored_bytes(modes));
     store(modes, mode);
     mode->motion.rated = mode->motion.bounded = false;
+    mode->motion.work = 0;
     modes->solved = mode;
     return mode->arena.failed ? LCS_NO_MEMORY : LCS_OK;
 }

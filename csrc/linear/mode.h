@@ -13,6 +13,7 @@ typedef struct {
     bool rated;            /* whether the next two have been estimated */
     bool bounded;          /* or else, whether they hold upper bounds */
     double rate, abs_rate; /* the spectral radii of the field and of its modulus */
+    double work;           /* of one product with both operators; 0 until it has been estimated */
 } lcs_motion;
 
 /* Estimate the rates. `work` has two columns. */

@@ -43,14 +43,13 @@ static lcs_status advance(void *self, const lcs_step_request *request, lcs_step 
     lcs_simulation *s = self;
     lcs_flow *flow = &s->solver->flow;
     const double unit = s->solver->system.time_unit, limit = request->limit / unit;
-    lcs_crossing crossing;
     LCS_TRY(lcs_flow_expand(flow, limit, request->patience / unit));
-    lcs_crossing_find(&s->solver->guards, flow, s->sides, &request->watch, &crossing);
+    lcs_crossing crossing = lcs_crossing_find(&s->solver->guards, flow, s->sides, &request->watch);
     /* A longer step shows whether that was a crossing, and where. */
     if (crossing.undecided && flow->cut_by_patience) {
         flow->cut_by_rate = false;
         LCS_TRY(lcs_flow_expand(flow, limit, INFINITY));
-        lcs_crossing_find(&s->solver->guards, flow, s->sides, &request->watch, &crossing);
+        crossing = lcs_crossing_find(&s->solver->guards, flow, s->sides, &request->watch);
     }
     lcs_flow_advance(flow, crossing.fraction);
     if (flow->largest > s->peak) { lcs_simulation_note_peak(s, flow->end.size); }

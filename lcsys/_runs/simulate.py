@@ -117,18 +117,18 @@ def simulate(
     times = None if t_eval is None else _validate.output_times(t_eval, t_start, t_end)
     signals = read_inputs(system, inputs, t_start, t_end)
 
-    bar = Progress(t_start, t_end)
-    if progress:
-        bar.open(leave=True)
+    bar = None if progress is False else Progress(t_start, t_end)
     try:
-        report = None if progress is False else bar
+        if bar and progress:
+            bar.open(leave=True)
         trajectory, interruption = system._run(
-            Request(t_start, t_end, state, signals, method, report, times)
+            Request(t_start, t_end, state, signals, method, bar, times)
         )
-        if progress:
+        if bar and progress:
             bar(trajectory.t_final, trajectory.event_count - 1)
     finally:
-        bar.close()
+        if bar:
+            bar.close()
 
     if trajectory.status == "bad_start" and isinstance(method, EventDriven):
         raise _errors.bad_start(method.rule)
