@@ -1,6 +1,7 @@
 """Derivatives of linear and mechanical runs, against closed forms and differences."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pytest
@@ -196,7 +197,72 @@ def test_starts_on_a_stop_that_friction_feels(seed):
         solution.sensitivity()
 
 
-def test_accumulations_that_accumulate():
+def test_a_jump_that_happens_to_end_on_another_boundary():
+    """Each side has its own derivative, since only one gives the second pair an impulse."""
+    case = FAMILIES["mixed"](118)
+    inputs = [getattr(signals, kind)(*arguments) for kind, *arguments in case["inputs"]]
+    system, change = cases.build_system(case), 1e-7 * np.eye(5)[0]
+    left, middle, right = (
+        lcsys.simulate(system, (0, 2), case["x0"] + sign * change, inputs=inputs)
+        for sign in (-1, 0, 1)
+    )
+    assert np.abs(left.x_final - 2 * middle.x_final + right.x_final).max() > 1e-8
+    with pytest.warns(lcsys.SensitivityWarning, match="t = 0, .*boundary"):
+        middle.sensitivity()
+
+
+def test_a_bounce_at_the_start_is_the_limit_from_above():
+    """From (h, v) the ball lands at s = -h / v with the speed h / v - v, to first order in h."""
+    solution = lcsys.simulate(ball(0.5), (0, 0.5), [0, -1])
+    with pytest.warns(lcsys.SensitivityWarning, match="t = 0, .*boundary"):
+        assert_allclose(solution.sensitivity(), [[0.25, -0.25], [1.5, -0.5]], atol=1e-14)
+    with pytest.warns(lcsys.SensitivityWarning):
+        assert not solution.event_time_sensitivity()[0].any()
+
+
+def _rubbing_pair():
+    friction = lcsys.Friction([1, 0.5], 0.1)
+    return lcsys.MechanicalSystem(
+        [[2, 1], [1, 2]], None, [1, 0], restitution=0.5, friction=friction
+    )
+
+
+def _twins():
+    return lcsys.MechanicalSystem(
+        np.eye(2), [[2, -1], [-1, 2]], np.eye(2), force=-1, restitution=0.5
+    )
+
+
+@pytest.mark.parametrize(
+    ("system", "x0", "opening"),
+    [
+        (CARTS, [0, 1, -1, 0.5], [1, 0, 0, 0]),
+        (_rubbing_pair(), [0, 0, -1, 0.5], [1, 0, 0, 0]),
+        (_rubbing_pair(), [0, 0, -1, 3], [1, 0, 0, 0]),
+        (_twins(), [0, 0, -1, -2], [1, 1, 0, 0]),
+    ],
+)
+def test_impacts_at_the_start_are_limits_from_the_open_side(system, x0, opening):
+    nearby = lcsys.simulate(system, (0, 0.5), x0 + 1e-8 * np.array(opening))
+    solution = lcsys.simulate(system, (0, 0.5), x0)
+    with pytest.warns(lcsys.SensitivityWarning, match="t = 0, .*boundary"):
+        found = solution.sensitivity()
+    with warnings.catch_warnings(action="ignore"):
+        assert_allclose(found, nearby.sensitivity(), atol=1e-6)
+
+
+@pytest.mark.parametrize(("family", "seed"), [("bouncing", 135), ("shaken", 108), ("rubbing", 185)])
+def test_tame_accumulations_that_accumulate(family, seed):
+    system, x0 = mechanics.MACHINES[family](Draw(family, seed))
+    x0 = x0 + 0.01 * np.random.default_rng(seed).normal(size=len(x0))
+    solution = compare(
+        mechanics.build(system), (0, 2), x0, inputs=signals.sine(1, 0.3), times=False
+    )
+    limits = [event.t for event in solution.events if event.kind == "zeno"]
+    assert np.diff(limits).min() < 1e-3
+
+
+def test_chaotic_accumulations_that_accumulate():
     system, x0 = mechanics.bouncing(Draw("bouncing", 156))
     x0 = x0 + 0.05 * np.random.default_rng(163).normal(size=len(x0))
     solution = lcsys.simulate(mechanics.build(system), (0, 3), x0, inputs=0.0)

@@ -49,7 +49,7 @@ static lcs_status cross_group(lcs_passage *s, int leader, bool last)
 static lcs_status cross_in_order(lcs_passage *s, int groups, bool reversed)
 {
     lcs_bundle_copy(s->tangents.states, s->before);
-    memcpy(s->sides, lcs_passage_before(s), (size_t)lcs_passage_pairs(s));
+    memcpy(s->sides, s->old, (size_t)lcs_passage_pairs(s));
     LCS_TRY(lcs_tangents_enter(&s->tangents, s->sides));
     lcs_tangents_observe(&s->tangents);
     for (int at = 0; at < lcs_passage_pairs(s) && s->lawful; at++) {
@@ -59,32 +59,23 @@ static lcs_status cross_in_order(lcs_passage *s, int groups, bool reversed)
     return LCS_OK;
 }
 
-/* Whether x is the same in column j of two bundles. */
-static bool agree(lcs_bundle first, lcs_bundle second, int j, int n)
-{ return !lcs_states_differ(lcs_bundle_column(first, j), lcs_bundle_column(second, j), n); }
-
 lcs_status lcs_order_cross(lcs_passage *s, int groups)
 {
     lcs_tangents *t = &s->tangents;
-    lcs_arena *arena = &t->solver.arena;
     const int n = t->solver.system.plant.n, size = t->states.value.rows;
-    if (!s->before.value.data) {
-        s->before = lcs_bundle_take(arena, size, t->count);
-        s->kept = lcs_bundle_take(arena, size, t->count);
-        s->first_order = lcs_bundle_take(arena, size, t->count);
-        if (arena->failed) { return LCS_NO_MEMORY; }
-    }
-    lcs_bundle_copy(s->before, t->states);
+    LCS_TRY(lcs_passage_save(s));
     LCS_TRY(lcs_passage_cross(s));
     lcs_bundle_copy(s->kept, t->states);
     s->lawful = true;
     for (int order = 0; order < 2 && s->lawful; order++) {
         const lcs_status status = cross_in_order(s, groups, order == 1);
         if (status != LCS_OK && status != LCS_SINGULAR) { return status; }
-        s->lawful &= status == LCS_OK && agree(t->states, s->kept, t->count, n);
+        s->lawful &=
+            status == LCS_OK &&
+            !lcs_states_differ(lcs_tangents_state(t), lcs_bundle_column(s->kept, t->count), n);
         if (order == 0) { lcs_bundle_copy(s->first_order, t->states); }
     }
-    for (int j = 0; j < t->count; j++) { s->lawful &= agree(t->states, s->first_order, j, n); }
+    s->lawful &= lcs_tangents_agree(t, s->first_order);
     s->in_turn = s->lawful;
     if (s->lawful) {
         lcs_sized_copy(lcs_tangents_state(t), lcs_bundle_column(s->kept, t->count), size);

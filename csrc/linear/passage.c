@@ -14,8 +14,11 @@ lcs_status lcs_passage_open(lcs_context *context, const lcs_linear_model *model,
     s->group = LCS_TAKE(arena, int, model->k);
     s->sides = LCS_TAKE(arena, lcs_side, model->k);
     s->trial = LCS_TAKE(arena, lcs_side, model->k);
+    s->approach = LCS_TAKE(arena, lcs_side, model->k);
+    s->pressed = LCS_TAKE(arena, bool, model->k);
     s->kink = lcs_sized_take(arena, s->tangents.states.value.rows + model->k);
     s->impulse_order = LCS_TAKE(arena, int, model->k);
+    s->jump_order = LCS_TAKE(arena, int, model->k);
     return arena->failed ? LCS_NO_MEMORY : LCS_OK;
 }
 
@@ -23,23 +26,22 @@ lcs_status lcs_passage_open(lcs_context *context, const lcs_linear_model *model,
 static long entries_end(const lcs_recorded_run *run, long jump)
 { return jump + 1 < run->jumps ? run->jump_start[jump + 1] : run->entries; }
 
-/* Set `impulse_order` from some of the jumps. */
-static void note_impulses(const lcs_passage *s, long first, long end)
+/* Find the highest order of each pair's impulses in some of the jumps, or -1. */
+static void note_impulses(const lcs_passage *s, long first, long end, int *highest)
 {
     const lcs_recorded_run *run = s->run;
-    for (int i = 0; i < lcs_passage_pairs(s); i++) { s->impulse_order[i] = -1; }
+    for (int i = 0; i < lcs_passage_pairs(s); i++) { highest[i] = -1; }
     if (first == end) { return; }
     for (long e = run->jump_start[first]; e < entries_end(run, end - 1); e++) {
         const int order = run->entry_order[e], pair = run->entry_index[e];
-        if (order != LCS_STATE_ENTRY && order > s->impulse_order[pair]) {
-            s->impulse_order[pair] = order;
-        }
+        if (order != LCS_STATE_ENTRY && order > highest[pair]) { highest[pair] = order; }
     }
 }
 
 void lcs_passage_begin(lcs_passage *s, long event)
 {
     s->event = event;
+    s->old = event > 0 ? lcs_passage_after(s) - lcs_passage_pairs(s) : s->approach;
     s->first_jump = s->end_jump;
     while (s->end_jump < s->run->jumps && s->run->jump_event[s->end_jump] <= event) {
         s->end_jump++;
@@ -48,7 +50,21 @@ void lcs_passage_begin(lcs_passage *s, long event)
     s->timed = true;
     s->in_turn = false;
     s->fixed = event == 0 || s->run->piece[event] != s->run->piece[event - 1];
-    note_impulses(s, s->first_jump, s->end_jump);
+    note_impulses(s, s->first_jump, s->end_jump, s->impulse_order);
+}
+
+lcs_status lcs_passage_save(lcs_passage *s)
+{
+    lcs_tangents *t = &s->tangents;
+    lcs_arena *arena = &t->solver.arena;
+    if (!s->before.value.data) {
+        s->before = lcs_bundle_take(arena, t->states.value.rows, t->count);
+        s->kept = lcs_bundle_take(arena, t->states.value.rows, t->count);
+        s->first_order = lcs_bundle_take(arena, t->states.value.rows, t->count);
+    }
+    if (arena->failed) { return LCS_NO_MEMORY; }
+    lcs_bundle_copy(s->before, t->states);
+    return LCS_OK;
 }
 
 /* Whether a recorded jump from z leaves its contacts nearer to their rebound than to rest. */
@@ -124,14 +140,19 @@ static lcs_status take_recorded_jump(lcs_passage *s, long jump)
     const lcs_side *sides = s->run->jump_sides + jump * lcs_passage_pairs(s);
     s->rebounds[jump] = is_rebound(s, jump);
     if (!s->fixed || s->rebounds[jump]) { return lcs_passage_jump(s, jump, sides); }
-    note_impulses(s, jump, jump + 1);
+    note_impulses(s, jump, jump + 1, s->jump_order);
+    bool as_recorded = true;
     for (int i = 0; i < lcs_passage_pairs(s); i++) {
         const bool idle =
-            sides[i] == LCS_ACTIVE && s->impulse_order[i] < 0 && !lcs_passage_feeds_through(s, i);
+            sides[i] == LCS_ACTIVE && s->jump_order[i] < 0 && !lcs_passage_feeds_through(s, i);
         s->trial[i] = (lcs_side)(idle ? lcs_passage_free_side(s, i) : sides[i]);
+        if (s->pressed[i] && jump + 1 == s->end_jump) {
+            s->trial[i] = LCS_ACTIVE;
+            as_recorded = false;
+        }
     }
     const lcs_status status = lcs_passage_jump(s, jump, s->trial);
-    return status == LCS_SINGULAR ? lcs_passage_jump(s, jump, sides) : status;
+    return status == LCS_SINGULAR && as_recorded ? lcs_passage_jump(s, jump, sides) : status;
 }
 
 lcs_status lcs_passage_cross(lcs_passage *s)

@@ -13,9 +13,10 @@ typedef struct {
     lcs_tangents tangents;
     const lcs_recorded_run *run;
     long event, first_jump, end_jump;
-    double elapsed; /* since the event before */
-    bool fixed;     /* in time: the start, or a breakpoint */
-    bool fading;    /* the event is among the last of an accumulation */
+    const lcs_side *old; /* the sides before it */
+    double elapsed;      /* since the event before */
+    bool fixed;          /* in time: the start, or a breakpoint */
+    bool fading;         /* the event is among the last of an accumulation */
 
     /* The outcome. */
     double *delay;     /* for each tangent */
@@ -27,11 +28,13 @@ typedef struct {
     bool *rebounds;     /* for each jump of the run */
     int *group;         /* for each pair: the first whose guard has the same delay, or -1 */
     int *impulse_order; /* for each pair: the highest, or -1 */
+    int *jump_order;    /* the same in one of the jumps */
+    bool *pressed; /* for each pair: it takes part in the last jump, though without an impulse */
     bool lawful;
     double *other_delay;
-    lcs_side *sides, *trial;
+    lcs_side *sides, *trial, *approach;
     lcs_sized kink;
-    lcs_bundle before, kept, first_order; /* taken on first use */
+    lcs_bundle before, kept, first_order; /* see lcs_passage_save */
 } lcs_passage;
 
 /* Whatever the status, the caller closes `tangents`. */
@@ -40,6 +43,10 @@ lcs_status lcs_passage_open(lcs_context *context, const lcs_linear_model *model,
 
 /* Turn to the next event. */
 void lcs_passage_begin(lcs_passage *s, long event);
+
+/* Copy the tangents to `before`, so that the event can be crossed in several ways. The bundles are
+ * taken on the first call. */
+lcs_status lcs_passage_save(lcs_passage *s);
 
 /* Apply all of the formula as the run crossed the event, with `delay`. The tangents end up observed
  * in its mode, at its recorded state. */
@@ -56,9 +63,6 @@ static inline int lcs_passage_pairs(const lcs_passage *s)
 
 static inline const lcs_side *lcs_passage_after(const lcs_passage *s)
 { return s->run->sides + s->event * lcs_passage_pairs(s); }
-
-static inline const lcs_side *lcs_passage_before(const lcs_passage *s)
-{ return lcs_passage_after(s) - lcs_passage_pairs(s); }
 
 /* Whether the y of a pair depends on some u directly. */
 static inline bool lcs_passage_feeds_through(const lcs_passage *s, int pair)

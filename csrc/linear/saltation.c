@@ -1,6 +1,7 @@
 #include "linear/saltation.h"
 
 #include "hybrid/record.h"
+#include "linear/idle.h"
 #include "linear/order.h"
 #include "linear/start.h"
 
@@ -14,7 +15,7 @@ static bool is_pushed(const lcs_passage *s, int pair)
 
 static bool takes_part(const lcs_passage *s, int pair)
 {
-    const lcs_side old = lcs_passage_before(s)[pair];
+    const lcs_side old = s->old[pair];
     return old != lcs_passage_after(s)[pair] || (old != LCS_ACTIVE && is_pushed(s, pair));
 }
 
@@ -25,8 +26,7 @@ static int find_trigger(const lcs_passage *s)
     int trigger = -1;
     double least = LCS_GRAZING;
     for (int i = 0; i < lcs_passage_pairs(s); i++) {
-        const lcs_margin margin =
-            lcs_margin_of(&s->tangents, lcs_passage_before(s), i, s->elapsed, NULL);
+        const lcs_margin margin = lcs_margin_of(&s->tangents, s->old, i, s->elapsed, NULL);
         const double distance = margin.distance + (margin.flat ? LCS_AT_LIMIT : 0);
         if (distance < least && takes_part(s, i)) {
             least = distance;
@@ -37,7 +37,7 @@ static int find_trigger(const lcs_passage *s)
 }
 
 static bool is_parted(const lcs_passage *s, int pair, const double *delay)
-{ return lcs_margin_of(&s->tangents, lcs_passage_before(s), pair, s->elapsed, delay).moved; }
+{ return lcs_margin_of(&s->tangents, s->old, pair, s->elapsed, delay).moved; }
 
 /* Put a guard into the first group whose delay it shares, or into a new one. */
 static void join_group(lcs_passage *s, int pair, int *groups)
@@ -57,18 +57,17 @@ static void join_group(lcs_passage *s, int pair, int *groups)
 static lcs_status sort_guards(lcs_passage *s, int *groups)
 {
     for (int i = 0; i < lcs_passage_pairs(s); i++) {
-        const lcs_margin margin =
-            lcs_margin_of(&s->tangents, lcs_passage_before(s), i, s->elapsed, NULL);
+        const lcs_margin margin = lcs_margin_of(&s->tangents, s->old, i, s->elapsed, NULL);
         bool soft = true;
         s->group[i] = -1;
         if (margin.distance > LCS_AT_LIMIT || (margin.flat && !margin.moved)) { continue; }
-        LCS_TRY(lcs_margin_is_soft(&s->tangents, lcs_passage_before(s), i, &soft));
+        LCS_TRY(lcs_margin_is_soft(&s->tangents, s->old, i, &soft));
         if (soft) { continue; }
         if (!margin.flat) {
             join_group(s, i, groups);
         } else if (lcs_passage_after(s)[i] != LCS_ACTIVE || is_pushed(s, i)) {
-            lcs_passage_doubt(
-                s, "grazing"); /* whereas a mode that is entered smoothly only projects */
+            /* A mode that is entered smoothly would only project. */
+            lcs_passage_doubt(s, "grazing");
         }
     }
     return LCS_OK;
@@ -81,8 +80,7 @@ static lcs_status cross_guards(lcs_passage *s)
     const int trigger = fixed ? -1 : find_trigger(s);
     if (fixed || !s->fading) { lcs_vec_clear(s->delay, s->tangents.count); }
     if (trigger >= 0) {
-        const lcs_margin margin =
-            lcs_margin_of(&s->tangents, lcs_passage_before(s), trigger, s->elapsed, NULL);
+        const lcs_margin margin = lcs_margin_of(&s->tangents, s->old, trigger, s->elapsed, NULL);
         const bool settled = s->fading && (margin.flat || run->kind[s->event] == LCS_ACCUMULATION);
         if (!settled) { lcs_margin_delay(&s->tangents, trigger, s->delay); }
         s->timed = s->fading || !margin.flat || !margin.moved;
@@ -93,7 +91,7 @@ static lcs_status cross_guards(lcs_passage *s)
         plain = false;
         s->timed &= fixed || !takes_part(s, i);
     }
-    if (plain) { return lcs_passage_cross(s); }
+    if (plain) { return lcs_idle_cross(s); }
 
     int groups = 0;
     LCS_TRY(sort_guards(s, &groups));
@@ -102,13 +100,26 @@ static lcs_status cross_guards(lcs_passage *s)
         lcs_vec_clear(s->delay, s->tangents.count);
     }
     if (groups > 1 && !fixed) { return lcs_order_cross(s, groups); }
-    LCS_TRY(lcs_passage_cross(s));
+    LCS_TRY(lcs_idle_cross(s));
     if (groups == 0 && !s->timed && s->kinked) { lcs_passage_doubt(s, "order"); }
+    return LCS_OK;
+}
+
+/* An impact at the start is crossed as from the side on which it comes a moment later. */
+static lcs_status cross_start(lcs_passage *s)
+{
+    bool approaches = false;
+    LCS_TRY(lcs_start_cross(s, &approaches));
+    if (!approaches) { return LCS_OK; }
+    s->fixed = false;
+    LCS_TRY(cross_guards(s));
+    lcs_vec_clear(s->delay, s->tangents.count); /* the start itself stays */
+    s->timed = true;
     return LCS_OK;
 }
 
 lcs_status lcs_saltation_cross(lcs_passage *s, long event)
 {
     lcs_passage_begin(s, event);
-    return event == 0 ? lcs_start_cross(s) : cross_guards(s);
+    return event == 0 ? cross_start(s) : cross_guards(s);
 }

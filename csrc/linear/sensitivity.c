@@ -12,6 +12,10 @@
 #define CROWDED 4.0
 #define SAME_LIMIT 0x1p-14
 
+/* That blurs the tangents by a small share of the largest that they have been, which matters once
+ * they have grown to this. */
+#define MAGNIFIED 0x1p12
+
 /* Tangents that grow by more than this over those last events have no limit. */
 #define UNSETTLED 64.0
 
@@ -24,6 +28,7 @@ typedef struct {
     long accumulation; /* the next such event, or the number of events */
     double last_accumulation;
     double settled; /* the size of the tangents and delays before the events began to fade */
+    double peak;    /* their largest size so far */
 } sweep;
 
 static double direction_of(const sweep *w)
@@ -46,7 +51,7 @@ static bool is_fading(sweep *w, long event)
     const double now = run->time[event], window = FADING * fabs(now - run->time[0]);
     if (w->accumulation == event) {
         const double since = fabs(now - w->last_accumulation);
-        if (since > SAME_LIMIT * window && since <= CROWDED * window) {
+        if (since > SAME_LIMIT * window && since <= CROWDED * window && w->peak > MAGNIFIED) {
             doubt(w, "accumulation", event, 0);
         }
         w->last_accumulation = now;
@@ -140,6 +145,7 @@ static void check_settling(sweep *w, long event)
     for (int j = 0; j < t->count; j++) {
         size = lcs_max(lcs_largest(lcs_mat_column(t->states.size, j), t->states.size.rows), size);
     }
+    w->peak = lcs_max(size, w->peak);
     if (!s->fading || w->settled == 0) { w->settled = size; }
     if (size > UNSETTLED * w->settled) { doubt(w, "accumulation", event, 0); }
 }

@@ -1,5 +1,7 @@
 #include "linear/start.h"
 
+#include "linear/idle.h"
+
 static int finite_bounds(const lcs_system *system, int pair)
 { return (isfinite(system->lower[pair]) != 0) + (isfinite(system->upper[pair]) != 0); }
 
@@ -87,27 +89,70 @@ static bool is_barely_stuck(const lcs_passage *s, int pair)
            fabs(u) > system->upper[pair];
 }
 
-/* A closed pair that has an impact would, from nearby, have it a moment later. That makes no
- * difference only if the jump carries the rate without that pair into the new rate. */
-lcs_status lcs_start_cross(lcs_passage *s)
+static bool is_struck(const lcs_passage *s, int pair)
+{ return s->group[pair] >= 0 && s->impulse_order[pair] == 0; }
+
+/* The judge for the motion in which the struck pairs stay free, whatever their y does. */
+static lcs_status judge_approach(void *self, const lcs_side *sides, lcs_side *wanted)
+{
+    lcs_passage *s = self;
+    lcs_tangents *t = &s->tangents;
+    LCS_TRY(lcs_tangents_enter(t, sides));
+    LCS_TRY(lcs_rcp_judge(&t->solver.rcp, t->mode, sides, lcs_tangents_state(t), LCS_TIE, wanted));
+    for (int i = 0; i < lcs_passage_pairs(s); i++) {
+        if (is_struck(s, i)) { wanted[i] = lcs_passage_free_side(s, i); }
+    }
+    return LCS_OK;
+}
+
+/* Observe the tangents in the mode of that motion, and tell whether it is smooth. */
+static lcs_status find_approach(lcs_passage *s, bool *smooth)
+{
+    lcs_solver *solver = &s->tangents.solver;
+    const lcs_oracle oracle = {lcs_system_bounds(&solver->system), judge_approach, s};
+    const lcs_pivot_work work = lcs_pivot_take(&solver->arena, lcs_passage_pairs(s));
+    if (solver->arena.failed) { return LCS_NO_MEMORY; }
+    for (int i = 0; i < lcs_passage_pairs(s); i++) {
+        s->approach[i] =
+            (lcs_side)(is_struck(s, i) ? lcs_passage_free_side(s, i) : s->run->sides[i]);
+    }
+    const lcs_status status =
+        lcs_pivot_search(&oracle, work, (lcs_move){.pair = -1}, 0, s->approach);
+    if (status != LCS_OK) { return status == LCS_NOT_FOUND ? LCS_OK : status; }
+    *smooth = !lcs_rcp_jumps(&solver->rcp);
+    lcs_tangents_observe(&s->tangents);
+    return LCS_OK;
+}
+
+/* Go back to just before the impact. */
+static lcs_status approach(lcs_passage *s)
 {
     lcs_tangents *t = &s->tangents;
-    const lcs_system *system = &t->solver.system;
-    const int k = system->plant.k;
-    bool strikes = false, felt = false;
+    lcs_bundle_copy(t->states, s->before);
+    LCS_TRY(lcs_tangents_enter(t, s->approach));
+    LCS_TRY(lcs_tangents_project(t, s->approach, &s->lawful));
+    lcs_tangents_observe(t);
+    return LCS_OK;
+}
+
+/* A closed pair that has an impact would, from nearby, have it a moment later. That makes no
+ * difference only if the jump carries the rate without that pair into the new rate. */
+lcs_status lcs_start_cross(lcs_passage *s, bool *approaches)
+{
+    const int k = lcs_passage_pairs(s);
+    bool strikes = false, felt = false, smooth = false;
     for (int i = 0; i < k; i++) {
         s->group[i] = is_closed(s, i) ? 0 : -1;
-        const bool struck = s->group[i] >= 0 && s->impulse_order[i] == 0;
-        s->sides[i] = (lcs_side)(struck ? lcs_passage_free_side(s, i) : s->run->sides[i]);
-        if (is_relay(s, i) && sign_of(s, i) != 0) { s->sides[i] = (lcs_side)-sign_of(s, i); }
-        strikes |= struck;
+        strikes |= is_struck(s, i);
     }
     for (int i = 0; i < k && !felt; i++) { felt = s->group[i] >= 0 && is_felt(s, i); }
-    const lcs_status status = strikes ? lcs_tangents_enter(t, s->sides) : LCS_SINGULAR;
-    if (status != LCS_OK && status != LCS_SINGULAR) { return status; }
-    if (status == LCS_OK) { lcs_tangents_observe(t); }
-    LCS_TRY(lcs_passage_cross(s));
+    if (strikes) {
+        LCS_TRY(find_approach(s, &smooth));
+        LCS_TRY(lcs_passage_save(s));
+    }
+    LCS_TRY(lcs_idle_cross(s));
     for (int i = 0; i < k; i++) { felt |= is_barely_stuck(s, i); }
     if (felt || (strikes && s->kinked)) { lcs_passage_doubt(s, "boundary"); }
-    return LCS_OK;
+    *approaches = smooth && s->kinked;
+    return *approaches ? approach(s) : LCS_OK;
 }

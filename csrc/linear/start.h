@@ -8,7 +8,8 @@
 #include "linear/passage.h"
 
 /* Cross the first event, with all its jumps, and set the doubt. Otherwise as lcs_saltation_cross.
- */
-lcs_status lcs_start_cross(lcs_passage *s);
+ * But where the time of an impact matters, `approaches` is set, and the tangents are left observed
+ * just before it, in the mode of `s->old`. */
+lcs_status lcs_start_cross(lcs_passage *s, bool *approaches);
 
 #endif

@@ -1,6 +1,7 @@
 #include "linear/tangent.h"
 
 #include "hybrid/clock.h"
+#include "linear/resolution.h"
 
 lcs_bundle lcs_bundle_take(lcs_arena *arena, int rows, int count)
 {
@@ -38,6 +39,17 @@ void lcs_tangents_close(lcs_tangents *t)
 {
     lcs_impacts_close(&t->impacts);
     lcs_solver_close(&t->solver);
+}
+
+bool lcs_tangents_agree(const lcs_tangents *t, lcs_bundle other)
+{
+    for (int j = 0; j < t->count; j++) {
+        if (lcs_states_differ(lcs_bundle_column(t->states, j), lcs_bundle_column(other, j),
+                              t->solver.system.plant.n)) {
+            return false;
+        }
+    }
+    return true;
 }
 
 lcs_status lcs_tangents_enter(lcs_tangents *t, const lcs_side *sides)

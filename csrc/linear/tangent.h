@@ -45,6 +45,9 @@ lcs_status lcs_tangents_open(lcs_context *context, const lcs_linear_model *model
                              lcs_tangents *t);
 void lcs_tangents_close(lcs_tangents *t);
 
+/* Whether the tangents have the same x as those of another bundle. */
+bool lcs_tangents_agree(const lcs_tangents *t, lcs_bundle other);
+
 /* Make the mode of `sides` the current one, or return LCS_SINGULAR. */
 lcs_status lcs_tangents_enter(lcs_tangents *t, const lcs_side *sides);
 
