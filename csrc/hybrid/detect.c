@@ -14,7 +14,8 @@ void lcs_guard_prepare(lcs_watch watch, lcs_poly *guard, lcs_poly *size)
 
 void lcs_guard_margin(const lcs_poly *guard, const lcs_poly *noise, lcs_poly *margin)
 {
-    *margin = *guard;
+    margin->degree = guard->degree; /* a copy of the whole struct would be slower */
+    for (int i = 0; i <= guard->degree; i++) { margin->c[i] = guard->c[i]; }
     lcs_poly_raise(margin, noise->degree);
     for (int i = 0; i <= noise->degree; i++) { margin->c[i] += noise->c[i]; }
 }

@@ -94,7 +94,7 @@ typedef struct {
     lcs_summary (*expand)(const lcs_mat *a, double h, const lcs_expansion *e);
     /* `evaluate` at t = 1, for at least two columns. */
     lcs_summary (*sum_up)(const lcs_mat *z, double *value, double *size);
-    /* Y = A Z, and `enclose` for Y. */
+    /* Y = A Z, and bounds on Y that are about those of `enclose`. */
     void (*observe)(const lcs_mat *a, const lcs_mat *z, const lcs_mat *y, double *low,
                     double *high);
     /* x = end, with sizes of at least `kept` times the polynomials `sizes` at t. An entry whose

@@ -69,41 +69,53 @@ INLINE void transpose(const lanes *in, lanes *out)
     out[3] = SHUFFLE(c, d, 1, 5, 3, 7);
 }
 
-/* The same for one row and up to four columns, where the lanes are better spent on four terms. */
+/* One row times four terms, which are also stored. */
+INLINE void observe_four(const lanes *weight, const lanes *term, double *result, lanes *four)
+{
+    lanes part[LCS_LANES];
+    transpose(term, part);
+    *four =
+        FMA(part[2], weight[2], part[0] * weight[0]) + FMA(part[3], weight[3], part[1] * weight[1]);
+    UNROLLED
+    for (int r = 0; r < LCS_LANES; r++) { result[LCS_LANES * r] = (*four)[r]; }
+}
+
+/* The terms after these are small enough to be bounded by their moduli. */
+enum { SHAPING_TERMS = 2 * LCS_LANES };
+
+/* `observe` for one row, up to four columns and at least the shaping terms. The lanes are better
+ * spent on four terms there. */
 INLINE void observe_one(const lcs_mat *a, const lcs_mat *z, const lcs_mat *y, double *low,
                         double *high)
 {
     const lanes *term = (const lanes *)z->data;
     const long count = z->cols;
     double *result = y->data;
-    lanes weight[LCS_LANES], sum = SPLAT(0), least = SPLAT(INFINITY), most = SPLAT(-INFINITY);
+    lanes weight[LCS_LANES], four, sum = SPLAT(0), rest = SPLAT(0);
+    lanes least = SPLAT(INFINITY), most = SPLAT(-INFINITY);
     UNROLLED
     for (int j = 0; j < LCS_LANES; j++) {
         const double entry = j < a->cols ? a->data[LCS_LANES * j] : 0;
         weight[j] = SPLAT(entry);
     }
-    long p = 0;
-    for (; p + LCS_LANES <= count; p += LCS_LANES) {
-        lanes part[LCS_LANES];
-        transpose(term + p, part);
-        lanes four = FMA(part[2], weight[2], part[0] * weight[0]) +
-                     FMA(part[3], weight[3], part[1] * weight[1]);
-        UNROLLED
-        for (int r = 0; r < LCS_LANES; r++) { result[LCS_LANES * (p + r)] = four[r]; }
+    UNROLLED
+    for (long p = 0; p < SHAPING_TERMS; p += LCS_LANES) {
+        observe_four(weight, term + p, result + LCS_LANES * p, &four);
         four += SHUFFLE(four, SPLAT(0), 4, 0, 6, 2);
         four += SHUFFLE(four, SPLAT(0), 4, 4, 1, 1);
         least = MIN(sum + four, least);
         most = MAX(sum + four, most);
         sum += SPLAT(four[3]);
     }
-    for (; p < count; p++) {
-        lanes one;
-        short_product(weight, LCS_LANES, (const double *)&term[p], &one);
-        result[LCS_LANES * p] = one[0];
-        sum += one;
-        least = MIN(sum, least);
-        most = MAX(sum, most);
+    for (long p = SHAPING_TERMS; p < count; p += LCS_LANES) {
+        const long first = p + LCS_LANES > count ? count - LCS_LANES : p; /* the last may overlap */
+        observe_four(weight, term + first, result + LCS_LANES * first, &four);
+        rest += ABS(four);
     }
+    rest += SHUFFLE(rest, rest, 1, 0, 3, 2);
+    rest += SHUFFLE(rest, rest, 2, 3, 0, 1);
+    least = MIN(sum - rest, least);
+    most = MAX(sum + rest, most);
     *low = lcs_min(lcs_min(least[0], least[2]), lcs_min(least[1], least[3]));
     *high = lcs_max(lcs_max(most[0], most[2]), lcs_max(most[1], most[3]));
 }
@@ -111,7 +123,7 @@ INLINE void observe_one(const lcs_mat *a, const lcs_mat *z, const lcs_mat *y, do
 static TARGET void observe(const lcs_mat *a, const lcs_mat *z, const lcs_mat *y, double *low,
                            double *high)
 {
-    if (a->rows == 1 && z->ld == LCS_LANES) {
+    if (a->rows == 1 && z->ld == LCS_LANES && z->cols >= SHAPING_TERMS) {
         observe_one(a, z, y, low, high);
         return;
     }

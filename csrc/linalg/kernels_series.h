@@ -41,18 +41,12 @@ INLINE void stride(const lanes *power, int n, lanes *term, long count, lanes *su
 {
     static const double FACTOR[MOST_STRIDING] = {FALLING_12(LEADING), FALLING_12(LEADING + 12),
                                                  FALLING_12(LEADING + 24)};
-    lanes recent[STRIDE];
-    UNROLLED
-    for (int r = 0; r < STRIDE; r++) { recent[r] = term[LEADING - STRIDE + r]; }
-    for (long p = LEADING;;) {
-        UNROLLED
-        for (int r = 0; r < STRIDE; r++, p++) {
-            if (p == count) { return; }
-            chain_product(power, n, &recent[r], &recent[r]);
-            term[p] = recent[r] *= FACTOR[p - LEADING];
-            *sum += recent[r];
-            *largest = MAX(*largest, ABS(recent[r]));
-        }
+    for (long p = LEADING; p < count; p++) {
+        lanes next;
+        short_product(power, n, (const double *)&term[p - STRIDE], &next);
+        term[p] = next *= FACTOR[p - LEADING];
+        *sum += next;
+        *largest = MAX(*largest, ABS(next));
     }
 }
 

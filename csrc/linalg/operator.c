@@ -72,8 +72,11 @@ void lcs_operator_spread(const lcs_operator *a, lcs_mat to)
 
 static void stored_row(const lcs_operator *a, int i, double *row)
 {
+    if (a->dense.data) {
+        for (int j = 0; j < a->dense.cols; j++) { row[j] = LCS_AT(a->dense, i, j); }
+        return;
+    }
     lcs_vec_clear(row, a->dense.cols);
-    for (int j = 0; j < a->dense.cols && a->dense.data; j++) { row[j] = LCS_AT(a->dense, i, j); }
     for (size_t e = 0; e < a->entries; e++) {
         if (a->entry[e].row == i) { row[a->entry[e].col] = a->entry[e].value; }
     }
