@@ -5,20 +5,20 @@
 
 bool lcs_forks_excluded(void *self)
 {
-    lcs_simulation *s = self;
+    lcs_linear_run *s = self;
     if (s->solver->system.model->restitution) { return true; } /* as every mechanical system is */
     if (!s->tested) { s->unique = lcs_system_is_unique(&s->solver->system); }
     s->tested = true;
     return s->unique;
 }
 
-static bool are_distinct(const lcs_simulation *s)
+static bool are_distinct(const lcs_linear_run *s)
 { return lcs_states_differ(s->motion[0], s->motion[1], s->solver->system.plant.n); }
 
 /* Set `rate` to the derivative of z. Where u cancels a term of the plant, one mode's field can keep
  * a rounding error that another's has dropped. So the sizes count enough of the plant's own terms.
  */
-static void differentiate(lcs_simulation *s, const lcs_mode *mode, lcs_sized z)
+static void differentiate(lcs_linear_run *s, const lcs_mode *mode, lcs_sized z)
 {
     const lcs_plant *plant = &s->solver->system.plant;
     const double share = 16 * LCS_ENTRY_NOISE / LCS_DISTINCT;
@@ -35,7 +35,7 @@ static void differentiate(lcs_simulation *s, const lcs_mode *mode, lcs_sized z)
 
 /* Clear `fits` if a mode is a solution only by a state that is within the rounding of those linked
  * to it. Leakages leave such states, and the mode would end at once. */
-static lcs_status confirm(lcs_simulation *s, const lcs_mode *mode, const lcs_side *sides,
+static lcs_status confirm(lcs_linear_run *s, const lcs_mode *mode, const lcs_side *sides,
                           bool *fits)
 {
     lcs_solver *solver = s->solver;
@@ -49,12 +49,12 @@ static lcs_status confirm(lcs_simulation *s, const lcs_mode *mode, const lcs_sid
 /* Two jumps differ if they end apart; two smooth motions, if any derivative of x does. */
 lcs_status lcs_forks_compare(void *self, const lcs_side *a, const lcs_side *b, bool *different)
 {
-    lcs_simulation *s = self;
+    lcs_linear_run *s = self;
     const int size = s->solver->system.plant.size;
     const lcs_mode *mode[2];
     bool jumps[2];
     for (int m = 0; m < 2; m++) { /* the cache keeps at least the last two modes */
-        LCS_TRY(lcs_simulation_judge(s, m == 0 ? a : b, 1, s->verdict, &jumps[m]));
+        LCS_TRY(lcs_linear_judge(s, m == 0 ? a : b, 1, s->verdict, &jumps[m]));
         mode[m] = s->judged;
         lcs_sized_copy(s->motion[m], s->solver->rcp.after, size);
     }
@@ -78,7 +78,7 @@ lcs_status lcs_forks_compare(void *self, const lcs_side *a, const lcs_side *b, b
     return LCS_OK;
 }
 
-lcs_status lcs_forks_find_continuum(lcs_simulation *s)
+lcs_status lcs_forks_find_continuum(lcs_linear_run *s)
 {
     lcs_solver *solver = s->solver;
     const int k = solver->system.plant.k, pair = solver->rcp.idle_pair;

@@ -40,7 +40,7 @@ static void take_jump(lcs_solver *solver, const lcs_side *sides, lcs_record *rec
 
 /* Whether the last judgement, which found no jump, moves the state by far more than any rounding
  * could have. The sizes that made a tie of that are then wrong. */
-static bool hides_jump(const lcs_simulation *s)
+static bool hides_jump(const lcs_linear_run *s)
 {
     const double *before = s->solver->flow.z.value, *after = s->solver->rcp.after.value;
     for (int r = 0; r < s->judged->dependence.count; r++) {
@@ -52,14 +52,14 @@ static bool hides_jump(const lcs_simulation *s)
 
 lcs_status lcs_jumps_adopt(void *self, const lcs_side *sides, lcs_record *record)
 {
-    lcs_simulation *s = self;
+    lcs_linear_run *s = self;
     lcs_solver *solver = s->solver;
     const int depth = solver->rcp.depth;
     bool jumps = lcs_rcp_jumps(&solver->rcp);
     /* A wide tie can hide a small jump, and only a true jump keeps what impulses conserve. */
-    if (s->slack > 1 && !jumps) { LCS_TRY(lcs_simulation_judge(s, sides, 1, s->verdict, &jumps)); }
+    if (s->slack > 1 && !jumps) { LCS_TRY(lcs_linear_judge(s, sides, 1, s->verdict, &jumps)); }
     if (!jumps && hides_jump(s)) {
-        lcs_simulation_note_peak(s, solver->flow.z.value);
+        lcs_linear_note_peak(s, solver->flow.z.value);
         if (hides_jump(s)) { return LCS_STALLED; }
     }
     /* Impulses that break the law are rounding. */
@@ -75,7 +75,7 @@ lcs_status lcs_jumps_adopt(void *self, const lcs_side *sides, lcs_record *record
 
 lcs_status lcs_jumps_rebound(void *self, const lcs_side *sides, lcs_record *record)
 {
-    lcs_simulation *s = self;
+    lcs_linear_run *s = self;
     const lcs_system *system = &s->solver->system;
     const lcs_sized z = s->solver->flow.z, burst = s->impacts.burst;
     const double *impulse = burst.value + system->plant.size;
@@ -102,11 +102,11 @@ lcs_status lcs_jumps_rebound(void *self, const lcs_side *sides, lcs_record *reco
 
 lcs_status lcs_jumps_locate(void *self, const lcs_side *sides, lcs_sized u)
 {
-    lcs_simulation *s = self;
+    lcs_linear_run *s = self;
     const lcs_rcp *rcp = &s->solver->rcp;
     const lcs_bounds bounds = lcs_system_bounds(&s->solver->system);
     bool jumps = false;
-    LCS_TRY(lcs_simulation_judge(s, sides, 1, s->verdict, &jumps));
+    LCS_TRY(lcs_linear_judge(s, sides, 1, s->verdict, &jumps));
     lcs_operator_apply(rcp->context->kernels, &s->judged->motion.output, rcp->after, rcp->unknown);
     for (int i = 0; i < bounds.k; i++) {
         const bool active = sides[i] == LCS_ACTIVE;
@@ -118,9 +118,9 @@ lcs_status lcs_jumps_locate(void *self, const lcs_side *sides, lcs_sized u)
 
 lcs_status lcs_jumps_project(void *self, const lcs_side *sides, lcs_record *record)
 {
-    lcs_simulation *s = self;
+    lcs_linear_run *s = self;
     bool jumps = false;
-    LCS_TRY(lcs_simulation_judge(s, sides, 1, s->verdict, &jumps));
+    LCS_TRY(lcs_linear_judge(s, sides, 1, s->verdict, &jumps));
     if (!jumps) { lcs_record_jump(record, sides); }
     take_jump(s->solver, sides, record);
     return LCS_OK;
@@ -129,7 +129,7 @@ lcs_status lcs_jumps_project(void *self, const lcs_side *sides, lcs_record *reco
 lcs_status lcs_jumps_collapse(void *self, const lcs_side *sides, lcs_chatter chatter,
                               lcs_record *record)
 {
-    lcs_simulation *s = self;
+    lcs_linear_run *s = self;
     lcs_solver *solver = s->solver;
     const lcs_sized blurred = {solver->flow.z.value, s->blurred_size};
     bool jumps = false;
@@ -144,7 +144,7 @@ lcs_status lcs_jumps_collapse(void *self, const lcs_side *sides, lcs_chatter cha
     LCS_TRY(lcs_rcp_judge(&solver->rcp, s->judged, sides, blurred, LCS_TIE, s->verdict));
     if (lcs_rcp_jumps(&solver->rcp)) { return LCS_NOT_FOUND; }
     if (!record) { return LCS_OK; }
-    LCS_TRY(lcs_simulation_judge(s, sides, 1, s->verdict, &jumps));
+    LCS_TRY(lcs_linear_judge(s, sides, 1, s->verdict, &jumps));
     take_jump(solver, sides, record);
     return LCS_OK;
 }

@@ -1,5 +1,5 @@
-/* How a linear run enters a mode, with or without a jump. These are functions of plugin.h, on an
- * lcs_simulation. */
+/* How a linear run enters a mode, with or without a jump. These are functions of hybrid/plugin.h,
+ * on an lcs_linear_run. */
 #ifndef LCS_LINEAR_JUMPS_H
 #define LCS_LINEAR_JUMPS_H
 

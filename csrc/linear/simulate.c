@@ -8,7 +8,7 @@
 
 static void enter(void *self, int piece)
 {
-    lcs_solver *solver = ((lcs_simulation *)self)->solver;
+    lcs_solver *solver = ((lcs_linear_run *)self)->solver;
     const lcs_linear_model *model = solver->system.model;
     lcs_system_enter(&solver->system, piece);
     if (model->drivers == 0) { return; }
@@ -19,28 +19,28 @@ static void enter(void *self, int piece)
 
 static bool is_still(void *self, int pair)
 {
-    const lcs_simulation *s = self;
+    const lcs_linear_run *s = self;
     return lcs_system_output_sign(&s->solver->system, pair, s->solver->flow.z) == 0;
 }
 
 static double distance(void *self, int pair)
-{ return lcs_flow_distance(&((lcs_simulation *)self)->solver->flow, pair); }
+{ return lcs_flow_distance(&((lcs_linear_run *)self)->solver->flow, pair); }
 
 static double excursion(void *self, int pair, double time)
 {
-    lcs_solver *solver = ((lcs_simulation *)self)->solver;
+    lcs_solver *solver = ((lcs_linear_run *)self)->solver;
     return lcs_flow_excursion(&solver->flow, pair, time / solver->system.time_unit);
 }
 
 static lcs_status coarsen(void *self)
 {
-    lcs_flow *flow = &((lcs_simulation *)self)->solver->flow;
+    lcs_flow *flow = &((lcs_linear_run *)self)->solver->flow;
     return lcs_flow_coarsen(flow, flow->z.size);
 }
 
 static lcs_status advance(void *self, const lcs_step_request *request, lcs_step *step)
 {
-    lcs_simulation *s = self;
+    lcs_linear_run *s = self;
     lcs_flow *flow = &s->solver->flow;
     const double unit = s->solver->system.time_unit, limit = request->limit / unit;
     LCS_TRY(lcs_flow_expand(flow, limit, request->patience / unit));
@@ -52,7 +52,7 @@ static lcs_status advance(void *self, const lcs_step_request *request, lcs_step 
         crossing = lcs_crossing_find(&s->solver->guards, flow, s->sides, &request->watch);
     }
     lcs_flow_advance(flow, crossing.fraction);
-    if (flow->largest > s->peak) { lcs_simulation_note_peak(s, flow->end.size); }
+    if (flow->largest > s->peak) { lcs_linear_note_peak(s, flow->end.size); }
     if (crossing.move.pair >= 0 && !request->watch.late) { lcs_crossing_settle(flow, crossing); }
     *step = (lcs_step){crossing.fraction * flow->h * unit, crossing.move};
     return LCS_OK;
@@ -65,16 +65,16 @@ static void read_states(const lcs_solver *solver, int count, double *state)
 
 static void read(const void *self, double *state)
 {
-    const lcs_solver *solver = ((const lcs_simulation *)self)->solver;
+    const lcs_solver *solver = ((const lcs_linear_run *)self)->solver;
     read_states(solver, solver->system.model->n + solver->system.model->drivers, state);
 }
 
-static lcs_status run(lcs_simulation *s, const lcs_run_settings *settings, double *x,
+static lcs_status run(lcs_linear_run *s, const lcs_run_settings *settings, double *x,
                       lcs_record *record, lcs_run_info *info)
 {
     lcs_solver *solver = s->solver;
     const lcs_linear_model *model = solver->system.model;
-    LCS_TRY(lcs_simulation_open(s));
+    LCS_TRY(lcs_linear_begin(s));
     const lcs_plugin plugin = {
         .self = s,
         .k = model->k,
@@ -84,7 +84,7 @@ static lcs_status run(lcs_simulation *s, const lcs_run_settings *settings, doubl
         .enter = enter,
         .is_unique = lcs_forks_excluded,
         .is_still = is_still,
-        .judge = lcs_simulation_judge,
+        .judge = lcs_linear_judge,
         .differ = lcs_forks_compare,
         .adopt = lcs_jumps_adopt,
         .rebound = lcs_impacts_are_elastic(model) ? lcs_jumps_rebound : NULL,
@@ -99,7 +99,7 @@ static lcs_status run(lcs_simulation *s, const lcs_run_settings *settings, doubl
     };
     s->span = fabs(settings->end - settings->start) / solver->system.time_unit;
     lcs_system_load(&solver->system, 0, model->n, x, solver->flow.z);
-    lcs_simulation_note_peak(s, solver->flow.z.value);
+    lcs_linear_note_peak(s, solver->flow.z.value);
     const lcs_status status = lcs_hybrid_run(solver->context, &plugin, settings, record, info);
     read_states(solver, model->n, x);
     return status == LCS_DEADLOCK && lcs_system_is_solvable(&solver->system) ? LCS_STALLED : status;
@@ -108,7 +108,7 @@ static lcs_status run(lcs_simulation *s, const lcs_run_settings *settings, doubl
 lcs_status lcs_linear_follow(lcs_solver *solver, const lcs_run_settings *settings, double *x,
                              lcs_record *record, lcs_run_info *info)
 {
-    lcs_simulation s = {.solver = solver, .info = info};
+    lcs_linear_run s = {.solver = solver, .info = info};
     *info = (lcs_run_info){.final_time = settings->start, .fork_time = NAN};
     const lcs_status status = run(&s, settings, x, record, info);
     info->modes = solver->modes.built;

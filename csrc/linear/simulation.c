@@ -1,6 +1,6 @@
 #include "linear/simulation.h"
 
-lcs_status lcs_simulation_open(lcs_simulation *s)
+lcs_status lcs_linear_begin(lcs_linear_run *s)
 {
     lcs_solver *solver = s->solver;
     lcs_arena *arena = &solver->work;
@@ -16,10 +16,10 @@ lcs_status lcs_simulation_open(lcs_simulation *s)
     return lcs_impacts_open(solver->context, arena, &solver->system, &s->impacts);
 }
 
-lcs_status lcs_simulation_judge(void *self, const lcs_side *sides, double slack, lcs_side *wanted,
-                                bool *jumps)
+lcs_status lcs_linear_judge(void *self, const lcs_side *sides, double slack, lcs_side *wanted,
+                            bool *jumps)
 {
-    lcs_simulation *s = self;
+    lcs_linear_run *s = self;
     lcs_solver *solver = s->solver;
     LCS_TRY(lcs_modes_get(solver->context, &solver->modes, sides, &s->judged));
     if (!s->judged->regular) { return LCS_SINGULAR; }
@@ -36,7 +36,7 @@ lcs_status lcs_simulation_judge(void *self, const lcs_side *sides, double slack,
     return LCS_OK;
 }
 
-void lcs_simulation_note_peak(lcs_simulation *s, const double *z)
+void lcs_linear_note_peak(lcs_linear_run *s, const double *z)
 {
     const lcs_plant *plant = &s->solver->system.plant;
     s->peak = lcs_max(s->solver->context->kernels->largest(plant->n, z), s->peak);

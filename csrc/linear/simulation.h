@@ -19,16 +19,17 @@ typedef struct {
     double slack; /* of the last judgement */
     double span;  /* of the run, in the solver's time */
     double peak;  /* the largest state so far */
-} lcs_simulation;
+} lcs_linear_run;
 
 /* Take its memory from the solver. Whatever the status, the caller closes `impacts`. */
-lcs_status lcs_simulation_open(lcs_simulation *s);
+lcs_status lcs_linear_begin(lcs_linear_run *s);
 
-/* The `judge` of plugin.h. It leaves the mode in `judged`, and the outcome in the solver's RCP. */
-lcs_status lcs_simulation_judge(void *self, const lcs_side *sides, double slack, lcs_side *wanted,
-                                bool *jumps);
+/* The `judge` of hybrid/plugin.h. It leaves the mode in `judged`, and the outcome in the solver's
+ * RCP. */
+lcs_status lcs_linear_judge(void *self, const lcs_side *sides, double slack, lcs_side *wanted,
+                            bool *jumps);
 
 /* Raise `peak` to the components of z. */
-void lcs_simulation_note_peak(lcs_simulation *s, const double *z);
+void lcs_linear_note_peak(lcs_linear_run *s, const double *z);
 
 #endif
