@@ -12,7 +12,8 @@ from tests.support.cases import require
 LIBRARY = ctypes.CDLL(_core.__file__)
 COUNTED = hasattr(LIBRARY, "lcs_live_blocks")
 FUNCTIONS = [name for name in dir(_core) if name[0] != "_" and callable(getattr(_core, name))]
-HELPERS = "first_nonfinite", "plain_copy"  # called all the time, and without allocations
+# These are called all the time, and without allocations.
+HELPERS = "first_nonfinite", "plain_bounds", "plain_copy"
 FOR_EVER = 2**40
 
 

@@ -46,6 +46,7 @@ def sample_calls():
     with recording() as calls, warnings.catch_warnings(action="ignore"):
         use_every_function()
     calls += [("first_nonfinite", (np.ones(3),)), ("plain_copy", (((1.5, 2.5),), 1, 2))]
+    calls += [("plain_bounds", (1.5, 2.5, 2))]
     calls += [("solve_lcp", (sparse_problem(), "auto", None, True, False, 0))]
     own = {name: [call[1] for call in calls if call[0] == name] for name in FUNCTIONS}
     return {name: [first, *others[-1:]] for name, (first, *others) in own.items()}
