@@ -8,7 +8,7 @@
 #ifndef LCS_GEOMETRY_EXCHANGE_H
 #define LCS_GEOMETRY_EXCHANGE_H
 
-#include "linalg/rows.h"
+#include "linalg/sum.h"
 
 typedef struct {
     int variables; /* the columns before the labels */

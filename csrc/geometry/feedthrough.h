@@ -5,7 +5,7 @@
 #define LCS_GEOMETRY_FEEDTHROUGH_H
 
 #include "linalg/context.h"
-#include "linalg/rows.h"
+#include "linalg/sum.h"
 
 /* Scratch. A zeroed struct is empty. */
 typedef struct {

@@ -98,7 +98,8 @@ static void begin(lcs_structure *s, const double *held)
     }
 }
 
-/* Keep the part of `equation` that is on z as a constraint, unless the earlier ones imply it. */
+/* Keep the part of `equation` that is on z as a constraint. Returns LCS_SINGULAR if the earlier
+ * ones imply it. */
 static lcs_status add_constraint(lcs_structure *s, lcs_row equation)
 {
     lcs_entry *entry = lcs_rows_open(&s->constraints, equation.count);
@@ -107,15 +108,14 @@ static lcs_status add_constraint(lcs_structure *s, lcs_row equation)
     for (int e = 0; e < equation.count; e++) {
         if (equation.entry[e].col < s->plant->size) { *entry++ = equation.entry[e]; }
     }
+    lcs_rows_close(&s->constraints, entry);
     lcs_sum_load(&s->sum, (lcs_row){first, (int)(entry - first)});
     lcs_echelon_reduce(&s->basis, &s->sum);
     const int dependent = lcs_echelon_choose(&s->basis, &s->sum);
     if (dependent < 0) {
         lcs_sum_clear(&s->sum);
-        lcs_rows_cancel(&s->constraints, first);
         return LCS_SINGULAR;
     }
-    lcs_rows_close(&s->constraints, entry);
     lcs_echelon_add(&s->basis, &s->sum, dependent);
     return s->basis.rows.failed ? LCS_NO_MEMORY : LCS_OK;
 }

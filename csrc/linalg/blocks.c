@@ -1,18 +1,13 @@
 #include "linalg/blocks.h"
 
 #include "linalg/schur.h"
+#include "linalg/similarity.h"
 
 /* The most by which separating a block may amplify rounding errors. */
 #define WORST_CONDITION 0x1p9
 
 /* Eigenvalues that differ by this share of their modulus are not close. */
 #define DISTANT 0.125
-
-/* Balancing leaves entries of up to this many times the spectral radius, and keeps its factors and
- * its sweeps within these bounds. */
-#define LATITUDE 16.0
-#define LARGEST_UNIT 0x1p200
-enum { MOST_SWEEPS = 8 };
 
 /* A damping ratio below this is a rounding error, which would add up over many periods. */
 #define UNDAMPED 0x1p-49
@@ -185,43 +180,6 @@ static lcs_status separate_next(lcs_context *context, const separator *s, lcs_bl
     return lcs_context_charge(context, 4.0 * t.rows * t.rows);
 }
 
-/* Find the least units, powers of two from 1 up, in which no entry off the diagonal exceeds
- * `limit`. Returns false if they do not settle, as when a cycle of entries is larger. */
-static bool find_units(lcs_mat a, double limit, double *unit)
-{
-    for (int i = 0; i < a.rows; i++) { unit[i] = 1; }
-    for (int sweep = 0; sweep < MOST_SWEEPS; sweep++) {
-        bool settled = true;
-        for (int j = 0; j < a.cols; j++) {
-            for (int i = 0; i < a.rows; i++) {
-                const double entry = fabs(LCS_AT(a, i, j)) * unit[j];
-                if (i == j || !(entry > limit * unit[i])) { continue; }
-                if (!(entry < LARGEST_UNIT * limit)) { return false; }
-                unit[i] = ldexp(2, ilogb(entry / limit));
-                settled = false;
-            }
-        }
-        if (settled) { return true; }
-    }
-    return false;
-}
-
-/* The errors of a Schur form are relative to the norm, so entries far above the eigenvalues are
- * scaled down first. One-way couplings, which the usual balancing leaves alone, are the rule.
- * Returns false, without units, if there is nothing to do. */
-static bool balance(const lcs_kernels *kernels, lcs_mat a, double scale, double *unit)
-{
-    const double largest = kernels->largest(a.ld * a.cols, a.data);
-    double limit = lcs_max(LATITUDE * lcs_max(scale, largest / LARGEST_UNIT), LCS_TINY);
-    if (!(largest > limit)) { return false; }
-    /* This ends, at the latest, once the limit is above every entry. */
-    while (!find_units(a, limit, unit)) { limit *= LATITUDE; }
-    for (int j = 0; j < a.cols; j++) {
-        for (int i = 0; i < a.rows; i++) { LCS_AT(a, i, j) *= unit[j] / unit[i]; }
-    }
-    return true;
-}
-
 static void undo_balance(const lcs_blocks *blocks, const double *unit)
 {
     for (int j = 0; j < blocks->right.cols; j++) {
@@ -264,7 +222,7 @@ lcs_status lcs_blocks_separate(lcs_context *context, lcs_arena *arena, lcs_mat a
     double *unit = lcs_vec_take(arena, n);
     if (arena->failed) { return LCS_NO_MEMORY; }
 
-    const bool balanced = balance(context->kernels, a, scale, unit);
+    const bool balanced = lcs_similarity_balance(context->kernels, a, scale, unit);
     lcs_status status = lcs_schur_form(context, arena, a, blocks->left);
     if (status == LCS_OK) { status = separate_all(context, &s, share, scale); }
     if (balanced) { undo_balance(blocks, unit); }

@@ -2,7 +2,7 @@
 #ifndef LCS_LINALG_ECHELON_H
 #define LCS_LINALG_ECHELON_H
 
-#include "linalg/rows.h"
+#include "linalg/sum.h"
 
 #include <stdint.h>
 

@@ -117,9 +117,4 @@ static inline void lcs_operator_apply(const lcs_kernels *kernels, const lcs_oper
     }
 }
 
-/* Estimate the spectral radii of a square A and of |A| by a few steps of the power method. Both are
- * 0 if A is nilpotent by its pattern, in up to 64 steps. `work` has two columns. */
-void lcs_operator_rates(const lcs_kernels *kernels, const lcs_operator *a, lcs_mat work,
-                        double *rate, double *abs_rate);
-
 #endif

@@ -12,7 +12,6 @@ typedef struct {
     const lcs_run_settings *settings;
     bool open;
     lcs_solver solver;
-    lcs_mode shelf; /* the head of a ring, through `newer` and `older` */
     lcs_record record;
     double *x0; /* of the current run */
 } batch;
@@ -24,44 +23,25 @@ static void forget(lcs_mode *mode)
     mode->split = NULL;
     mode->split_fails = false;
     mode->rent = 0;
-    mode->counted = 0;
 }
 
-/* Move the modes of the last run to the shelf, and return how many they are. */
-static size_t shelve(batch *b)
+/* Shelve the modes of the last run, and return whether they may be handed on. Those that are
+ * updated from one another, as the modes of feedback.h are, depend on their order. */
+static bool shelve(lcs_modes *modes)
 {
-    lcs_modes *modes = &b->solver.modes;
-    size_t count = 0;
-    for (lcs_mode *mode = modes->newest, *older = NULL; mode; mode = older, count++) {
-        older = mode->older;
+    for (lcs_mode *mode = modes->cache.used.newest; mode; mode = mode->links.older) {
         forget(mode);
-        mode->newer = &b->shelf;
-        mode->older = b->shelf.older;
-        b->shelf.older = mode->older->newer = mode;
     }
-    modes->pinned = modes->solved = modes->newest = modes->oldest = NULL;
-    modes->bytes = modes->built = 0;
-    return count;
-}
-
-/* Modes that are updated from one another, as those of feedback.h are, depend on their order. */
-static bool may_hand_on(const batch *b)
-{
-    size_t bytes = 0;
-    for (const lcs_mode *mode = b->shelf.older; mode != &b->shelf; mode = mode->older) {
-        bytes += mode->arena.bytes;
-    }
-    const lcs_modes *modes = &b->solver.modes;
-    return !modes->closer && modes->count <= MOST_SHELVED && bytes <= MOST_SHELVED_BYTES;
+    modes->pinned = modes->solved = NULL;
+    modes->built = 0;
+    const size_t bytes = lcs_cache_shelve(&modes->cache);
+    return !modes->closer && modes->cache.shelf.count <= MOST_SHELVED &&
+           bytes <= MOST_SHELVED_BYTES;
 }
 
 static void close_solver(batch *b)
 {
-    if (!b->open) { return; }
-    shelve(b);
-    b->shelf.newer->older = NULL; /* the ring becomes the list that the cache frees */
-    b->solver.modes.newest = b->shelf.older;
-    lcs_solver_close(&b->solver);
+    if (b->open) { lcs_solver_close(&b->solver); }
     b->open = false;
 }
 
@@ -69,24 +49,22 @@ static lcs_status prepare(batch *b)
 {
     if (b->open) { return lcs_solver_rewind(&b->solver); }
     b->open = true;
-    b->shelf.newer = b->shelf.older = &b->shelf;
     return lcs_solver_open(b->context, b->model, &b->solver);
 }
 
 /* Returns false if the shelved modes may have crowded one of the run's own out of the cache. */
 static bool attempt(batch *b, double *x, lcs_batch_run *run)
 {
-    const lcs_modes *modes = &b->solver.modes;
+    lcs_modes *modes = &b->solver.modes;
     lcs_record_clear(&b->record);
     run->status = prepare(b);
-    const size_t shelved = modes->count;
+    const size_t shelved = lcs_cache_count(&modes->cache);
     if (run->status == LCS_OK) {
         run->status = lcs_linear_follow(&b->solver, b->settings, x, &b->record, &run->info);
     }
-    const bool evicted = modes->count != shelved + modes->built;
-    const size_t used = shelve(b);
-    if (!evicted) { run->info.modes = used; }
-    if (evicted || run->status == LCS_NO_MEMORY || !may_hand_on(b)) { close_solver(b); }
+    const bool evicted = lcs_cache_count(&modes->cache) != shelved + modes->built;
+    if (!evicted) { run->info.modes = modes->cache.used.count; }
+    if (evicted || run->status == LCS_NO_MEMORY || !shelve(modes)) { close_solver(b); }
     return !evicted || shelved == 0 || run->status == LCS_INTERRUPTED;
 }
 

@@ -1,11 +1,9 @@
 #include "linear/mode.h"
 
 #include "geometry/grading.h"
+#include "linalg/rates.h"
 #include "linear/audit.h"
 #include "linear/feedback.h"
-
-enum { BUCKETS = 512, MOST_MODES = 4096 };
-#define MOST_BYTES ((size_t)64 << 20)
 
 /* With fewer states and pairs than this, a formed field is soon repaid by its quicker products. */
 enum { FEWEST_FOR_FEEDBACK = 64 };
@@ -27,7 +25,7 @@ lcs_modes lcs_modes_take(lcs_arena *arena, const lcs_system *system)
         modes.structure.weight = lcs_vec_take(arena, 2 * system->plant.k);
     }
     modes.held = lcs_vec_take(arena, system->plant.k);
-    modes.bucket = LCS_TAKE(arena, lcs_mode *, BUCKETS);
+    modes.cache = lcs_cache_take(arena, system->plant.k);
     return modes;
 }
 
@@ -57,21 +55,11 @@ void lcs_mode_project(const lcs_mode *mode, lcs_sized z)
     }
 }
 
-static void destroy(lcs_mode *mode)
-{
-    lcs_arena arena = mode->arena; /* a copy, since the mode lives in it */
-    lcs_arena_free(&arena);
-}
-
 void lcs_modes_free(lcs_modes *modes)
 {
-    for (lcs_mode *mode = modes->newest, *older = NULL; mode; mode = older) {
-        older = mode->older;
-        destroy(mode);
-    }
+    lcs_cache_free(&modes->cache);
     if (modes->closer) { lcs_closer_free(modes->closer); }
     lcs_arena_free(&modes->arena);
-    lcs_arena_free(&modes->pool.arena);
     lcs_structure_free(&modes->structure);
     lcs_restriction_free(&modes->on_v);
 }
@@ -148,33 +136,18 @@ lcs_status lcs_modes_refine(lcs_context *context, lcs_modes *modes, const lcs_mo
     return modes->structure.constraints.count == mode->constraints.count ? LCS_OK : LCS_SINGULAR;
 }
 
-/* A mode with just its key, and room for `bytes` more; or NULL. */
-static lcs_mode *create(lcs_modes *modes, size_t bytes)
-{
-    const int k = modes->system->plant.k;
-    lcs_arena arena = {.pool = &modes->pool};
-    lcs_arena_reserve(&arena, sizeof(lcs_mode) + 64 + (size_t)k * sizeof(double) + bytes);
-    double *held = LCS_COPY(&arena, double, modes->held, k);
-    lcs_mode *mode = LCS_TAKE(&arena, lcs_mode, 1);
-    if (mode) {
-        *mode = (lcs_mode){.held = held, .regular = true, .arena = arena};
-    } else {
-        lcs_arena_free(&arena);
-    }
-    return mode;
-}
-
 static lcs_status build_formed(lcs_context *context, lcs_modes *modes, lcs_mode **result)
 {
     const lcs_status status = derive(context, modes);
     const bool regular = status == LCS_OK;
     if (!regular && status != LCS_SINGULAR) { return status; }
-    lcs_mode *mode = create(modes, regular ? stored_bytes(modes) : 0);
+    lcs_mode *mode =
+        lcs_cache_create(&modes->cache, modes->held, regular ? stored_bytes(modes) : 0);
     if (!mode) { return LCS_NO_MEMORY; }
     mode->regular = regular;
     if (regular) { store(modes, mode); }
     if (mode->arena.failed) {
-        destroy(mode);
+        lcs_cache_discard(mode);
         return LCS_NO_MEMORY;
     }
     modes->solved = *result = mode;
@@ -188,14 +161,14 @@ static lcs_status build_with_feedback(lcs_context *context, lcs_modes *modes, lc
         if (!modes->closer) { return LCS_NO_MEMORY; }
         LCS_TRY(lcs_closer_open(context->kernels, &modes->arena, modes->system, modes->closer));
     }
-    lcs_mode *mode = create(modes, 0);
+    lcs_mode *mode = lcs_cache_create(&modes->cache, modes->held, 0);
     if (!mode) { return LCS_NO_MEMORY; }
     modes->solved = NULL;
     const lcs_status status = lcs_closer_build(context, modes->closer, mode);
     if (status == LCS_OK) {
         *result = mode;
     } else {
-        destroy(mode);
+        lcs_cache_discard(mode);
     }
     return status;
 }
@@ -244,74 +217,18 @@ lcs_status lcs_modes_form(lcs_context *context, lcs_modes *modes, lcs_mode *mode
     return mode->arena.failed ? LCS_NO_MEMORY : LCS_OK;
 }
 
-static uint64_t hash_of(const double *held, int k)
-{
-    uint64_t hash = 0, bits = 0, place = 0;
-    for (int i = 0; i < k; i++) { /* a sum, whose terms do not wait for each other */
-        memcpy(&bits, &held[i], sizeof bits);
-        place += UINT64_C(0x9E3779B97F4A7C15);
-        hash += (bits ^ (bits >> 32)) * (place ^ (place >> 29));
-    }
-    return hash ^ (hash >> 32) ^ (hash >> 52);
-}
-
-static void unlink_mode(lcs_modes *modes, lcs_mode *mode)
-{
-    *(mode->newer ? &mode->newer->older : &modes->newest) = mode->older;
-    *(mode->older ? &mode->older->newer : &modes->oldest) = mode->newer;
-}
-
-static void link_as_newest(lcs_modes *modes, lcs_mode *mode)
-{
-    mode->newer = NULL;
-    mode->older = modes->newest;
-    *(modes->newest ? &modes->newest->newer : &modes->oldest) = mode;
-    modes->newest = mode;
-}
-
-/* Evict the modes unused for longest. Only the newest can have grown, by a split, since last time.
- */
-static void trim(lcs_modes *modes)
-{
-    if (!modes->newest) { return; }
-    modes->bytes += modes->newest->arena.bytes - modes->newest->counted;
-    modes->newest->counted = modes->newest->arena.bytes;
-    while (modes->count > 3 && (modes->count > MOST_MODES || modes->bytes > MOST_BYTES)) {
-        lcs_mode *mode = modes->oldest == modes->pinned ? modes->oldest->newer : modes->oldest;
-        lcs_mode **link = &modes->bucket[mode->hash % BUCKETS];
-        while (*link != mode) { link = &(*link)->next_in_bucket; }
-        *link = mode->next_in_bucket;
-        unlink_mode(modes, mode);
-        modes->pool.closed = true;
-        modes->count--;
-        modes->bytes -= mode->counted;
-        destroy(mode);
-    }
-}
-
 lcs_status lcs_modes_get(lcs_context *context, lcs_modes *modes, const lcs_side *sides,
                          lcs_mode **mode)
 {
     const int k = modes->system->plant.k;
-    trim(modes);
     lcs_system_hold(modes->system, sides, modes->held);
-    const uint64_t hash = hash_of(modes->held, k);
-    lcs_mode **bucket = &modes->bucket[hash % BUCKETS], *found = *bucket;
-    while (found && (found->hash != hash ||
-                     memcmp(found->held, modes->held, (size_t)k * sizeof(double)) != 0)) {
-        found = found->next_in_bucket;
-    }
-    if (found) {
-        unlink_mode(modes, found);
-    } else {
+    lcs_cache_trim(&modes->cache, modes->pinned);
+    lcs_mode *found = lcs_cache_find(&modes->cache, modes->held);
+    if (!found) {
         LCS_TRY(build(context, modes, &found));
-        found->hash = hash;
-        found->next_in_bucket = *bucket;
-        *bucket = found;
-        modes->count++;
+        lcs_cache_insert(&modes->cache, found);
         modes->built++;
     }
-    link_as_newest(modes, found);
     *mode = found;
     return lcs_context_charge(context, 100 + 10.0 * (modes->system->plant.size + k));
 }

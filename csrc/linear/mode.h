@@ -4,6 +4,7 @@
 
 #include "geometry/restriction.h"
 #include "linalg/operator.h"
+#include "linear/cache.h"
 #include "linear/model.h"
 
 /* z' = field z, and each pair's unknown (u if it is active, else y) is its row of `output` times z.
@@ -19,7 +20,7 @@ typedef struct {
 /* Estimate the rates. `work` has two columns. */
 void lcs_motion_rate(const lcs_kernels *kernels, lcs_motion *motion, lcs_mat work);
 
-typedef struct lcs_mode {
+struct lcs_mode {
     double *held; /* the key: see lcs_structure_solve */
     bool regular; /* nothing below is set if the mode is singular */
 
@@ -42,10 +43,8 @@ typedef struct lcs_mode {
     bool split_fails;
 
     lcs_arena arena; /* holds the mode and all that it points to */
-    size_t counted;  /* the bytes that the cache has counted for it */
-    uint64_t hash;
-    struct lcs_mode *next_in_bucket, *newer, *older;
-} lcs_mode;
+    lcs_cache_links links;
+};
 
 typedef struct {
     const lcs_system *system;
@@ -59,9 +58,7 @@ typedef struct {
     struct lcs_closer *closer; /* opened on first use */
     int misses, pause;         /* its failures in a row, and the modes until it is tried again */
 
-    lcs_pool pool; /* of the modes, until one is evicted */
-    lcs_mode **bucket, *newest, *oldest;
-    size_t count, bytes;
+    lcs_cache cache;
     size_t built; /* in all, evicted ones included */
 } lcs_modes;
 
