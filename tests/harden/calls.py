@@ -22,6 +22,7 @@ def use_every_function():
     lcsys.simulate_many(floor, (0, 5), [[q, 0] for q in range(1, 40)], inputs=[1], workers=1)
     lcsys.solve_dcp(rope, [0.5, 0, 0, 0], 2)
     lcsys.LinearSystem([[0, 1], [-1, 0]], [0, 1], [1, 0]).mode([0])
+    lcsys.geometry.pencil_subspaces([[1, 0], [0, 0]], [[0, 1], [3, -4]])
     lcsys.simulate(lcsys.DiscreteSystem(0.5, -1, -1, 1), (0, 5), [1])
     lcsys.solve_lcp([[2, 1], [1, 2]], [-1, -1])
     lcsys.solve_lcp([[-1, 2], [2, -1]], [1, 1], method="enumerate")
