@@ -65,7 +65,7 @@ def recording():
 def unpacked(result):
     """Return a result of the core with arrays in place of each packed record."""
     if isinstance(result, tuple | list):
-        return type(result)(map(unpacked, result))
+        return (list if isinstance(result, list) else tuple)(map(unpacked, result))
     return _core.unpack_record(result) if type(result).__name__ == "PyCapsule" else result
 
 
@@ -88,8 +88,9 @@ def is_beginning(part, whole):
             )
         case tuple(steps), float():
             return is_beginning(steps, whole[0])
-        case "out_of_memory", _, int(rows), arrays, _, None:  # the last row is where it ended
-            return is_same(*([a[: rows - 1] for a in run] for run in (arrays, whole[3])))
+        case "out_of_memory", (steps, _, _), int(rows), arrays, _, None:  # the last row is its end
+            kept = 3 if steps else 1  # the first u and y are those of the first step
+            return is_same(*([a[: rows - 1] for a in run[:kept]] for run in (arrays, whole[3])))
         case "out_of_memory", _, _, _, _, record, None:  # the last event may be unfinished
             events = len(record[0]) - 1
             return is_same(*([a[:events] for a in run[:6]] for run in (record, whole[5])))
