@@ -197,18 +197,30 @@ def test_starts_on_a_stop_that_friction_feels(seed):
         solution.sensitivity()
 
 
-def test_a_jump_that_happens_to_end_on_another_boundary():
-    """Each side has its own derivative, since only one gives the second pair an impulse."""
-    case = FAMILIES["mixed"](118)
+@pytest.mark.parametrize(
+    ("family", "seed"),
+    [
+        ("mixed", 118),  # a jump happens to end on the boundary of another pair
+        ("diodes", 338),  # the return to a constraint switches other pairs
+        ("passive", 666),
+        ("diodes", 446),  # beyond the limit of a u there is only a jump
+        ("passive", 730),
+        ("stiff_feedthrough", 102),  # the derivative holds only within rounding
+    ],
+)
+def test_starts_whose_two_sides_differ(family, seed):
+    case = FAMILIES[family](seed)
     inputs = [getattr(signals, kind)(*arguments) for kind, *arguments in case["inputs"]]
-    system, change = cases.build_system(case), 1e-7 * np.eye(5)[0]
-    left, middle, right = (
-        lcsys.simulate(system, (0, 2), case["x0"] + sign * change, inputs=inputs)
-        for sign in (-1, 0, 1)
+    system, x0 = cases.build_system(case), np.array(case["x0"])
+    solution = lcsys.simulate(system, (0, 2), x0, inputs=inputs)
+    changes = 1e-7 * np.eye(len(x0))
+    above, below = (
+        np.array([lcsys.simulate(system, (0, 2), x, inputs=inputs).x_final for x in starts])
+        for starts in (x0 + changes, x0 - changes)
     )
-    assert np.abs(left.x_final - 2 * middle.x_final + right.x_final).max() > 1e-8
+    assert np.abs(above - 2 * solution.x_final + below).max() > 1e-9
     with pytest.warns(lcsys.SensitivityWarning, match="t = 0, .*boundary"):
-        middle.sensitivity()
+        solution.sensitivity()
 
 
 def test_a_bounce_at_the_start_is_the_limit_from_above():

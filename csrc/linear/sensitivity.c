@@ -1,6 +1,7 @@
 #include "linear/sensitivity.h"
 
 #include "hybrid/record.h"
+#include "linear/neighbours.h"
 #include "linear/saltation.h"
 
 /* This near to an accumulation, as a share of the time since the start, guards drown in rounding.
@@ -185,6 +186,7 @@ static lcs_status follow_run(sweep *w)
     for (long event = 0; event <= last; event++) {
         s->fading = is_fading(w, event);
         LCS_TRY(lcs_saltation_cross(s, event));
+        if (event == 0) { LCS_TRY(lcs_neighbours_check(s, w->result->directions, w->scale)); }
         doubt(w, s->doubt, event, 0);
         check_settling(w, event);
         write_time(w, event);
