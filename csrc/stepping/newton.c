@@ -24,9 +24,9 @@ void lcs_newton_open(lcs_context *context, lcs_arena *arena, lcs_equations equat
     *newton = (lcs_newton){.equations = equations, .outdated = true};
     lcs_newton_model_open(context, arena, shape, &newton->model);
     newton->f = lcs_sized_take(arena, shape.size);
-    double **vectors[] = {&newton->z,    &newton->start,  &newton->base,
-                          &newton->full, &newton->target, &newton->doubt,
-                          &newton->peak, &newton->excess, &newton->reached};
+    double **vectors[] = {&newton->z,       &newton->start, &newton->base, &newton->full,
+                          &newton->target,  &newton->doubt, &newton->peak, &newton->excess,
+                          &newton->reached, &newton->outset};
     for (size_t v = 0; v < sizeof vectors / sizeof *vectors; v++) {
         *vectors[v] = lcs_vec_take(arena, shape.size);
     }

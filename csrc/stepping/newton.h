@@ -32,13 +32,14 @@ typedef struct {
     double *start, *base, *full, *target, *doubt;
     /* An eased problem has f - allowance * excess; `reached` solves the last of them. */
     double allowance, *excess, *reached;
-    double *peak;  /* the largest size of each row in any solution */
-    bool fresh;    /* whether the matrix belongs to the point from which the iteration set out */
-    bool strained; /* whether an iteration of this problem failed the test */
-    bool blocked;  /* whether the last damping met the edge of the domain */
-    int budget;    /* of evaluations */
-    int usual;     /* the evaluations of the last problem that had a new matrix */
-    int wasted;    /* and those beyond that number since */
+    double *peak;   /* the largest size of each row in any solution */
+    double *outset; /* the same, or its size at the guess if that is larger */
+    bool fresh;     /* whether the matrix belongs to the point from which the iteration set out */
+    bool strained;  /* whether an iteration of this problem failed the test */
+    bool blocked;   /* whether the last damping met the edge of the domain */
+    int budget;     /* of evaluations */
+    int usual;      /* the evaluations of the last problem that had a new matrix */
+    int wasted;     /* and those beyond that number since */
 } lcs_newton;
 
 /* The caller checks the arena. */

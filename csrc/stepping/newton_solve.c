@@ -68,25 +68,30 @@ static lcs_status continue_from_start(lcs_newton *newton)
     return status == LCS_OK && left > 0 ? LCS_NOT_FOUND : status;
 }
 
-/* Full steps can end so far out that rounding z changes f by all of its terms, as in sin(1e40).
- * Every point there seems to have settled, so the equations must hold as they stand. */
+/* Where rounding z changes f by all of its terms, as in sin(1e40) or at the pole of a slope, every
+ * point seems to have settled. So after a hard search the equations must hold as they stand. */
+static lcs_status confirm(const lcs_newton *newton, lcs_status status)
+{
+    if (status != LCS_OK || !newton->strained) { return status; }
+    return lcs_newton_error(newton, newton->outset) <= LCS_DISTINCT ? LCS_OK : LCS_NOT_FOUND;
+}
+
 static lcs_status leap(lcs_newton *newton)
 {
     restart(newton, newton->start, BOLD_EVALUATIONS);
-    LCS_TRY(lcs_newton_iterate(newton, true));
-    return lcs_newton_error(newton, newton->peak) <= LCS_DISTINCT ? LCS_OK : LCS_NOT_FOUND;
+    return confirm(newton, lcs_newton_iterate(newton, true));
 }
 
 static lcs_status search(lcs_newton *newton)
 {
-    lcs_status status = lcs_newton_iterate(newton, false);
+    lcs_status status = confirm(newton, lcs_newton_iterate(newton, false));
     const bool blocked = newton->blocked;
     if (status == LCS_NOT_FOUND) {
         /* A solution that has died away, as at the zero of a root, is held to its past. */
         if (lcs_newton_error(newton, newton->peak) <= LCS_LAST_BITS) { return LCS_OK; }
         /* Rows that conflict by so little are not reconciled by another approach. */
         if (lcs_newton_error(newton, newton->f.size) <= LCS_DISTINCT) { return status; }
-        status = continue_from_start(newton);
+        status = confirm(newton, continue_from_start(newton));
     }
     const bool leaps = status == LCS_NOT_FOUND;
     if (leaps) { status = leap(newton); }
@@ -120,6 +125,9 @@ lcs_status lcs_newton_solve(lcs_newton *newton)
     newton->strained = newton->blocked = false;
     lcs_status status = lcs_newton_evaluate(newton) ? LCS_OK : LCS_UNDEFINED;
     if (status == LCS_OK && lcs_newton_error(newton, newton->f.size) == 0) { return LCS_OK; }
+    for (int i = 0; i < size; i++) {
+        newton->outset[i] = lcs_max(newton->f.size[i], newton->peak[i]);
+    }
     if (status == LCS_OK) { status = search(newton); }
     if (status == LCS_OK) {
         keep_account(newton);
