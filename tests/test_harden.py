@@ -71,6 +71,7 @@ def test_a_crawl_at_a_singularity_ends(kind, seed):
         pytest.param("hamiltonian-events", 505, id="a collapse in a curved wedge"),
         pytest.param("hamiltonian-events", 533, id="a collapse in a corner"),
         pytest.param("hamiltonian-regularized", 9, id="a move out of a stop"),
+        pytest.param("projected-stepped", 798, id="a step to the pole of a slope"),
     ],
 )
 def test_models_that_had_large_residuals(kind, seed):
@@ -123,6 +124,14 @@ def test_a_relaxed_algebraic_equation_is_no_fault_of_the_integration():
         assert solution.residuals().dynamics < 1e-4
         errors.append(abs(solution.x_final / exact - 1).max())
     assert errors[1] < errors[0] / 8
+
+
+@pytest.mark.filterwarnings("ignore::lcsys.SteppingWarning")
+@pytest.mark.parametrize("seed", [337, 381])
+def test_a_run_that_stiffens_without_bound_ends(seed):
+    solution = runs.simulate(MODELS["nonlinear"](Draw("nonlinear-events", seed)))
+    assert solution.status == "diverged"
+    assert solution.stats["steps"] < 150_000
 
 
 def test_rounding_does_not_end_an_elastic_jam():

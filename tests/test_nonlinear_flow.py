@@ -218,15 +218,19 @@ def test_motion_passes_a_singular_point_where_the_multiplier_is_smooth(dead_poin
     assert_allclose(lcsys.simulate(system, (0, 3), [0]).x_final, [np.sin(3)], rtol=1e-12)
 
 
-@pytest.mark.parametrize(
-    "f",
-    [lambda t, x: [1e12 * (np.cos(t) - x[0]), 0], lambda t, x: [x[0] ** 2, np.sin(x[0] ** 2)]],
-    ids=["stiff", "blow-up that oscillates"],
-)
-def test_run_that_would_hardly_end_warns(f):
+@pytest.mark.filterwarnings("ignore::lcsys.SteppingWarning")
+def test_blow_up_that_oscillates_ends():
+    system = ode(lambda t, x: [x[0] ** 2, np.sin(x[0] ** 2)], 2)
+    solution = lcsys.simulate(system, (0, 3), [1, 0], throw=False, progress=False)
+    assert solution.status == "diverged"
+    assert solution.t_final == pytest.approx(1, abs=1e-2)
+
+
+def test_run_that_would_hardly_end_warns():
+    stiff = ode(lambda t, x: [1e12 * (np.cos(t) - x[0]), 0], 2)
     stop = warnings.catch_warnings(action="error", category=lcsys.SteppingWarning)
     with stop, pytest.raises(lcsys.SteppingWarning, match="would take over 500 times as long"):
-        lcsys.simulate(ode(f, 2), (0, 3), [1, 0], progress=False)
+        lcsys.simulate(stiff, (0, 3), [1, 0], progress=False)
 
 
 @pytest.mark.parametrize(("t_end", "events_a_report"), [(1e4, 0), (1e9, 100)])

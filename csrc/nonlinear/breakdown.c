@@ -7,6 +7,12 @@
 #define CRAWL 0x1p-40
 enum { MOST_CRAWLS = 1 << 13 };
 
+/* Where stiffness grows without bound, the steps can take hours to become a crawl. A long lap ends
+ * the run if its steps are slow and the laps keep gaining less, or if they are all but a crawl. */
+#define SLOW 0x1p-28
+#define NEAR_CRAWL 0x1p-34
+enum { LEAST_FALLS = 4, LEAST_STEPS = 1 << 16 };
+
 /* R nears a singularity if its inverse grows by this in each step, while the steps shrink to that
  * share of what they were. */
 #define GROWTH 1.125
@@ -19,8 +25,9 @@ lcs_omens lcs_omens_take(lcs_arena *arena, const lcs_nonlinear_model *model)
     return omens;
 }
 
-void lcs_omens_begin(const lcs_omens *omens, const lcs_nonlinear_model *model)
+void lcs_omens_begin(lcs_omens *omens, const lcs_nonlinear_model *model)
 {
+    omens->pace = (lcs_pace){0};
     for (int i = 0; i < model->k; i++) { omens->gain[i] = INFINITY; }
 }
 
@@ -54,15 +61,29 @@ static bool is_singular(const lcs_omens *omens, const lcs_taylor *flow)
     return false;
 }
 
+static void keep_pace(lcs_pace *pace, double elapsed, double age)
+{
+    pace->lap += elapsed;
+    pace->steps++;
+    if (pace->steps & (pace->steps - 1)) { return; }
+    pace->falls = pace->lap < pace->last_lap ? pace->falls + 1 : 0;
+    const double step = 2 * pace->lap / (double)pace->steps;
+    const double least = pace->falls >= LEAST_FALLS ? SLOW : NEAR_CRAWL;
+    pace->spent = pace->steps >= LEAST_STEPS && step <= least * age;
+    pace->last_lap = pace->lap;
+    pace->lap = 0;
+}
+
 void lcs_omens_note(lcs_omens *omens, const lcs_taylor *flow, double elapsed, bool whole)
 {
-    const bool crawls = elapsed <= CRAWL * fabs(lcs_clock_span(flow->origin, flow->point.time));
-    omens->crawls = crawls ? omens->crawls + whole : 0;
+    const double age = fabs(lcs_clock_span(flow->origin, flow->point.time));
+    keep_pace(&omens->pace, elapsed, age);
+    omens->crawls = elapsed <= CRAWL * age ? omens->crawls + whole : 0;
     omens->singular = whole && is_singular(omens, flow);
 }
 
 lcs_status lcs_omens_verdict(const lcs_omens *omens, const lcs_taylor *flow)
 {
-    if (omens->crawls > MOST_CRAWLS) { return lcs_taylor_breakdown(flow); }
+    if (omens->crawls > MOST_CRAWLS || omens->pace.spent) { return lcs_taylor_breakdown(flow); }
     return omens->singular ? LCS_UNDEFINED : LCS_OK;
 }

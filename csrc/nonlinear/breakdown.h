@@ -4,8 +4,17 @@
 
 #include "nonlinear/flow.h"
 
+/* The steps of a mode, in laps that end whenever their number has doubled. */
+typedef struct {
+    long steps;
+    double lap, last_lap; /* the time gained */
+    int falls;            /* laps in a row that gained less than the one before */
+    bool spent;           /* whether the run would never get on */
+} lcs_pace;
+
 typedef struct {
     int crawls; /* tiny steps in a row */
+    lcs_pace pace;
     /* For each active pair: the largest entry in its row of R^-1, and the step when that began to
      * grow. */
     double *gain, *first_step;
@@ -16,7 +25,7 @@ typedef struct {
 lcs_omens lcs_omens_take(lcs_arena *arena, const lcs_nonlinear_model *model);
 
 /* Enter a mode. */
-void lcs_omens_begin(const lcs_omens *omens, const lcs_nonlinear_model *model);
+void lcs_omens_begin(lcs_omens *omens, const lcs_nonlinear_model *model);
 
 /* Take note of a step of the flow, which is `whole` unless an event or a limit has cut it short. */
 void lcs_omens_note(lcs_omens *omens, const lcs_taylor *flow, double elapsed, bool whole);
