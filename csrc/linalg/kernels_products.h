@@ -35,25 +35,23 @@ INLINE void strip(const double *a, long ld, int cols, const double *x, double sc
 INLINE void product(const lcs_mat *a, const double *x, double scale, double *y, bool absolute)
 { FOR_STRIPS(a->rows, strip(a->data + top, a->ld, a->cols, x, scale, y + top, width, absolute)); }
 
+/* One strip of rows of Y = A X, where A has `cols` columns. */
+INLINE void strips(lcs_mat a, int cols, lcs_mat x, lcs_mat y, int top, int width, bool absolute)
+{
+    for (int j = 0; j < x.cols; j++, x.data += x.ld, y.data += y.ld) {
+        strip(a.data + top, a.ld, cols, x.data, 1, y.data + top, width, absolute);
+    }
+}
+
 INLINE void products(const lcs_mat *a, const lcs_mat *x, const lcs_mat *y, bool absolute)
 {
     const lcs_mat left = *a, right = *x, result = *y; /* copies, which no store can alias */
-    if (left.rows > 0 && left.rows <= LCS_LANES && left.cols == LCS_LANES) { /* unrolled */
-        for (int j = 0; j < right.cols; j++) {
-            strip(left.data, left.ld, LCS_LANES, lcs_mat_column(right, j), 1,
-                  lcs_mat_column(result, j), 1, absolute);
-        }
-        return;
-    }
-    if (left.rows > 0 && left.rows <= LCS_LANES) { /* choosing a strip would be half the work */
-        for (int j = 0; j < right.cols; j++) {
-            strip(left.data, left.ld, left.cols, lcs_mat_column(right, j), 1,
-                  lcs_mat_column(result, j), 1, absolute);
-        }
-        return;
-    }
-    for (int j = 0; j < right.cols; j++) {
-        product(&left, lcs_mat_column(right, j), 1, lcs_mat_column(result, j), absolute);
+    if (left.rows > LCS_LANES) {
+        FOR_STRIPS(left.rows, strips(left, left.cols, right, result, top, width, absolute));
+    } else if (left.rows > 0 && left.cols == LCS_LANES) { /* unrolled */
+        strips(left, LCS_LANES, right, result, 0, 1, absolute);
+    } else if (left.rows > 0) { /* choosing a strip would be half the work */
+        strips(left, left.cols, right, result, 0, 1, absolute);
     }
 }
 
