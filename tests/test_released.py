@@ -1,6 +1,7 @@
 """What users wrote against a release, or stored with it, keeps working."""
 
 import copy
+import copyreg
 import gzip
 import inspect
 import io
@@ -38,6 +39,14 @@ class PublicUnpickler(pickle.Unpickler):
 
 def load(data):
     return PublicUnpickler(io.BytesIO(data)).load()
+
+
+def dump(item):
+    """Pickle without the reducers that Dask registers for all exceptions."""
+    pickler = pickle.Pickler(stream := io.BytesIO())
+    pickler.dispatch_table = {complex: copyreg.dispatch_table[complex]}
+    pickler.dump(item)
+    return stream.getvalue()
 
 
 def test_the_interface_is_the_recorded_one():
@@ -78,7 +87,7 @@ def test_a_stored_run_opens_before_anything_is_imported():
 @pytest.mark.parametrize("name", NAMES)
 def test_a_new_pickle_is_public_and_whole(name):
     item = samples()[name]
-    assert_agrees(facts(load(pickle.dumps(item))), facts(item), name)
+    assert_agrees(facts(load(dump(item))), facts(item), name)
 
 
 @pytest.mark.parametrize("name", NAMES)
