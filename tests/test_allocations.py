@@ -67,3 +67,11 @@ def test_a_planted_leak_is_caught(monkeypatch):
     monkeypatch.setitem(checks.CHECKS, "planted", lambda draw: blocks.append(allocate(8)))
     assert checks.attempt("planted", 0) == ("failed", "leak: 1 blocks of the core")
     release(ctypes.c_void_p(blocks[0]))
+
+
+def test_a_failed_start_does_not_hide_a_lack_of_memory():
+    unsolvable = lcsys.DiscreteSystem(1, 1, -1, 0)
+    with allocations.recording() as calls:
+        assert not lcsys.simulate(unsolvable, (0, 5), [1], throw=False).success
+    name, (*arguments, plan, progress) = next(call for call in calls if call[0] == "step_discrete")
+    allocations.starve(name, (*arguments, (*plan[:-1], True), progress))

@@ -124,7 +124,7 @@ lcs_status lcs_stepping_discrete(lcs_context *context, const lcs_discrete_proble
             reachable.end = plan->start;
         }
         status = lcs_stepping_run(context, &s.scheme, &reachable, output);
-        if (start != LCS_OK) { status = start; }
+        if (status == LCS_OK) { status = start; }
     }
     lcs_arena_free(&arena);
     return status;
