@@ -99,8 +99,13 @@ static lcs_status consider_forming(lcs_flow *flow)
     return LCS_OK;
 }
 
-static void use_deepest_split(lcs_flow *flow, double limit)
+/* A flight that one step of the whole motion covers does without a split. Its guards would be
+ * differences of large transients there, and the last bounces of a chatter would drown in them. */
+static void use_deepest_split(lcs_flow *flow, double limit, double patience)
 {
+    if (!flow->transients.split && flow->motion->rated && patience * flow->motion->rate < REACH) {
+        return;
+    }
     for (lcs_split *split = flow->mode->split; split != flow->transients.split;
          split = split->shallower) {
         if (lcs_transients_outrun(&flow->transients, split, flow->z, limit)) { continue; }
@@ -219,7 +224,7 @@ lcs_status lcs_flow_expand(lcs_flow *flow, double limit, double patience)
 {
     LCS_TRY(consider_forming(flow));
     LCS_TRY(consider_splitting(flow, limit));
-    use_deepest_split(flow, limit);
+    use_deepest_split(flow, limit, patience);
     choose_step(flow, limit, patience);
     int degree =
         flow->cut_by_rate ? flow->full_degree : lcs_poly_degree_for(flow->motion->rate * flow->h);
