@@ -86,3 +86,16 @@ def test_part_at_rest_stays_at_rest_beside_a_stiff_one():
 
 def test_redundant_stop_in_other_units_is_no_continuum():
     Trial("redundant", 84).check_finishes("units")
+
+
+def test_the_last_bounces_do_not_drown_in_the_transients_of_a_split_mode():
+    MechanicalTrial("bouncing", 528).check("units")
+
+
+def test_a_chatter_with_two_forecast_limits_keeps_the_mark_next_to_its_jump():
+    MechanicalTrial("rubbing", 139).check("plain")
+
+
+@pytest.mark.parametrize("variant", ["plain", "dense"])
+def test_a_slow_impact_on_redundant_moving_stops_keeps_its_restitution(variant):
+    MechanicalTrial("rubbing", 168).check(variant)

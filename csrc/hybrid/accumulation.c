@@ -336,7 +336,8 @@ void lcs_watcher_merge(lcs_record *record)
 {
     const size_t at = record->open;
     if (at > 0 && at < record->complete.events && lcs_record_kind(record, at) == LCS_ACCUMULATION &&
-        lcs_record_kind(record, at - 1) == LCS_ACCUMULATION && lcs_record_ends_idly(record)) {
+        lcs_record_kind(record, at - 1) == LCS_ACCUMULATION && lcs_record_ends_idly(record) &&
+        lcs_record_last_jumped(record) == at - 1) {
         lcs_record_mark(record, at - 1, LCS_SWITCH);
     }
 }

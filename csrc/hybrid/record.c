@@ -131,6 +131,12 @@ bool lcs_record_ends_idly(const lcs_record *record)
     return !changes_anything(record, all_sides + record->open * (size_t)record->k);
 }
 
+size_t lcs_record_last_jumped(const lcs_record *record)
+{
+    const int64_t *jump_event = record->array[LCS_JUMP_EVENT].data;
+    return record->complete.jumps > 0 ? (size_t)jump_event[record->complete.jumps - 1] : 0;
+}
+
 void lcs_record_mark(lcs_record *record, size_t event, lcs_kind kind)
 {
     int8_t *kinds = record->array[LCS_EVENT_KIND].data;

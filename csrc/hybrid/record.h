@@ -70,6 +70,8 @@ bool lcs_record_pulls(const lcs_record *record, lcs_bounds bounds);
 lcs_status lcs_record_close(lcs_record *record, const lcs_event *event);
 /* Whether the event just closed, which is not the first, has no jump and keeps the sides. */
 bool lcs_record_ends_idly(const lcs_record *record);
+/* The last event that has a jump, or 0. */
+size_t lcs_record_last_jumped(const lcs_record *record);
 /* Change the kind of an event that is complete, if there is one with that index. */
 void lcs_record_mark(lcs_record *record, size_t event, lcs_kind kind);
 

@@ -8,6 +8,7 @@ void lcs_lcp_open(lcs_context *context, lcs_arena *arena, int most, lcs_lcp *lcp
     lcp->held = lcs_vec_take(arena, most);
     lcp->sides = LCS_TAKE(arena, lcs_side, most);
     lcp->u = lcs_vec_take(arena, most);
+    lcp->q_size = lcs_vec_take(arena, most);
 }
 
 void lcs_lcp_close(lcs_lcp *lcp)
@@ -47,6 +48,20 @@ static lcs_status judge(void *self, const lcs_side *sides, lcs_side *wanted)
     return lcp->unknown.failed ? LCS_NO_MEMORY : LCS_OK;
 }
 
+/* Redundant rows agree only to the rounding of their q, which is large after a cancellation. */
+static void admit_rounding(lcs_lcp *lcp)
+{
+    for (int i = 0; i < lcp->bounds.k; i++) {
+        const lcs_row row = lcs_rows_get(&lcp->plant.rows, 1 + i);
+        for (lcs_entry *entry = (lcs_entry *)row.entry; entry < row.entry + row.count; entry++) {
+            if (entry->col == LCS_LCP_CONSTANT) {
+                entry->size = lcs_max(lcp->q_size[i], entry->size);
+            }
+        }
+        lcp->sides[i] = LCS_LOWER;
+    }
+}
+
 lcs_status lcs_lcp_solve(lcs_lcp *lcp, lcs_bounds bounds)
 {
     if (lcp->plant.rows.failed) { return LCS_NO_MEMORY; }
@@ -55,5 +70,9 @@ lcs_status lcs_lcp_solve(lcs_lcp *lcp, lcs_bounds bounds)
     /* An impact takes few pivots, so each may as well be precise. */
     lcp->structure.sum.precise = lcs_precision_twice(lcp->context->kernels);
     const lcs_oracle oracle = {bounds, judge, lcp};
-    return lcs_pivot_search(&oracle, lcp->work, (lcs_move){.pair = -1}, 0, lcp->sides);
+    const lcs_move none = {.pair = -1};
+    const lcs_status status = lcs_pivot_search(&oracle, lcp->work, none, 0, lcp->sides);
+    if (status != LCS_NOT_FOUND) { return status; }
+    admit_rounding(lcp);
+    return lcs_pivot_search(&oracle, lcp->work, none, 0, lcp->sides);
 }

@@ -21,6 +21,7 @@ typedef struct {
 
     lcs_side *sides; /* where to start, and then the solution's */
     double *u;
+    double *q_size; /* set by the caller: the size of the terms that each q came from */
 } lcs_lcp;
 
 /* For problems of up to `most` pairs. The caller checks the arena, and closes the problem. */
@@ -30,7 +31,7 @@ void lcs_lcp_close(lcs_lcp *lcp);
 /* Begin a new problem, and return the rows to which the caller appends [q M]. */
 lcs_rows *lcs_lcp_begin(lcs_lcp *lcp);
 
-/* Returns LCS_NOT_FOUND if pivoting finds no solution. */
+/* Returns LCS_NOT_FOUND if pivoting finds no solution, even within the rounding of q. */
 lcs_status lcs_lcp_solve(lcs_lcp *lcp, lcs_bounds bounds);
 
 #endif

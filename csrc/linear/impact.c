@@ -25,7 +25,7 @@ lcs_status lcs_impacts_open(lcs_context *context, lcs_arena *arena, const lcs_sy
     impacts->position = LCS_TAKE(arena, int, plant->k);
     impacts->lower = lcs_vec_take(arena, contacts);
     impacts->upper = lcs_vec_take(arena, contacts);
-    impacts->speeds = lcs_sized_take(arena, contacts);
+    impacts->speeds = lcs_vec_take(arena, contacts);
     impacts->burst = lcs_sized_take(arena, plant->size + plant->k);
     lcs_sum *sum = &impacts->lcp.structure.sum;
     if (arena->failed || !lcs_sum_widen(sum, plant->size + plant->k)) { return LCS_NO_MEMORY; }
@@ -65,7 +65,8 @@ static int find_closed(lcs_impacts *impacts, lcs_sized z)
         const int sign = lcs_sign(speed, size, LCS_TIE);
         approaches |= sign < 0;
         elastic |= sign != 0 && model->restitution[i] > 0;
-        impacts->speeds.value[count] = sign != 0 ? speed : 0;
+        impacts->speeds[count] = sign != 0 ? speed : 0;
+        impacts->lcp.q_size[count] = size;
         impacts->closed[count++] = i;
     }
     return approaches && elastic ? count : 0;
@@ -77,7 +78,7 @@ static void pose(lcs_impacts *impacts, int count)
     lcs_rows *rows = lcs_lcp_begin(&impacts->lcp);
     for (int c = 0; c < count; c++) {
         const int i = impacts->closed[c];
-        const double speed = impacts->speeds.value[c];
+        const double speed = impacts->speeds[c];
         const lcs_row row = lcs_rows_get(&impacts->delassus, i);
         lcs_entry *entry = lcs_rows_open(rows, row.count + 1);
         if (!entry) { return; }

@@ -15,7 +15,7 @@ typedef struct {
     lcs_lcp lcp;
     int *closed, *position; /* the closed contacts, and each contact's place among them or -1 */
     double *lower, *upper;  /* of the impulses */
-    lcs_sized speeds;
+    double *speeds;
 
     lcs_sized burst; /* the outcome: the change of z, then the impulses */
 } lcs_impacts;

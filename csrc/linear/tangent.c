@@ -177,7 +177,7 @@ static void find_impulses(const lcs_tangents *t, int count, lcs_sized z)
 {
     const lcs_impacts *impacts = &t->impacts;
     const double *restitution = t->solver.system.model->restitution;
-    double *impulse = impacts->speeds.value, size = 0;
+    double *impulse = impacts->speeds, size = 0;
     for (int r = 0; r < count; r++) {
         const int i = impacts->closed[r];
         impulse[r] =
@@ -195,7 +195,7 @@ static void find_impulses(const lcs_tangents *t, int count, lcs_sized z)
 lcs_status lcs_tangents_rebound(lcs_tangents *t, const lcs_side *sides, bool *lawful)
 {
     const lcs_system *system = &t->solver.system;
-    const double *impulse = t->impacts.speeds.value;
+    const double *impulse = t->impacts.speeds;
     const int count = factor_coupling(t, sides);
     for (int j = 0; j < t->count + 2; j++) {
         const lcs_sized z = lcs_bundle_column(t->states, j);

@@ -76,7 +76,8 @@ static lcs_status pose(lcs_collision *collision, int count)
                 *entry++ = (lcs_entry){{lcs_exactly(coupling)}, LCS_LCP_FIRST_INPUT + c};
             }
         }
-        if (lcs_sign(q, jet->values.size[lcs_output_node(jet->model, i, 1)], LCS_TIE)) {
+        collision->lcp.q_size[r] = jet->values.size[lcs_output_node(jet->model, i, 1)];
+        if (lcs_sign(q, collision->lcp.q_size[r], LCS_TIE)) {
             *entry++ = (lcs_entry){{lcs_exactly(q)}, LCS_LCP_CONSTANT};
         }
         lcs_rows_close(rows, entry);
