@@ -72,6 +72,7 @@ def test_a_crawl_at_a_singularity_ends(kind, seed):
         pytest.param("hamiltonian-events", 533, id="a collapse in a corner"),
         pytest.param("hamiltonian-regularized", 9, id="a move out of a stop"),
         pytest.param("projected-stepped", 798, id="a step to the pole of a slope"),
+        pytest.param("projected-stepped", 904, id="a force whose rounding hides the state"),
     ],
 )
 def test_models_that_had_large_residuals(kind, seed):

@@ -68,11 +68,22 @@ static lcs_status continue_from_start(lcs_newton *newton)
     return status == LCS_OK && left > 0 ? LCS_NOT_FOUND : status;
 }
 
+/* Whether the terms of a state's row have grown so much that their rounding hides what it held. */
+static bool has_drowned(const lcs_newton *newton)
+{
+    for (int i = 0; i < newton->model.shape.states; i++) {
+        const double before = newton->outset[i];
+        if (before > 0 && LCS_DISTINCT * newton->f.size[i] > before) { return true; }
+    }
+    return false;
+}
+
 /* Where rounding z changes f by all of its terms, as in sin(1e40) or at the pole of a slope, every
- * point seems to have settled. So after a hard search the equations must hold as they stand. */
+ * point seems to have settled. So after a hard search, or where a row has drowned, the equations
+ * must hold as they stand. */
 static lcs_status confirm(const lcs_newton *newton, lcs_status status)
 {
-    if (status != LCS_OK || !newton->strained) { return status; }
+    if (status != LCS_OK || !(newton->strained || has_drowned(newton))) { return status; }
     return lcs_newton_error(newton, newton->outset) <= LCS_DISTINCT ? LCS_OK : LCS_NOT_FOUND;
 }
 
