@@ -205,7 +205,10 @@ static lcs_advice check_chatter(lcs_watcher *watcher, int pair, lcs_clock now)
     }
     if (shrinks && !frozen) { return (lcs_advice){0}; }
     if (h->rescues == MOST_RESCUES) { return (lcs_advice){.hopeless = frozen}; }
-    return (lcs_advice){.chatter = ldexp(whole / 8, h->rescues++)};
+    /* Where accumulations accumulate, the ring has seen only the innermost and briefest. */
+    const int level = h->rescues++;
+    return (lcs_advice){.chatter = frozen ? ldexp(TIME_RESOLUTION * elapsed, 3 * level)
+                                          : ldexp(whole / 8, level)};
 }
 
 /* Look at a close crossing. */
