@@ -106,7 +106,8 @@ static void spread_sizes(const lcs_stage *stage, double *reach, lcs_sized rows)
 
 /* The state has the rounding errors of its past, and every row those of the rows that it was solved
  * with. Where that alone makes a singular problem unsolvable, judge each row by the peak of all.
- * The scales of unrelated rows are arbitrary, so none goes far beyond what its own terms can reach.
+ * The scales of unrelated rows are arbitrary, so none goes far beyond what its own terms can reach,
+ * if it has had any.
  */
 static lcs_status widen_sizes(lcs_stage *stage)
 {
@@ -126,8 +127,8 @@ static lcs_status widen_sizes(lcs_stage *stage)
             stage->peak = lcs_max(stage->q.size[j] * box->scales.row[j], stage->peak);
         }
         for (int j = 0; j < box->m.k; j++) {
-            stage->q.size[j] +=
-                lcs_min(MOST_WIDENING * rows.size[j], stage->peak / box->scales.row[j]);
+            const double most = rows.size[j] > 0 ? MOST_WIDENING * rows.size[j] : INFINITY;
+            stage->q.size[j] += lcs_min(most, stage->peak / box->scales.row[j]);
         }
     }
     lcs_arena_free(&arena);
