@@ -13,7 +13,7 @@ CORE_INPUTS := setup.py $(C_SOURCES) $(C_HEADERS) $(shell find csrc -type d)
 JOBS := $(shell getconf _NPROCESSORS_ONLN)
 
 .PHONY: demo test lint lint-python lint-c format sanitized-tree sanitize harden stress bench clean
-.PHONY: dist test-wheel test-source test-oldest
+.PHONY: stress-random stress-physical dist test-wheel test-source test-oldest
 
 demo: ready-plot
 	$(BIN)/python examples/two_carts.py
@@ -21,8 +21,16 @@ demo: ready-plot
 test: ready-test
 	$(BIN)/python -m pytest $(ARGS)
 
+# Both campaigns take --count and --seed. For their other options, run one of them alone.
 stress: ready-test
 	$(BIN)/python -m tests.stress $(ARGS)
+	$(BIN)/python -m tests.physical $(filter-out --reference --verbose,$(ARGS))
+
+stress-random: ready-test
+	$(BIN)/python -m tests.stress $(ARGS)
+
+stress-physical: ready-test
+	$(BIN)/python -m tests.physical $(ARGS)
 
 bench: ready-progress
 	$(BIN)/python -m benchmarks $(ARGS)
