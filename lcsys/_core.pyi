@@ -49,6 +49,12 @@ _Record: TypeAlias = tuple[
     _Floats,  # entry_value (entries,): the impulse, or for order -1 the value before this jump
 ]
 
+# (steps, modes built, diagnostics). The last holds the count of each of the `recoveries` that the
+# run has used and, under "pair", the pair whose law a failed run could not keep.
+_Counts: TypeAlias = tuple[int, int, dict[str, int]]
+
+recoveries: tuple[str, ...]
+
 class _PackedRecord: ...  # a capsule
 
 def unpack_record(record: _PackedRecord | _Record, /) -> _Record:
@@ -70,7 +76,7 @@ def simulate_linear_batch(
     rule: _Rule = None,
     /,
 ) -> tuple[
-    list[tuple[str, float, _Floats, float, tuple[int, int], _PackedRecord, None] | None],
+    list[tuple[str, float, _Floats, float, _Counts, _PackedRecord, None] | None],
     BaseException | None,
 ]:
     """Return what `simulate_linear` gives for each row of `x0s`, and the exception if any.
@@ -103,11 +109,12 @@ def simulate_linear(
     surfaces: _Surfaces = None,
     rule: _Rule = None,
     /,
-) -> tuple[str, float, _Floats, float, tuple[int, int], _PackedRecord, BaseException | None]:
-    """Return (status, t_final, x_final, t_fork, (steps, modes built), record, exception).
+) -> tuple[str, float, _Floats, float, _Counts, _PackedRecord, BaseException | None]:
+    """Return (status, t_final, x_final, t_fork, counts, record, exception).
 
     The status is "completed", "deadlock", "jump_cycle", "zeno", "max_events", "diverged", "stalled"
-    (rounding or size kept the solver from deciding how to go on), "out_of_memory" or "interrupted".
+    (a guard keeps crossing without effect), "no_mode_found", "unsolved_impact", "failed_check",
+    "out_of_memory" or "interrupted".
     The last comes with the exception that a signal handler or `progress` raised.
     `t_fork` is the first time at which a second continuation was found, or NaN.
     `progress(t, events)` is called about 20 times a second, and never in the first 50 ms.
@@ -185,7 +192,7 @@ def simulate_nonlinear(
     progress: Callable[[float, int], object] | None,
     rule: _Rule = None,
     /,
-) -> tuple[str, float, _Floats, float, tuple[int, int], _PackedRecord, BaseException | None]:
+) -> tuple[str, float, _Floats, float, _Counts, _PackedRecord, BaseException | None]:
     """As `simulate_linear`, with each step's error below `rtol` (1e-16 at best) in each component.
 
     Two more statuses: "needs_jump" where a constraint is broken, or about to be, and only an

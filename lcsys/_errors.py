@@ -109,6 +109,11 @@ _ERRORS: dict[str, type[SimulationError]] = {
     "diverged": DivergenceError,
 }
 
+_ROUNDING_ADVICE = (
+    "Remove nearly redundant pairs, and set entries that are only rounding errors to zero, or use "
+    "`TimeStepping`."
+)
+
 _MESSAGES = {
     "completed": "The run reached the end of its span, t = {t}.",
     "deadlock": (
@@ -150,9 +155,21 @@ _MESSAGES = {
         "point with a constraint, or smooth the function."
     ),
     "stalled": (
-        "The solver stalled at t = {t}: rounding or the size of the problem kept it from deciding "
-        "how the motion goes on, though a solution may exist. Remove nearly redundant pairs, and "
-        "set entries that are only rounding errors to zero, or use `TimeStepping`."
+        "The solver stalled at t = {t}: rounding kept it from deciding whether the pair switches, "
+        "though a solution may exist. " + _ROUNDING_ADVICE
+    ),
+    "no_mode_found": (
+        "The solver stalled at t = {t}: it found no regular mode that continues the motion, and no "
+        "proof that there is no solution. Check the signs in the model (a pair's u should drive "
+        "its y upward), and that u is determined where y is held at zero. " + _ROUNDING_ADVICE
+    ),
+    "unsolved_impact": (
+        "The solver stalled at t = {t}: it found no impulses that obey the impact law, and no "
+        "proof that there are none, as where nearly opposite contacts jam. " + _ROUNDING_ADVICE
+    ),
+    "failed_check": (
+        "The solver stalled at t = {t}: its next step or jump broke the law of the pair by more "
+        "than rounding explains, so it stopped rather than go on wrongly. " + _ROUNDING_ADVICE
     ),
     "singular": (
         "The solver stalled at t = {t}: the switch rule leads to a mode that is not autonomous, as "
@@ -168,9 +185,10 @@ _MESSAGES = {
 }
 
 
-def describe(status: str, t: float, events: int) -> str:
+def describe(status: str, t: float, events: int, pair: str | None = None) -> str:
     """Return the cause, the time and the fix for a run that ended after so many events."""
-    return _MESSAGES[status].format(t=f"{t:.15g}", events=events)
+    where = f"{t:.15g}" if pair is None else f"{t:.15g}, on pair {pair!r}"
+    return _MESSAGES[status].format(t=where, events=events)
 
 
 def failure(solution: Solution) -> SimulationError:

@@ -10,6 +10,7 @@
 #include "bindings/nonlinear.h"
 #include "bindings/plain.h"
 #include "bindings/records.h"
+#include "bindings/runs.h"
 #include "bindings/scipy.h"
 #include "bindings/sensitivity.h"
 #include "bindings/step_discrete.h"
@@ -63,8 +64,10 @@ PyMODINIT_FUNC PyInit__core(void)
     state->kernels = lcs_kernels_choose(wanted && strcmp(wanted, "portable") == 0);
     PyObject *operations = lcs_operation_names();
     PyObject *tolerances = operations ? shared_tolerances() : NULL;
+    PyObject *recoveries = tolerances ? lcs_recovery_names() : NULL;
     if (PyModule_AddObjectRef(module, "operations", operations) < 0 ||
         PyModule_AddObjectRef(module, "tolerances", tolerances) < 0 ||
+        PyModule_AddObjectRef(module, "recoveries", recoveries) < 0 ||
         PyModule_AddFunctions(module, lcs_step_linear_functions) < 0 ||
         PyModule_AddFunctions(module, lcs_step_nonlinear_functions) < 0 ||
         PyModule_AddFunctions(module, lcs_step_discrete_functions) < 0 ||
@@ -76,5 +79,6 @@ PyMODINIT_FUNC PyInit__core(void)
     }
     Py_XDECREF(operations);
     Py_XDECREF(tolerances);
+    Py_XDECREF(recoveries);
     return module;
 }

@@ -16,13 +16,39 @@ bool lcs_read_rule(PyObject *given, int k, lcs_rule *rule)
     return !PyErr_Occurred();
 }
 
+/* The recoveries that a run has used by their names, and the "pair" at fault if there is one. */
+static PyObject *wrap_diagnostics(const lcs_diagnostics *diagnostics)
+{
+    PyObject *dict = PyDict_New();
+    for (int i = 0; i <= LCS_RECOVERIES && dict; i++) {
+        const bool is_pair = i == LCS_RECOVERIES;
+        const long number = is_pair ? diagnostics->pair : diagnostics->recoveries[i];
+        if (number < (is_pair ? 0 : 1)) { continue; }
+        const char *key = is_pair ? "pair" : lcs_recovery_name((lcs_recovery)i);
+        PyObject *value = PyLong_FromLong(number);
+        if (!value || PyDict_SetItemString(dict, key, value) < 0) { Py_CLEAR(dict); }
+        Py_XDECREF(value);
+    }
+    return dict;
+}
+
+PyObject *lcs_recovery_names(void)
+{
+    PyObject *names = PyTuple_New(LCS_RECOVERIES);
+    for (int i = 0; i < LCS_RECOVERIES && names; i++) {
+        PyObject *name = PyUnicode_FromString(lcs_recovery_name((lcs_recovery)i));
+        if (!name || PyTuple_SetItem(names, i, name) < 0) { Py_CLEAR(names); }
+    }
+    return names;
+}
+
 static PyObject *wrap(lcs_status status, const lcs_run_info *info, PyObject *record, PyObject *x,
                       PyObject *exception)
 {
     PyObject *result = record && exception
-                           ? Py_BuildValue("sdOd(nn)OO", lcs_status_name(status), info->final_time,
+                           ? Py_BuildValue("sdOd(nnN)OO", lcs_status_name(status), info->final_time,
                                            x, info->fork_time, (Py_ssize_t)info->steps,
-                                           (Py_ssize_t)info->modes, record, exception)
+                                           (Py_ssize_t)info->modes, wrap_diagnostics(&info->diagnostics), record, exception)
                            : NULL;
     Py_XDECREF(record);
     Py_DECREF(x);

@@ -10,6 +10,9 @@
 /* Read `_core._Rule` for k pairs. Returns false with an exception set. */
 bool lcs_read_rule(PyObject *given, int k, lcs_rule *rule);
 
+/* `_core.recoveries`, or NULL with an exception set. */
+PyObject *lcs_recovery_names(void);
+
 /* The tuple that a simulation returns, or NULL with an exception set. It takes over the references
  * to `x` and to the packed record, which is NULL if packing has failed. */
 PyObject *lcs_run_wrap(lcs_status status, const lcs_run_info *info, PyObject *record, PyObject *x);

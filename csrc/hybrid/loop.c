@@ -100,8 +100,14 @@ static lcs_status collapse(run *r, lcs_advice advice, lcs_kind *cause, bool *jum
 static double instant(const run *r, int level)
 { return DBL_EPSILON * lcs_clock_span(r->watcher.start, r->now) * (double)(1 << 3 * level); }
 
+static lcs_status coarsen(const run *r)
+{
+    lcs_context_count(r->context, LCS_COARSENINGS);
+    return r->plugin->coarsen(r->plugin->self);
+}
+
 static bool finds_no_mode(lcs_status status)
-{ return status == LCS_DEADLOCK || status == LCS_STALLED; }
+{ return status == LCS_DEADLOCK || status == LCS_NO_MODE_FOUND || status == LCS_UNSOLVED_IMPACT; }
 
 /* Reinitialise, after the advised collapse if any. Deep in a chatter rounding can leave no mode
  * that fits, so a failure there is met with collapses, on ever longer time scales. Elsewhere a
@@ -123,13 +129,14 @@ static lcs_status resolve(run *r, lcs_kind *cause, lcs_move move, lcs_advice adv
         lcs_sides_copy(r->selector.candidate, r->selector.sides, r->plugin->k);
         LCS_TRY(collapse(r, (lcs_advice){.chatter = instant(r, level)}, cause, &jumped));
         if (jumped) {
+            lcs_context_count(r->context, LCS_FORCED_COLLAPSES);
             status = reinitialise(r, NO_MOVE);
         } else {
             lcs_sides_copy(r->selector.sides, r->selector.candidate, r->plugin->k);
         }
     }
     if (!finds_no_mode(status) || !r->plugin->coarsen) { return status; }
-    LCS_TRY(r->plugin->coarsen(r->plugin->self));
+    LCS_TRY(coarsen(r));
     return reinitialise(r, NO_MOVE);
 }
 
@@ -172,10 +179,13 @@ static lcs_status follow_advice(run *r, lcs_advice advice, lcs_move move)
     /* Accumulations can accumulate. What is left of that within a rounding of the time ends here.
      */
     if (advice.chatter > 0) { advice.chatter = lcs_max(instant(r, 0), advice.chatter); }
+    if (advice.chatter > 0 && !advice.accumulates) {
+        lcs_context_count(r->context, LCS_CHATTER_COLLAPSES);
+    }
     const lcs_status status =
         handle_event(r, advice.accumulates ? LCS_ACCUMULATION : LCS_SWITCH, move, advice);
-    return advice.accumulates && (status == LCS_STALLED || status == LCS_JUMP_CYCLE) ? LCS_ZENO
-                                                                                     : status;
+    const bool undecided = finds_no_mode(status) && status != LCS_DEADLOCK;
+    return advice.accumulates && (undecided || status == LCS_JUMP_CYCLE) ? LCS_ZENO : status;
 }
 
 /* Rounding can hide from selection the derivative that the flow then follows out of bounds. Such a
@@ -190,16 +200,19 @@ static lcs_status handle_crossing(run *r, lcs_move move)
         advice.chatter = lcs_max(instant(r, r->stalls - MOST_STALLS / 2), advice.chatter);
     }
     if (r->stalls >= COARSE_STALLS && move.pair == r->last_pair && r->plugin->coarsen) {
-        LCS_TRY(r->plugin->coarsen(r->plugin->self));
+        LCS_TRY(coarsen(r));
     }
     r->last_pair = move.pair;
-    LCS_TRY(follow_advice(r, advice, move));
+    const lcs_status status = follow_advice(r, advice, move);
+    if (finds_no_mode(status)) { return lcs_context_blame(r->context, move.pair, status); }
+    LCS_TRY(status);
     /* An event that is recorded, dropped and recorded again is no progress. */
     const bool is_new = r->record->complete.events > r->most_events;
     r->most_events = is_new ? r->record->complete.events : r->most_events;
     r->stalls = is_new && r->record->complete.events > events ? 0 : r->stalls + 1;
-    if (r->stalls > MOST_STALLS) { return LCS_STALLED; }
+    if (r->stalls > MOST_STALLS) { return lcs_context_blame(r->context, move.pair, LCS_STALLED); }
     if (r->stalls > 1) {
+        lcs_context_count(r->context, LCS_REPEATED_CROSSINGS);
         r->request.watch.leniency *= ldexp(1, 2 * (r->stalls - 1));
         r->request.watch.late = true;
     }
@@ -258,7 +271,7 @@ lcs_status lcs_hybrid_run(lcs_context *context, const lcs_plugin *plugin,
 {
     lcs_arena arena = {0};
     run r = {context, plugin, settings,
-             record,  info,   .selector = lcs_selector_take(&arena, plugin)};
+             record,  info,   .selector = lcs_selector_take(context, &arena, plugin)};
     if (settings->rule.switches) { r.switcher = lcs_switcher_take(&arena, &r.selector); }
     r.imposed = settings->rule.sides0;
     r.state = LCS_TAKE(&arena, double, plugin->width);
@@ -269,10 +282,12 @@ lcs_status lcs_hybrid_run(lcs_context *context, const lcs_plugin *plugin,
     record->k = plugin->k;
     record->width = plugin->width;
     context->time = settings->start;
-    *info = (lcs_run_info){.fork_time = NAN};
+    *info = lcs_run_info_at(settings->start);
+    context->diagnostics = info->diagnostics;
 
     const lcs_status status = arena.failed ? LCS_NO_MEMORY : run_all(&r);
     info->final_time = true_time(&r).high;
+    info->diagnostics = context->diagnostics;
     lcs_arena_free(&arena);
     return status;
 }

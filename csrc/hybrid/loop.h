@@ -28,7 +28,12 @@ typedef struct {
     double fork_time; /* when a second continuation was first found, or NaN */
     size_t steps;
     size_t modes; /* built; the plug-in's to set */
+    lcs_diagnostics diagnostics;
 } lcs_run_info;
+
+/* That of a run which has not left its start. */
+static inline lcs_run_info lcs_run_info_at(double start)
+{ return (lcs_run_info){.final_time = start, .fork_time = NAN, .diagnostics.pair = -1}; }
 
 /* Run until the end or a failure, which the status tells. Either way the record, which must be
  * empty at first, holds what was computed, and the plug-in is left in the state at `final_time`. */

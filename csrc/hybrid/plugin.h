@@ -43,12 +43,18 @@ typedef struct {
                         bool *jumps);
     /* Whether two choices of sides, both accepted by `judge`, move x differently. */
     lcs_status (*differ)(void *self, const lcs_side *a, const lcs_side *b, bool *different);
+    /* `judge` has refused every regular mode. Tell whether that, with what else the plug-in can
+     * show, proves that no motion goes on. A solution could still lie in a singular mode. */
+    lcs_status (*prove_deadlock)(void *self, bool met_singular, bool *proven);
     /* Enter the mode last judged, and record its jump if it has one. */
     lcs_status (*adopt)(void *self, const lcs_side *sides, lcs_record *record);
     /* Apply and record a jump that a law of the system's own prescribes, as restitution does.
      * Returns LCS_NOT_FOUND if there is none. May be NULL. */
     lcs_status (*rebound)(void *self, const lcs_side *sides, lcs_record *record);
-    /* Flow for one step, up to the first crossing. On LCS_DIVERGED the state has not changed. */
+    /* Flow for one step, up to the first crossing. On LCS_DIVERGED the state has not changed.
+     *
+     * This and the two functions above check their results by a direct route, and return
+     * LCS_FAILED_CHECK rather than go on from a state that breaks the law of a pair. */
     lcs_status (*advance)(void *self, const lcs_step_request *request, lcs_step *step);
 
     /* For the switch rule. Give the u of a mode at the current state, or return LCS_NOT_FOUND if

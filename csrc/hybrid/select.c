@@ -14,9 +14,9 @@ enum { ATTEMPTS = sizeof SLACKS / sizeof SLACKS[0] };
 /* Two continuations must both survive ties that are this much wider. */
 #define FORK_SLACK 0x1p8
 
-lcs_selector lcs_selector_take(lcs_arena *arena, const lcs_plugin *plugin)
+lcs_selector lcs_selector_take(lcs_context *context, lcs_arena *arena, const lcs_plugin *plugin)
 {
-    lcs_selector selector = {.plugin = plugin, .work = lcs_pivot_take(arena, plugin->k)};
+    lcs_selector selector = {context, plugin, .work = lcs_pivot_take(arena, plugin->k)};
     selector.sides = LCS_TAKE(arena, lcs_side, plugin->k);
     selector.previous = LCS_TAKE(arena, lcs_side, plugin->k);
     selector.candidate = LCS_TAKE(arena, lcs_side, plugin->k);
@@ -82,6 +82,7 @@ static lcs_status pivot(lcs_selector *s, lcs_move move)
         lcs_sides_copy(s->sides, s->previous, k);
         status = lcs_pivot_search(&oracle, s->work, move, attempt * k / ATTEMPTS, s->sides);
     }
+    if (status == LCS_OK && s->slack != 1) { lcs_context_count(s->context, LCS_WIDENED_TIES); }
     return status;
 }
 
@@ -186,6 +187,7 @@ static lcs_status enumerate(lcs_selector *s, bool found)
     do {
         lcs_status status = consider(s, &best);
         const bool singular = status == LCS_SINGULAR;
+        s->met_singular |= singular;
         while (singular && (status == LCS_OK || status == LCS_SINGULAR) &&
                next_implied(bounds, s->candidate)) {
             status = consider(s, &best);
@@ -197,13 +199,18 @@ static lcs_status enumerate(lcs_selector *s, bool found)
 
 static lcs_status search_all(lcs_selector *s)
 {
-    if (lcs_pivot_choices(s->plugin->bounds) > MOST_TO_SEARCH) { return LCS_STALLED; }
+    if (lcs_pivot_choices(s->plugin->bounds) > MOST_TO_SEARCH) { return LCS_NO_MODE_FOUND; }
+    s->met_singular = false;
     lcs_status status = LCS_NOT_FOUND;
     for (int attempt = 0; attempt < ATTEMPTS && status == LCS_NOT_FOUND; attempt++) {
         s->slack = SLACKS[attempt];
         status = enumerate(s, false);
     }
-    return status == LCS_NOT_FOUND ? LCS_DEADLOCK : status;
+    if (status == LCS_OK) { lcs_context_count(s->context, LCS_MODE_SEARCHES); }
+    if (status != LCS_NOT_FOUND) { return status; }
+    bool proven = false;
+    LCS_TRY(s->plugin->prove_deadlock(s->plugin->self, s->met_singular, &proven));
+    return proven ? LCS_DEADLOCK : LCS_NO_MODE_FOUND;
 }
 
 /* The judge of the problem in which the pairs at rest have their static levels as bounds. `trial`

@@ -112,7 +112,7 @@ static lcs_status select_smooth(const lcs_switcher *s, lcs_move move)
     const bool forked = selector->forked;
     lcs_status status = lcs_selector_select(selector, move);
     selector->forked = forked;
-    if (status == LCS_DEADLOCK || status == LCS_STALLED) { return LCS_NOT_FOUND; }
+    if (status == LCS_DEADLOCK || status == LCS_NO_MODE_FOUND) { return LCS_NOT_FOUND; }
     LCS_TRY(status);
     LCS_TRY(contains(s, selector->sides));
     const lcs_plugin *plugin = selector->plugin;

@@ -3,6 +3,7 @@
 #define LCS_LCP_JUDGE_H
 
 #include "lcp/box.h"
+#include "linalg/random.h"
 #include "linalg/rounding.h"
 
 /* See lcs_oracle. Sets z, w, size and `accurate`; returns LCS_NOT_FOUND once the budget is spent.
@@ -36,14 +37,6 @@ static inline lcs_side lcs_box_side_at(const lcs_box *box, int i, double z)
 {
     if (z == box->bounds.lower[i]) { return LCS_LOWER; }
     return z == box->bounds.upper[i] ? LCS_UPPER : LCS_ACTIVE;
-}
-
-/* Numbers in [1, 2) without a pattern that a problem is likely to share. */
-static inline double lcs_scatter(int i, int round)
-{
-    uint32_t bits = ((uint32_t)i + 1) * 0x9e3779b1U + (uint32_t)round * 0x85ebca6bU;
-    bits = (bits ^ bits >> 15) * 0xc2b2ae35U;
-    return 1 + 0x1p-32 * (bits ^ bits >> 13);
 }
 
 #endif

@@ -97,8 +97,8 @@ typedef struct {
     /* Y = A Z, and bounds on Y that are about those of `enclose`. */
     void (*observe)(const lcs_mat *a, const lcs_mat *z, const lcs_mat *y, double *low,
                     double *high);
-    /* x = end, with sizes of at least `kept` times the polynomials `sizes` at t. An entry whose
-     * size is about to underflow becomes zero. */
+    /* x = end, with sizes of at least `kept` times the polynomials `sizes` at t, within the
+     * limit of LCS_MOST_INHERITED. An entry whose size is about to underflow becomes zero. */
     void (*carry)(const lcs_mat *sizes, double t, double kept, const double *end,
                   const double *end_size, double *x, double *x_size);
 

@@ -103,7 +103,11 @@ static TARGET void carry(const lcs_mat *s, double t, double kept, const double *
         for (int p = sizes.cols - 1; p >= 0; p--) {
             past = FMA(past, SPLAT(t), AT(lcs_mat_column(sizes, p) + i));
         }
-        const lanes size = MAX(kept * past, AT(end_size + i));
+        const lanes own = AT(end_size + i), inherited = kept * past;
+        const lanes most = MAX(LCS_MOST_INHERITED * own, kept * AT(sizes.data + i));
+        const lane_bits is_noise = own <= LCS_TIE * inherited;
+        const lanes capped = MAX(MIN(inherited, most), (lanes)((lane_bits)inherited & is_noise));
+        const lanes size = MAX(capped, own);
         AT(x + i) = AT(end + i);
         AT(x_size + i) = size;
         /* A branch, so that the next step need not wait for the sizes. */

@@ -13,4 +13,12 @@ static inline double lcs_random_factor(uint64_t *seed)
     return uniform + copysign(1, uniform);
 }
 
+/* Numbers in [1, 2) without a pattern that a problem is likely to share. */
+static inline double lcs_scatter(int i, int round)
+{
+    uint32_t bits = ((uint32_t)i + 1) * 0x9e3779b1U + (uint32_t)round * 0x85ebca6bU;
+    bits = (bits ^ bits >> 15) * 0xc2b2ae35U;
+    return 1 + 0x1p-32 * (bits ^ bits >> 13);
+}
+
 #endif

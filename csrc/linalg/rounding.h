@@ -49,8 +49,13 @@
 /* A mode is refused if it breaks the plant's equations by this much, in norm. */
 #define LCS_BROKEN_MODE 0x1p-33
 
-/* A run stalls if a tie hides a jump of this share of the largest state that it has had. */
-#define LCS_HIDDEN_JUMP 0x1p-16
+/* The self-check of a run fails where a law is broken by this share of the size of its terms. */
+#define LCS_CHECK 0x1p-28
+
+/* A state inherits a size from the states that drive it. Over many events these sizes can feed back
+ * on each other and grow without bound, until every guard is a tie. So a state that stands clear of
+ * its rounding error inherits at most this many times its own largest term in the step. */
+#define LCS_MOST_INHERITED 0x1p6
 
 /* The one absolute threshold: near underflow, errors are no longer relative. */
 #define LCS_TINY 0x1p-1000

@@ -19,7 +19,10 @@
     X(LCS_DIVERGED, "diverged")                                                                    \
     X(LCS_NEEDS_JUMP, "needs_jump")                                                                \
     X(LCS_UNDEFINED, "undefined")                                                                  \
-    X(LCS_STALLED, "stalled")
+    X(LCS_STALLED, "stalled")                                                                      \
+    X(LCS_NO_MODE_FOUND, "no_mode_found")                                                          \
+    X(LCS_UNSOLVED_IMPACT, "unsolved_impact")                                                      \
+    X(LCS_FAILED_CHECK, "failed_check")
 
 #define LCS_STATUS_CONSTANT(constant, name) constant,
 typedef enum { LCS_STATUS_LIST(LCS_STATUS_CONSTANT) } lcs_status;

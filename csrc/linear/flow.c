@@ -48,7 +48,7 @@ void lcs_flow_begin(lcs_flow *flow, lcs_mode *mode, int depth)
     follow(flow, &mode->motion, flow->z);
     flow->transients.split = NULL;
     flow->cut_by_rate = false;
-    flow->visit_work = 0;
+    flow->visit_work = flow->plain_time = 0;
 }
 
 static double step_work(const lcs_flow *flow)
@@ -223,8 +223,10 @@ static bool is_in_range(const lcs_flow *flow)
 lcs_status lcs_flow_expand(lcs_flow *flow, double limit, double patience)
 {
     LCS_TRY(consider_forming(flow));
-    LCS_TRY(consider_splitting(flow, limit));
-    use_deepest_split(flow, limit, patience);
+    if (flow->plain_time <= 0) {
+        LCS_TRY(consider_splitting(flow, limit));
+        use_deepest_split(flow, limit, patience);
+    }
     choose_step(flow, limit, patience);
     int degree =
         flow->cut_by_rate ? flow->full_degree : lcs_poly_degree_for(flow->motion->rate * flow->h);
@@ -306,6 +308,7 @@ void lcs_flow_advance(lcs_flow *flow, double fraction)
                    flow->moving.value, flow->moving.size);
     if (flow->transients.split) { add_transients(flow, fraction * flow->h); }
     if (flow->mode->dependence.count > 0) { lcs_mode_project(flow->mode, flow->z); }
+    flow->plain_time -= fraction * flow->h;
     flow->cut_by_rate &= fraction == 1;
     flow->age += flow->cut_by_rate;
     if (fraction == 1) { flow->depth = USUAL_DEPTH; }

@@ -27,6 +27,7 @@ typedef struct {
     double largest;  /* of its sizes */
     int full_degree; /* that a step of full length needs */
 
+    double plain_time; /* for which no split may be used; the caller's to set in a mode */
     long age;          /* the steps of full length since the mode was entered */
     double visit_work; /* of all steps since then */
     double split_work; /* of splitting a mode */

@@ -19,106 +19,78 @@ lcs_status lcs_impacts_open(lcs_context *context, lcs_arena *arena, const lcs_sy
 {
     const lcs_plant *plant = &system->plant;
     const int contacts = system->model->contacts;
-    *impacts = (lcs_impacts){.system = system};
-    lcs_lcp_open(context, arena, contacts, &impacts->lcp);
-    impacts->closed = LCS_TAKE(arena, int, contacts);
+    *impacts = (lcs_impacts){system, .law = lcs_impact_take(context, arena, contacts)};
     impacts->position = LCS_TAKE(arena, int, plant->k);
-    impacts->lower = lcs_vec_take(arena, contacts);
-    impacts->upper = lcs_vec_take(arena, contacts);
-    impacts->speeds = lcs_vec_take(arena, contacts);
     impacts->burst = lcs_sized_take(arena, plant->size + plant->k);
-    lcs_sum *sum = &impacts->lcp.structure.sum;
-    if (arena->failed || !lcs_sum_widen(sum, plant->size + plant->k)) { return LCS_NO_MEMORY; }
-    for (int i = 0; i < plant->k; i++) { impacts->position[i] = -1; }
-    for (int i = 0; i < contacts; i++) {
-        impacts->upper[i] = INFINITY;
-        differentiate(plant, sum, lcs_rows_get(&plant->rows, plant->size + i), false,
+    lcs_sum sum = {0};
+    const bool has_room = !arena->failed && lcs_sum_widen(&sum, plant->size + plant->k);
+    lcs_status status = has_room ? LCS_OK : LCS_NO_MEMORY;
+    for (int i = 0; i < plant->k && has_room; i++) { impacts->position[i] = -1; }
+    for (int i = 0; i < contacts && status == LCS_OK; i++) {
+        differentiate(plant, &sum, lcs_rows_get(&plant->rows, plant->size + i), false,
                       &impacts->speed);
         const lcs_row speed = lcs_rows_get(&impacts->speed, i);
-        differentiate(plant, sum, speed, true, &impacts->delassus);
-        LCS_TRY(lcs_context_charge(context, (double)speed.count * (plant->size + plant->k)));
+        differentiate(plant, &sum, speed, true, &impacts->delassus);
+        status = lcs_context_charge(context, (double)speed.count * (plant->size + plant->k));
     }
-    return impacts->speed.failed || impacts->delassus.failed ? LCS_NO_MEMORY : LCS_OK;
+    lcs_sum_free(&sum);
+    return impacts->speed.failed || impacts->delassus.failed ? LCS_NO_MEMORY : status;
 }
 
 void lcs_impacts_close(lcs_impacts *impacts)
 {
     lcs_rows_free(&impacts->speed);
     lcs_rows_free(&impacts->delassus);
-    lcs_lcp_close(&impacts->lcp);
+    lcs_rows_free(&impacts->law.delassus);
 }
 
-/* List the closed contacts with their speeds, and return their number; 0 if the RCP is to decide.
- */
-static int find_closed(lcs_impacts *impacts, lcs_sized z)
+static void find_closed(lcs_impacts *impacts, lcs_sized z)
 {
     const lcs_linear_model *model = impacts->system->model;
-    int count = 0;
-    bool approaches = false, elastic = false;
+    lcs_impact_clear(&impacts->law);
+    impacts->penetrated = false;
     for (int i = 0; i < model->contacts; i++) {
         const int gap = lcs_system_output_sign(impacts->system, i, z);
-        if (gap < 0) { return 0; }
-        impacts->position[i] = gap == 0 ? count : -1;
-        if (gap > 0) { continue; }
-        double size = 0;
-        const double speed = lcs_row_dot(lcs_rows_get(&impacts->speed, i), z, &size);
-        const int sign = lcs_sign(speed, size, LCS_TIE);
-        approaches |= sign < 0;
-        elastic |= sign != 0 && model->restitution[i] > 0;
-        impacts->speeds[count] = sign != 0 ? speed : 0;
-        impacts->lcp.q_size[count] = size;
-        impacts->closed[count++] = i;
+        impacts->penetrated |= gap < 0;
+        impacts->position[i] = gap == 0 ? impacts->law.count : -1;
+        if (gap != 0) { continue; }
+        lcs_impact_add(&impacts->law, i, lcs_impacts_speed(impacts, i, z), model->restitution[i]);
     }
-    return approaches && elastic ? count : 0;
 }
 
-static void pose(lcs_impacts *impacts, int count)
+/* Give the law the part of the Delassus matrix that is on the closed contacts. */
+static void pose(lcs_impacts *impacts)
 {
     const int first_input = impacts->system->plant.size;
-    lcs_rows *rows = lcs_lcp_begin(&impacts->lcp);
-    for (int c = 0; c < count; c++) {
-        const int i = impacts->closed[c];
-        const double speed = impacts->speeds[c];
-        const lcs_row row = lcs_rows_get(&impacts->delassus, i);
-        lcs_entry *entry = lcs_rows_open(rows, row.count + 1);
+    lcs_impact *law = &impacts->law;
+    for (int c = 0; c < law->count; c++) {
+        const lcs_row row = lcs_rows_get(&impacts->delassus, law->contact[c]);
+        lcs_entry *entry = lcs_rows_open(&law->delassus, row.count);
         if (!entry) { return; }
-        const double q = (1 + impacts->system->model->restitution[i]) * speed;
-        if (q != 0) { *entry++ = (lcs_entry){{lcs_exactly(q)}, LCS_LCP_CONSTANT}; }
         for (int e = 0; e < row.count; e++) {
             const int position = impacts->position[row.entry[e].col - first_input];
-            if (position < 0) { continue; }
-            *entry++ = (lcs_entry){{row.entry[e].number}, LCS_LCP_FIRST_INPUT + position};
+            if (position >= 0) { *entry++ = (lcs_entry){{row.entry[e].number}, position}; }
         }
-        lcs_rows_close(rows, entry);
-        impacts->lcp.sides[c] = speed > 0 ? LCS_LOWER : LCS_ACTIVE;
+        lcs_rows_close(&law->delassus, entry);
     }
-}
-
-static bool are_elastic(const lcs_impacts *impacts, int count)
-{
-    for (int c = 0; c < count; c++) {
-        if (impacts->system->model->restitution[impacts->closed[c]] < 1) { return false; }
-    }
-    return true;
 }
 
 lcs_status lcs_impacts_solve(lcs_impacts *impacts, lcs_sized z)
 {
     const lcs_plant *plant = &impacts->system->plant;
     const lcs_sized burst = impacts->burst;
-    const int count = find_closed(impacts, z);
-    if (count == 0) { return LCS_NOT_FOUND; }
-    pose(impacts, count);
-    const lcs_status status =
-        lcs_lcp_solve(&impacts->lcp, lcs_bounds_of(count, impacts->lower, impacts->upper));
-    if (status == LCS_NOT_FOUND && are_elastic(impacts, count)) { return LCS_STALLED; }
-    LCS_TRY(status);
+    lcs_impact *law = &impacts->law;
+    find_closed(impacts, z);
+    if (impacts->penetrated || !law->approaches || !law->elastic) { return LCS_NOT_FOUND; }
+    pose(impacts);
+    const lcs_status status = lcs_impact_solve(law);
+    if (status != LCS_OK) { return status == LCS_NOT_FOUND ? LCS_SINGULAR : status; }
     lcs_sized_clear(burst, plant->size + plant->k);
-    for (int c = 0; c < count; c++) {
-        const int col = plant->size + impacts->closed[c];
-        burst.value[col] = burst.size[col] = lcs_max(impacts->lcp.u[c], 0);
+    for (int c = 0; c < law->count; c++) {
+        const int col = plant->size + law->contact[c];
+        burst.value[col] = burst.size[col] = law->impulse[c];
     }
-    if (lcs_largest(burst.value + plant->size, plant->k) == 0) { return LCS_NOT_FOUND; }
+    if (lcs_largest(law->impulse, law->count) == 0) { return LCS_NOT_FOUND; }
     for (int j = 0; j < plant->n; j++) {
         const lcs_row row = lcs_rows_get(&plant->rows, j);
         for (int e = 0; e < row.count; e++) {

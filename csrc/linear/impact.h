@@ -1,21 +1,18 @@
-/* Impacts with restitution in a linear mechanical system, by the law of Newton and Moreau: on all
- * closed contacts at once, 0 <= y'(after) + e y'(before), complementary to the impulse. With e = 0
- * this is the jump that the RCP gives. */
+/* Impacts with restitution in a linear mechanical system, by the law of lcp/impact.h. Without
+ * restitution that is the jump which the RCP gives. */
 #ifndef LCS_LINEAR_IMPACT_H
 #define LCS_LINEAR_IMPACT_H
 
-#include "lcp/real.h"
+#include "lcp/impact.h"
 #include "linear/model.h"
 
-/* It must not be moved once it is open. */
 typedef struct {
     const lcs_system *system;
     lcs_rows speed;    /* y' of each contact, from z */
     lcs_rows delassus; /* how it changes with the impulses, which are in the columns of u */
-    lcs_lcp lcp;
-    int *closed, *position; /* the closed contacts, and each contact's place among them or -1 */
-    double *lower, *upper;  /* of the impulses */
-    double *speeds;
+    lcs_impact law;
+    int *position;  /* of each contact among the closed ones, or -1 */
+    bool penetrated; /* whether the last solve found a gap below zero */
 
     lcs_sized burst; /* the outcome: the change of z, then the impulses */
 } lcs_impacts;
@@ -29,11 +26,18 @@ lcs_status lcs_impacts_open(lcs_context *context, lcs_arena *arena, const lcs_sy
                             lcs_impacts *impacts);
 void lcs_impacts_close(lcs_impacts *impacts);
 
-/* Solve the impact at z. Returns LCS_NOT_FOUND if there is none in which restitution plays a part,
- * if a stop is penetrated, or if the law has no solution, as between two opposite stops with
- * different coefficients. The RCP decides those. Where every coefficient is 1, an inelastic jump is
- * no limit of lawful ones, so the lack of a solution is LCS_STALLED. */
+/* Solve the impact at z. Returns LCS_NOT_FOUND, and leaves the jump to the RCP, if there is none in
+ * which restitution plays a part or if a stop is penetrated; and LCS_SINGULAR if the law has no
+ * solution. */
 lcs_status lcs_impacts_solve(lcs_impacts *impacts, lcs_sized z);
+
+/* The speed y' of a contact at z. */
+static inline lcs_total lcs_impacts_speed(const lcs_impacts *impacts, int contact, lcs_sized z)
+{
+    lcs_total speed;
+    speed.value = lcs_row_dot(lcs_rows_get(&impacts->speed, contact), z, &speed.size);
+    return speed;
+}
 
 /* After a solve, make the gaps of the closed contacts as near to zero as they can be. */
 void lcs_impacts_settle(const lcs_impacts *impacts, lcs_sized z);

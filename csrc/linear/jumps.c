@@ -38,16 +38,51 @@ static void take_jump(lcs_solver *solver, const lcs_side *sides, lcs_record *rec
     lcs_sized_copy(solver->flow.z, solver->rcp.after, solver->system.plant.size);
 }
 
-/* Whether the last judgement, which found no jump, moves the state by far more than any rounding
- * could have. The sizes that made a tie of that are then wrong. */
-static bool hides_jump(const lcs_linear_run *s)
+/* Whether the last judgement moves the state by more than its lawful impulses and rounding explain.
+ * A tie then hides a jump, so the sizes behind it are wrong. */
+static bool hides_jump(lcs_linear_run *s, bool has_impulses)
 {
-    const double *before = s->solver->flow.z.value, *after = s->solver->rcp.after.value;
+    const lcs_rcp *rcp = &s->solver->rcp;
+    const double *before = s->solver->flow.z.value, *after = rcp->after.value;
+    double unexplained = 0;
     for (int r = 0; r < s->judged->dependence.count; r++) {
         const int j = s->judged->dependent[r];
-        if (fabs(after[j] - before[j]) > LCS_HIDDEN_JUMP * s->peak + LCS_TINY) { return true; }
+        const double change = after[j] - before[j] - (has_impulses ? rcp->burst.value[j] : 0);
+        unexplained = lcs_max(fabs(change), unexplained);
     }
-    return false;
+    if (!lcs_sign(unexplained, s->checker.peak, LCS_DISTINCT)) { return false; }
+    lcs_checker_note(&s->checker, before);
+    lcs_checker_note(&s->checker, after);
+    return lcs_sign(unexplained, s->checker.peak, LCS_DISTINCT);
+}
+
+/* The speed of a contact at z, with the size that the self-check gives it. */
+static lcs_total checked_speed(lcs_linear_run *s, int contact, lcs_sized z)
+{
+    const lcs_row row = lcs_rows_get(&s->impacts.speed, contact);
+    lcs_total speed = lcs_impacts_speed(&s->impacts, contact, z);
+    speed.size = 0;
+    for (int e = 0; e < row.count; e++) {
+        const int j = row.entry[e].col;
+        speed.size += fabs(row.entry[e].value) * lcs_max(s->checker.peak, fabs(z.value[j]));
+    }
+    return speed;
+}
+
+/* A contact with restitution that the last judgement's jump, which is inelastic, stops although it
+ * approaches; or -1. */
+static int find_lost_rebound(lcs_linear_run *s)
+{
+    const lcs_linear_model *model = s->solver->system.model;
+    const lcs_buffer impulses = s->solver->rcp.impulses;
+    const lcs_impulse *impulse = impulses.data;
+    for (size_t at = 0; at < impulses.bytes / sizeof *impulse && !s->inelastic; at++) {
+        const int i = impulse[at].pair;
+        if (i >= model->contacts || model->restitution[i] == 0) { continue; }
+        const lcs_total speed = checked_speed(s, i, s->solver->flow.z);
+        if (lcs_sign(speed.value, speed.size, LCS_CHECK) < 0) { return i; }
+    }
+    return -1;
 }
 
 lcs_status lcs_jumps_adopt(void *self, const lcs_side *sides, lcs_record *record)
@@ -58,19 +93,39 @@ lcs_status lcs_jumps_adopt(void *self, const lcs_side *sides, lcs_record *record
     bool jumps = lcs_rcp_jumps(&solver->rcp);
     /* A wide tie can hide a small jump, and only a true jump keeps what impulses conserve. */
     if (s->slack > 1 && !jumps) { LCS_TRY(lcs_linear_judge(s, sides, 1, s->verdict, &jumps)); }
-    if (!jumps && hides_jump(s)) {
-        lcs_linear_note_peak(s, solver->flow.z.value);
-        if (hides_jump(s)) { return LCS_STALLED; }
+    const bool has_impulses = jumps && solver->rcp.impulses_lawful; /* others must be rounding */
+    int fault = jumps ? find_lost_rebound(s) : -1;
+    if (fault >= 0 || hides_jump(s, has_impulses)) {
+        return lcs_context_blame(solver->context, fault, LCS_FAILED_CHECK);
     }
-    /* Impulses that break the law are rounding. */
-    if (jumps && solver->rcp.impulses_lawful) { record_jump(solver, sides, record); }
+    if (has_impulses) { record_jump(solver, sides, record); }
     const lcs_sized spare = solver->flow.z; /* an exchange is quicker than a copy */
     solver->flow.z = solver->rcp.after;
     solver->rcp.after = spare;
     lcs_sides_copy(s->sides, sides, solver->system.plant.k);
     solver->modes.pinned = s->judged;
     lcs_flow_begin(&solver->flow, s->judged, depth);
-    return jumps ? LCS_OK : lcs_forks_find_continuum(s);
+    if (jumps) { return LCS_OK; }
+    fault = lcs_checker_find_fault(&s->checker, sides);
+    if (fault >= 0) { return lcs_context_blame(solver->context, fault, LCS_FAILED_CHECK); }
+    return lcs_forks_find_continuum(s);
+}
+
+/* Solve the impact with restitution, or return LCS_NOT_FOUND and note whether the RCP may make it
+ * an inelastic one. It may where the law has no solution, unless every coefficient is 1: an
+ * inelastic jump is then no limit of lawful ones. */
+static lcs_status solve_impact(lcs_linear_run *s)
+{
+    const lcs_impact *law = &s->impacts.law;
+    const lcs_status status = lcs_impacts_solve(&s->impacts, s->solver->flow.z);
+    s->inelastic = status == LCS_SINGULAR || (s->impacts.penetrated && s->entered);
+    if (status != LCS_SINGULAR) { return status; }
+    for (int c = 0; c < law->count; c++) {
+        if (s->solver->system.model->restitution[law->contact[c]] == 1) { continue; }
+        lcs_context_count(s->solver->context, LCS_INELASTIC_IMPACTS);
+        return LCS_NOT_FOUND;
+    }
+    return LCS_UNSOLVED_IMPACT;
 }
 
 lcs_status lcs_jumps_rebound(void *self, const lcs_side *sides, lcs_record *record)
@@ -79,11 +134,17 @@ lcs_status lcs_jumps_rebound(void *self, const lcs_side *sides, lcs_record *reco
     const lcs_system *system = &s->solver->system;
     const lcs_sized z = s->solver->flow.z, burst = s->impacts.burst;
     const double *impulse = burst.value + system->plant.size;
-    LCS_TRY(lcs_impacts_solve(&s->impacts, z));
+    LCS_TRY(solve_impact(s));
     const lcs_sized after = s->rate;
     for (int j = 0; j < system->plant.size; j++) {
         after.value[j] = z.value[j] + burst.value[j];
         after.size[j] = lcs_max(burst.size[j], z.size[j]);
+    }
+    const lcs_impact *law = &s->impacts.law;
+    for (int c = 0; c < law->count; c++) {
+        if (lcs_impact_error(law, c, checked_speed(s, law->contact[c], after), LCS_CHECK) != 0) {
+            return lcs_context_blame(s->solver->context, law->contact[c], LCS_FAILED_CHECK);
+        }
     }
     for (int i = 0; i < system->plant.k; i++) {
         const int sign = i < system->model->contacts ? !(impulse[i] > 0)

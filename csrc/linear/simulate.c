@@ -1,15 +1,20 @@
 #include "linear/simulate.h"
 
+#include "linear/deadlock.h"
 #include "linear/derivatives.h"
 #include "linear/forks.h"
 #include "linear/jumps.h"
 #include "linear/resolution.h"
+#include "linear/step.h"
 #include "linear/unique.h"
 
 static void enter(void *self, int piece)
 {
-    lcs_solver *solver = ((lcs_linear_run *)self)->solver;
+    lcs_linear_run *s = self;
+    lcs_solver *solver = s->solver;
     const lcs_linear_model *model = solver->system.model;
+    if (piece > 0 && !s->entered) { lcs_linear_admit_drift(s); }
+    s->entered = true;
     lcs_system_enter(&solver->system, piece);
     if (model->drivers == 0) { return; }
     lcs_derivatives_forget(&solver->system, solver->flow.derivative, piece, solver->flow.z.size);
@@ -38,24 +43,12 @@ static lcs_status coarsen(void *self)
     return lcs_flow_coarsen(flow, flow->z.size);
 }
 
-static lcs_status advance(void *self, const lcs_step_request *request, lcs_step *step)
+static lcs_status prove_deadlock(void *self, bool met_singular, bool *proven)
 {
-    lcs_linear_run *s = self;
-    lcs_flow *flow = &s->solver->flow;
-    const double unit = s->solver->system.time_unit, limit = request->limit / unit;
-    LCS_TRY(lcs_flow_expand(flow, limit, request->patience / unit));
-    lcs_crossing crossing = lcs_crossing_find(&s->solver->guards, flow, s->sides, &request->watch);
-    /* A longer step shows whether that was a crossing, and where. */
-    if (crossing.undecided && flow->cut_by_patience) {
-        flow->cut_by_rate = false;
-        LCS_TRY(lcs_flow_expand(flow, limit, INFINITY));
-        crossing = lcs_crossing_find(&s->solver->guards, flow, s->sides, &request->watch);
-    }
-    lcs_flow_advance(flow, crossing.fraction);
-    if (flow->largest > s->peak) { lcs_linear_note_peak(s, flow->end.size); }
-    if (crossing.move.pair >= 0 && !request->watch.late) { lcs_crossing_settle(flow, crossing); }
-    *step = (lcs_step){crossing.fraction * flow->h * unit, crossing.move};
-    return LCS_OK;
+    lcs_solver *solver = ((lcs_linear_run *)self)->solver;
+    *proven = !lcs_system_is_solvable(&solver->system);
+    if (!*proven || !met_singular) { return LCS_OK; }
+    return lcs_deadlock_confirm(solver->context, &solver->system, solver->flow.z, proven);
 }
 
 static void read_states(const lcs_solver *solver, int count, double *state)
@@ -86,9 +79,10 @@ static lcs_status run(lcs_linear_run *s, const lcs_run_settings *settings, doubl
         .is_still = is_still,
         .judge = lcs_linear_judge,
         .differ = lcs_forks_compare,
+        .prove_deadlock = prove_deadlock,
         .adopt = lcs_jumps_adopt,
         .rebound = lcs_impacts_are_elastic(model) ? lcs_jumps_rebound : NULL,
-        .advance = advance,
+        .advance = lcs_linear_advance,
         .locate = lcs_jumps_locate,
         .project = lcs_jumps_project,
         .distance = distance,
@@ -99,17 +93,17 @@ static lcs_status run(lcs_linear_run *s, const lcs_run_settings *settings, doubl
     };
     s->span = fabs(settings->end - settings->start) / solver->system.time_unit;
     lcs_system_load(&solver->system, 0, model->n, x, solver->flow.z);
-    lcs_linear_note_peak(s, solver->flow.z.value);
+    lcs_checker_note(&s->checker, solver->flow.z.value);
     const lcs_status status = lcs_hybrid_run(solver->context, &plugin, settings, record, info);
     read_states(solver, model->n, x);
-    return status == LCS_DEADLOCK && lcs_system_is_solvable(&solver->system) ? LCS_STALLED : status;
+    return status;
 }
 
 lcs_status lcs_linear_follow(lcs_solver *solver, const lcs_run_settings *settings, double *x,
                              lcs_record *record, lcs_run_info *info)
 {
     lcs_linear_run s = {.solver = solver, .info = info};
-    *info = (lcs_run_info){.final_time = settings->start, .fork_time = NAN};
+    *info = lcs_run_info_at(settings->start);
     const lcs_status status = run(&s, settings, x, record, info);
     info->modes = solver->modes.built;
     lcs_impacts_close(&s.impacts);
@@ -121,7 +115,7 @@ lcs_status lcs_linear_simulate(lcs_context *context, const lcs_linear_model *mod
                                lcs_run_info *info)
 {
     lcs_solver solver;
-    *info = (lcs_run_info){.final_time = settings->start, .fork_time = NAN};
+    *info = lcs_run_info_at(settings->start);
     lcs_status status = lcs_solver_open(context, model, &solver);
     if (status == LCS_OK) { status = lcs_linear_follow(&solver, settings, x, record, info); }
     lcs_solver_close(&solver);

@@ -11,7 +11,8 @@ lcs_status lcs_linear_begin(lcs_linear_run *s)
     s->motion[1] = lcs_sized_take(arena, plant->size);
     s->rate = lcs_sized_take(arena, plant->size);
     s->blurred_size = lcs_vec_take(arena, plant->size);
-    if (arena->failed) { return LCS_NO_MEMORY; }
+    s->before = lcs_vec_take(arena, plant->size);
+    LCS_TRY(lcs_checker_open(arena, &solver->flow, &s->checker));
     if (!lcs_impacts_are_elastic(solver->system.model)) { return LCS_OK; }
     return lcs_impacts_open(solver->context, arena, &solver->system, &s->impacts);
 }
@@ -34,13 +35,4 @@ lcs_status lcs_linear_judge(void *self, const lcs_side *sides, double slack, lcs
     s->slack = slack;
     *jumps = lcs_rcp_jumps(&solver->rcp);
     return LCS_OK;
-}
-
-void lcs_linear_note_peak(lcs_linear_run *s, const double *z)
-{
-    const lcs_plant *plant = &s->solver->system.plant;
-    s->peak = lcs_max(s->solver->context->kernels->largest(plant->n, z), s->peak);
-    for (int j = plant->n; j < plant->size; j++) {
-        if (!s->solver->flow.derivative[j]) { s->peak = lcs_max(fabs(z[j]), s->peak); }
-    }
 }

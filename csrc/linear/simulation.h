@@ -3,6 +3,7 @@
 #define LCS_LINEAR_SIMULATION_H
 
 #include "hybrid/loop.h"
+#include "linear/check.h"
 #include "linear/impact.h"
 #include "linear/solver.h"
 
@@ -18,7 +19,10 @@ typedef struct {
     double *blurred_size;
     double slack; /* of the last judgement */
     double span;  /* of the run, in the solver's time */
-    double peak;  /* the largest state so far */
+    lcs_checker checker;
+    double *before; /* the state at the start of a split step, from which it can be redone */
+    bool entered;     /* no step has been taken on this piece, so a stop may be penetrated */
+    bool inelastic;   /* the law lets the next jump of the RCP ignore restitution */
 } lcs_linear_run;
 
 /* Take its memory from the solver. Whatever the status, the caller closes `impacts`. */
@@ -28,8 +32,5 @@ lcs_status lcs_linear_begin(lcs_linear_run *s);
  * RCP. */
 lcs_status lcs_linear_judge(void *self, const lcs_side *sides, double slack, lcs_side *wanted,
                             bool *jumps);
-
-/* Raise `peak` to the components of z. */
-void lcs_linear_note_peak(lcs_linear_run *s, const double *z);
 
 #endif

@@ -151,10 +151,10 @@ static int factor_coupling(lcs_tangents *t, const lcs_side *sides)
     int count = 0;
     for (int i = 0; i < m.rows; i++) {
         impacts->position[i] = sides[i] == LCS_ACTIVE ? count : -1;
-        if (sides[i] == LCS_ACTIVE) { impacts->closed[count++] = i; }
+        if (sides[i] == LCS_ACTIVE) { impacts->law.contact[count++] = i; }
     }
     for (int r = 0; r < count; r++) {
-        const lcs_row row = lcs_rows_get(&impacts->delassus, impacts->closed[r]);
+        const lcs_row row = lcs_rows_get(&impacts->delassus, impacts->law.contact[r]);
         for (int c = 0; c < count; c++) { LCS_AT(m, r, c) = 0; }
         for (int e = 0; e < row.count; e++) {
             const int c = impacts->position[row.entry[e].col - t->states.value.rows];
@@ -172,14 +172,14 @@ static int factor_coupling(lcs_tangents *t, const lcs_side *sides)
     return count;
 }
 
-/* Leave in `impacts.speeds` the impulses that turn each speed of z into -e times itself. */
+/* Leave in `impacts.law.impulse` the impulses that turn each speed of z into -e times itself. */
 static void find_impulses(const lcs_tangents *t, int count, lcs_sized z)
 {
     const lcs_impacts *impacts = &t->impacts;
     const double *restitution = t->solver.system.model->restitution;
-    double *impulse = impacts->speeds, size = 0;
+    double *impulse = impacts->law.impulse, size = 0;
     for (int r = 0; r < count; r++) {
-        const int i = impacts->closed[r];
+        const int i = impacts->law.contact[r];
         impulse[r] =
             -(1 + restitution[i]) * lcs_row_dot(lcs_rows_get(&impacts->speed, i), z, &size);
         for (int c = 0; c < r; c++) { impulse[r] -= LCS_AT(t->coupling, r, c) * impulse[c]; }
@@ -195,7 +195,7 @@ static void find_impulses(const lcs_tangents *t, int count, lcs_sized z)
 lcs_status lcs_tangents_rebound(lcs_tangents *t, const lcs_side *sides, bool *lawful)
 {
     const lcs_system *system = &t->solver.system;
-    const double *impulse = t->impacts.speeds;
+    const double *impulse = t->impacts.law.impulse;
     const int count = factor_coupling(t, sides);
     for (int j = 0; j < t->count + 2; j++) {
         const lcs_sized z = lcs_bundle_column(t->states, j);
@@ -204,7 +204,7 @@ lcs_status lcs_tangents_rebound(lcs_tangents *t, const lcs_side *sides, bool *la
             j == t->count ? -LCS_DISTINCT * lcs_largest(impulse, count) : -INFINITY;
         for (int c = 0; c < count; c++) {
             const lcs_row push =
-                lcs_rows_get(&system->columns, system->plant.size + t->impacts.closed[c]);
+                lcs_rows_get(&system->columns, system->plant.size + t->impacts.law.contact[c]);
             *lawful &= !(impulse[c] < least);
             for (int e = 0; e < push.count; e++) {
                 const int i = push.entry[e].col;

@@ -224,6 +224,7 @@ lcs_status lcs_taylor_expand(lcs_taylor *flow)
     flow->hopping = status == LCS_NOT_FOUND;
     if (flow->hopping) {
         if (++flow->hops > MOST_HOPS) { return lcs_taylor_breakdown(flow); }
+        lcs_context_count(flow->jet.context, LCS_EULER_STEPS);
         LCS_TRY(prepare_hop(flow));
     } else {
         LCS_TRY(status);

@@ -189,7 +189,9 @@ static double inherited_size(const lcs_taylor *flow, int j, double fraction)
 {
     const double kept = kept_share(fraction);
     const double time = lcs_min(kept * fraction * flow->h, MOST_FEEDBACK * flow->feedback.time[j]);
-    return kept * flow->point.x.size[j] + time * flow->rate_size[j];
+    const double past = kept * flow->point.x.size[j], whole = past + time * flow->rate_size[j];
+    const double own = flow->end.size[j];
+    return own <= LCS_TIE * whole ? whole : lcs_min(whole, lcs_max(LCS_MOST_INHERITED * own, past));
 }
 
 /* Measure the feedback if a size would grow by inheritance. The jet is still at the start. */
@@ -249,6 +251,7 @@ lcs_status lcs_taylor_advance(lcs_taylor *flow, double *fraction)
         if (lcs_taylor_is_too_short(flow, *fraction * flow->h)) {
             return lcs_taylor_breakdown(flow);
         }
+        lcs_context_count(flow->jet.context, LCS_REDONE_STEPS);
         evaluate(flow, *fraction /= 2);
     }
     lcs_taylor_keep(flow);

@@ -5,10 +5,8 @@ enum { MOST_NEWTON_STEPS = 50, MOST_HALVINGS = 30 };
 void lcs_collision_open(lcs_arena *arena, lcs_taylor *flow, lcs_collision *collision)
 {
     const int k = flow->model->restitution ? flow->model->k : 0;
-    *collision = (lcs_collision){.flow = flow, .closed = LCS_TAKE(arena, int, k)};
-    lcs_lcp_open(flow->jet.context, arena, k, &collision->lcp);
+    *collision = (lcs_collision){.flow = flow, .law = lcs_impact_take(flow->jet.context, arena, k)};
     collision->resting = LCS_TAKE(arena, lcs_side, k);
-    collision->target = lcs_vec_take(arena, k);
     collision->coupling = lcs_mat_take(arena, k, k);
     collision->impulse = lcs_vec_take(arena, k);
     for (int i = 0; i < k && !arena->failed; i++) { collision->resting[i] = LCS_LOWER; }
@@ -30,107 +28,114 @@ static lcs_status check_pair(lcs_taylor *flow, int pair)
     return LCS_OK;
 }
 
-static double speed(const lcs_jet *jet, int pair)
-{ return jet->model->direction * jet->values.value[lcs_output_node(jet->model, pair, 1)]; }
-
-/* List the closed contacts, and return their number if any approaches. */
-static int find_closed(const lcs_collision *collision)
+static lcs_total speed(const lcs_jet *jet, int pair)
 {
-    const lcs_jet *jet = &collision->flow->jet;
-    int count = 0;
-    bool approaches = false;
-    for (int i = 0; i < jet->model->k; i++) {
-        if (lcs_jet_output_sign(jet, i, 0, LCS_TIE) > 0) { continue; }
-        const int sign = lcs_jet_output_sign(jet, i, 1, LCS_TIE);
-        approaches |= sign < 0;
-        collision->target[count] = sign != 0 ? -jet->model->restitution[i] * speed(jet, i) : 0;
-        collision->lcp.sides[count] = sign > 0 ? LCS_LOWER : LCS_ACTIVE;
-        collision->closed[count++] = i;
-    }
-    return approaches ? count : 0;
+    const int node = lcs_output_node(jet->model, pair, 1);
+    return (lcs_total){jet->model->direction * jet->values.value[node], jet->values.size[node]};
 }
 
-/* The LCP for the whole impulse, linearised at the jet's point. */
-static lcs_status pose(lcs_collision *collision, int count)
+static void find_closed(lcs_collision *collision, bool with_restitution)
 {
     lcs_jet *jet = &collision->flow->jet;
+    lcs_impact_clear(&collision->law);
+    for (int i = 0; i < jet->model->k; i++) {
+        if (lcs_jet_output_sign(jet, i, 0, LCS_TIE) > 0) { continue; }
+        lcs_impact_add(&collision->law, i, speed(jet, i),
+                       with_restitution ? jet->model->restitution[i] : 0);
+    }
+}
+
+/* The law for the whole impulse, linearised at the jet's point, where the impulses so far act. */
+static lcs_status pose(lcs_collision *collision)
+{
+    lcs_jet *jet = &collision->flow->jet;
+    lcs_impact *law = &collision->law;
     lcs_jet_hold(jet, collision->resting, collision->impulse);
     LCS_TRY(lcs_jet_solve(jet));
-    for (int c = 0; c < count; c++) {
-        lcs_jet_push(jet, &collision->closed[c], &(double){1}, 1);
-        for (int r = 0; r < count; r++) {
+    for (int c = 0; c < law->count; c++) {
+        lcs_jet_push(jet, &law->contact[c], &(double){1}, 1);
+        for (int r = 0; r < law->count; r++) {
             LCS_AT(collision->coupling, r, c) =
-                jet->change[lcs_equation_node(jet->model, collision->closed[r])];
+                jet->change[lcs_equation_node(jet->model, law->contact[r])];
         }
     }
-    lcs_rows *rows = lcs_lcp_begin(&collision->lcp);
-    for (int r = 0; r < count; r++) {
-        const int i = collision->closed[r];
-        lcs_entry *entry = lcs_rows_open(rows, count + 1);
+    lcs_rows_clear(&law->delassus);
+    for (int r = 0; r < law->count; r++) {
+        lcs_entry *entry = lcs_rows_open(&law->delassus, law->count);
         if (!entry) { return LCS_NO_MEMORY; }
-        double q = speed(jet, i) - collision->target[r];
-        for (int c = 0; c < count; c++) {
+        lcs_total free = speed(jet, law->contact[r]);
+        for (int c = 0; c < law->count; c++) {
             const double coupling = LCS_AT(collision->coupling, r, c);
-            q -= coupling * collision->impulse[collision->closed[c]];
-            if (coupling != 0) {
-                *entry++ = (lcs_entry){{lcs_exactly(coupling)}, LCS_LCP_FIRST_INPUT + c};
-            }
+            free.value -= coupling * collision->impulse[law->contact[c]];
+            if (coupling != 0) { *entry++ = (lcs_entry){{lcs_exactly(coupling)}, c}; }
         }
-        collision->lcp.q_size[r] = jet->values.size[lcs_output_node(jet->model, i, 1)];
-        if (lcs_sign(q, collision->lcp.q_size[r], LCS_TIE)) {
-            *entry++ = (lcs_entry){{lcs_exactly(q)}, LCS_LCP_CONSTANT};
-        }
-        lcs_rows_close(rows, entry);
+        law->speed.value[r] = free.value;
+        law->speed.size[r] = free.size;
+        lcs_rows_close(&law->delassus, entry);
     }
     return LCS_OK;
 }
 
-/* Move the jet to x after the impulses on the closed contacts. Return how far the speeds are from
- * the law, or 0 if that is within rounding. */
-static double apply(const lcs_collision *collision, int count, const double *impulse)
+/* Move the jet to x after the law's impulses. Impulses on opposite contacts can cancel in x, so its
+ * sizes count each of them. */
+static void apply(const lcs_collision *collision)
 {
     const lcs_taylor *flow = collision->flow;
+    const lcs_nonlinear_model *model = flow->model;
+    const lcs_impact *law = &collision->law;
     lcs_jet *jet = &collision->flow->jet;
     const lcs_sized x = lcs_jet_state(jet);
-    lcs_jet_push(jet, collision->closed, impulse, count);
-    for (int j = 0; j < flow->model->n; j++) {
-        const double change = flow->model->direction * jet->change[flow->model->rate[j]];
-        x.value[j] = flow->point.x.value[j] + change;
-        x.size[j] = lcs_max(fabs(change), flow->point.x.size[j]);
+    lcs_jet_push(jet, law->contact, law->impulse, law->count);
+    for (int j = 0; j < model->n; j++) {
+        x.value[j] = flow->point.x.value[j] + model->direction * jet->change[model->rate[j]];
+    }
+    double *input = jet->change + lcs_input_node(model, 0);
+    for (int c = 0; c < law->count; c++) { input[law->contact[c]] = fabs(law->impulse[c]); }
+    lcs_values_push_sizes(&jet->values, jet->of_input, jet->change);
+    for (int j = 0; j < model->n; j++) {
+        x.size[j] = lcs_max(jet->change[model->rate[j]], flow->point.x.size[j]);
     }
     lcs_jet_update(jet);
+}
+
+/* How far the speeds at the jet's point are from the law, beyond `tolerance` of their sizes. */
+static double error_of(const lcs_collision *collision, double tolerance)
+{
+    const lcs_impact *law = &collision->law;
     double error = 0;
-    for (int c = 0; c < count; c++) {
-        const int i = collision->closed[c];
-        const double excess = speed(jet, i) - collision->target[c];
-        const int sign =
-            lcs_sign(excess, jet->values.size[lcs_output_node(flow->model, i, 1)], LCS_TIE);
-        if (sign < 0 || (sign > 0 && impulse[c] > 0)) { error += fabs(excess); }
+    for (int c = 0; c < law->count; c++) {
+        error += lcs_impact_error(law, c, speed(&collision->flow->jet, law->contact[c]), tolerance);
     }
     return error;
 }
 
 /* One step is enough where the kinetic energy is quadratic in the momenta. Elsewhere a step that
- * does not help is halved. */
-static lcs_status newton(lcs_collision *collision, int count)
+ * does not help is halved. The speeds at the new state itself decide when it has converged. */
+static lcs_status newton(lcs_collision *collision)
 {
-    const lcs_nonlinear_model *model = collision->flow->model;
-    double *impulse = collision->lcp.u, least = INFINITY;
-    lcs_vec_clear(collision->impulse, model->k);
+    lcs_impact *law = &collision->law;
+    double least = INFINITY;
+    lcs_vec_clear(collision->impulse, collision->flow->model->k);
     for (int step = 0; step < MOST_NEWTON_STEPS && least > 0; step++) {
-        LCS_TRY(pose(collision, count));
-        LCS_TRY(lcs_lcp_solve(&collision->lcp, lcs_bounds_of(count, model->lower, model->upper)));
-        double error = apply(collision, count, impulse);
-        for (int halvings = 0; halvings < MOST_HALVINGS && !(error < least); halvings++) {
-            for (int c = 0; c < count; c++) {
-                impulse[c] = (impulse[c] + collision->impulse[collision->closed[c]]) / 2;
+        LCS_TRY(pose(collision));
+        LCS_TRY(lcs_impact_solve(law));
+        apply(collision);
+        for (int halvings = 0; halvings < MOST_HALVINGS && !(error_of(collision, LCS_TIE) < least);
+             halvings++) {
+            if (error_of(collision, LCS_CHECK) == 0) { break; }
+            for (int c = 0; c < law->count; c++) {
+                law->impulse[c] = (law->impulse[c] + collision->impulse[law->contact[c]]) / 2;
             }
-            error = apply(collision, count, impulse);
+            apply(collision);
         }
-        for (int c = 0; c < count; c++) { collision->impulse[collision->closed[c]] = impulse[c]; }
+        for (int c = 0; c < law->count; c++) {
+            collision->impulse[law->contact[c]] = law->impulse[c];
+        }
+        const double error = error_of(collision, LCS_TIE);
+        if (!(error < least)) { break; } /* what is left is the rounding of the LCP */
         least = error;
     }
-    return least == 0 ? LCS_OK : LCS_NOT_FOUND;
+    return error_of(collision, LCS_CHECK) == 0 ? LCS_OK : LCS_UNSOLVED_IMPACT;
 }
 
 lcs_status lcs_collision_solve(lcs_collision *collision)
@@ -139,13 +144,16 @@ lcs_status lcs_collision_solve(lcs_collision *collision)
     flow->solved = false;
     lcs_jet_place(&flow->jet, flow->point.time.high, flow->point.x);
     for (int i = 0; i < flow->model->k; i++) { LCS_TRY(check_pair(flow, i)); }
-    const int count = flow->model->restitution ? find_closed(collision) : 0;
-    if (count == 0) { return LCS_NOT_FOUND; }
-    lcs_status status = newton(collision, count);
-    if (status == LCS_NOT_FOUND) { /* as between opposite stops with different coefficients */
-        lcs_vec_clear(collision->target, count);
+    if (!flow->model->restitution) { return LCS_NOT_FOUND; }
+    find_closed(collision, true);
+    if (!collision->law.approaches) { return LCS_NOT_FOUND; }
+    lcs_status status = newton(collision);
+    if (status == LCS_NOT_FOUND) { /* the law has no solution, so the impact is inelastic */
+        lcs_context_count(flow->jet.context, LCS_INELASTIC_IMPACTS);
         lcs_jet_place(&flow->jet, flow->point.time.high, flow->point.x);
-        status = newton(collision, count);
+        find_closed(collision, false);
+        status = newton(collision);
     }
-    return status == LCS_NOT_FOUND ? LCS_DEADLOCK : status;
+    if (status != LCS_OK) { return status == LCS_NOT_FOUND ? LCS_UNSOLVED_IMPACT : status; }
+    return lcs_largest(collision->impulse, flow->model->k) > 0 ? LCS_OK : LCS_NOT_FOUND;
 }

@@ -1,25 +1,22 @@
 /* The jumps of a nonlinear system. A mechanical one has the law of Newton and Moreau, as in
- * linear/impact.h; with no restitution that is the projection of the momenta on the cone of
+ * lcp/impact.h; with no restitution that is the projection of the momenta on the cone of
  * feasible velocities. For any other system no rule is known. */
 #ifndef LCS_NONLINEAR_IMPACT_H
 #define LCS_NONLINEAR_IMPACT_H
 
-#include "lcp/real.h"
+#include "lcp/impact.h"
 #include "nonlinear/flow.h"
 
-/* It must not be moved once it is open. */
 typedef struct {
     lcs_taylor *flow;
-    lcs_lcp lcp;
-    int *closed;
+    lcs_impact law;
     lcs_side *resting; /* no pair active */
-    double *target;    /* the least speed after the impact, for each closed contact */
     lcs_mat coupling;
 
     double *impulse; /* the outcome, for each pair; the jet holds x after it */
 } lcs_collision;
 
-/* The caller checks the arena, and closes the LCP. */
+/* The caller checks the arena, and frees the law's rows. */
 void lcs_collision_open(lcs_arena *arena, lcs_taylor *flow, lcs_collision *collision);
 
 /* Solve the impact at the flow's point. Returns LCS_NOT_FOUND if there is none, and LCS_NEEDS_JUMP

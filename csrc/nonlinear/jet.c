@@ -1,9 +1,10 @@
 #include "nonlinear/jet.h"
 
 #include "linalg/inverse.h"
+#include "linalg/random.h"
 #include "linalg/rounding.h"
 
-enum { MOST_NEWTON_STEPS = 100, MOST_HALVINGS = 40 };
+enum { MOST_NEWTON_STEPS = 100, MOST_HALVINGS = 40, RESTARTS = 8 };
 
 /* The columns of `work` after the two that an inversion takes. */
 enum { RESIDUAL = 2, STEP, TRIAL, ORIGIN, WORK_COLUMNS };
@@ -165,9 +166,12 @@ static lcs_status damped_step(const lcs_jet *jet, const double *step)
     return LCS_SINGULAR;
 }
 
+/* An entry of R that is only a rounding error, as x^2 is where x crosses zero, gives a huge u with
+ * no correct digit. That shows in its size, which outgrows the one at the guess by more than the
+ * inverse of a tie. Such an R counts as singular. */
 static lcs_status newton(const lcs_jet *jet)
 {
-    double *u = lcs_jet_input(jet);
+    double *u = lcs_jet_input(jet), first_size = 0;
     for (int count = 0; count < MOST_NEWTON_STEPS; count++) {
         if (count == 0 || !jet->affine) { LCS_TRY(invert(jet)); }
         const double *step = from_equations(jet, STEP, false),
@@ -176,7 +180,9 @@ static lcs_status newton(const lcs_jet *jet)
         for (int r = 0; r < jet->actives; r++) {
             settled &= fabs(step[r]) <= LCS_TIE * size[r] + LCS_TINY;
         }
+        if (count == 0) { first_size = lcs_largest(size, jet->actives); }
         if (settled) {
+            if (jet->affine && LCS_TIE * lcs_largest(size, jet->actives) > first_size) { break; }
             for (int r = 0; r < jet->actives; r++) { u[jet->active[r]] += step[r]; }
             return evaluate(jet, size);
         }
@@ -186,24 +192,54 @@ static lcs_status newton(const lcs_jet *jet)
     return LCS_SINGULAR;
 }
 
-/* Where y is curved in u, a guess can be unlucky, as 0 is for u^3. Others lie within the bounds. */
+static bool is_within_bounds(const lcs_jet *jet)
+{
+    const double *u = lcs_jet_input(jet);
+    for (int r = 0; r < jet->actives; r++) {
+        const int i = jet->active[r];
+        if (u[i] < jet->model->lower[i] || u[i] > jet->model->upper[i]) { return false; }
+    }
+    return true;
+}
+
+/* Run Newton's method from a start within the bounds. The starts take turns in their signs and
+ * their distances from zero, and differ from pair to pair. Where a bound is infinite, nothing gives
+ * u a scale, so the distances range over six decades around 1. */
+static lcs_status restart(const lcs_jet *jet, int attempt)
+{
+    static const double DISTANCES[RESTARTS / 2] = {0.5, 0x1p-10, 32, 0x1p10};
+    const lcs_nonlinear_model *model = jet->model;
+    for (int r = 0; r < jet->actives; r++) {
+        const int i = jet->active[r];
+        const double lower = model->lower[i], upper = model->upper[i];
+        const double nearest = lcs_max(lcs_min(0, upper), lower);
+        const bool upward = nearest == lower || (nearest < upper && attempt % 2 == 0);
+        const double room = upward ? upper - nearest : nearest - lower;
+        const double distance = DISTANCES[attempt / 2] * lcs_scatter(i, attempt);
+        const double offset = isinf(room) ? distance : room * distance / (1 + distance);
+        lcs_jet_input(jet)[i] = upward ? nearest + offset : nearest - offset;
+    }
+    LCS_TRY(evaluate(jet, NULL));
+    return newton(jet);
+}
+
+/* Where y is curved in u, a guess can be unlucky, as 0 is for u^3. Of the roots that other starts
+ * lead to, one within the bounds is preferred, since no other lets the mode go on. */
 static lcs_status find_root(const lcs_jet *jet)
 {
-    static const double OFFSETS[] = {0.75, -0.75, 0x1p-10, 48};
-    const lcs_nonlinear_model *model = jet->model;
     lcs_status status = newton(jet);
-    for (size_t at = 0;
-         at < sizeof OFFSETS / sizeof *OFFSETS && status == LCS_SINGULAR && !jet->affine; at++) {
-        for (int r = 0; r < jet->actives; r++) {
-            const int i = jet->active[r];
-            const double nearest = lcs_max(lcs_min(0, model->upper[i]), model->lower[i]);
-            const double room = lcs_min((model->upper[i] - model->lower[i]) / 2, 1);
-            lcs_jet_input(jet)[i] = nearest + room * OFFSETS[at];
+    if (status != LCS_SINGULAR || jet->affine) { return status; }
+    int found = -1;
+    for (int attempt = 0; attempt < RESTARTS; attempt++) {
+        status = restart(jet, attempt);
+        if (status != LCS_OK && status != LCS_SINGULAR) { return status; }
+        if (status == LCS_OK && found < 0) {
+            lcs_context_count(jet->context, LCS_NEWTON_RESTARTS);
+            found = attempt;
         }
-        LCS_TRY(evaluate(jet, NULL));
-        status = newton(jet);
+        if (status == LCS_OK && is_within_bounds(jet)) { return LCS_OK; }
     }
-    return status;
+    return found < 0 ? LCS_SINGULAR : restart(jet, found);
 }
 
 static bool is_defined(const lcs_jet *jet)

@@ -35,9 +35,6 @@ lcs_status lcs_simulation_rebound(void *self, const lcs_side *sides, lcs_record 
     lcs_simulation *s = self;
     (void)sides;
     LCS_TRY(lcs_collision_solve(&s->collision));
-    for (int i = 0; i < s->flow.model->k; i++) {
-        s->collision.impulse[i] = lcs_max(s->collision.impulse[i], 0);
-    }
     take_jump(s, s->collision.impulse, record);
     return LCS_OK;
 }

@@ -1,5 +1,6 @@
 #include "nonlinear/plugin.h"
 
+#include "nonlinear/check.h"
 #include "nonlinear/jump.h"
 #include "nonlinear/step.h"
 
@@ -19,9 +20,16 @@ static lcs_status judge(void *self, const lcs_side *sides, double slack, lcs_sid
 {
     lcs_simulation *s = self;
     *jumps = false;
-    const lcs_status status = lcs_dcp_judge(&s->dcp, sides, slack * LCS_TIE, wanted);
-    s->skipped |= status == LCS_SINGULAR && s->flow.jet.affine;
-    return status;
+    return lcs_dcp_judge(&s->dcp, sides, slack * LCS_TIE, wanted);
+}
+
+/* A singular mode may hide a solution of a higher relative degree. Where y is curved in u, Newton's
+ * method finds only one of a mode's roots. A mechanical system always has a solution. */
+static lcs_status prove_deadlock(void *self, bool met_singular, bool *proven)
+{
+    const lcs_taylor *flow = &((lcs_simulation *)self)->flow;
+    *proven = !met_singular && flow->jet.affine && !flow->model->restitution;
+    return LCS_OK;
 }
 
 static lcs_status differ(void *self, const lcs_side *a, const lcs_side *b, bool *different)
@@ -50,7 +58,7 @@ static lcs_status adopt(void *self, const lcs_side *sides, lcs_record *record)
 {
     lcs_simulation *s = self;
     (void)record;
-    s->skipped = false;
+    LCS_TRY(lcs_jet_check(&s->flow.jet));
     s->modes += s->modes == 0 || memcmp(sides, s->flow.sides, (size_t)s->flow.model->k) != 0;
     s->depth = s->dcp.depth < LCS_USUAL_DEPTH ? LCS_USUAL_DEPTH : s->dcp.depth;
     lcs_taylor_keep(&s->flow);
@@ -75,6 +83,7 @@ lcs_plugin lcs_simulation_open(lcs_context *context, const lcs_nonlinear_model *
     s->other = LCS_TAKE(arena, lcs_terms, model->n);
     s->other_size = LCS_TAKE(arena, lcs_terms, model->n);
     s->blurred_size = lcs_vec_take(arena, model->n);
+    s->before = lcs_vec_take(arena, lcs_point_width(model));
     s->flow.point.time = s->flow.origin = (lcs_clock){t, 0};
     s->flow.point.unit = unit > 0 ? lcs_taylor_unit(unit) : 1;
     for (int j = 0; j < model->n && !arena->failed; j++) {
@@ -90,6 +99,7 @@ lcs_plugin lcs_simulation_open(lcs_context *context, const lcs_nonlinear_model *
         .is_unique = is_unique,
         .judge = judge,
         .differ = differ,
+        .prove_deadlock = prove_deadlock,
         .adopt = adopt,
         .rebound = lcs_simulation_rebound,
         .advance = lcs_simulation_advance,
@@ -104,6 +114,6 @@ lcs_plugin lcs_simulation_open(lcs_context *context, const lcs_nonlinear_model *
 
 void lcs_simulation_close(lcs_simulation *s)
 {
-    lcs_lcp_close(&s->collision.lcp);
+    lcs_rows_free(&s->collision.law.delassus);
     lcs_arena_free(&s->arena);
 }

@@ -12,12 +12,11 @@ lcs_status lcs_nonlinear_simulate(lcs_context *context, const lcs_nonlinear_mode
     const lcs_plugin plugin =
         lcs_simulation_open(context, model, settings->start, x, span / 64, &s);
     lcs_status status = LCS_NO_MEMORY;
-    *info = (lcs_run_info){.final_time = settings->start, .fork_time = NAN};
+    *info = lcs_run_info_at(settings->start);
     if (!s.arena.failed) {
         status = lcs_hybrid_run(context, &plugin, settings, record, info);
         lcs_vec_copy(x, s.flow.point.x.value, model->n);
     }
-    if (status == LCS_DEADLOCK && s.skipped) { status = LCS_STALLED; }
     info->modes = s.modes;
     lcs_simulation_close(&s);
     return status;
@@ -41,7 +40,7 @@ static void write_terms(const lcs_jet *jet, int order, double *terms)
 static lcs_status expand(lcs_simulation *s, const lcs_plugin *plugin, int order, lcs_side *sides,
                          double *terms)
 {
-    lcs_selector selector = lcs_selector_take(&s->arena, plugin);
+    lcs_selector selector = lcs_selector_take(s->flow.jet.context, &s->arena, plugin);
     if (s->arena.failed) { return LCS_NO_MEMORY; }
     const lcs_status impact = lcs_collision_solve(&s->collision);
     if (impact != LCS_NOT_FOUND) { return impact == LCS_OK ? LCS_NEEDS_JUMP : impact; }

@@ -19,11 +19,11 @@ typedef struct {
     lcs_guards guards;
     lcs_omens omens;
     int depth;    /* to which the guards' noise is needed */
-    bool skipped; /* a singular mode in this selection, which may hide one of a higher degree */
     size_t modes; /* entered */
     lcs_side *verdict;
     lcs_terms *other, *other_size; /* of x, for comparing two continuations */
     double *blurred_size;
+    double *before; /* the point at the start of a step, where the run ends if that fails */
 } lcs_simulation;
 
 #endif

@@ -1,5 +1,6 @@
 #include "nonlinear/step.h"
 
+#include "nonlinear/check.h"
 #include "nonlinear/expansion.h"
 
 /* Copy the unknowns' series to the guards, and return whether their bounds rule out a crossing. */
@@ -65,7 +66,13 @@ lcs_status lcs_simulation_advance(void *self, const lcs_step_request *request, l
         LCS_TRY(search(s, span, request->watch, &crossing));
     }
     double fraction = crossing.fraction;
+    const lcs_clock start = flow->point.time;
+    lcs_taylor_save(flow, s->before);
     LCS_TRY(lcs_taylor_advance(flow, &fraction));
+    if (fraction > 0 && lcs_jet_check(&flow->jet) != LCS_OK) {
+        lcs_taylor_restore(flow, start, s->before);
+        return LCS_FAILED_CHECK;
+    }
     *step = (lcs_step){span < 1 && fraction == span ? request->limit : fraction * flow->h,
                        crossing.move};
     if (fraction < crossing.fraction) { step->crossing.pair = -1; }

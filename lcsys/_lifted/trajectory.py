@@ -118,6 +118,11 @@ class LiftedTrajectory(Trajectory):
         """Return the counts of the inner run, with only the events that the user sees."""
         return {**self._inner.stats(), "events": self.event_count}
 
+    @property
+    def pair_at_fault(self) -> str | None:
+        """The name that the pair has in the inner system."""
+        return self._inner.pair_at_fault
+
     def derivatives(self) -> Derivatives:
         """Differentiate the inner run, whose further states depend on x0 too."""
         inner, n = self._inner, self.system.n

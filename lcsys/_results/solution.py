@@ -80,13 +80,17 @@ class Solution:
     def message(self) -> str:
         """The status in words, with the time and, after a failure, what to do."""
         run = self._trajectory
-        return run.diagnosis or _errors.describe(run.cause, run.t_final, run.event_count - 1)
+        return run.diagnosis or _errors.describe(
+            run.cause, run.t_final, run.event_count - 1, run.pair_at_fault
+        )
 
     @property
     def stats(self) -> dict[str, int]:
         """The counts of "steps" taken, of "events" with the start, and of "modes" built.
 
-        With fixed steps, building a mode is factoring the matrix of a choice of sides.
+        With fixed steps, building a mode is factoring the matrix of a choice of sides. An
+        event-driven run also counts each kind of recovery from rounding, such as "redone_steps";
+        the manual's page on numerics lists them.
         """
         return self._trajectory.stats()
 

@@ -26,10 +26,11 @@ if TYPE_CHECKING:
     from .residuals import Residuals
     from .sensitivity import Derivatives
 
-# (status, t_final, x_final, t_fork, (steps, modes built), record), as the core returns them.
-Outcome: TypeAlias = (
-    "tuple[str, float, Floats, float, tuple[int, int], _core._PackedRecord | _core._Record]"
-)
+# The steps and the modes built and, from the core's event loop, its diagnostics.
+Counts: TypeAlias = "tuple[int, int] | _core._Counts"
+
+# (status, t_final, x_final, t_fork, counts, record), as the core returns them.
+Outcome: TypeAlias = "tuple[str, float, Floats, float, Counts, _core._PackedRecord | _core._Record]"
 
 
 class Ending(NamedTuple):
@@ -39,7 +40,7 @@ class Ending(NamedTuple):
     t_final: float
     x_final: Floats
     t_fork: float  # when a second continuation was first found, or NaN
-    counts: tuple[int, int]  # of the steps, and of the modes built
+    counts: Counts
 
 
 class Samples(NamedTuple):
@@ -78,6 +79,9 @@ _STATUSES = {
     "needs_jump": "deadlock",
     "undefined": "diverged",
     "singular": "stalled",
+    "no_mode_found": "stalled",
+    "unsolved_impact": "stalled",
+    "failed_check": "stalled",
     "unsolved_step": "deadlock",
 }
 
@@ -97,7 +101,7 @@ class Trajectory(ABC):
         signals: tuple[Signal, ...],
         t_start: float,
         t_end: float,
-        ending: tuple[str, float, Floats, float, tuple[int, int]],
+        ending: tuple[str, float, Floats, float, Counts],
     ) -> None:
         self.system = system
         self.signals = signals
@@ -150,7 +154,17 @@ class Trajectory(ABC):
 
     def stats(self) -> dict[str, int]:
         """Return the counts of the run."""
-        return {"steps": self.counts[0], "events": self.event_count, "modes": self.counts[1]}
+        stats = {"steps": self.counts[0], "events": self.event_count, "modes": self.counts[1]}
+        if len(self.counts) == 3:
+            used = self.counts[2]
+            stats |= {name: used.get(name, 0) for name in _core.recoveries}
+        return stats
+
+    @property
+    def pair_at_fault(self) -> str | None:
+        """The name of the pair whose law a failed run could not keep, if that is known."""
+        pair = self.counts[2].get("pair", -1) if len(self.counts) == 3 else -1
+        return self.system.pairs[pair] if 0 <= pair < self.system.k else None
 
     def readers(self) -> dict[str, Reader]:
         """Return how to get each named signal out of samples, in the order of a table's columns."""

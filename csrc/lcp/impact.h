@@ -1,0 +1,45 @@
+/* The impact law of Newton and Moreau, on all closed contacts at once:
+ *
+ *     0 <= y'(after) + e y'(before),  complementary to the impulse >= 0,
+ *
+ * where the impulses change the speeds y' through the Delassus matrix W. That is positive
+ * semidefinite, and singular where the contacts are dependent, as the legs of a table are. The
+ * speeds after the impact are unique even so, and the impulses are one way to share the load. */
+#ifndef LCS_LCP_IMPACT_H
+#define LCS_LCP_IMPACT_H
+
+#include "lcp/sides.h"
+#include "linalg/context.h"
+#include "linalg/rows.h"
+
+/* Each array has an entry for each closed contact, in the order in which they were added. */
+typedef struct {
+    lcs_context *context;
+    int count;
+    int *contact;
+    double *least;   /* speed after the impact: -e y'(before) */
+    lcs_sized speed; /* without the impulses; a caller that linearises may change it */
+    lcs_rows delassus; /* the caller appends the rows of W, and frees them in the end */
+    bool approaches;   /* whether some contact does, by more than a tie */
+    bool elastic;      /* whether restitution plays a part: some contact that moves has it */
+
+    double *impulse; /* the outcome */
+} lcs_impact;
+
+/* For up to `most` closed contacts. The caller checks the arena. */
+lcs_impact lcs_impact_take(lcs_context *context, lcs_arena *arena, int most);
+
+/* Begin a new impact, and add its closed contacts. */
+void lcs_impact_clear(lcs_impact *impact);
+void lcs_impact_add(lcs_impact *impact, int contact, lcs_total speed, double restitution);
+
+/* Find the impulses. Returns LCS_NOT_FOUND only if the law has no solution, which Lemke's method
+ * shows by ending on a ray: so it is between opposite stops with unequal coefficients. Returns
+ * LCS_UNSOLVED_IMPACT where there is neither a solution nor such a proof. */
+lcs_status lcs_impact_solve(lcs_impact *impact);
+
+/* By how much the speed of closed contact c after the impact breaks the law, or 0 if that is within
+ * `tolerance` of its size. */
+double lcs_impact_error(const lcs_impact *impact, int c, lcs_total after, double tolerance);
+
+#endif
