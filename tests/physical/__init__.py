@@ -9,7 +9,7 @@
     run = outcome.runs[-1]  # system, t_span, x0, inputs, solution
 """
 
-from . import rigid, soft
+from . import circuits, curved, driven, loops, rigid, soft  # noqa: F401 (they register families)
 from .harness import FAMILIES, draw, examine, load_regressions, schedule
 
-__all__ = ["FAMILIES", "draw", "examine", "load_regressions", "rigid", "schedule", "soft"]
+__all__ = ["FAMILIES", "draw", "examine", "load_regressions", "schedule"]

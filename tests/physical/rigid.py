@@ -214,3 +214,116 @@ def cradle(count, lifted, spacing, restitution, swings, engine, units):
     model.judge(motion)
     tolerance = 1e-9 + 10 * motion.rounding
     close("the centre of mass", motion.q.sum(axis=0), -lifted * np.cos(motion.t), tolerance)
+
+
+def fold(x, width):
+    """Return the position between mirrors at 0 and `width` of a point that flies freely to x."""
+    return np.abs((x + width) % (2 * width) - width)
+
+
+def draw_gas(rng):
+    count = rng.integers(2, 13)
+    return dict(
+        positions=np.sort(rng.uniform(0, 1, count)),
+        speeds=rng.normal(size=count),
+        duration=rng.uniform(300, 2000) / count**2,
+        engine=draw_engine(rng),
+        units=draw_units(rng),
+    )
+
+
+@family(draw_gas)
+def gas(positions, speeds, duration, engine, units):
+    """Equal elastic beads between two walls. They move as if they passed through each other."""
+    count = len(speeds)
+    G, gap = differences(count + 1)[:, :-1], np.eye(count + 1)[-1]
+    model = Machine(np.ones(count), G=G, gap=gap, restitution=1)
+    motion = model.simulate(engine, units, duration, positions, speeds)
+    model.judge(motion)
+    free = np.array(positions)[:, None] + np.outer(speeds, motion.t)
+    close("a bead", motion.q, np.sort(fold(free, 1), axis=0), 1e-9 + 100 * motion.rounding)
+
+
+def draw_blocks(rng):
+    return dict(
+        ratio=log_uniform(rng, 1, 1e6),
+        position=rng.uniform(0.2, 0.8),
+        engine=draw_engine(rng),
+        units=draw_units(rng),
+    )
+
+
+@family(draw_blocks)
+def galperin_blocks(ratio, position, engine, units):
+    """A heavy block drives a light one against a wall: a straight line, folded into a wedge."""
+    model = Machine([1 / ratio, 1], G=differences(2), restitution=1)
+    motion = model.simulate(engine, units, 3, [position, 1], [0, -1])
+    model.judge(motion)
+    root = np.sqrt(ratio)
+    free = 1 - motion.t + 1j * position / root
+    folded = np.abs(free) * np.exp(1j * fold(np.angle(free), np.arctan(1 / root)))
+    expected = [root * folded.imag, folded.real]
+    close("a block", motion.q, expected, 1e-9 + 10 * root * motion.rounding)
+
+
+def draw_wedge(rng):
+    return dict(
+        slopes=rng.uniform(0.2, 1.3, 2),
+        speed=rng.uniform(-1, 1),
+        restitution=draw_restitution(rng),
+        units=draw_units(rng),
+    )
+
+
+@family(draw_wedge)
+def wedge(slopes, speed, restitution, units):
+    """A ball in an acute or obtuse groove. The engines must agree before chaos parts them."""
+    G = np.c_[np.sin(slopes) * [1, -1], np.cos(slopes)]
+    model = Machine([1, 1], G=G, force=[0, -1], restitution=restitution)
+    motion = model.simulate("mechanical", units, 200, [0, 1], [speed, 0])
+    model.judge(motion)
+    other = model.simulate("hamiltonian", units, 4, [0, 1], [speed, 0])
+    close("the other engine's position", other.q, motion.at(other.t)[0], 1e-8 + motion.rounding)
+
+
+def draw_string(rng):
+    return dict(
+        count=rng.integers(3, 25),
+        pluck=pick(rng, 0.5, rng.uniform(0.1, 0.9)),
+        gap=pick(rng, 0.0, 0.5, rng.uniform(0, 0.6)),
+        restitution=draw_restitution(rng, 0.7),
+        duration=rng.uniform(3, 10),
+        units=draw_units(rng),
+    )
+
+
+@family(draw_string, weight=0.5, residuals=0.5)
+def string(count, pluck, gap, restitution, duration, units):
+    """A plucked string of beads over a flat board. Symmetry makes impacts simultaneous."""
+    stretch, h = differences(count + 1)[:, :-1], 1 / (count + 1)
+    K = stretch.T @ stretch / h
+    model = Machine(np.full(count, h), K, np.eye(count), gap, restitution=restitution)
+    shape = np.interp(h * np.arange(1, count + 1), [0, pluck, 1], [0, 1, 0])
+    model.judge(model.simulate("mechanical", units, duration, shape))
+
+
+def draw_bar(rng):
+    return dict(
+        count=rng.integers(3, 20),
+        stiffness=log_uniform(rng, 10, 1e5),
+        damping=pick(rng, 0.0, log_uniform(rng, 1e-3, 0.3)),
+        restitution=draw_restitution(rng),
+        units=draw_units(rng),
+    )
+
+
+@family(draw_bar, weight=0.5, residuals=0.3)
+def bar(count, stiffness, damping, restitution, units):
+    """An elastic bar of lumped masses that is dropped on its end."""
+    strain, masses = differences(count)[1:], np.full(count, 1 / count)
+    shape = strain.T @ strain
+    options = dict(damping=damping * np.sqrt(stiffness) * shape, restitution=restitution)
+    model = Machine(masses, stiffness * count * shape, np.eye(count)[0], 0, -masses, **options)
+    motion = model.simulate("mechanical", units, 8, np.full(count, 0.5))
+    # The terms k q^2 of the energy cancel.
+    model.judge(motion, 1e-9 + 1e-14 * stiffness * count**2 * (1 + units["origin"]))

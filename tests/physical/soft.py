@@ -188,3 +188,55 @@ def soft_gears(inertias, ratio, play, stiffness, torque, rattles, engine, units)
     gears.judge(motion)
     momentum = np.array([ratio, 1]) * inertias @ motion.v
     close("the angular momentum", momentum, momentum[0], 1e-8 + motion.rounding * stiffness**0.5)
+
+
+def draw_indenter(rng):
+    return dict(
+        stiffness=draw_stiffness(rng),
+        exponent=pick(rng, 2, 3),
+        height=rng.uniform(0.2, 2),
+        bounces=rng.uniform(20, 80),
+        units=draw_units(rng),
+    )
+
+
+@family(draw_indenter, residuals=0.5)
+def indenter(stiffness, exponent, height, bounces, units):
+    """A body that bounces on a contact with the force k depth^n, as a cone does for n = 2.
+
+    Hertz's exponent 3/2 is not analytic at first touch, and so outside the exact method's scope.
+    """
+    units, body = Units(**units), Machine([1], force=-1)
+    length, gravity = units.length, units.length / units.time**2
+    system = lcsys.NonlinearSystem(
+        lambda t, x, u: [x[1], gravity * (stiffness * (u[0] / length) ** exponent - 1)],
+        lambda t, x, u: [u[0] + x[0] - length * units.origin],
+        2,
+        1,
+    )
+    motion = Motion(body, units, system, bounces * (2 * np.sqrt(2 * height) + 1), [height], [0])
+    depth = np.maximum(-motion.q[0], 0)
+    energy = body.energy(motion.q, motion.v) + stiffness * depth ** (exponent + 1) / (exponent + 1)
+    close("the energy", energy, height, 1e-9 + motion.rounding * stiffness ** (1 / (exponent + 1)))
+    assert len(motion.events) > bounces / 2, f"only {len(motion.events)} events"
+
+
+def draw_soft_table(rng):
+    return dict(
+        legs=pick(rng, 3, 4, 6, rng.integers(3, 13)),
+        stiffness=draw_stiffness(rng),
+        inertias=rng.uniform(0.15, 0.5, 2),
+        tilt=pick(rng, [0.0, 0.0], [rng.uniform(0, 0.1), 0.0], rng.uniform(-0.1, 0.1, 2)),
+        duration=rng.uniform(30, 100),
+        units=draw_units(rng),
+    )
+
+
+@family(draw_soft_table, residuals=0.3)
+def soft_table(legs, stiffness, inertias, tilt, duration, units):
+    """A table that bounces on elastic legs, which touch together if it is level."""
+    angles = 2 * np.pi * np.arange(legs) / legs
+    G = np.c_[np.ones(legs), np.cos(angles), np.sin(angles)]
+    options = dict(stiffness=stiffness, translation=[1, 0, 0])
+    table = Machine([1, *inertias], G=G, force=[-1, 0, 0], **options)
+    table.judge(table.simulate("linear", units, duration, [0.5, *tilt]))

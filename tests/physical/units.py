@@ -50,9 +50,10 @@ class Units:
     def span(self, duration):
         return self.solver_time(0), self.solver_time(duration)
 
-    def sine(self, omega):
-        """Return the input sin(omega t), with t the model's time."""
-        return signals.sine(1, omega / (2 * np.pi * self.time), delay=self.solver_time(0))
+    def sine(self, omega, phase=0):
+        """Return the input sin(omega t + phase), with t the model's time."""
+        frequency = omega / (2 * np.pi * self.time)
+        return signals.sine(1, frequency, phase=phase, delay=self.solver_time(0))
 
     def ramp(self):
         """Return the input that equals the model's time."""
