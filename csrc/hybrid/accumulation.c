@@ -8,6 +8,7 @@ enum {
     KEPT = 32,          /* intervals: more than four cycles */
     IRREGULAR_RUN = 16, /* close crossings that make an accumulation without a steady ratio */
     CHECK_EVERY = 256,  /* crossings between two looks for chatter that goes nowhere */
+    UNRESOLVED_RUN = 3, /* crossings in a row that rounding hides, which make a chatter */
     MOST_RESCUES = 6,
 };
 
@@ -59,7 +60,7 @@ typedef struct lcs_history {
 lcs_watcher lcs_watcher_take(lcs_arena *arena, const lcs_plugin *plugin, lcs_clock start)
 {
     lcs_watcher watcher = {
-        .plugin = plugin, .history = LCS_TAKE(arena, history, plugin->k), .start = start};
+        .plugin = plugin, .history = LCS_TAKE(arena, history, plugin->k), .start = start, .last_crossing = start};
     watcher.spread = LCS_TAKE(arena, double, plugin->width);
     return watcher;
 }
@@ -242,7 +243,25 @@ static lcs_advice examine(lcs_watcher *watcher, int pair, lcs_clock now)
     return (lcs_advice){0};
 }
 
-lcs_advice lcs_watcher_note(lcs_watcher *watcher, int pair, lcs_clock now, size_t event)
+/* Once the guards move by less than a tie from one crossing to the next, doubles no longer say where
+ * the bodies are, and further events would only follow rounding. Among many contacts they would be
+ * thousands, since each impact starts an accumulation of its own. Return the time scale of such a
+ * chatter, in which a constant acceleration would move the guard by one tie; or 0 if there is none.
+ */
+static double time_unresolved(lcs_watcher *watcher, int pair, lcs_clock now)
+{
+    const double interval = lcs_clock_span(watcher->last_crossing, now);
+    watcher->last_crossing = now;
+    watcher->longest = lcs_max(interval, watcher->longest);
+    if (interval == 0) { return 0; }
+    const double brief = BRIEF * watcher->longest;
+    const double ties =
+        interval < brief ? watcher->plugin->excursion(watcher->plugin->self, pair, interval) : 1;
+    watcher->unresolved = ties < 1 ? watcher->unresolved + 1 : 0;
+    return watcher->unresolved < UNRESOLVED_RUN ? 0 : lcs_min(interval / sqrt(ties), brief);
+}
+
+static lcs_advice note_interval(lcs_watcher *watcher, int pair, lcs_clock now, size_t event)
 {
     history *h = &watcher->history[pair];
     const double interval = lcs_clock_span(h->last, now);
@@ -264,6 +283,13 @@ lcs_advice lcs_watcher_note(lcs_watcher *watcher, int pair, lcs_clock now, size_
         advice = check_chatter(watcher, pair, now);
     }
     schedule(watcher);
+    return advice;
+}
+
+lcs_advice lcs_watcher_note(lcs_watcher *watcher, int pair, lcs_clock now, size_t event)
+{
+    lcs_advice advice = note_interval(watcher, pair, now, event);
+    advice.chatter = lcs_max(time_unresolved(watcher, pair, now), advice.chatter);
     return advice;
 }
 

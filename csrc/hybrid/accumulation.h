@@ -15,7 +15,9 @@ typedef struct {
     const lcs_plugin *plugin;
     struct lcs_history *history; /* for each pair */
     double *spread;              /* scratch for a chatter */
-    lcs_clock start;
+    lcs_clock start, last_crossing;
+    double longest; /* interval between two crossings of any pairs */
+    int unresolved; /* the latest crossings in a row whose guards moved by less than a tie */
     int expected, fading;    /* pairs with a limit ahead, and with an irregular faint run */
     lcs_clock limit;         /* the next one, if any is expected */
     lcs_clock last_recorded; /* the time of the last accumulation, if `any_recorded` */

@@ -259,7 +259,7 @@ lcs_status lcs_taylor_advance(lcs_taylor *flow, double *fraction)
     flow->raised &= *fraction == 1;
     flow->pressure += flow->blocked ? 4 : -(flow->pressure > 0);
     /* A step that was cut short says less about the next. */
-    const double likely = lcs_max(*fraction * flow->h, lcs_min(flow->h, flow->point.unit / 4));
+    const double likely = lcs_max(*fraction * flow->h, lcs_min(flow->h, flow->point.unit / 2));
     flow->point.unit = lcs_taylor_unit(2 * likely);
     return LCS_OK;
 }
