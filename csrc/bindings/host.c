@@ -70,7 +70,7 @@ PyObject *lcs_host_take_exception(void)
 {
     PyObject *type = NULL, *value = NULL, *traceback = NULL;
     PyErr_Fetch(&type, &value, &traceback);
-    if (!type) { Py_RETURN_NONE; }
+    if (!type) { return Py_NewRef(Py_None); }
     PyErr_NormalizeException(&type, &value, &traceback);
     if (traceback) { PyException_SetTraceback(value, traceback); }
     Py_XDECREF(traceback);

@@ -10,7 +10,7 @@
 /* The result of one run, or None if it has recorded nothing. */
 static PyObject *wrap_run(lcs_batch_run *run, const double *x, npy_intp n)
 {
-    if (!run->record || run->record->count.events == 0) { Py_RETURN_NONE; }
+    if (!run->record || run->record->count.events == 0) { return Py_NewRef(Py_None); }
     PyObject *state = PyArray_SimpleNew(1, &n, NPY_DOUBLE);
     if (!state) { return NULL; }
     lcs_vec_copy(PyArray_DATA((PyArrayObject *)state), x, (int)n);

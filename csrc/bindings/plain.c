@@ -91,7 +91,7 @@ static PyObject *plain_copy(PyObject *module, PyObject *const *arguments, Py_ssi
     const npy_intp cols = count == 3 && rows >= 0 ? PyLong_AsSsize_t(arguments[2]) : 1;
     if (PyErr_Occurred()) { return NULL; }
     const form kind = form_of(value, rows, cols);
-    if (kind == OTHER) { Py_RETURN_NONE; }
+    if (kind == OTHER) { return Py_NewRef(Py_None); }
 
     PyObject *copy = PyArray_SimpleNew((int)count - 1, ((npy_intp[]){rows, cols}), NPY_DOUBLE);
     if (!copy) { return NULL; }
@@ -102,7 +102,7 @@ static PyObject *plain_copy(PyObject *module, PyObject *const *arguments, Py_ssi
                                        : read_number(value, out);
     if (plain) { return copy; }
     Py_DECREF(copy);
-    Py_RETURN_NONE;
+    return Py_NewRef(Py_None);
 }
 
 static PyObject *filled(npy_intp length, double value)
@@ -128,7 +128,9 @@ static PyObject *plain_bounds(PyObject *module, PyObject *const *arguments, Py_s
     if (PyErr_Occurred()) { return NULL; }
     double lower = 0, upper = 0;
     const bool numbers = read_bound(arguments[0], &lower) && read_bound(arguments[1], &upper);
-    if (!(numbers && lower <= upper && lower < INFINITY && upper > -INFINITY)) { Py_RETURN_NONE; }
+    if (!(numbers && lower <= upper && lower < INFINITY && upper > -INFINITY)) {
+        return Py_NewRef(Py_None);
+    }
     PyObject *low = filled(k, lower), *high = low ? filled(k, upper) : NULL;
     PyObject *result = high ? PyTuple_Pack(2, low, high) : NULL;
     Py_XDECREF(low);
