@@ -6,7 +6,6 @@ put the nearly zero eigenvalues at zero, and the result is checked.
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -130,13 +129,15 @@ def _centre(pencil: Floats) -> Any:
     member = pencil[0] + cvxpy.reshape(flat, (side, side), order="C")
     limits = [(member + member.T) / 2 >> least * np.eye(side), least <= 1]
     problem = cvxpy.Problem(cvxpy.Maximize(least), [*limits, cvxpy.trace(member) <= _ROOM])
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # an inaccurate solution is polished and checked
-        try:
-            problem.solve(solver=cvxpy.CLARABEL)
-        except cvxpy.SolverError:
-            return None
-    return None if weights.value is None else np.append(1.0, weights.value)
+    # These are the steps of `problem.solve`, less its warning about an inaccurate solution, which
+    # does not apply here: the solution is polished and checked.
+    try:
+        data, chain, inverse = problem.get_problem_data(cvxpy.CLARABEL, solver_opts={})
+        solution = chain.invert(chain.solve_via_data(problem, data), inverse)
+    except cvxpy.SolverError:
+        return None
+    found = solution.primal_vars.get(weights.id)
+    return None if found is None else np.append(1.0, found)
 
 
 def _polished(pencil: Floats, weights: Floats, threshold: float) -> Floats:

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Sequence
 from operator import itemgetter
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._errors import ConvergenceError, NonUniqueWarning
+from .._errors import ConvergenceError
 from .._results.solution import Solution
 from .._rounding import TINY
 from .._runs.methods import EventDriven
+from .._runs.request import Request
+from .._runs.simulate import read_inputs
+from .._runs.system import System
 from .._types import Floats
 from .arguments import Boundary
 
@@ -20,7 +22,7 @@ from .arguments import Boundary
 Run: TypeAlias = Callable[[Floats], Solution | None]
 
 # A trial start next to an elastic stop would bounce millions of times.
-SHOTS = EventDriven(max_events=20_000)
+_SHOTS = EventDriven(max_events=20_000)
 
 _ITERATIONS, _BACKTRACKS = 40, 12
 _RESTARTS, _MOST_RUNS = 12, 600  # after a stall, until either is reached
@@ -29,6 +31,16 @@ _STEP = 1e-7  # of differences, as a share of a state's size
 _RANK = 1e-12  # a singular value of the scaled slopes below this share of the largest is zero
 _GROWTH = 1e4  # at a resonance the motion grows until any miss looks small; no more counts
 _SOLVED, _ACCEPTED = 1e-14, 1e-10  # misses, as shares of the terms of their conditions
+
+
+def trial_run(system: System, span: tuple[float, float], inputs: object, x0: Floats) -> Solution:
+    """Simulate from a trial start, whose run may fail or be one of several without a warning."""
+    system, state = system._begin("x0", x0, *span)
+    request = Request(*span, state, read_inputs(system, inputs, *span), _SHOTS)
+    trajectory, interruption = system._run(request)
+    if interruption is not None:
+        raise interruption
+    return Solution(trajectory, None)
 
 
 class _Shot(NamedTuple):
@@ -47,9 +59,7 @@ class _Shooter:
 
     def fire(self, x0: Floats) -> _Shot:
         self.runs += 1
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", NonUniqueWarning)
-            solution = self.run(x0)
+        solution = self.run(x0)
         if solution is None or not solution.success:
             return _Shot(x0, solution, np.full(len(x0), np.nan))
         return _Shot(x0, solution, self.boundary(x0, solution.x_final))

@@ -34,10 +34,10 @@ Numbers take the suffixes of SPICE, as in 10u. A failed run still writes what it
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line, and return the exit status."""
+    # The command owns its process, so it may set the format of warnings. The filters stay as given.
+    show, warnings.showwarning = warnings.showwarning, lambda text, *_: _say(f"warning: {text}")
     try:
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_: _say(f"warning: {message}")
-            _run(_parser().parse_args(arguments))
+        _run(_parser().parse_args(arguments))
     except KeyboardInterrupt:
         _say("interrupted")
         return _INTERRUPTED
@@ -50,6 +50,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(error, OSError):
             _abandon_standard_output()
         return _FAILED
+    finally:
+        warnings.showwarning = show
     return 0
 
 

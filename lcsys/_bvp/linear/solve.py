@@ -13,11 +13,11 @@ from ..._lifted.system import LiftedSystem
 from ..._lifted.trajectory import LiftedTrajectory
 from ..._linear.system import LinearSystem
 from ..._results.solution import Solution
-from ..._runs.simulate import read_inputs, simulate
+from ..._runs.simulate import read_inputs
 from ..._runs.system import System
 from ...signals import Signal
 from ..arguments import Boundary, Guess
-from ..shooting import SHOTS, shoot
+from ..shooting import shoot, trial_run
 from .horizon import MAX_SIZE, Search
 
 
@@ -67,7 +67,7 @@ def solve_linear(
         if error.best is not None:
             starts.insert(0, error.best.events[0].x_before)
     given = None if inputs is None else signals
-    run = partial(simulate, system, span, inputs=given, method=SHOTS, throw=False, progress=False)
+    run = partial(trial_run, system, span, given)
     try:
         with np.errstate(all="ignore"):
             return shoot(run, boundary, starts)

@@ -16,7 +16,7 @@ from ..._runs.simulate import simulate
 from ..._types import Floats
 from ..algebra import MAX_ENTRIES
 from ..arguments import Boundary, Guess
-from ..shooting import SHOTS, shoot
+from ..shooting import shoot, trial_run
 from .arcs import Signs, mesh_of, readings, without_empty_arcs
 from .collocation import collocate
 from .mesh import Mesh
@@ -145,7 +145,7 @@ class _Search:
         """Simulate, for the motions with impacts that collocation leaves out."""
         system, span = self.problem.system, (self.problem.t_start, self.problem.t_end)
         try:
-            return simulate(system, span, x0, method=SHOTS, throw=False, progress=False)
+            return trial_run(system, span, None, x0)
         except ValueError:  # the state is outside the constraints
             return None
 
