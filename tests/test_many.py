@@ -4,6 +4,8 @@ import _thread
 import multiprocessing
 import os
 import pickle
+import subprocess
+import sys
 import threading
 import time
 import warnings
@@ -184,15 +186,26 @@ def test_a_warning_comes_once_and_names_the_runs():
     assert [warning.filename for warning in caught] == [__file__]
 
 
-def test_warnings_from_inside_runs_follow_the_filters_of_the_caller():
+@pytest.mark.parametrize("workers", [1, 3])
+def test_warnings_from_inside_runs_follow_the_filters_of_the_caller(workers):
     store, method = lcsys.LinearSystem(0, 1, 1), lcsys.TimeStepping(0.1, 0.5, 0.5)
+    with pytest.warns(lcsys.SteppingWarning):  # this imports SciPy, which adds a filter of its own
+        lcsys.simulate(store, (0, 1), 1, method=method)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         before = list(warnings.filters), warnings.showwarning
         with pytest.raises(lcsys.SteppingWarning, match="7 and 12 more of 20") as caught:
-            lcsys.simulate_many(store, (0, 1), -np.ones(20), method=method, workers=3)
+            lcsys.simulate_many(store, (0, 1), -np.ones(20), method=method, workers=workers)
         assert (warnings.filters, warnings.showwarning) == before
     assert all(run.success for run in caught.value.solutions)
+
+
+@pytest.mark.skipif(sys.version_info < (3, 14), reason="warnings have no context before 3.14")
+@pytest.mark.parametrize("inherit", [0, 1])
+def test_context_aware_warnings(inherit):
+    flags = ["-X", "context_aware_warnings=1", "-X", f"thread_inherit_context={inherit}"]
+    tests = [__file__, "-q", "-k", "warning and not context_aware"]
+    subprocess.run([sys.executable, *flags, "-m", "pytest", *tests], check=True)
 
 
 def test_one_bar_counts_the_runs(capsys):

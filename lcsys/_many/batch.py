@@ -17,7 +17,7 @@ from .._runs.request import Request
 from .._runs.system import System
 from .._types import Floats
 from ..signals import Signal
-from .cautions import Caution, collecting
+from .cautions import Caution, collect
 
 # A row for each run; or a list of whatever the user gave for each, which is still to be checked.
 Starts: TypeAlias = "Floats | list[Any]"
@@ -71,12 +71,7 @@ class Batch:
     def run(self) -> Results:
         """Do the runs. An exception in one of them is its result."""
         worker = _Worker(self)
-        with collecting(worker.note):
-            try:
-                for sweep in self.sweeps:
-                    worker.sweep(sweep)
-            except (_StoppedError, KeyboardInterrupt) as reason:
-                worker.give_up(reason)
+        collect(worker.run, worker.note)
         return worker.results
 
 
@@ -91,6 +86,13 @@ class _Worker:
     @property
     def index(self) -> int:
         return self.batch.first + len(self.results.solutions)
+
+    def run(self) -> None:
+        try:
+            for sweep in self.batch.sweeps:
+                self.sweep(sweep)
+        except (_StoppedError, KeyboardInterrupt) as reason:
+            self.give_up(reason)
 
     def poll(self, t: float = 0.0, events: int = 0) -> None:
         if self.batch.stopped:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import contextvars
 import re
+import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 _MOST_NAMED = 8
@@ -24,8 +26,8 @@ class Caution(NamedTuple):
 class _Switchboard:
     """Gives the warnings of some threads to their own listeners, and leaves all others alone.
 
-    `warnings.catch_warnings` cannot do that, since what it sets and restores is global. This is
-    both the hook that shows warnings, and the pattern of a filter that only those threads match.
+    Saving and restoring the filters cannot do that, since all threads share them. This is both the
+    hook that shows warnings, and the pattern of a filter that only those threads match.
     """
 
     def __init__(self) -> None:
@@ -66,12 +68,16 @@ class _Switchboard:
 _SWITCHBOARD = _Switchboard()
 
 
-@contextmanager
-def collecting(listener: Callable[[Warning], None]) -> Iterator[None]:
-    """Pass every warning of this thread to `listener`, whatever the filters say."""
+def collect(work: Callable[[], None], listener: Callable[[Warning], None]) -> None:
+    """Do `work`, and pass its warnings to `listener`, whatever the filters say."""
     _SWITCHBOARD.connect(listener)
     try:
-        yield
+        if getattr(sys.flags, "context_aware_warnings", False):
+            # From Python 3.14 on, the caller's context can hold filters of its own, which hide
+            # `warnings.filters` and which threads may inherit. An empty context has none.
+            contextvars.Context().run(work)
+        else:
+            work()
     finally:
         _SWITCHBOARD.disconnect()
 
