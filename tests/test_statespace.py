@@ -49,6 +49,16 @@ def test_zeros_poles_and_gain():
     assert_allclose(response(system), [[3 * (S + 1) / ((S + 2) ** 2 + 1)]])
 
 
+@pytest.mark.parametrize("make", [signal.ZerosPolesGain, control.zpk])
+@pytest.mark.parametrize("gain", [1e-300, 1e-15, -1e-15, 1e15])
+@pytest.mark.parametrize("zeros", [[], [-5], [-5, 0], [-1 + 2j, -1 - 2j]])
+def test_the_zeros_do_not_depend_on_the_gain(make, gain, zeros):
+    model = make(zeros, [-1, -2], gain)
+    expected = gain * np.prod(S - np.array(zeros)) / ((S + 1) * (S + 2))
+    assert_allclose(response(convert(model)), [[expected]], rtol=1e-14)
+    assert feedback(model, Saturation(-1, 1)).n == 2
+
+
 @pytest.mark.parametrize("model", [control.tf(3, 2), signal.lti(3, 2), control.ss([], [], [], 1.5)])
 def test_a_static_gain_has_no_states(model):
     system = convert(model)

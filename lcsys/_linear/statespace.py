@@ -28,7 +28,7 @@ class Plant(NamedTuple):
 
 def is_model(model: object) -> bool:
     """Tell whether `model` has the attributes of a linear model."""
-    forms = ("A", "B", "C", "D"), ("gain", "to_tf"), ("num", "den")
+    forms = ("A", "B", "C", "D"), ("zeros", "poles", "gain"), ("num", "den")
     return hasattr(model, "dt") and any(all(hasattr(model, a) for a in form) for form in forms)
 
 
@@ -106,13 +106,23 @@ def _quadruple(name: str, model: Any) -> Quadruple:
         )
         n, (outputs, inputs) = len(A), D.shape
         return A, B.reshape(n, inputs), C.reshape(outputs, n), D
-    if not hasattr(model, "num"):
-        model = model.to_tf()
     if hasattr(model, "ninputs"):  # python-control: a fraction for each output and input
         rows = [list(zip(*row, strict=True)) for row in zip(model.num, model.den, strict=True)]
     else:  # SciPy: one input, and one denominator for all outputs
-        rows = [[(numerator, model.den)] for numerator in np.atleast_2d(model.num)]
+        numerators, denominator = _polynomials(model)
+        rows = [[(numerator, denominator)] for numerator in np.atleast_2d(numerators)]
     return realize([[_fraction(name, *entry) for entry in row] for row in rows])
+
+
+def _polynomials(model: Any) -> tuple[Any, Any]:
+    """Return the numerators and the denominator of a SciPy model.
+
+    SciPy's own `to_tf` drops leading coefficients below 1e-14, and so the zeros of a small gain.
+    """
+    if hasattr(model, "num"):
+        return model.num, model.den
+    monic = [np.atleast_1d(np.poly(zeros)) for zeros in np.atleast_2d(model.zeros)]
+    return np.reshape(model.gain, (-1, 1)) * monic, np.atleast_1d(np.poly(model.poles))
 
 
 def _fraction(name: str, num: object, den: object) -> Fraction:
