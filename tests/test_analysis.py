@@ -251,3 +251,14 @@ def test_a_circuit_with_a_cut_set_of_inductors():
 def test_pairs_that_move_no_state_need_only_have_a_solution(C, D, bounds, verdict):
     n = C.shape[1]
     assert analyze(LinearSystem(-np.eye(n), np.zeros((n, 2)), C, D, **bounds)).well_posed is verdict
+
+
+@pytest.mark.parametrize("skew", [1e2, 1e3, 1e4])
+@pytest.mark.parametrize("seed", range(3))
+def test_passivity_is_found_in_skewed_coordinates(seed, skew):
+    pytest.importorskip("cvxpy")
+    J, R, mixing = np.random.default_rng(seed).normal(size=(3, 5, 5))
+    left, _, right = np.linalg.svd(mixing)
+    T, B = left * [1, 1, 1, 1, 1 / skew] @ right, J[:, :1]
+    inverse = np.linalg.inv(T)
+    assert analyze(LinearSystem(T @ (J - J.T - R @ R.T) @ inverse, T @ B, B.T @ inverse, 1)).passive

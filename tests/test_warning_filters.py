@@ -23,7 +23,7 @@ def test_analyze_in_threads():
     is_passive(0)  # imports may add filters
     before = list(warnings.filters)
     with ThreadPoolExecutor(2) as pool:
-        assert all(pool.map(is_passive, range(8)))
+        assert all(pool.map(is_passive, range(16)))
     assert warnings.filters == before
 
 

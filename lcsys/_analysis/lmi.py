@@ -23,6 +23,7 @@ _POLISHED = _ACCEPTED / 2**8  # what Newton's steps aim at
 _NEARLY_ZERO = 1e-4, 1e-6, 1e-8  # eigenvalues that the solver's inaccuracy may have lifted off 0
 _NEWTON_RANK = 1e-7  # directions that move those less are left alone
 _NEWTON_STEPS = 30
+_ROUNDS = 4  # each resolves four or more of the sixteen decades that the eigenvalues of K can span
 _ROOM = 1e6  # the largest trace of K, in natural units
 
 
@@ -37,18 +38,16 @@ def solve_lmi(plant: Equations, lossless: Floats) -> Floats | None:
     """
     A, B, C, D = map(np.asarray, plant[:4])
     n, null = len(A), _forced_kernel(A, lossless)
-    whole = _pencil(A, B, C, D)
-    pencil, sharp = _restricted(whole, null)
+    pencil, sharp = _restricted(_pencil(A, B, C, D), null)
     if (storage := _checked(plant, pencil[0, :n, :n])) is not None:
         return storage
     doubt = _CLEAR * max(np.abs(pencil[0]).max(), np.abs(C).max())
     unmet = np.abs(pencil[0] @ null).max(initial=0.0) > doubt
     if sharp and (unmet or (len(pencil) == 1 and np.linalg.eigvalsh(pencil[0])[0] < -doubt)):
         return None
-    for weights in _candidates(pencil, null):
-        for K in _with_all_free(whole, np.tensordot(weights, pencil[:, :n, :n], 1)):
-            if (storage := _checked(plant, K)) is not None:
-                return storage
+    for K in _storages(A, B, C, D, lossless):
+        if (storage := _checked(plant, K)) is not None:
+            return storage
     raise UndecidedError("no storage matrix that was found passed the check")
 
 
@@ -66,14 +65,31 @@ def _pencil(A: Floats, B: Floats, C: Floats, D: Floats) -> Floats:
     return pencil
 
 
-def _candidates(pencil: Floats, null: Floats) -> Iterator[Floats]:
-    """Yield weights that may make the pencil semidefinite on the complement of `null`."""
-    if len(pencil) == 1:
-        return
-    face = null_space(null.T, _RANK) if null.size else np.eye(len(null))
-    free = face.T @ pencil @ face
-    if (weights := _centre(free)) is not None:
-        yield from (_polished(free, weights, threshold) for threshold in _NEARLY_ZERO)
+def _storages(A: Floats, B: Floats, C: Floats, D: Floats, lossless: Floats) -> Iterator[Floats]:
+    """Yield matrices K that may satisfy the inequality.
+
+    In skewed coordinates the small eigenvalues of K are below the solver's accuracy. So each round
+    changes to the coordinates in which the K of the round before is the identity.
+    """
+    n = len(A)
+    to_new = np.eye(n)
+    for _ in range(_ROUNDS):
+        whole, null = _pencil(A, B, C, D), _forced_kernel(A, lossless)
+        pencil = _restricted(whole, null)[0]
+        face = null_space(null.T, _RANK) if null.size else np.eye(len(null))
+        free = face.T @ pencil @ face
+        if len(pencil) == 1 or (centre := _centre(free)) is None:
+            return
+        for threshold in _NEARLY_ZERO:
+            polished = np.tensordot(_polished(free, centre, threshold), pencil[:, :n, :n], 1)
+            yield from (to_new.T @ K @ to_new for K in _with_all_free(whole, polished))
+        values, vectors = np.linalg.eigh(np.tensordot(centre, pencil[:, :n, :n], 1))
+        miss = -np.linalg.eigvalsh(np.tensordot(centre, free, 1))[0]
+        if not (values[-1] > 0 and miss < _NEARLY_ZERO[0] * np.abs(free[0]).max()):
+            return  # no inaccuracy of the solver explains such a miss
+        roots = np.sqrt(np.maximum(np.abs(values), _NEARLY_ZERO[-1] * values[-1]))
+        forward, back = (vectors * roots).T, vectors / roots
+        A, B, C, to_new = forward @ A @ back, forward @ B, C @ back, forward @ to_new
 
 
 def _with_all_free(whole: Floats, K: Floats) -> Iterator[Floats]:
