@@ -39,6 +39,24 @@ def test_their_time_reversal_is_well_posed(sign, mode):
     assert solution.events[0].mode == mode
 
 
+@pytest.mark.parametrize(
+    ("options", "degenerate"),
+    [
+        (dict(), True),
+        (dict(upper=1), True),
+        (dict(lower=-np.inf, upper=0), True),
+        (dict(lower=-1, upper=1), False),
+        (dict(lower=1, upper=2), False),
+        (dict(lower=-1), False),
+        (dict(lower=-np.inf), False),
+        (dict(E=-1), False),
+        (dict(F=1), False),
+    ],
+)
+def test_lemma_4_5_needs_a_bound_at_zero_and_no_input_in_y(options, degenerate):
+    assert analyze(LinearSystem(0, 1, 1, **options)).degenerate is degenerate
+
+
 def test_4_15_is_degenerate():
     report = analyze(LinearSystem([[0, 1], [0, 0]], [0, 1], [1, 0]))
     assert (report.well_posed, report.degenerate) == (True, True)

@@ -25,7 +25,7 @@ from .plant import equalities, unbounded
 from .pointwise import analyze_point
 from .report import Report, Verdict
 from .rounded import is_clearly_p
-from .theorems import SWITCHING, decide, is_degenerate, with_conflicts
+from .theorems import SWITCHING, decide, is_degenerate, slides_with_zero_u, with_conflicts
 
 
 @exported
@@ -123,7 +123,7 @@ def _analyze_linear(system: System, at: Floats | None) -> Report:
         storage=storage,
         **_leading_terms(markov),
         **modes,
-        other_concepts=_other_concepts(plant, facts, modes["degenerate"]),
+        other_concepts=_other_concepts(plant, facts),
         notes=tuple(filter(None, notes)),
         pairs=system.pairs if markov.k == system.k else tuple(map(str, range(markov.k))),
     )
@@ -195,15 +195,15 @@ def _stepping(system: System, facts: Facts, verdict: Verdict) -> tuple[bool | No
     return facts.stepping
 
 
-def _other_concepts(plant: Equations, facts: Facts, degenerate: bool | None) -> tuple[str, ...]:
+def _other_concepts(plant: Equations, facts: Facts) -> tuple[str, ...]:
     results = []
     standard = not plant.lower.any() and np.isinf(plant.upper).all()
-    if degenerate is not None and standard:
-        markov = facts.markov
+    markov = facts.markov
+    if standard and markov.k == 1 and markov.degree is not None:
         rule = "Under the switch rule, which starts from points (x, u), "
         if is_clearly_p(markov.leading[-1].matrix):
             results.append(f"{rule}it is well-posed ({SWITCHING}, Theorem 4.8).")
-        elif markov.degree and not degenerate:
+        elif markov.degree and not slides_with_zero_u(plant, markov.degree):
             results.append(f"{rule}it is ill-posed ({SWITCHING}, Theorem 4.8).")
         else:
             results.append(f"{rule}it may be well-posed ({SWITCHING}, Remark 4.10).")

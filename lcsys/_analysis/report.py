@@ -101,7 +101,7 @@ class Report(Frozen):
         The modes that are not.
     degenerate : bool or None
         For an autonomous system with one pair, whether the motions of one mode are all motions of
-        the other too.
+        another too: ``y = 0`` forces ``u = 0`` whatever the inputs, and 0 is a bound.
     all_states_consistent : bool or None
         Whether every mode is autonomous with all states consistent: no principal minor of D is 0.
     other_concepts : tuple of str

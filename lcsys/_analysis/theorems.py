@@ -147,7 +147,7 @@ def _by_one_pair(plant: Equations, markov: Markov) -> str | None:
         if one_sided or (is_zero(plant.B) and lower <= 0 <= upper):
             return "y depends on u alone, and every u that obeys the law gives the same motion."
     excluded = not unbounded(plant)[0] and not lower <= 0 <= upper
-    if excluded and not _inputs_reach_y(plant) and is_degenerate(plant, degree):
+    if excluded and not _inputs_reach_y(plant) and slides_with_zero_u(plant, degree):
         return "Only u = 0 could hold y at zero, and the bounds exclude it, so y never slides."
     return None
 
@@ -168,7 +168,16 @@ def _next(rows: Sized, plant: Equations) -> Sized:
 
 
 def is_degenerate(plant: Equations, degree: int) -> bool:
-    """Tell whether ``y = 0`` forces ``u = 0`` in a plant with one pair of this relative degree.
+    """Tell whether every motion with ``y = 0`` has u at a bound, in a plant with one pair.
+
+    That u is linear in the state and the inputs, so the only constant that it can be is zero.
+    """
+    zero_is_bound = 0 in (plant.lower[0], plant.upper[0])
+    return zero_is_bound and not _inputs_reach_y(plant) and slides_with_zero_u(plant, degree)
+
+
+def slides_with_zero_u(plant: Equations, degree: int) -> bool:
+    """Tell whether ``y = 0`` forces ``u = 0`` for one pair of this relative degree, without inputs.
 
     This is Lemma 4.5 of 1996: CA^degree depends on the rows C, CA, ... before it.
     """
