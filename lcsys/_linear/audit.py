@@ -49,19 +49,23 @@ class Audit(BaseAudit):
         self.hold_lower, self.hold_upper = self.equations.lower, self.equations.upper
 
     def observe(self, samples: Samples) -> None:
-        """Let the sizes grow with the peaks of new samples."""
-        seen = [column_peaks(values) for values in (samples.x, samples.u, samples.v)]
+        """Let the sizes grow with the peaks of new samples.
+
+        Only the part of u within its bounds counts, or a violation would be its own measure.
+        """
+        u = np.clip(samples.u, self.hold_lower, self.hold_upper)
+        seen = [column_peaks(values) for values in (samples.x, u, samples.v)]
         if any((new > 1.5 * old).any() for new, old in zip(seen, self.peaks, strict=True)):
             self.peaks = [np.maximum(new, old) for new, old in zip(seen, self.peaks, strict=True)]
             self.sizes = self.magnitudes.sizes(*self.peaks)
 
     def check_samples(self, cells: Cells, samples: Samples) -> tuple[Floats, Floats]:
         """Check u and y; return x', and its doubt from the rounding of the inputs' time."""
-        self.observe(samples)
         v_doubt = input_doubt(self.trajectory, cells, samples)
         self.v_doubt = np.maximum(self.v_doubt, column_peaks(v_doubt))
         if self.by_piece is not None:
             self.enter(self.by_piece, cells.events.repeat(POINTS))
+        self.observe(samples)
         self.check_pairs(samples, v_doubt)
         rate = self.equations.rate(samples.x, samples.u, samples.v)
         return rate, apply(self.magnitudes.absolute.E, v_doubt)

@@ -34,11 +34,14 @@ def peak(values: Floats) -> Floats:
 
 
 def signal_sizes(trajectory: Trajectory, model: Model) -> Sizes:
-    """Return the sizes, from the events of a run and a few of its segments."""
+    """Return the sizes, from the events of a run and a few of its segments.
+
+    Only the part of u within its bounds counts, or a violation would be its own measure.
+    """
     n, record = model.n, trajectory.record
     cells = Cells.of_segments(trajectory, 0, len(record.time))
     samples = cells.select(np.sort(np.argsort(cells.widths)[-_SEGMENTS:])).sample(trajectory)
-    points = points_of(samples.t, samples.x, samples.u)
+    points = points_of(samples.t, samples.x, np.clip(samples.u, model.lower, model.upper))
     terms = peak(model.formula.evaluate(points)[1])
     signs = np.random.default_rng(0).choice([-1.0, 1.0], points.shape)
 
@@ -48,7 +51,8 @@ def signal_sizes(trajectory: Trajectory, model: Model) -> Sizes:
         return peak(model.formula.tangent.evaluate(np.hstack([points, steps]))[0])
 
     x_peak = peak(np.vstack([samples.x, record.state[:, :n], record.states_before(0, 1, n)]))
-    u_peak = peak(np.vstack([samples.u, record.state[:, n : n + model.k]]))
+    u_seen = np.vstack([samples.u, record.state[:, n : n + model.k]])
+    u_peak = peak(np.clip(u_seen, model.lower, model.upper))
     last = model.y + model.degrees
     gain = response(np.zeros(n), np.ones(model.k))[last]
     span = abs(trajectory.t_final - trajectory.t_start)
