@@ -12,8 +12,8 @@ import numpy as np
 from .._matrices import nonzeros
 from .._results.record import in_mode
 from .._results.residuals import Sizes
-from .._rounding import TINY
-from .._types import Bytes, Floats, Longs, Matrix
+from .._rounding import EPSILON, TINY
+from .._types import Bools, Bytes, Floats, Longs, Matrix
 from .equations import Equations
 
 # A leak of one rounding error reads as 1e-14, and a signal of 1 % of its neighbours counts in full.
@@ -22,6 +22,7 @@ _SPAN_WEIGHT = 0.01  # the span sets the unit of time only where the matrices le
 _INVERSE_ENTRIES = 250_000  # the most entries in all the inverses of blocks of D
 _SINGULAR = 1e-12
 _LOG_HUGE = 700.0
+_REFITS = 4  # of the units; the first already removes most of the bias
 
 
 class Magnitudes:
@@ -104,9 +105,29 @@ def log_units(equations: Equations, span: float) -> tuple[Floats, Longs]:
     )
     target = np.append(-logs, _SPAN_WEIGHT * np.log(span or 1.0))
     units = lsqr(design, target, atol=1e-9, btol=1e-9)[0]
+
+    # The inverse of a banded matrix, such as a mass matrix, decays through hundreds of decades.
+    # Such entries would outvote those that move the state, so the fit is repeated without them.
+    kept = np.ones(count + 1, np.bool_)
+    for _ in range(_REFITS):
+        felt = np.append(_above_rounding((design @ units - target)[:-1], rows, columns), True)
+        if (felt == kept).all():
+            break
+        kept = felt
+        units = lsqr(design[np.flatnonzero(kept)], target[kept], atol=1e-9, btol=1e-9, x0=units)[0]
     links = csr_array((np.ones(count), (rows, columns)), shape=(time + 1, time + 1))
     groups = connected_components(links, directed=False)[1][:time].astype(np.int64)
     return np.asarray(units[:time], dtype=np.float64), groups
+
+
+def _above_rounding(logs: Floats, rows: Longs, columns: Longs) -> Bools:
+    """Tell from their logarithms which entries exceed the rounding of their row or column."""
+    felt = np.zeros(len(logs), np.bool_)
+    for lines in rows, columns:
+        largest = np.full(lines.max(initial=0) + 1, -np.inf)
+        np.maximum.at(largest, lines, logs)
+        felt |= logs > largest[lines] + np.log(EPSILON)
+    return felt
 
 
 def _feedthrough_gain(D: Matrix, sides: Bytes, log_u: Floats, log_y: Floats) -> Floats:
