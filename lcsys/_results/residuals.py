@@ -36,6 +36,7 @@ class Residuals(Stored):
         jump and its impulses.
     bounds : float
         Of ``lower <= u <= upper``, impulses included. Friction is bounded by its static level.
+        A violation is relative to the values that u takes within its bounds.
     complementarity : float
         Of the rule that y is zero unless u is at the matching bound, impulses included. In a
         mechanical system also of the impact law, and of sliding at the kinetic level.
@@ -127,6 +128,13 @@ class BaseAudit(ABC):
                 self.check_continuity(by_cell(samples.x), starts[rows], ends[rows], x_doubt)
             x_doubt += cells.widths[:, None] * rate_doubt
             defect, error = self.integral_defect(cells, by_cell(samples.x), rate, x_doubt)
+            # An oscillation that is far too fast for a cell has, now and then, a small tail by
+            # aliasing. So a defect that would be reported is confirmed on other points.
+            suspect = (defect > max(_RESOLVED, self.worst["dynamics"])) & (
+                defect >= _TAIL_MARGIN * error
+            )
+            if suspect.any():
+                error[suspect] += self.error_by_parts(cells.select(suspect), rate[suspect])
             unsure = (defect > _RESOLVED) & (defect < _TAIL_MARGIN * error) & (depth < MAX_DEPTH)
             self.note("dynamics", defect[~unsure])
             # Where more are in doubt than a batch holds, follow up those that look worst.
@@ -144,6 +152,16 @@ class BaseAudit(ABC):
         error = widths * np.abs(operators().tail @ rate).max(axis=1)
         size = self.sizes.x + widths * self.sizes.rate
         return (defect / size).max(axis=1, initial=0.0), (error / size).max(axis=1, initial=0.0)
+
+    def error_by_parts(self, cells: Cells, rate: Floats) -> Floats:
+        """Return for each cell how far the integral of its rate is from the sum over its parts."""
+        parts, weights = cells.split(), operators().integral[-1]
+        finer = by_cell(self.check_samples(parts, parts.sample(self.trajectory))[0])
+        means = (weights @ finer).reshape(len(rate), PARTS, rate.shape[2]).mean(axis=1)
+        widths = cells.widths[:, None]
+        error = widths * np.abs(weights @ rate - means) / (self.sizes.x + widths * self.sizes.rate)
+        worst: Floats = error.max(axis=1, initial=0.0)
+        return worst
 
     def check_continuity(self, x: Floats, starts: Floats, ends: Floats, x_doubt: Floats) -> None:
         """Check that whole segments start and end at the states that the events record."""
