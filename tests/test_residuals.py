@@ -1,3 +1,7 @@
+import gzip
+import pickle
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -183,3 +187,68 @@ def test_an_edge_a_few_roundings_long_is_no_violation(start, edge):
     solution = lcsys.simulate(peak, (start, start + 3), [0], inputs=[clock])
     assert solution.x_final[0] == pytest.approx(np.exp(-0.2), rel=1e-11)
     assert solution.residuals().worst < 1e-12
+
+
+@pytest.mark.parametrize(
+    ("name", "field", "least"),
+    [
+        ("stiff_floor", "bounds", 1e-3),  # a release is missed, and the floor pulls
+        ("dead_zone", "bounds", 1e-5),  # likewise
+        ("drag", "bounds", 1e30),  # v^2 sign(v) is held at v = 0 by u = 5e33, between -1 and 1
+        ("table_on_6_legs", "complementarity", 1e-5),  # it stops dead in mid-bounce
+        ("table_on_24_legs", "complementarity", 1e-5),
+    ],
+)
+def test_wrong_runs_of_the_first_release_are_flagged(name, field, least):
+    stored = Path(__file__).with_name("wrong_runs") / f"{name}.pickle.gz"
+    solution = pickle.loads(gzip.decompress(stored.read_bytes()))
+    assert solution.success
+    assert getattr(solution.residuals(), field) > least
+
+
+def test_a_violation_is_not_its_own_measure():
+    """A block is held by a million times the force that its friction can give."""
+
+    def edit(state, record):
+        state["system"] = lcsys.LinearSystem(0, 1, 1, E=1, lower=-1e-6, upper=1e-6)
+
+    held = driven(lcsys.LinearSystem(0, 1, 1, E=1, lower=-2, upper=2), (0, 1), [0], 1)
+    assert edited(held, edit).residuals().bounds > 10
+
+
+@pytest.mark.parametrize("stop", [lcsys.signals.constant(0), lcsys.signals.step(1, delay=9)])
+def test_an_impact_may_not_pass_for_a_jump_out_of_the_stop(stop):
+    """The ball is elastic, but its run is inelastic and mends a drift of the position."""
+
+    def ball(restitution):
+        return lcsys.MechanicalSystem(1, 0, 1, force=-1, F=-1, restitution=restitution)
+
+    def edit(state, record):
+        state["system"] = ball(1)
+        for field, added in ("order", 1), ("index", 0), ("value", 1e-18):
+            entries = record[f"entry_{field}"]
+            record[f"entry_{field}"] = np.append(entries, entries.dtype.type(added))
+
+    assert edited(driven(ball(0), (0, 3), [2, 0], stop), edit).residuals().complementarity > 0.1
+
+
+def test_a_consistent_mass_matrix_does_not_hide_errors_in_position():
+    """The inverse of the mass matrix of this rod decays through fifty decades."""
+    n = 90
+    neighbours = np.eye(n, k=1) + np.eye(n, k=-1)
+    M, K = (4 * np.eye(n) + neighbours) / (6 * n), n * (2 * np.eye(n) - neighbours)
+    rod = lcsys.MechanicalSystem(M, K, np.eye(n)[n // 2], gap=0.5, restitution=1)
+    solution = lcsys.simulate(rod, (0, 0.3), np.r_[np.sin(np.arange(1, n + 1) / 29), np.zeros(n)])
+
+    def edit(state, record):
+        state["x_final"][:n] *= 1.001
+
+    assert solution.residuals().worst < 1e-11
+    assert edited(solution, edit).residuals().dynamics > 1e-4
+
+
+@pytest.mark.parametrize("stiffness", [16942836.069077253, *np.logspace(5, 9, 9)])
+def test_aliasing_of_a_fast_vibration_is_no_violation(stiffness):
+    M, K = np.diag([1, 3.4983816111520505]), stiffness * np.array([[1, -1], [-1, 1]])
+    dumbbell = lcsys.MechanicalSystem(M, K, [1, 0], force=[-1, -1], restitution=1)
+    assert lcsys.simulate(dumbbell, (0, 9.5), [1, 1, 0, 0]).residuals().worst < 1e-10

@@ -58,8 +58,12 @@ class MechanicalAudit(Audit):
 
         An error is weighed by the speed of its impact, like the energy that it stands for. So the
         last bounces of an accumulation, which rounding hides, count for as little as they matter.
+        A jump that lawfully moves a position is inelastic.
         """
         contacts, dof = self.G.shape
+        may_move = self.may_move(jumps)
+        moved = np.abs(jumps.after - jumps.before)[~may_move, :dof]
+        self.note("dynamics", moved / self.sizes.x[:dof])
         stops, stop_size = self.stop_speeds(jumps)
         before, after = (
             self.trajectory.direction * (apply(self.G, x[:, dof:]) + stops)
@@ -69,10 +73,7 @@ class MechanicalAudit(Audit):
         velocity_size = np.maximum(self.sizes.x, fastest)[dof:]
         size = apply(self.G_size, velocity_size) + stop_size + TINY
         pushed = np.asarray(jumps.impulses[:, :, :contacts].any(axis=1))
-        # The jump that ends an accumulation leaves other impacts of that instant to the next one.
-        at_limit = self.trajectory.record.kind[jumps.event] == KINDS.index("zeno")
-        followed = np.append(np.diff(jumps.event) == 0, False)
-        closed = pushed | (self.closed(jumps) & ~(at_limit & followed)[:, None])
+        closed = pushed | (self.closed(jumps) & ~defers_impacts(self.trajectory, jumps)[:, None])
         weight = closed * np.maximum(np.abs(before), np.abs(after)) / size
 
         def violation(excess: Floats) -> Floats:
@@ -80,7 +81,7 @@ class MechanicalAudit(Audit):
             return worst
 
         inelastic = violation(after)
-        moves = jumps.impulses[:, 1:].any(axis=(1, 2))
+        moves = jumps.impulses[:, 1:].any(axis=(1, 2)) & may_move
         found = np.where(moves, inelastic, violation(after + self.restitution * before))
         for j in np.flatnonzero(ends_chatter(self.trajectory, jumps) & (found > VISIBLE)):
             rows = np.flatnonzero(pushed[j])
@@ -100,6 +101,19 @@ class MechanicalAudit(Audit):
             found[j] = inelastic[j]
         self.note("complementarity", found)
 
+    def may_move(self, jumps: JumpTable) -> Bools:
+        """Tell which jumps may move a position.
+
+        A body can be inside a stop only at the start, or where an input displaces the stop. The
+        jump that ends an accumulation also covers the distance that remains to its limit.
+        """
+        run, events = self.trajectory, jumps.event
+        times, earlier = run.record.time[events], np.maximum(events - 1, 0)
+        step = apply(self.F, run.inputs_within(events, times) - run.inputs_within(earlier, times))
+        at_breakpoint = run.record.piece[events] != run.record.piece[earlier]
+        may: Bools = (events == 0) | (at_breakpoint & step.any(axis=1))
+        return may | ends_chatter(run, jumps)
+
     def stop_speeds(self, jumps: JumpTable) -> tuple[Floats, Floats]:
         """Return F v' just after each jump, and the size of its terms."""
         if self.drive is None:
@@ -116,6 +130,13 @@ class MechanicalAudit(Audit):
         terms = apply(self.G_size, np.abs(q)) + apply(self.F_size, np.abs(v))
         doubt = apply(self.F_size, self.v_doubt)
         return apply(self.G, q) + apply(self.F, v) + doubt <= CLOSED * terms
+
+
+def defers_impacts(trajectory: Trajectory, jumps: JumpTable) -> Bools:
+    """Tell which jumps end an accumulation, and leave other impacts of that instant to the next."""
+    at_limit = trajectory.record.kind[jumps.event] == KINDS.index("zeno")
+    defers: Bools = at_limit & np.append(np.diff(jumps.event) == 0, False)
+    return defers
 
 
 def is_feasible(G: Floats, least: Floats) -> bool:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._mechanics.collapse import VISIBLE, speeds_left
-from .._mechanics.residuals import CLOSED, LAWFUL, is_feasible
+from .._mechanics.residuals import CLOSED, LAWFUL, defers_impacts, is_feasible
 from .._results.cells import Cells
 from .._results.record import JumpTable, in_mode
 from .._results.residuals import BaseAudit, Sizes, ends_chatter
@@ -30,7 +30,8 @@ class NonlinearAudit(BaseAudit):
         """Check the equation for y and the law of each pair, and return x' without a doubt."""
         model, u = self.model, samples.u
         values, terms = model.formula.evaluate(points_of(samples.t, samples.x, u))
-        seen = map(peak, (samples.x, u, terms[:, model.y], terms[:, : model.n]))
+        bounded = np.clip(u, model.lower, model.upper)
+        seen = map(peak, (samples.x, bounded, terms[:, model.y], terms[:, : model.n]))
         self.sizes = sizes = Sizes(*map(np.maximum, self.sizes, seen))
         y = values[:, model.y]
         self.note("dynamics", np.abs(y - samples.y) / sizes.y)
@@ -91,7 +92,8 @@ class HamiltonianAudit(NonlinearAudit):
         self.speed_size = size = np.maximum(self.speed_size, terms[y + 1])
         pushed = np.asarray(jumps.impulses.any(axis=1))
         self.note("complementarity", pushed * np.abs(new[:, y]) / self.sizes.y)
-        closed = pushed | (new[:, y] <= CLOSED * new_terms[:, y])
+        touching = new[:, y] <= CLOSED * new_terms[:, y]
+        closed = pushed | (touching & ~defers_impacts(self.trajectory, jumps)[:, None])
         weight = closed * np.maximum(np.abs(before), np.abs(after)) / size
         found, inelastic = (
             (np.where(pushed, np.abs(excess), -excess) / size * weight).max(axis=1)
