@@ -96,10 +96,12 @@ class Body:
         """Check a sample of the events, and the balance of energy from each to the next."""
         events, solution = motion.events, motion.solution
         ends = np.r_[events.t[1:], solution.t_final]
-        for index in spread(len(events), 18):
+        for index in spread(len(events), 30):
             event = events[index]
             where = f"at event {index} (t = {event.t:.17g})"
-            if self.stiffness is None:
+            if self.stiffness is None and event.kind == "zeno":
+                self.judge_accumulation(motion, index, scale, tolerance, where)
+            elif self.stiffness is None:
                 self.judge_impact(motion, event, scale, tolerance, where)
             start, end = motion.units.model_time(np.array([event.t, ends[index]]))
             last = events[index + 1].x_before if index + 1 < len(events) else solution.x_final
@@ -114,26 +116,49 @@ class Body:
             gain = np.diff(self.energy(q, v))
             close(f"the balance of energy from the state {where}", gain, work, tolerance * scale)
 
+    def contact_frame(self, q, tolerance):
+        """Return a root of the mass matrix, and the closed contacts' normals in its metric."""
+        root = np.linalg.cholesky(self.mass(q))
+        closed = self.gaps(q[:, None])[:, 0] <= 10 * tolerance
+        return root, np.linalg.solve(root, self.normals(q)[closed].T)
+
     def judge_impact(self, motion, event, scale, tolerance, where):
         """Check Moreau's law: impulses only push, and do no work on v+ + e v-."""
         q, v = motion.split(np.c_[event.x_before, event.x_after])
-        gaps = self.gaps(q)
         close(f"the position after the jump {where}", q[:, 1], q[:, 0], 10 * tolerance)
-        at_most(f"a contact is penetrated {where}", -gaps, tolerance)
+        at_most(f"a contact is penetrated {where}", -self.gaps(q), tolerance)
         if np.array_equal(v[:, 0], v[:, 1]):
             return
-        root = np.linalg.cholesky(self.mass(q[:, 0]))
-        normals = np.linalg.solve(root, self.normals(q[:, 0])[gaps[:, 0] <= 10 * tolerance].T)
+        root, normals = self.contact_frame(q[:, 0], tolerance)
         change = root.T @ (v[:, 1] - v[:, 0])
         miss = nnls(normals, change)[1] if normals.size else np.linalg.norm(change)
-        # An accumulation ends where its heights are rounding, so at speeds of the root of that.
-        allowed = np.sqrt(scale) * (np.sqrt(tolerance) if event.kind == "zeno" else 100 * tolerance)
+        allowed = 100 * tolerance * np.sqrt(scale)
         at_most(f"the impulse {where} leaves the cone of the closed contacts", miss, allowed)
         rounds = event.jumps or [event]
         before = root.T @ motion.split(np.transpose([jump.x_before for jump in rounds]))[1]
         after = root.T @ motion.split(np.transpose([jump.x_after for jump in rounds]))[1]
         work = ((after - before) * (after + self.restitution * before)).sum(axis=0)
         close(f"the loss of energy in the impact {where}", work / scale, 0, tolerance)
+
+    def judge_accumulation(self, motion, index, scale, tolerance, where):
+        """Check the jump that stands for the unresolved rest of an accumulation.
+
+        Its impulses may have either sign. It may take a visible energy only in an inelastic
+        collapse, which needs several contacts, losses, and impacts in quick succession.
+        """
+        event = motion.events[index]
+        q, v = motion.split(np.c_[event.x_before, event.x_after])
+        close(f"the position after the accumulation {where}", q[:, 1], q[:, 0], 1e-6)
+        at_most(f"a contact is penetrated {where}", -self.gaps(q), tolerance)
+        root, normals = self.contact_frame(q[:, 1], tolerance)
+        change = root.T @ (v[:, 1] - v[:, 0])
+        miss = change - normals @ np.linalg.lstsq(normals, change)[0]
+        close(f"the free momentum in the accumulation {where}", miss, 0, 1e-6 * np.sqrt(scale))
+        gain = np.diff(self.energy(q, v)) / scale
+        at_most(f"the energy grows in the accumulation {where}", gain, tolerance)
+        pause = (event.t - motion.events.t[max(index - 1, 0)]) / motion.units.time
+        if normals.shape[1] < 2 or self.restitution == 1 or pause > 1e-3:
+            at_most(f"the energy falls in the accumulation {where}", -gain, 10 * tolerance)
 
 
 class Machine(Body):

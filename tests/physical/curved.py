@@ -15,7 +15,8 @@ def separations(q):
     return ((x[i] - x[j]) ** 2 + (y[i] - y[j]) ** 2 - 1) / 2
 
 
-def draw_discs(rng):
+def draw_discs(rng, crowded_duration=6):
+    """Draw a pile. A large one has thousands of events in a unit of time, and so runs briefly."""
     count = pick(rng, 2, 3, 4, 5, rng.integers(2, 10), rng.integers(6, 10))
     across, index = round(count**0.5), np.arange(count)
     x = 1.1 * (index % across) + 0.3 * (index // across % 2) + rng.uniform(-0.04, 0.04, count)
@@ -26,12 +27,12 @@ def draw_discs(rng):
         speeds=pick(rng, 0, 0.5) * rng.normal(size=2 * count),
         clearance=rng.uniform(0.05, 0.5),
         restitution=draw_restitution(rng, 0.7),
-        duration=rng.uniform(4, 10),
+        duration=rng.uniform(0.5, 1) * (10 if count < 6 else crowded_duration),
         units=draw_units(rng),
     )
 
 
-@family(draw_discs, weight=0.5, residuals=0.5)
+@family(draw_discs, weight=0.4, residuals=0.3)
 def discs_in_box(centres, masses, speeds, clearance, restitution, duration, units):
     """Smooth discs that fall into an open box."""
     half_width, depth = np.abs(centres).max(axis=0) + clearance
@@ -55,7 +56,7 @@ def discs_in_circle(centres, masses, clearance, restitution, gravity):
     return Linkage(np.repeat(masses, 2), lambda q: weights @ q[1::2], gaps, restitution)
 
 
-@family(draw_discs, weight=0.5, residuals=0.5)
+@family(lambda rng: draw_discs(rng, 2.5), weight=0.3, residuals=0.3)
 def discs_in_bowl(centres, masses, speeds, clearance, restitution, duration, units):
     """Smooth discs that fall into a round bowl."""
     pile = discs_in_circle(centres, masses, clearance, restitution, gravity=1)
@@ -126,7 +127,7 @@ def draw_rope(rng):
         angles=rng.uniform(-2.5, 2.5, count),
         lengths=pick(rng, np.ones(count), rng.uniform(0.5, 1, count)),
         restitution=draw_restitution(rng, 0.7),
-        duration=rng.uniform(20, 60) / count,
+        duration=rng.uniform(60, 200) / count,
         units=draw_units(rng),
     )
 
@@ -150,7 +151,7 @@ def draw_pendulum(rng):
         amplitude=amplitude,
         wall=amplitude * pick(rng, 0.0, rng.uniform(-0.8, 0.8), rng.uniform(0, 0.8)),
         restitution=draw_restitution(rng, 0.95),
-        duration=rng.uniform(50, 300),
+        duration=rng.uniform(200, 800),
         units=draw_units(rng),
     )
 
@@ -202,7 +203,7 @@ def draw_double_pendulum(rng):
         limit=rng.uniform(0.1, 1.5),
         angle=rng.uniform(0.8, 2.5),
         restitution=draw_restitution(rng, 0.8),
-        duration=rng.uniform(20, 60),
+        duration=rng.uniform(50, 200),
         units=draw_units(rng),
     )
 
@@ -220,7 +221,7 @@ def draw_rod(rng):
         angle=pick(rng, 0.0, rng.uniform(0, 1.5), rng.uniform(0, 1.5)),
         drop=pick(rng, 0.0, rng.uniform(0.1, 1), rng.uniform(0.1, 1)),
         restitution=draw_restitution(rng),
-        duration=rng.uniform(30, 100),
+        duration=rng.uniform(100, 300),
         units=draw_units(rng),
     )
 
@@ -241,7 +242,7 @@ def draw_dome(rng):
         speed=log_uniform(rng, 0.01, 0.9),
         width=rng.uniform(1.3, 3),
         restitution=draw_restitution(rng),
-        duration=rng.uniform(30, 150),
+        duration=rng.uniform(100, 400),
         units=draw_units(rng),
     )
 

@@ -14,7 +14,7 @@ def draw_shaker(rng):
         acceleration=pick(rng, rng.uniform(0.3, 1), rng.uniform(1, 2), rng.uniform(1, 6)),
         restitution=draw_restitution(rng, 0.8),
         height=rng.uniform(0.1, 3),
-        duration=rng.uniform(100, 400),
+        duration=rng.uniform(300, 1500),
         units=draw_units(rng),
     )
 

@@ -292,7 +292,7 @@ def draw_string(rng):
         pluck=pick(rng, 0.5, rng.uniform(0.1, 0.9)),
         gap=pick(rng, 0.0, 0.5, rng.uniform(0, 0.6)),
         restitution=draw_restitution(rng, 0.7),
-        duration=rng.uniform(3, 10),
+        duration=rng.uniform(10, 60),
         units=draw_units(rng),
     )
 
