@@ -132,7 +132,8 @@ class Body:
         root, normals = self.contact_frame(q[:, 0], tolerance)
         change = root.T @ (v[:, 1] - v[:, 0])
         miss = nnls(normals, change)[1] if normals.size else np.linalg.norm(change)
-        allowed = 100 * tolerance * np.sqrt(scale)
+        # A bounce below 1e-13 of the positions is a touch, so a contact may close at that speed.
+        allowed = np.sqrt(scale) * (100 * tolerance + np.sqrt(2e-13 * (1 + motion.units.origin)))
         at_most(f"the impulse {where} leaves the cone of the closed contacts", miss, allowed)
         rounds = event.jumps or [event]
         before = root.T @ motion.split(np.transpose([jump.x_before for jump in rounds]))[1]
