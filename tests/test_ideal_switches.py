@@ -46,7 +46,7 @@ def test_a_boost_converter_follows_its_period_map(load, gain):
 
 
 def test_a_boost_converter_settles_over_ten_thousand_periods():
-    status, _, x, fork, (_, modes), _, _ = run_boost(10, 10_000, np.zeros(2))
+    status, _, x, fork, (_, modes, _), _, _ = run_boost(10, 10_000, np.zeros(2))
     assert status == "completed"
     assert np.isnan(fork)
     assert modes <= 4

@@ -7,9 +7,14 @@
 /* The LCP is solved to this share of a tie, so that no contact approaches after the impact. */
 #define FINER 0x1p-4
 
+/* Single impacts collapse if so many for each contact reduce the speeds to that share. */
+enum { MOST_SINGLE_IMPACTS = 1 << 12 };
+#define COLLAPSED 0x1p-16
+
 lcs_impact lcs_impact_take(lcs_context *context, lcs_arena *arena, int most)
 {
     lcs_impact impact = {context, .contact = LCS_TAKE(arena, int, most)};
+    impact.restitution = lcs_vec_take(arena, most);
     impact.least = lcs_vec_take(arena, most);
     impact.speed = lcs_sized_take(arena, most);
     impact.impulse = lcs_vec_take(arena, most);
@@ -29,6 +34,7 @@ void lcs_impact_add(lcs_impact *impact, int contact, lcs_total speed, double res
 {
     const int c = impact->count++, sign = lcs_sign(speed.value, speed.size, LCS_TIE);
     impact->contact[c] = contact;
+    impact->restitution[c] = restitution;
     impact->least[c] = -restitution * speed.value;
     impact->speed.value[c] = speed.value;
     impact->speed.size[c] = speed.size;
@@ -105,6 +111,43 @@ lcs_status lcs_impact_solve(lcs_impact *impact)
     const lcs_status status = solve_several(impact, &arena);
     lcs_arena_free(&arena);
     return status;
+}
+
+static double entry_of(const lcs_rows *rows, int i, int j)
+{
+    const lcs_row row = lcs_rows_get(rows, i);
+    for (int e = 0; e < row.count; e++) {
+        if (row.entry[e].col == j) { return row.entry[e].value; }
+    }
+    return 0;
+}
+
+/* The contact that approaches fastest goes first. W is symmetric only in the user's units, so
+ * speeds are compared by their sizes. */
+bool lcs_impact_collapses(lcs_impact *impact)
+{
+    double *speed = impact->speed.value, first = 0;
+    for (long count = 0; count < (long)MOST_SINGLE_IMPACTS * impact->count; count++) {
+        int next = -1;
+        double largest = 0, approach = 0;
+        for (int c = 0; c < impact->count; c++) {
+            const double share = speed[c] / (impact->speed.size[c] + LCS_TINY);
+            largest = lcs_max(fabs(share), largest);
+            if (share < approach) {
+                approach = share;
+                next = c;
+            }
+        }
+        if (count == 0) { first = largest; }
+        if (largest <= COLLAPSED * first) { return true; }
+        const double gain = next >= 0 ? entry_of(&impact->delassus, next, next) : 0;
+        if (!(gain > 0)) { return false; }
+        const double impulse = -(1 + impact->restitution[next]) * speed[next] / gain;
+        for (int c = 0; c < impact->count; c++) {
+            speed[c] += entry_of(&impact->delassus, c, next) * impulse;
+        }
+    }
+    return false;
 }
 
 double lcs_impact_error(const lcs_impact *impact, int c, lcs_total after, double tolerance)

@@ -17,6 +17,7 @@ typedef struct {
     lcs_context *context;
     int count;
     int *contact;
+    double *restitution;
     double *least;   /* speed after the impact: -e y'(before) */
     lcs_sized speed; /* without the impulses; a caller that linearises may change it */
     lcs_rows delassus; /* the caller appends the rows of W, and frees them in the end */
@@ -37,6 +38,16 @@ void lcs_impact_add(lcs_impact *impact, int contact, lcs_total speed, double res
  * shows by ending on a ray: so it is between opposite stops with unequal coefficients. Returns
  * LCS_UNSOLVED_IMPACT where there is neither a solution nor such a proof. */
 lcs_status lcs_impact_solve(lcs_impact *impact);
+
+/* Whether a speed is far more than the forces produce within a chatter. Its size must stand for
+ * that change, as a number whose tie is the change. */
+static inline bool lcs_impact_is_visible(lcs_total speed)
+{ return lcs_sign(speed.value, speed.size, 0x1p4 * LCS_TIE) != 0; }
+
+/* Whether impacts on one contact at a time would bring all speeds to zero, as in a narrow wedge or
+ * an inelastic collapse of a chain. Only then may the end of a chatter take
+ * visible speeds. W must have been given; the speeds are used up. */
+bool lcs_impact_collapses(lcs_impact *impact);
 
 /* By how much the speed of closed contact c after the impact breaks the law, or 0 if that is within
  * `tolerance` of its size. */

@@ -73,4 +73,12 @@ static inline void lcs_sized_clear(lcs_sized x, int n)
     lcs_vec_clear(x.size, n);
 }
 
+/* Set to zero each number that is a tie. */
+static inline void lcs_vec_drop_noise(lcs_sized x, int n)
+{
+    for (int j = 0; j < n; j++) {
+        if (fabs(x.value[j]) <= LCS_TIE * x.size[j]) { x.value[j] = 0; }
+    }
+}
+
 #endif

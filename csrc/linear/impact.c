@@ -103,6 +103,25 @@ lcs_status lcs_impacts_solve(lcs_impacts *impacts, lcs_sized z)
     return LCS_OK;
 }
 
+bool lcs_impacts_may_collapse(lcs_impacts *impacts, const lcs_side *sides, lcs_sized z,
+                              double *blurred_size)
+{
+    const lcs_linear_model *model = impacts->system->model;
+    lcs_impact *law = &impacts->law;
+    bool visible = false;
+    lcs_impact_clear(law);
+    for (int i = 0; i < model->contacts; i++) {
+        impacts->position[i] = sides[i] == LCS_ACTIVE ? law->count : -1;
+        if (sides[i] != LCS_ACTIVE) { continue; }
+        const lcs_total speed = lcs_impacts_speed(impacts, i, (lcs_sized){z.value, blurred_size});
+        visible |= lcs_impact_is_visible(speed);
+        lcs_impact_add(law, i, lcs_impacts_speed(impacts, i, z), model->restitution[i]);
+    }
+    if (!visible) { return true; }
+    pose(impacts);
+    return lcs_impact_collapses(law);
+}
+
 void lcs_impacts_settle(const lcs_impacts *impacts, lcs_sized z)
 {
     const lcs_plant *plant = &impacts->system->plant;

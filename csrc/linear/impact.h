@@ -39,6 +39,11 @@ static inline lcs_total lcs_impacts_speed(const lcs_impacts *impacts, int contac
     return speed;
 }
 
+/* Whether the end of a chatter may stop the contacts that are active in `sides`: either no speed is
+ * visible against the blurred sizes of z, or they collapse. See lcp/impact.h. */
+bool lcs_impacts_may_collapse(lcs_impacts *impacts, const lcs_side *sides, lcs_sized z,
+                              double *blurred_size);
+
 /* After a solve, make the gaps of the closed contacts as near to zero as they can be. */
 void lcs_impacts_settle(const lcs_impacts *impacts, lcs_sized z);
 

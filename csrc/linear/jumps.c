@@ -197,6 +197,10 @@ lcs_status lcs_jumps_collapse(void *self, const lcs_side *sides, lcs_chatter cha
     if (!lcs_flow_blur(&solver->flow, chatter.time / solver->system.time_unit, blurred.size)) {
         return LCS_NOT_FOUND;
     }
+    if (lcs_impacts_are_elastic(solver->system.model) &&
+        !lcs_impacts_may_collapse(&s->impacts, sides, solver->flow.z, blurred.size)) {
+        return LCS_NOT_FOUND;
+    }
     for (int j = 0; j < solver->system.plant.n; j++) {
         blurred.size[j] += 2 * chatter.spread[j] / solver->system.unit[j] / LCS_TIE;
     }

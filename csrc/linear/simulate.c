@@ -62,6 +62,25 @@ static void read(const void *self, double *state)
     read_states(solver, solver->system.model->n + solver->system.model->drivers, state);
 }
 
+/* A run knows the sizes of its state, but a new one has only the moduli to go by. It would take a
+ * gap of -1e-22 for a start inside a stop, so such a state loses the entries that are only noise. */
+static void finish(lcs_linear_run *s)
+{
+    const lcs_system *system = &s->solver->system;
+    const lcs_flow *flow = &s->solver->flow;
+    const lcs_sized alone = {flow->z.value, s->before};
+    for (int j = 0; j < system->plant.size; j++) { alone.size[j] = fabs(alone.value[j]); }
+    for (int i = 0; i < system->plant.k && flow->mode; i++) {
+        const int sign = lcs_system_output_sign(system, i, alone);
+        if (sign == 0 || isfinite(sign > 0 ? system->lower[i] : system->upper[i]) ||
+            lcs_system_output_sign(system, i, flow->z) != 0) {
+            continue;
+        }
+        lcs_vec_drop_noise(flow->z, system->plant.n);
+        return;
+    }
+}
+
 static lcs_status run(lcs_linear_run *s, const lcs_run_settings *settings, double *x,
                       lcs_record *record, lcs_run_info *info)
 {
@@ -95,6 +114,7 @@ static lcs_status run(lcs_linear_run *s, const lcs_run_settings *settings, doubl
     lcs_system_load(&solver->system, 0, model->n, x, solver->flow.z);
     lcs_checker_note(&s->checker, solver->flow.z.value);
     const lcs_status status = lcs_hybrid_run(solver->context, &plugin, settings, record, info);
+    finish(s);
     read_states(solver, model->n, x);
     return status;
 }

@@ -16,7 +16,7 @@ void lcs_collision_open(lcs_arena *arena, lcs_taylor *flow, lcs_collision *colli
 static lcs_status check_pair(lcs_taylor *flow, int pair)
 {
     const lcs_nonlinear_model *model = flow->model;
-    const double errors = 0x1p15 * LCS_TIE + 0x1p6 * model->tolerance;
+    const double errors = lcs_nonlinear_drift(model);
     for (int j = 0; j < lcs_relative_degree(model, pair) - (model->restitution != NULL); j++) {
         const int sign = lcs_jet_output_sign(&flow->jet, pair, j, LCS_TIE);
         if (sign == 0) { continue; }
@@ -136,6 +136,26 @@ static lcs_status newton(lcs_collision *collision)
         least = error;
     }
     return error_of(collision, LCS_CHECK) == 0 ? LCS_OK : LCS_UNSOLVED_IMPACT;
+}
+
+lcs_status lcs_collision_may_collapse(lcs_collision *collision, const lcs_side *sides)
+{
+    lcs_taylor *flow = collision->flow;
+    const lcs_nonlinear_model *model = flow->model;
+    bool visible = false;
+    for (int i = 0; i < model->k; i++) {
+        visible |= sides[i] == LCS_ACTIVE && lcs_impact_is_visible(speed(&flow->jet, i));
+    }
+    if (!visible) { return LCS_OK; }
+    lcs_jet_place(&flow->jet, flow->point.time.high, flow->point.x);
+    lcs_impact_clear(&collision->law);
+    for (int i = 0; i < model->k; i++) {
+        if (sides[i] != LCS_ACTIVE) { continue; }
+        lcs_impact_add(&collision->law, i, speed(&flow->jet, i), model->restitution[i]);
+    }
+    lcs_vec_clear(collision->impulse, model->k);
+    LCS_TRY(pose(collision));
+    return lcs_impact_collapses(&collision->law) ? LCS_OK : LCS_NOT_FOUND;
 }
 
 lcs_status lcs_collision_solve(lcs_collision *collision)

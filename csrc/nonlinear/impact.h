@@ -23,4 +23,9 @@ void lcs_collision_open(lcs_arena *arena, lcs_taylor *flow, lcs_collision *colli
  * for a jump without a rule. A constraint broken by no more than the flow's errors is mended. */
 lcs_status lcs_collision_solve(lcs_collision *collision);
 
+/* Returns LCS_NOT_FOUND unless the end of a chatter may stop the contacts that are active in
+ * `sides`: either no speed is visible against the blurred sizes, which the jet must hold, or they
+ * collapse. See lcp/impact.h. */
+lcs_status lcs_collision_may_collapse(lcs_collision *collision, const lcs_side *sides);
+
 #endif

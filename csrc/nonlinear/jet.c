@@ -7,7 +7,7 @@
 enum { MOST_NEWTON_STEPS = 100, MOST_HALVINGS = 40, RESTARTS = 8 };
 
 /* The columns of `work` after the two that an inversion takes. */
-enum { RESIDUAL = 2, STEP, TRIAL, ORIGIN, WORK_COLUMNS };
+enum { RESIDUAL = 2, STEP, TRIAL, ORIGIN, WEIGHT, SCALE, WORK_COLUMNS };
 
 /* How a node depends on u. */
 enum { FREE, AFFINE, CURVED };
@@ -115,16 +115,29 @@ static lcs_status evaluate(const lcs_jet *jet, const double *sizes)
     return lcs_context_charge(jet->context, 50 + 10.0 * jet->model->tape.count);
 }
 
+/* Where y is curved in u, the pairs can have unrelated units, as a force and its multiplier do. The
+ * test for a singular R must not see those, so each u is measured in units of itself. */
+static double unit_of(const lcs_jet *jet, int r)
+{
+    const double u = lcs_jet_input(jet)[jet->active[r]];
+    return jet->affine || !isnormal(u) ? 1 : ldexp(1, ilogb(u));
+}
+
 static lcs_status invert(const lcs_jet *jet)
 {
     for (int c = 0; c < jet->actives; c++) {
-        lcs_jet_push(jet, &jet->active[c], &(double){1}, 1);
+        lcs_jet_push(jet, &jet->active[c], &(double){unit_of(jet, c)}, 1);
         for (int r = 0; r < jet->actives; r++) {
             LCS_AT(jet->inverse, r, c) = jet->change[lcs_equation_node(jet->model, jet->active[r])];
         }
         LCS_TRY(lcs_context_charge(jet->context, 2.0 * jet->of_input.count));
     }
-    return lcs_mat_invert(jet->context, jet->inverse, jet->work, jet->order);
+    LCS_TRY(lcs_mat_invert(jet->context, jet->inverse, jet->work, jet->order));
+    for (int r = 0; r < jet->actives && !jet->affine; r++) {
+        const double unit = unit_of(jet, r);
+        for (int c = 0; c < jet->actives; c++) { LCS_AT(jet->inverse, r, c) *= unit; }
+    }
+    return LCS_OK;
 }
 
 /* Column `to` of the work = -R^-1 times its residual column, or |R^-1| times that. */
@@ -148,18 +161,33 @@ static double *from_equations(const lcs_jet *jet, int to, bool sizes)
     return divide(jet, to, sizes);
 }
 
-/* Take a share of Newton's step after which the next one, with the same R, would be shorter. */
-static lcs_status damped_step(const lcs_jet *jet, const double *step)
+/* The length of a change of the active u, in the units of the column of weights. */
+static double weighted_length(const lcs_jet *jet, const double *step)
+{
+    const double *weight = lcs_mat_column(jet->work, WEIGHT);
+    double length = 0;
+    for (int r = 0; r < jet->actives; r++) {
+        if (weight[r] > 0) { length += fabs(step[r]) / weight[r]; }
+    }
+    return length;
+}
+
+/* Take a share of Newton's step after which the next one, with the same R, would be shorter. That
+ * is the natural monotonicity test of Deuflhard, "Newton Methods for Nonlinear Problems". */
+static lcs_status damped_step(const lcs_jet *jet, const double *step, const double *size)
 {
     double *u = lcs_jet_input(jet), *origin = lcs_mat_column(jet->work, ORIGIN);
-    const double length = lcs_largest(step, jet->actives);
     lcs_vec_copy(origin, u, jet->model->k);
+    for (int r = 0; r < jet->actives; r++) {
+        LCS_AT(jet->work, r, WEIGHT) = size[r] + fabs(u[jet->active[r]]);
+    }
+    const double length = weighted_length(jet, step);
     for (int halvings = 0; halvings < MOST_HALVINGS; halvings++) {
         for (int r = 0; r < jet->actives; r++) {
             u[jet->active[r]] = origin[jet->active[r]] + ldexp(step[r], -halvings);
         }
         LCS_TRY(evaluate(jet, NULL));
-        if (jet->affine || lcs_largest(from_equations(jet, TRIAL, false), jet->actives) < length) {
+        if (jet->affine || weighted_length(jet, from_equations(jet, TRIAL, false)) < length) {
             return LCS_OK;
         }
     }
@@ -187,7 +215,7 @@ static lcs_status newton(const lcs_jet *jet)
             return evaluate(jet, size);
         }
         if (isnan(lcs_largest(step, jet->actives))) { break; }
-        LCS_TRY(damped_step(jet, step));
+        LCS_TRY(damped_step(jet, step, size));
     }
     return LCS_SINGULAR;
 }
@@ -202,22 +230,66 @@ static bool is_within_bounds(const lcs_jet *jet)
     return true;
 }
 
-/* Run Newton's method from a start within the bounds. The starts take turns in their signs and
- * their distances from zero, and differ from pair to pair. Where a bound is infinite, nothing gives
- * u a scale, so the distances range over six decades around 1. */
+/* The value of a u at a distance from the point of its interval that is nearest to zero. Towards a
+ * finite bound the distance is compressed so as to stay inside. */
+static double within_bounds(const lcs_nonlinear_model *model, int i, double distance)
+{
+    const double lower = model->lower[i], upper = model->upper[i];
+    const double nearest = lcs_max(lcs_min(0, upper), lower), length = fabs(distance);
+    const bool upward = nearest == lower || (nearest < upper && distance >= 0);
+    const double offset = length / (1 + length / (upward ? upper - nearest : nearest - lower));
+    return upward ? nearest + offset : nearest - offset;
+}
+
+/* Whether some equation has moved from the value in the column ORIGIN by the size in WEIGHT. */
+static bool is_felt(const lcs_jet *jet)
+{
+    for (int r = 0; r < jet->actives; r++) {
+        const double value = jet->values.value[lcs_equation_node(jet->model, jet->active[r])];
+        const double size = LCS_AT(jet->work, r, WEIGHT);
+        if (size > 0 && !(fabs(value - LCS_AT(jet->work, r, ORIGIN)) < size / 2)) { return true; }
+    }
+    return false;
+}
+
+/* Give the active u number r a scale that follows its units: the least power of two at which its
+ * terms rival the others in some equation, by bisection on the exponent. The u is left there. */
+static lcs_status find_scale(const lcs_jet *jet, int r)
+{
+    enum { WIDEST = 256 };
+    const int i = jet->active[r];
+    double *u = lcs_jet_input(jet);
+    u[i] = within_bounds(jet->model, i, 0);
+    LCS_TRY(evaluate(jet, NULL));
+    for (int c = 0; c < jet->actives; c++) {
+        const int node = lcs_equation_node(jet->model, jet->active[c]);
+        LCS_AT(jet->work, c, ORIGIN) = jet->values.value[node];
+        LCS_AT(jet->work, c, WEIGHT) = jet->values.size[node];
+    }
+    int low = -WIDEST, high = WIDEST;
+    while (high - low > 1) {
+        const int middle = low + (high - low) / 2;
+        u[i] = within_bounds(jet->model, i, ldexp(1, middle));
+        LCS_TRY(evaluate(jet, NULL));
+        *(is_felt(jet) ? &high : &low) = middle;
+    }
+    const double width = jet->model->upper[i] - jet->model->lower[i];
+    const bool found = high < WIDEST && low > -WIDEST;
+    LCS_AT(jet->work, r, SCALE) = found ? ldexp(1, high) : isinf(width) ? 1 : width;
+    u[i] = within_bounds(jet->model, i, LCS_AT(jet->work, r, SCALE));
+    return LCS_OK;
+}
+
+/* Run Newton's method from a start within the bounds. The starts take turns in their signs and in
+ * their distances from zero, and differ from pair to pair. */
 static lcs_status restart(const lcs_jet *jet, int attempt)
 {
-    static const double DISTANCES[RESTARTS / 2] = {0.5, 0x1p-10, 32, 0x1p10};
-    const lcs_nonlinear_model *model = jet->model;
+    static const double DISTANCES[RESTARTS] = {0.5, -0.5, 0.5, -0.5, 0x1p-8, -0x1p-8, 32, -32};
     for (int r = 0; r < jet->actives; r++) {
         const int i = jet->active[r];
-        const double lower = model->lower[i], upper = model->upper[i];
-        const double nearest = lcs_max(lcs_min(0, upper), lower);
-        const bool upward = nearest == lower || (nearest < upper && attempt % 2 == 0);
-        const double room = upward ? upper - nearest : nearest - lower;
-        const double distance = DISTANCES[attempt / 2] * lcs_scatter(i, attempt);
-        const double offset = isinf(room) ? distance : room * distance / (1 + distance);
-        lcs_jet_input(jet)[i] = upward ? nearest + offset : nearest - offset;
+        const double sign = attempt / 2 % 2 == 1 && r % 2 == 1 ? -1 : 1;
+        const double distance = sign * DISTANCES[attempt] * lcs_scatter(i, attempt);
+        lcs_jet_input(jet)[i] = within_bounds(jet->model, i, distance * LCS_AT(jet->work, r, SCALE));
     }
     LCS_TRY(evaluate(jet, NULL));
     return newton(jet);
@@ -229,6 +301,11 @@ static lcs_status find_root(const lcs_jet *jet)
 {
     lcs_status status = newton(jet);
     if (status != LCS_SINGULAR || jet->affine) { return status; }
+    /* The first pass starts from zero; the second sees the terms in products of several u. */
+    for (int r = 0; r < jet->actives; r++) {
+        lcs_jet_input(jet)[jet->active[r]] = within_bounds(jet->model, jet->active[r], 0);
+    }
+    for (int at = 0; at < 2 * jet->actives; at++) { LCS_TRY(find_scale(jet, at % jet->actives)); }
     int found = -1;
     for (int attempt = 0; attempt < RESTARTS; attempt++) {
         status = restart(jet, attempt);

@@ -104,18 +104,21 @@ double lcs_simulation_excursion(void *self, int pair, double time)
 static lcs_status is_within(lcs_simulation *s, const lcs_side *sides, lcs_chatter chatter)
 {
     lcs_taylor *flow = &s->flow;
+    const lcs_sized blurred = {flow->point.x.value, s->blurred_size};
     if (lcs_taylor_is_at_pace(flow) && chatter.time > 0x1p-4 * flow->h) { return LCS_NOT_FOUND; }
     LCS_TRY(lcs_taylor_solve(flow));
     LCS_TRY(lcs_jet_expand(&s->flow.jet, SHORT_SERIES, chatter.time, true));
     for (int j = 0; j < flow->model->n; j++) {
         const double change =
             lcs_largest(flow->jet.series.term[LCS_FIRST_STATE_NODE + j].c + 1, SHORT_SERIES);
-        s->blurred_size[j] =
-            lcs_max(2 * (change + chatter.spread[j]) / LCS_TIE, flow->point.x.size[j]);
+        blurred.size[j] = lcs_max(2 * change / LCS_TIE, flow->point.x.size[j]);
     }
     flow->solved = false;
-    lcs_jet_place(&flow->jet, flow->point.time.high,
-                  (lcs_sized){flow->point.x.value, s->blurred_size});
+    lcs_jet_place(&flow->jet, flow->point.time.high, blurred);
+    if (is_on_mode(&flow->jet, sides)) { return LCS_OK; }
+    if (flow->model->restitution) { LCS_TRY(lcs_collision_may_collapse(&s->collision, sides)); }
+    for (int j = 0; j < flow->model->n; j++) { blurred.size[j] += 2 * chatter.spread[j] / LCS_TIE; }
+    lcs_jet_place(&flow->jet, flow->point.time.high, blurred);
     return is_on_mode(&flow->jet, sides) ? LCS_OK : LCS_NOT_FOUND;
 }
 

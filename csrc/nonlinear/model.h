@@ -39,6 +39,11 @@ static inline int lcs_equation_node(const lcs_nonlinear_model *model, int pair)
 static inline int lcs_unknown_node(const lcs_nonlinear_model *model, int pair, lcs_side side)
 { return side == LCS_ACTIVE ? lcs_input_node(model, pair) : lcs_output_node(model, pair, 0); }
 
+/* The share of its size by which the flow may have let a constraint drift: what wide ties leave of
+ * a crossing, and the errors of some dozen steps. */
+static inline double lcs_nonlinear_drift(const lcs_nonlinear_model *model)
+{ return LCS_CHECK + 0x1p6 * model->tolerance; }
+
 static inline lcs_bounds lcs_nonlinear_bounds(const lcs_nonlinear_model *model)
 { return lcs_bounds_of(model->k, model->lower, model->upper); }
 

@@ -11,11 +11,10 @@ enum { RESIDUAL = 2, MULTIPLIER, WORK_COLUMNS }; /* after the two that an invers
 
 lcs_projector lcs_projector_take(lcs_arena *arena, const lcs_nonlinear_model *model)
 {
-    int most = 0; /* constraints below the highest */
+    int most = 1; /* constraints below the highest, and a guard that crosses */
     for (int i = 0; i < model->k; i++) {
         most += lcs_relative_degree(model, i) > 1 ? lcs_relative_degree(model, i) - 1 : 0;
     }
-    most += most == 0;
     lcs_projector projector = {.node = LCS_TAKE(arena, int, most)};
     projector.order = LCS_TAKE(arena, int, most);
     projector.gradients = lcs_mat_take(arena, model->n, most);
@@ -87,18 +86,28 @@ lcs_status lcs_project_on_node(const lcs_projector *projector, lcs_jet *jet, int
     return LCS_OK;
 }
 
-/* List the constraints below the highest, and return their number if any is not met. */
-static int list_lower(const lcs_projector *projector, const lcs_jet *jet)
+/* List the constraints below the highest, followed by `extra` unless that is -1. Return their
+ * number if any is not met. */
+static int list_lower(const lcs_projector *projector, const lcs_jet *jet, int extra)
 {
     int count = 0;
     bool met = true;
     for (int r = 0; r < jet->actives; r++) {
         for (int j = 0; j + 1 < lcs_relative_degree(jet->model, jet->active[r]); j++) {
-            projector->node[count] = lcs_output_node(jet->model, jet->active[r], j);
-            met &= is_met(jet, projector->node[count++]);
+            projector->node[count++] = lcs_output_node(jet->model, jet->active[r], j);
         }
     }
+    if (extra >= 0) { projector->node[count++] = extra; }
+    for (int c = 0; c < count; c++) { met &= is_met(jet, projector->node[c]); }
     return met ? 0 : count;
+}
+
+lcs_status lcs_project_on_crossing(const lcs_projector *projector, lcs_jet *jet, int node)
+{
+    for (int pass = 0; pass < MOST_PASSES && !is_met(jet, node); pass++) {
+        LCS_TRY(least_change(projector, jet, list_lower(projector, jet, node)));
+    }
+    return LCS_OK;
 }
 
 /* Apply the impulse that meets the highest constraints, unless they are met, and say if it did. */
@@ -133,7 +142,7 @@ lcs_status lcs_project_on_mode(const lcs_projector *projector, lcs_jet *jet)
 {
     lcs_vec_clear(projector->impulse, jet->model->k);
     for (int pass = 0; pass < MOST_PASSES; pass++) {
-        const int lower = list_lower(projector, jet);
+        const int lower = list_lower(projector, jet, -1);
         if (lower > 0) { LCS_TRY(least_change(projector, jet, lower)); }
         if (!strike(projector, jet) && lower == 0) { break; }
         LCS_TRY(lcs_jet_solve(jet));

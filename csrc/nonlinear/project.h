@@ -23,4 +23,8 @@ lcs_status lcs_project_on_mode(const lcs_projector *projector, lcs_jet *jet);
 /* Make one node that is free of u zero, by the least change. The jet then needs a solve. */
 lcs_status lcs_project_on_node(const lcs_projector *projector, lcs_jet *jet, int node);
 
+/* The same for a guard that has crossed, without leaving the constraints of the jet's mode. The next
+ * projection on the mode would otherwise undo the change, and the offset would outlast its size. */
+lcs_status lcs_project_on_crossing(const lcs_projector *projector, lcs_jet *jet, int node);
+
 #endif

@@ -1,6 +1,7 @@
 #include "nonlinear/simulate.h"
 
 #include "hybrid/select.h"
+#include "nonlinear/finish.h"
 #include "nonlinear/plugin.h"
 
 lcs_status lcs_nonlinear_simulate(lcs_context *context, const lcs_nonlinear_model *model,
@@ -15,7 +16,8 @@ lcs_status lcs_nonlinear_simulate(lcs_context *context, const lcs_nonlinear_mode
     *info = lcs_run_info_at(settings->start);
     if (!s.arena.failed) {
         status = lcs_hybrid_run(context, &plugin, settings, record, info);
-        lcs_vec_copy(x, s.flow.point.x.value, model->n);
+        const lcs_status finished = lcs_taylor_finish(&s.flow, x);
+        status = status == LCS_OK ? finished : status;
     }
     info->modes = s.modes;
     lcs_simulation_close(&s);
