@@ -21,6 +21,9 @@ enum {
 /* The limit is reached when the time left is below this share of the accumulation's length. */
 #define TIME_RESOLUTION 0x1p-48
 
+/* The clock, a sum of two doubles, has a few digits left at this share of the elapsed time. */
+#define CLOCK_RESOLUTION 0x1p-84
+
 /* A run is faint, whatever its guard, once this share of its length is left. */
 #define ALL_BUT_OVER 0x1p-30
 
@@ -62,6 +65,7 @@ lcs_watcher lcs_watcher_take(lcs_arena *arena, const lcs_plugin *plugin, lcs_clo
     lcs_watcher watcher = {
         .plugin = plugin, .history = LCS_TAKE(arena, history, plugin->k), .start = start, .last_crossing = start};
     watcher.spread = LCS_TAKE(arena, double, plugin->width);
+    watcher.involved = LCS_TAKE(arena, bool, plugin->k);
     return watcher;
 }
 
@@ -247,7 +251,7 @@ static lcs_advice examine(lcs_watcher *watcher, int pair, lcs_clock now)
  * the bodies are, and further events would only follow rounding. Among many contacts they would be
  * thousands, since each impact starts an accumulation of its own. Return the time scale of such a
  * chatter, in which a constant acceleration would move the guard by one tie; or 0 if there is none.
- */
+ * Near the origin a gap keeps its digits however small it gets, and the limit is that of the time. */
 static double time_unresolved(lcs_watcher *watcher, int pair, lcs_clock now)
 {
     const double interval = lcs_clock_span(watcher->last_crossing, now);
@@ -255,10 +259,13 @@ static double time_unresolved(lcs_watcher *watcher, int pair, lcs_clock now)
     watcher->longest = lcs_max(interval, watcher->longest);
     if (interval == 0) { return 0; }
     const double brief = BRIEF * watcher->longest;
-    const double ties =
-        interval < brief ? watcher->plugin->excursion(watcher->plugin->self, pair, interval) : 1;
-    watcher->unresolved = ties < 1 ? watcher->unresolved + 1 : 0;
-    return watcher->unresolved < UNRESOLVED_RUN ? 0 : lcs_min(interval / sqrt(ties), brief);
+    double resolution = TIME_RESOLUTION * watcher->longest;
+    if (interval < brief) {
+        const double ties = watcher->plugin->excursion(watcher->plugin->self, pair, interval);
+        resolution = lcs_max(lcs_min(interval / sqrt(ties), brief), resolution);
+    }
+    watcher->unresolved = interval < resolution ? watcher->unresolved + 1 : 0;
+    return watcher->unresolved < UNRESOLVED_RUN ? 0 : resolution;
 }
 
 static lcs_advice note_interval(lcs_watcher *watcher, int pair, lcs_clock now, size_t event)
@@ -290,6 +297,13 @@ lcs_advice lcs_watcher_note(lcs_watcher *watcher, int pair, lcs_clock now, size_
 {
     lcs_advice advice = note_interval(watcher, pair, now, event);
     advice.chatter = lcs_max(time_unresolved(watcher, pair, now), advice.chatter);
+    /* A chatter that has defied being ended, and has gone on until the clock is about to run out of
+     * digits, is a collapse of just the pairs that are still crossing. */
+    const double recent = span(&watcher->history[pair], 0, 2);
+    if (watcher->unresolved >= IRREGULAR_RUN / 2 && recent > 0 &&
+        recent <= CLOCK_RESOLUTION * lcs_clock_span(watcher->start, now)) {
+        return (lcs_advice){.accumulates = true, .chatter = 4 * recent, .endless = true};
+    }
     return advice;
 }
 
@@ -325,11 +339,14 @@ static bool is_near(const lcs_plugin *plugin, int pair, double time)
     return distance <= FAINT || distance <= plugin->excursion(plugin->self, pair, time);
 }
 
+static bool has_crossed_within(const history *h, lcs_clock now, double time)
+{ return h->has_crossed && lcs_clock_span(h->last, now) <= time; }
+
 lcs_status lcs_watcher_collapse(lcs_watcher *watcher, lcs_advice advice, lcs_clock now,
                                 lcs_side *sides, lcs_record *record)
 {
     const lcs_plugin *plugin = watcher->plugin;
-    const lcs_chatter chatter = {advice.chatter, watcher->spread};
+    const lcs_chatter chatter = {advice.chatter, watcher->spread, watcher->involved, advice.endless};
     const size_t newest = record->complete.events - 1;
     const size_t last =
         advice.last_event > 0 && advice.last_event < newest ? advice.last_event : newest;
@@ -338,13 +355,18 @@ lcs_status lcs_watcher_collapse(lcs_watcher *watcher, lcs_advice advice, lcs_clo
         lcs_vec_copy(watcher->spread, lcs_record_state(record, last), plugin->width);
     }
     lcs_record_spread(record, last, chatter.time, watcher->spread);
+    for (int i = 0; i < plugin->k; i++) {
+        watcher->involved[i] = sides[i] == LCS_ACTIVE ||
+                               (!lcs_is_fixed(plugin->bounds, i) &&
+                                (has_crossed_within(&watcher->history[i], now, chatter.time) ||
+                                 is_near(plugin, i, chatter.time)));
+    }
     bool changed = false;
     for (int i = 0; i < plugin->k; i++) {
         history *h = &watcher->history[i];
-        const bool crossed = h->has_crossed && lcs_clock_span(h->last, now) <= advice.chatter;
+        const bool crossed = has_crossed_within(h, now, chatter.time);
         const lcs_side side = sides[i];
-        if (side != LCS_ACTIVE && !lcs_is_fixed(plugin->bounds, i) &&
-            (crossed || is_near(plugin, i, chatter.time))) {
+        if (side != LCS_ACTIVE && watcher->involved[i]) {
             sides[i] = LCS_ACTIVE;
             const lcs_status status = plugin->collapse(plugin->self, sides, chatter, NULL);
             if (status != LCS_OK) { sides[i] = side; }

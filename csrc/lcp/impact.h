@@ -10,7 +10,12 @@
 
 #include "lcp/sides.h"
 #include "linalg/context.h"
-#include "linalg/rows.h"
+#include "linalg/least_change.h"
+
+/* Rounding leaves each gap of a set of dependent contacts with its own error, so that some are ties
+ * and others are not. Before an impact the state is therefore moved onto all closed contacts at
+ * once, which can close further ones; this is repeated at most so often. */
+enum { LCS_MOST_CLOSINGS = 4 };
 
 /* Each array has an entry for each closed contact, in the order in which they were added. */
 typedef struct {
@@ -20,15 +25,19 @@ typedef struct {
     double *restitution;
     double *least;   /* speed after the impact: -e y'(before) */
     lcs_sized speed; /* without the impulses; a caller that linearises may change it */
-    lcs_rows delassus; /* the caller appends the rows of W, and frees them in the end */
+    lcs_rows delassus; /* the caller appends the rows of W */
     bool approaches;   /* whether some contact does, by more than a tie */
     bool elastic;      /* whether restitution plays a part: some contact that moves has it */
+
+    lcs_rows normals;  /* scratch for the caller: the gradients of the closed gaps, to be made zero */
+    lcs_least_change closing;
 
     double *impulse; /* the outcome */
 } lcs_impact;
 
-/* For up to `most` closed contacts. The caller checks the arena. */
-lcs_impact lcs_impact_take(lcs_context *context, lcs_arena *arena, int most);
+/* For up to `most` closed contacts on n states. The caller checks the arena, and frees it. */
+lcs_impact lcs_impact_take(lcs_context *context, lcs_arena *arena, int most, int n);
+void lcs_impact_free(lcs_impact *impact);
 
 /* Begin a new impact, and add its closed contacts. */
 void lcs_impact_clear(lcs_impact *impact);
@@ -44,10 +53,10 @@ lcs_status lcs_impact_solve(lcs_impact *impact);
 static inline bool lcs_impact_is_visible(lcs_total speed)
 { return lcs_sign(speed.value, speed.size, 0x1p4 * LCS_TIE) != 0; }
 
-/* Whether impacts on one contact at a time would bring all speeds to zero, as in a narrow wedge or
- * an inelastic collapse of a chain. Only then may the end of a chatter take
- * visible speeds. W must have been given; the speeds are used up. */
-bool lcs_impact_collapses(lcs_impact *impact);
+/* Whether impacts on one contact at a time would stop those that are active in `sides`, and all
+ * others that they reach, as in a narrow wedge or an inelastic collapse of a chain. Only then may the end of a chatter take
+ * visible speeds. Where the run has shown the impacts to be `endless`, it is enough that they lose energy. W must have been given; the speeds are used up. */
+bool lcs_impact_collapses(lcs_impact *impact, const lcs_side *sides, bool endless);
 
 /* By how much the speed of closed contact c after the impact breaks the law, or 0 if that is within
  * `tolerance` of its size. */

@@ -89,19 +89,19 @@ lcs_crossing lcs_crossing_find(lcs_guards *guards, lcs_flow *flow, const lcs_sid
     return crossing;
 }
 
-void lcs_crossing_settle(lcs_flow *flow, lcs_crossing crossing)
+void lcs_crossing_settle(lcs_flow *flow, int pair, double limit, double most)
 {
     const lcs_plant *plant = &flow->system->plant;
     const lcs_sized z = flow->z;
-    double *row = flow->scratch.value, excess = -crossing.limit, room = 0;
-    lcs_operator_row(&flow->mode->motion.output, crossing.move.pair, row);
+    double *row = flow->scratch.value, excess = -limit, room = 0;
+    lcs_operator_row(&flow->mode->motion.output, pair, row);
     for (int j = 0; j < plant->size; j++) {
         if (row[j] == 0) { continue; }
         excess += row[j] * z.value[j];
         if (j < plant->n) { room += fabs(row[j]) * z.size[j]; }
     }
     if (excess == 0 || room == 0) { return; }
-    const double share = lcs_max(lcs_min(excess / room, LCS_TIE), -LCS_TIE);
+    const double share = lcs_max(lcs_min(excess / room, most), -most);
     for (int j = 0; j < plant->n; j++) {
         if (row[j] != 0) { z.value[j] -= share * copysign(z.size[j], row[j]); }
     }

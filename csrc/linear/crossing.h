@@ -12,8 +12,9 @@ void lcs_crossing_observe(lcs_guards *guards, const lcs_flow *flow);
 lcs_crossing lcs_crossing_find(lcs_guards *guards, lcs_flow *flow, const lcs_side *sides,
                                const lcs_watch *watch);
 
-/* At a crossing, change x within its rounding so that the guard is as near to zero as it can be.
- * Otherwise an offset from an early, large part of the motion could outlast its size. */
-void lcs_crossing_settle(lcs_flow *flow, lcs_crossing crossing);
+/* Bring the unknown of a pair to `limit`, by changing x within the mode by at most the share `most`
+ * of its sizes. At a crossing this keeps an offset from an early, large part of the motion from
+ * outlasting its size. */
+void lcs_crossing_settle(lcs_flow *flow, int pair, double limit, double most);
 
 #endif

@@ -19,7 +19,7 @@ lcs_status lcs_impacts_open(lcs_context *context, lcs_arena *arena, const lcs_sy
 {
     const lcs_plant *plant = &system->plant;
     const int contacts = system->model->contacts;
-    *impacts = (lcs_impacts){system, .law = lcs_impact_take(context, arena, contacts)};
+    *impacts = (lcs_impacts){system, .law = lcs_impact_take(context, arena, contacts, plant->n)};
     impacts->position = LCS_TAKE(arena, int, plant->k);
     impacts->burst = lcs_sized_take(arena, plant->size + plant->k);
     lcs_sum sum = {0};
@@ -41,7 +41,7 @@ void lcs_impacts_close(lcs_impacts *impacts)
 {
     lcs_rows_free(&impacts->speed);
     lcs_rows_free(&impacts->delassus);
-    lcs_rows_free(&impacts->law.delassus);
+    lcs_impact_free(&impacts->law);
 }
 
 static void find_closed(lcs_impacts *impacts, lcs_sized z)
@@ -52,10 +52,31 @@ static void find_closed(lcs_impacts *impacts, lcs_sized z)
     for (int i = 0; i < model->contacts; i++) {
         const int gap = lcs_system_output_sign(impacts->system, i, z);
         impacts->penetrated |= gap < 0;
-        impacts->position[i] = gap == 0 ? impacts->law.count : -1;
-        if (gap != 0) { continue; }
+        impacts->position[i] = gap <= 0 ? impacts->law.count : -1;
+        if (gap > 0) { continue; }
         lcs_impact_add(&impacts->law, i, lcs_impacts_speed(impacts, i, z), model->restitution[i]);
     }
+}
+
+/* Move z onto the closed contacts. A gap that is one coordinate becomes exactly zero, whatever its
+ * past, which lets a ball on a floor at the origin be followed to the end of its bounces. */
+static void close_gaps(lcs_impacts *impacts, lcs_sized z)
+{
+    const lcs_plant *plant = &impacts->system->plant;
+    lcs_impact *law = &impacts->law;
+    for (int c = 0; c < law->count; c++) {
+        const lcs_row gap = lcs_rows_get(&plant->rows, plant->size + law->contact[c]);
+        if (gap.count == 1 && gap.entry[0].col < plant->n) {
+            z.value[gap.entry[0].col] = z.size[gap.entry[0].col] = 0;
+        } else {
+            lcs_rows_append(&law->normals, gap);
+        }
+    }
+    for (int r = 0; r < law->normals.count; r++) {
+        double size = 0;
+        law->closing.residual[r] = lcs_row_dot(lcs_rows_get(&law->normals, r), z, &size);
+    }
+    lcs_least_change_apply(&law->closing, &law->normals, z, plant->n);
 }
 
 /* Give the law the part of the Delassus matrix that is on the closed contacts. */
@@ -82,6 +103,11 @@ lcs_status lcs_impacts_solve(lcs_impacts *impacts, lcs_sized z)
     lcs_impact *law = &impacts->law;
     find_closed(impacts, z);
     if (impacts->penetrated || !law->approaches || !law->elastic) { return LCS_NOT_FOUND; }
+    for (int round = 0, count = 0; round < LCS_MOST_CLOSINGS && law->count > count; round++) {
+        count = law->count;
+        close_gaps(impacts, z);
+        find_closed(impacts, z);
+    }
     pose(impacts);
     const lcs_status status = lcs_impact_solve(law);
     if (status != LCS_OK) { return status == LCS_NOT_FOUND ? LCS_SINGULAR : status; }
@@ -103,47 +129,21 @@ lcs_status lcs_impacts_solve(lcs_impacts *impacts, lcs_sized z)
     return LCS_OK;
 }
 
-bool lcs_impacts_may_collapse(lcs_impacts *impacts, const lcs_side *sides, lcs_sized z,
-                              double *blurred_size)
+bool lcs_impacts_may_collapse(lcs_impacts *impacts, const lcs_side *sides, lcs_chatter chatter,
+                              lcs_sized z, double *blurred_size)
 {
     const lcs_linear_model *model = impacts->system->model;
     lcs_impact *law = &impacts->law;
     bool visible = false;
     lcs_impact_clear(law);
     for (int i = 0; i < model->contacts; i++) {
-        impacts->position[i] = sides[i] == LCS_ACTIVE ? law->count : -1;
-        if (sides[i] != LCS_ACTIVE) { continue; }
+        impacts->position[i] = chatter.involved[i] ? law->count : -1;
+        if (!chatter.involved[i]) { continue; }
         const lcs_total speed = lcs_impacts_speed(impacts, i, (lcs_sized){z.value, blurred_size});
-        visible |= lcs_impact_is_visible(speed);
+        visible |= sides[i] == LCS_ACTIVE && lcs_impact_is_visible(speed);
         lcs_impact_add(law, i, lcs_impacts_speed(impacts, i, z), model->restitution[i]);
     }
     if (!visible) { return true; }
     pose(impacts);
-    return lcs_impact_collapses(law);
-}
-
-void lcs_impacts_settle(const lcs_impacts *impacts, lcs_sized z)
-{
-    const lcs_plant *plant = &impacts->system->plant;
-    for (int i = 0; i < impacts->system->model->contacts; i++) {
-        if (impacts->position[i] < 0) { continue; }
-        const lcs_row gap = lcs_rows_get(&plant->rows, plant->size + i);
-        if (gap.count == 1 && gap.entry[0].col < plant->n) { /* exactly zero, whatever its past */
-            z.value[gap.entry[0].col] = z.size[gap.entry[0].col] = 0;
-            continue;
-        }
-        double size = 0, room = 0;
-        const double excess = lcs_row_dot(gap, z, &size);
-        for (int e = 0; e < gap.count; e++) {
-            room += gap.entry[e].col < plant->n
-                        ? fabs(gap.entry[e].value) * z.size[gap.entry[e].col]
-                        : 0;
-        }
-        for (int e = 0; e < gap.count && fabs(excess) < LCS_TIE * room; e++) {
-            const int j = gap.entry[e].col;
-            if (j < plant->n) {
-                z.value[j] -= excess / room * copysign(z.size[j], gap.entry[e].value);
-            }
-        }
-    }
+    return lcs_impact_collapses(law, sides, chatter.endless);
 }

@@ -3,6 +3,7 @@
 #ifndef LCS_LINEAR_IMPACT_H
 #define LCS_LINEAR_IMPACT_H
 
+#include "hybrid/plugin.h"
 #include "lcp/impact.h"
 #include "linear/model.h"
 
@@ -26,7 +27,7 @@ lcs_status lcs_impacts_open(lcs_context *context, lcs_arena *arena, const lcs_sy
                             lcs_impacts *impacts);
 void lcs_impacts_close(lcs_impacts *impacts);
 
-/* Solve the impact at z. Returns LCS_NOT_FOUND, and leaves the jump to the RCP, if there is none in
+/* Solve the impact at z, whose closed gaps it makes zero. Returns LCS_NOT_FOUND, and leaves the jump to the RCP, if there is none in
  * which restitution plays a part or if a stop is penetrated; and LCS_SINGULAR if the law has no
  * solution. */
 lcs_status lcs_impacts_solve(lcs_impacts *impacts, lcs_sized z);
@@ -40,11 +41,8 @@ static inline lcs_total lcs_impacts_speed(const lcs_impacts *impacts, int contac
 }
 
 /* Whether the end of a chatter may stop the contacts that are active in `sides`: either no speed is
- * visible against the blurred sizes of z, or they collapse. See lcp/impact.h. */
-bool lcs_impacts_may_collapse(lcs_impacts *impacts, const lcs_side *sides, lcs_sized z,
-                              double *blurred_size);
-
-/* After a solve, make the gaps of the closed contacts as near to zero as they can be. */
-void lcs_impacts_settle(const lcs_impacts *impacts, lcs_sized z);
+ * visible against the blurred sizes of z, or impacts on the chatter's contacts collapse. See lcp/impact.h. */
+bool lcs_impacts_may_collapse(lcs_impacts *impacts, const lcs_side *sides, lcs_chatter chatter,
+                              lcs_sized z, double *blurred_size);
 
 #endif

@@ -2,6 +2,7 @@
 
 #include "linear/forks.h"
 #include "linear/resolution.h"
+#include "linear/step.h"
 
 static void record_impulse(const lcs_system *system, lcs_impulse impulse, lcs_record *record)
 {
@@ -95,6 +96,9 @@ lcs_status lcs_jumps_adopt(void *self, const lcs_side *sides, lcs_record *record
     if (s->slack > 1 && !jumps) { LCS_TRY(lcs_linear_judge(s, sides, 1, s->verdict, &jumps)); }
     const bool has_impulses = jumps && solver->rcp.impulses_lawful; /* others must be rounding */
     int fault = jumps ? find_lost_rebound(s) : -1;
+    /* The RCP rounds in its own way, and may have found a contact closed that the impact law found
+     * open by a hair. Close it for both, and leave the state to be selected for again. */
+    if (fault >= 0 && lcs_linear_close_gap(s, fault)) { return LCS_OK; }
     if (fault >= 0 || hides_jump(s, has_impulses)) {
         return lcs_context_blame(solver->context, fault, LCS_FAILED_CHECK);
     }
@@ -157,7 +161,6 @@ lcs_status lcs_jumps_rebound(void *self, const lcs_side *sides, lcs_record *reco
     }
     record_change(s->solver, burst.value, record);
     lcs_sized_copy(z, after, system->plant.n);
-    lcs_impacts_settle(&s->impacts, z);
     return LCS_OK;
 }
 
@@ -198,7 +201,7 @@ lcs_status lcs_jumps_collapse(void *self, const lcs_side *sides, lcs_chatter cha
         return LCS_NOT_FOUND;
     }
     if (lcs_impacts_are_elastic(solver->system.model) &&
-        !lcs_impacts_may_collapse(&s->impacts, sides, solver->flow.z, blurred.size)) {
+        !lcs_impacts_may_collapse(&s->impacts, sides, chatter, solver->flow.z, blurred.size)) {
         return LCS_NOT_FOUND;
     }
     for (int j = 0; j < solver->system.plant.n; j++) {

@@ -13,7 +13,7 @@ static void enter(void *self, int piece)
     lcs_linear_run *s = self;
     lcs_solver *solver = s->solver;
     const lcs_linear_model *model = solver->system.model;
-    if (piece > 0 && !s->entered) { lcs_linear_admit_drift(s); }
+    if (piece > 0 && !s->entered) { lcs_linear_correct_drift(s); }
     s->entered = true;
     lcs_system_enter(&solver->system, piece);
     if (model->drivers == 0) { return; }

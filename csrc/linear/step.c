@@ -3,27 +3,36 @@
 /* A step is not redone if that would take more plain steps than this. */
 #define MOST_PLAIN_STEPS 0x1p22
 
-void lcs_linear_admit_drift(lcs_linear_run *s)
+bool lcs_linear_close_gap(lcs_linear_run *s, int pair)
 {
-    const lcs_plant *plant = &s->solver->system.plant;
+    lcs_flow *flow = &s->solver->flow;
+    const lcs_plant *plant = &flow->system->plant;
+    const lcs_row row = lcs_rows_get(&plant->rows, plant->size + pair);
+    double norm = 0, size = 0;
+    for (int e = 0; e < row.count; e++) {
+        if (row.entry[e].col >= plant->size) { return false; }
+        norm += fabs(row.entry[e].value);
+    }
+    const double y = lcs_row_dot(row, flow->z, &size);
+    if (!lcs_sign(y, size, LCS_TIE) || lcs_sign(y, norm * s->checker.peak, LCS_CHECK)) {
+        return false;
+    }
+    if (flow->mode && s->sides[pair] != LCS_ACTIVE) { lcs_crossing_settle(flow, pair, 0, 1); }
+    /* A gap that the mode's constraints fix cannot be moved, and gets wider sizes instead. */
+    const double left = fabs(lcs_row_dot(row, flow->z, &size)), tie = LCS_TIE * size;
+    for (int e = 0; e < row.count && left > tie && tie > 0; e++) {
+        flow->z.size[row.entry[e].col] *= 2 * left / tie;
+    }
+    lcs_context_count(flow->context, LCS_DRIFT_CORRECTIONS);
+    return true;
+}
+
+void lcs_linear_correct_drift(lcs_linear_run *s)
+{
     const lcs_bounds bounds = lcs_system_bounds(&s->solver->system);
-    const lcs_sized z = s->solver->flow.z;
     const double *y = s->checker.y.value;
-    for (int i = 0; i < plant->k; i++) {
-        const bool wrong = (s->sides[i] == LCS_LOWER || s->sides[i] == LCS_UPPER) &&
-                           s->sides[i] * y[i] > LCS_TINY && !lcs_is_fixed(bounds, i);
-        if (!wrong) { continue; }
-        const lcs_row row = lcs_rows_get(&plant->rows, plant->size + i);
-        double size = 0;
-        for (int e = 0; e < row.count; e++) {
-            const int j = row.entry[e].col;
-            size += j < plant->size ? fabs(row.entry[e].value) * z.size[j] : INFINITY;
-        }
-        /* Where y depends on u, selection needs no jump to mend it. */
-        if (size == 0 || !lcs_sign(y[i], size, LCS_TIE)) { continue; }
-        const double factor = 2 * fabs(y[i]) / (LCS_TIE * size);
-        for (int e = 0; e < row.count; e++) { z.size[row.entry[e].col] *= factor; }
-        lcs_context_count(s->solver->context, LCS_DRIFT_CORRECTIONS);
+    for (int i = 0; i < bounds.k; i++) {
+        if (s->sides[i] * y[i] > 0 && !lcs_is_fixed(bounds, i)) { lcs_linear_close_gap(s, i); }
     }
 }
 
@@ -48,9 +57,9 @@ static lcs_status take_step(lcs_linear_run *s, const lcs_step_request *request, 
     if (flow->largest > s->checker.peak) { lcs_checker_note(&s->checker, flow->end.size); }
     if (flow->transients.split) { lcs_checker_note(&s->checker, flow->z.value); }
     const bool at_zero = crossing.move.pair >= 0 && !request->watch.late;
-    if (at_zero) { lcs_crossing_settle(flow, crossing); }
+    if (at_zero) { lcs_crossing_settle(flow, crossing.move.pair, crossing.limit, LCS_TIE); }
     *fault = lcs_checker_find_fault(&s->checker, s->sides);
-    if (at_zero && *fault < 0) { lcs_linear_admit_drift(s); }
+    if (at_zero && *fault < 0) { lcs_linear_correct_drift(s); }
     *step = (lcs_step){crossing.fraction * flow->h * unit, crossing.move};
     return LCS_OK;
 }

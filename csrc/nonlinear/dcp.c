@@ -13,17 +13,22 @@ lcs_dcp lcs_dcp_take(lcs_arena *arena, lcs_taylor *flow)
 }
 
 /* An active pair whose y is off zero, or moving off, wants the bound that this calls for. Where it
- * has none, what is left after the check for jumps is rounding. Returns whether any does. */
-static bool judge_constraints(const lcs_jet *jet, const lcs_side *sides, double tolerance,
+ * has none, that is rounding or else needs a jump. Returns whether any does. */
+static bool judge_constraints(lcs_dcp *dcp, const lcs_side *sides, double tolerance,
                               lcs_side *wanted)
 {
+    const lcs_jet *jet = &dcp->flow->jet;
     const lcs_nonlinear_model *model = jet->model;
-    bool any = false;
+    bool any = dcp->needs_jump = false;
     for (int i = 0; i < model->k; i++) {
         wanted[i] = sides[i];
         for (int j = 0; j < lcs_relative_degree(model, i) && wanted[i] == LCS_ACTIVE; j++) {
             const int sign = lcs_jet_output_sign(jet, i, j, tolerance);
-            if (sign == 0 || isinf(sign > 0 ? model->lower[i] : model->upper[i])) { continue; }
+            if (sign == 0) { continue; }
+            if (isinf(sign > 0 ? model->lower[i] : model->upper[i])) {
+                dcp->needs_jump |= lcs_jet_output_sign(jet, i, j, lcs_nonlinear_drift(model)) != 0;
+                continue;
+            }
             wanted[i] = lcs_side_beyond(LCS_ACTIVE, -sign);
             any = true;
         }
@@ -90,7 +95,7 @@ lcs_status lcs_dcp_judge(lcs_dcp *dcp, const lcs_side *sides, double tolerance, 
     flow->solved = false;
     dcp->depth = 0;
     lcs_jet_place(jet, flow->point.time.high, flow->point.x);
-    if (judge_constraints(jet, sides, tolerance, wanted)) { return LCS_OK; }
+    if (judge_constraints(dcp, sides, tolerance, wanted)) { return LCS_OK; }
     lcs_jet_hold(jet, sides, flow->point.u);
     lcs_status status = lcs_jet_solve(jet);
     if (status == LCS_OK) { status = lcs_project_on_mode(&flow->projector, jet); }

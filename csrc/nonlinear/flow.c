@@ -1,6 +1,7 @@
 #include "nonlinear/flow.h"
 
 #include "linalg/rounding.h"
+#include "nonlinear/expansion.h"
 
 #include <float.h>
 
@@ -19,6 +20,9 @@
 
 /* The gain of a loop of sizes in one step. With what they keep of their past, it is below 1. */
 #define MOST_FEEDBACK 0.25
+
+/* A size leaps if its rate adds this many times as much in one step. */
+#define LEAP 0x1p16
 
 enum { LOWEST_DEGREE = 8, LAST_STRETCH = 64 /* roundings of the time */ };
 
@@ -119,13 +123,15 @@ static void find_slopes(const lcs_taylor *flow, double t)
     flow->jet.context->kernels->multiply(&terms, &weights, &slopes);
 }
 
-/* The size of the first terms of a state that had none, at `fraction` of the step. */
+/* The size of the first terms of a state at `fraction` of the step, if it had none or moves only by
+ * rounding; else 0. */
 static double first_size(const lcs_taylor *flow, int j, double fraction)
 {
     const double *c = flow->jet.series.size[LCS_FIRST_STATE_NODE + j].c;
     double size = 0;
     for (int p = flow->degree / 2; p > 0; p--) { size = (size + c[p]) * fraction * flow->reach; }
-    return isfinite(size) ? size : 0;
+    const bool counts = flow->point.x.size[j] == 0 || flow->end.size[j] <= LCS_TIE * size;
+    return counts && isfinite(size) ? size : 0;
 }
 
 /* Whether the rates at the jet's point are those of the series at `fraction`. A series can have a
@@ -206,6 +212,18 @@ static lcs_status limit_feedback(const lcs_taylor *flow, double fraction)
     return grows ? lcs_feedback_measure(&flow->feedback, &flow->jet, fraction * flow->h) : LCS_OK;
 }
 
+/* A step hands sizes from each state to those that it drives directly. That is too slow where a size
+ * leaps, as that of a speed does when a body has come to rest after ever smaller bounces: the
+ * position gets the rounding errors of the forces in the same step. The sizes of the terms tell. */
+static lcs_status size_if_leaping(lcs_taylor *flow, double fraction)
+{
+    for (int j = 0; j < flow->model->n && !flow->hopping; j++) {
+        const double size = lcs_max(flow->point.x.size[j], flow->end.size[j]);
+        flow->sizing |= fraction * flow->h * flow->rate_size[j] > LEAP * size;
+    }
+    return lcs_taylor_size(flow, flow->sizing ? flow->degree / 2 : 0);
+}
+
 /* Solve the jet at `fraction` of the step, where the terms have been evaluated. Returns
  * LCS_UNDEFINED if that is too far. */
 static lcs_status try_step(lcs_taylor *flow, double fraction, lcs_clock time, bool checked)
@@ -213,10 +231,9 @@ static lcs_status try_step(lcs_taylor *flow, double fraction, lcs_clock time, bo
     const lcs_nonlinear_model *model = flow->model;
     const lcs_sized end = flow->end;
     for (int j = 0; j < model->n; j++) {
+        const double first = flow->sizing ? first_size(flow, j, fraction) : 0;
         end.size[j] = lcs_max(inherited_size(flow, j, fraction), end.size[j]);
-        if (flow->sizing && flow->point.x.size[j] == 0) {
-            end.size[j] = lcs_max(first_size(flow, j, fraction), end.size[j]);
-        }
+        if (flow->sizing) { end.size[j] = lcs_max(first, end.size[j]); }
     }
     lcs_jet_place(&flow->jet, time.high, end);
     lcs_jet_hold(&flow->jet, flow->sides, end.value + model->n);
@@ -238,6 +255,7 @@ lcs_status lcs_taylor_advance(lcs_taylor *flow, double *fraction)
     bool checked =
         !flow->hopping || !lcs_taylor_is_too_short(flow, *fraction * flow->h / LAST_STRETCH);
     evaluate(flow, *fraction);
+    LCS_TRY(size_if_leaping(flow, *fraction));
     LCS_TRY(limit_feedback(flow, *fraction));
     for (;; checked = true) {
         const lcs_clock time =

@@ -5,7 +5,7 @@ enum { MOST_NEWTON_STEPS = 50, MOST_HALVINGS = 30 };
 void lcs_collision_open(lcs_arena *arena, lcs_taylor *flow, lcs_collision *collision)
 {
     const int k = flow->model->restitution ? flow->model->k : 0;
-    *collision = (lcs_collision){.flow = flow, .law = lcs_impact_take(flow->jet.context, arena, k)};
+    *collision = (lcs_collision){.flow = flow, .law = lcs_impact_take(flow->jet.context, arena, k, flow->model->n)};
     collision->resting = LCS_TAKE(arena, lcs_side, k);
     collision->coupling = lcs_mat_take(arena, k, k);
     collision->impulse = lcs_vec_take(arena, k);
@@ -17,7 +17,7 @@ static lcs_status check_pair(lcs_taylor *flow, int pair)
 {
     const lcs_nonlinear_model *model = flow->model;
     const double errors = lcs_nonlinear_drift(model);
-    for (int j = 0; j < lcs_relative_degree(model, pair) - (model->restitution != NULL); j++) {
+    for (int j = 0; j < lcs_relative_degree(model, pair); j++) {
         const int sign = lcs_jet_output_sign(&flow->jet, pair, j, LCS_TIE);
         if (sign == 0) { continue; }
         if (isfinite(sign > 0 ? model->lower[pair] : model->upper[pair])) { break; }
@@ -43,6 +43,36 @@ static void find_closed(lcs_collision *collision, bool with_restitution)
         lcs_impact_add(&collision->law, i, speed(jet, i),
                        with_restitution ? jet->model->restitution[i] : 0);
     }
+}
+
+/* Move the point onto the closed contacts, and return whether it was off them. A start inside a stop
+ * is refused before the run and the self-check bounds every later penetration, so this is drift. */
+static bool close_gaps(lcs_collision *collision)
+{
+    lcs_taylor *flow = collision->flow;
+    lcs_jet *jet = &flow->jet;
+    lcs_impact *law = &collision->law;
+    const int n = jet->model->n;
+    bool met = true;
+    for (int c = 0; c < law->count; c++) {
+        met &= lcs_jet_output_sign(jet, law->contact[c], 0, LCS_LAST_BITS) == 0;
+    }
+    if (met) { return false; }
+    const double *gradient = flow->projector.weight + LCS_FIRST_STATE_NODE;
+    for (int c = 0; c < law->count; c++) {
+        const int node = lcs_output_node(jet->model, law->contact[c], 0);
+        lcs_entry *entry = lcs_rows_open(&law->normals, n);
+        if (!entry) { return false; }
+        lcs_values_gradient(&jet->values, node, flow->projector.weight);
+        for (int j = 0; j < n; j++) {
+            if (gradient[j] != 0) { *entry++ = (lcs_entry){{lcs_exactly(gradient[j])}, j}; }
+        }
+        lcs_rows_close(&law->normals, entry);
+        law->closing.residual[c] = jet->values.value[node];
+    }
+    lcs_least_change_apply(&law->closing, &law->normals, flow->point.x, n);
+    lcs_jet_place(jet, flow->point.time.high, flow->point.x);
+    return true;
 }
 
 /* The law for the whole impulse, linearised at the jet's point, where the impulses so far act. */
@@ -138,7 +168,7 @@ static lcs_status newton(lcs_collision *collision)
     return error_of(collision, LCS_CHECK) == 0 ? LCS_OK : LCS_UNSOLVED_IMPACT;
 }
 
-lcs_status lcs_collision_may_collapse(lcs_collision *collision, const lcs_side *sides)
+lcs_status lcs_collision_may_collapse(lcs_collision *collision, const lcs_side *sides, lcs_chatter chatter)
 {
     lcs_taylor *flow = collision->flow;
     const lcs_nonlinear_model *model = flow->model;
@@ -150,12 +180,12 @@ lcs_status lcs_collision_may_collapse(lcs_collision *collision, const lcs_side *
     lcs_jet_place(&flow->jet, flow->point.time.high, flow->point.x);
     lcs_impact_clear(&collision->law);
     for (int i = 0; i < model->k; i++) {
-        if (sides[i] != LCS_ACTIVE) { continue; }
+        if (!chatter.involved[i]) { continue; }
         lcs_impact_add(&collision->law, i, speed(&flow->jet, i), model->restitution[i]);
     }
     lcs_vec_clear(collision->impulse, model->k);
     LCS_TRY(pose(collision));
-    return lcs_impact_collapses(&collision->law) ? LCS_OK : LCS_NOT_FOUND;
+    return lcs_impact_collapses(&collision->law, sides, chatter.endless) ? LCS_OK : LCS_NOT_FOUND;
 }
 
 lcs_status lcs_collision_solve(lcs_collision *collision)
@@ -163,9 +193,14 @@ lcs_status lcs_collision_solve(lcs_collision *collision)
     lcs_taylor *flow = collision->flow;
     flow->solved = false;
     lcs_jet_place(&flow->jet, flow->point.time.high, flow->point.x);
-    for (int i = 0; i < flow->model->k; i++) { LCS_TRY(check_pair(flow, i)); }
-    if (!flow->model->restitution) { return LCS_NOT_FOUND; }
+    if (!flow->model->restitution) {
+        for (int i = 0; i < flow->model->k; i++) { LCS_TRY(check_pair(flow, i)); }
+        return LCS_NOT_FOUND;
+    }
     find_closed(collision, true);
+    for (int round = 0; round < LCS_MOST_CLOSINGS && close_gaps(collision); round++) {
+        find_closed(collision, true);
+    }
     if (!collision->law.approaches) { return LCS_NOT_FOUND; }
     lcs_status status = newton(collision);
     if (status == LCS_NOT_FOUND) { /* the law has no solution, so the impact is inelastic */

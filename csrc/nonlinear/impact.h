@@ -4,6 +4,7 @@
 #ifndef LCS_NONLINEAR_IMPACT_H
 #define LCS_NONLINEAR_IMPACT_H
 
+#include "hybrid/plugin.h"
 #include "lcp/impact.h"
 #include "nonlinear/flow.h"
 
@@ -16,7 +17,7 @@ typedef struct {
     double *impulse; /* the outcome, for each pair; the jet holds x after it */
 } lcs_collision;
 
-/* The caller checks the arena, and frees the law's rows. */
+/* The caller checks the arena, and frees the law. */
 void lcs_collision_open(lcs_arena *arena, lcs_taylor *flow, lcs_collision *collision);
 
 /* Solve the impact at the flow's point. Returns LCS_NOT_FOUND if there is none, and LCS_NEEDS_JUMP
@@ -24,8 +25,8 @@ void lcs_collision_open(lcs_arena *arena, lcs_taylor *flow, lcs_collision *colli
 lcs_status lcs_collision_solve(lcs_collision *collision);
 
 /* Returns LCS_NOT_FOUND unless the end of a chatter may stop the contacts that are active in
- * `sides`: either no speed is visible against the blurred sizes, which the jet must hold, or they
- * collapse. See lcp/impact.h. */
-lcs_status lcs_collision_may_collapse(lcs_collision *collision, const lcs_side *sides);
+ * `sides`: either no speed is visible against the blurred sizes, which the jet must hold, or impacts on
+ * the chatter's contacts collapse. See lcp/impact.h. */
+lcs_status lcs_collision_may_collapse(lcs_collision *collision, const lcs_side *sides, lcs_chatter chatter);
 
 #endif

@@ -19,8 +19,10 @@ static lcs_status judge(void *self, const lcs_side *sides, double slack, lcs_sid
                         bool *jumps)
 {
     lcs_simulation *s = self;
-    *jumps = false;
-    return lcs_dcp_judge(&s->dcp, sides, slack * LCS_TIE, wanted);
+    s->slack = slack;
+    const lcs_status status = lcs_dcp_judge(&s->dcp, sides, slack * LCS_TIE, wanted);
+    *jumps = s->dcp.needs_jump;
+    return status;
 }
 
 /* A singular mode may hide a solution of a higher relative degree. Where y is curved in u, Newton's
@@ -58,6 +60,14 @@ static lcs_status adopt(void *self, const lcs_side *sides, lcs_record *record)
 {
     lcs_simulation *s = self;
     (void)record;
+    /* Selection has found a contact closed that the impact law found open by a hair. Give that law
+     * the same ties, and leave the state to be selected for again. */
+    if (s->dcp.needs_jump) {
+        lcs_context *context = s->flow.jet.context;
+        context->kernels->scale(s->flow.model->n, 2 * lcs_max(s->slack, 1), s->flow.point.x.size);
+        lcs_context_count(context, LCS_DRIFT_CORRECTIONS);
+        return LCS_OK;
+    }
     LCS_TRY(lcs_jet_check(&s->flow.jet));
     s->modes += s->modes == 0 || memcmp(sides, s->flow.sides, (size_t)s->flow.model->k) != 0;
     s->depth = s->dcp.depth < LCS_USUAL_DEPTH ? LCS_USUAL_DEPTH : s->dcp.depth;
@@ -114,6 +124,6 @@ lcs_plugin lcs_simulation_open(lcs_context *context, const lcs_nonlinear_model *
 
 void lcs_simulation_close(lcs_simulation *s)
 {
-    lcs_rows_free(&s->collision.law.delassus);
+    lcs_impact_free(&s->collision.law);
     lcs_arena_free(&s->arena);
 }

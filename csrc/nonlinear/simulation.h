@@ -19,6 +19,7 @@ typedef struct {
     lcs_guards guards;
     lcs_omens omens;
     int depth;    /* to which the guards' noise is needed */
+    double slack; /* of the last judgement */
     size_t modes; /* entered */
     lcs_side *verdict;
     lcs_terms *other, *other_size; /* of x, for comparing two continuations */
