@@ -3,23 +3,70 @@
 /* The series of a step may be off by so many tolerances; see flow.c. */
 #define TOLERANCES 0x1p14
 
-/* However large the size of u is, it may leave its bounds by at most this share of their distance.
+/* However large the scale of u is, it may leave its bounds by at most this share of their distance.
  */
 #define MOST_EXCESS 0x1p-6
 
-lcs_status lcs_jet_check(const lcs_jet *jet)
+lcs_jet_checker lcs_jet_checker_take(lcs_arena *arena, const lcs_nonlinear_model *model)
+{
+    lcs_jet_checker checker = {.peak = lcs_vec_take(arena, model->n)};
+    checker.u = lcs_vec_take(arena, model->k);
+    checker.y = lcs_vec_take(arena, model->k);
+    checker.of_node = lcs_vec_take(arena, model->tape.count);
+    checker.reach = lcs_vec_take(arena, model->n);
+    return checker;
+}
+
+/* Derive the pairs' scales from the peaks. A state that has never moved consists of the rounding
+ * errors of its rate, so its scale is what a tie in the forces does to it in one step. Two passes
+ * lead from a force to a position. */
+static void derive_scales(const lcs_jet_checker *checker, const lcs_jet *jet)
+{
+    const lcs_nonlinear_model *model = jet->model;
+    double *size = checker->of_node, *x = size + LCS_FIRST_STATE_NODE;
+    lcs_vec_copy(size, jet->values.size, model->tape.count);
+    lcs_vec_copy(x, checker->peak, model->n);
+    for (int pass = 0; pass < 2; pass++) {
+        lcs_jet_spread_sizes(jet, true, size);
+        const double time = pass == 0 ? checker->step : LCS_TIE / LCS_CHECK * checker->step;
+        for (int j = 0; j < model->n; j++) {
+            checker->reach[j] = lcs_max(time * size[model->rate[j]], checker->peak[j]);
+        }
+        lcs_vec_copy(x, checker->reach, model->n);
+    }
+    lcs_jet_spread_sizes(jet, true, size);
+    for (int i = 0; i < model->k; i++) {
+        checker->u[i] = size[lcs_input_node(model, i)];
+        checker->y[i] = lcs_max(size[lcs_output_node(model, i, 0)], checker->y[i]);
+    }
+}
+
+static int find_fault(const lcs_jet_checker *checker, const lcs_jet *jet)
 {
     const lcs_nonlinear_model *model = jet->model;
     const double tolerance = LCS_CHECK + TOLERANCES * model->tolerance;
     for (int i = 0; i < model->k; i++) {
-        if (model->lower[i] == model->upper[i]) { continue; }
-        const int sign = lcs_jet_output_sign(jet, i, 0, tolerance), node = lcs_input_node(model, i);
-        const double u = jet->values.value[node], lower = model->lower[i], upper = model->upper[i];
-        const double allowed =
-            lcs_min(tolerance * jet->values.size[node], MOST_EXCESS * (upper - lower)) + LCS_TINY;
-        if ((sign != 0 && sign != -jet->sides[i]) || !(lcs_max(lower - u, u - upper) <= allowed)) {
-            return lcs_context_blame(jet->context, i, LCS_FAILED_CHECK);
-        }
+        const double u = lcs_jet_input(jet)[i], lower = model->lower[i], upper = model->upper[i];
+        const double y = jet->values.value[lcs_output_node(model, i, 0)];
+        const int sign = lcs_sign(y, checker->y[i], tolerance);
+        const double excess = lcs_min(tolerance * checker->u[i], MOST_EXCESS * (upper - lower));
+        if (lower == upper) { continue; }
+        if (sign != 0 && sign != -jet->sides[i]) { return i; }
+        if (!(lcs_max(lower - u, u - upper) <= excess + LCS_TINY)) { return i; }
     }
-    return LCS_OK;
+    return -1;
+}
+
+/* The scales are derived again only when a check fails with the old ones. */
+lcs_status lcs_jet_check(lcs_jet_checker *checker, const lcs_jet *jet, double step)
+{
+    const double *x = lcs_jet_state(jet).value;
+    for (int j = 0; j < jet->model->n; j++) {
+        checker->peak[j] = lcs_max(fabs(x[j]), checker->peak[j]);
+    }
+    checker->step = lcs_max(step, checker->step);
+    if (find_fault(checker, jet) < 0) { return LCS_OK; }
+    derive_scales(checker, jet);
+    const int pair = find_fault(checker, jet);
+    return pair < 0 ? LCS_OK : lcs_context_blame(jet->context, pair, LCS_FAILED_CHECK);
 }

@@ -16,17 +16,8 @@ lcs_feedback lcs_feedback_take(lcs_arena *arena, const lcs_nonlinear_model *mode
 static void pass(const lcs_feedback *feedback, const lcs_jet *jet, double step)
 {
     const lcs_nonlinear_model *model = jet->model;
-    double *size = feedback->size, *u = size + lcs_input_node(model, 0);
-    lcs_vec_clear(u, model->k);
-    lcs_values_push_sizes(&jet->values, jet->of_state, size);
-    lcs_values_push_sizes(&jet->values, jet->of_input, size);
-    for (int c = 0; c < jet->actives; c++) {
-        const double equation = size[lcs_equation_node(model, jet->active[c])];
-        for (int r = 0; r < jet->actives; r++) {
-            u[jet->active[r]] += fabs(LCS_AT(jet->inverse, r, c)) * equation;
-        }
-    }
-    if (jet->actives > 0) { lcs_values_push_sizes(&jet->values, jet->of_input, size); }
+    double *size = feedback->size;
+    lcs_jet_spread_sizes(jet, false, size);
     /* A rate may be a state's own node, so all are read before any is written. */
     for (int j = 0; j < model->n; j++) { feedback->time[j] = step * size[model->rate[j]]; }
     lcs_vec_copy(size + LCS_FIRST_STATE_NODE, feedback->time, model->n);

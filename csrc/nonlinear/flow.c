@@ -124,12 +124,18 @@ static void find_slopes(const lcs_taylor *flow, double t)
 }
 
 /* The size of the first terms of a state at `fraction` of the step, if it had none or moves only by
- * rounding; else 0. */
+ * rounding; else 0. A body at rest takes steps of many time constants, over which the series of the
+ * sizes grows exponentially although the errors do not. So it is summed for at most one time
+ * constant, which the ratio of its last terms gives. */
 static double first_size(const lcs_taylor *flow, int j, double fraction)
 {
     const double *c = flow->jet.series.size[LCS_FIRST_STATE_NODE + j].c;
-    double size = 0;
-    for (int p = flow->degree / 2; p > 0; p--) { size = (size + c[p]) * fraction * flow->reach; }
+    const int last = flow->degree / 2;
+    double size = 0, time = fraction * flow->reach;
+    for (int p = last - 1; p <= last; p++) {
+        if (c[p - 2] > 0 && c[p] > 0) { time = lcs_min(sqrt(c[p - 2] / c[p]) / p, time); }
+    }
+    for (int p = last; p > 0; p--) { size = (size + c[p]) * time; }
     const bool counts = flow->point.x.size[j] == 0 || flow->end.size[j] <= LCS_TIE * size;
     return counts && isfinite(size) ? size : 0;
 }

@@ -121,7 +121,7 @@ static void apply(const lcs_collision *collision)
     }
     double *input = jet->change + lcs_input_node(model, 0);
     for (int c = 0; c < law->count; c++) { input[law->contact[c]] = fabs(law->impulse[c]); }
-    lcs_values_push_sizes(&jet->values, jet->of_input, jet->change);
+    lcs_values_push_sizes(&jet->values, jet->of_input, false, jet->change);
     for (int j = 0; j < model->n; j++) {
         x.size[j] = lcs_max(jet->change[model->rate[j]], flow->point.x.size[j]);
     }

@@ -102,6 +102,22 @@ void lcs_jet_push(const lcs_jet *jet, const int *pairs, const double *changes, i
     lcs_values_push(&jet->values, jet->of_input, jet->change);
 }
 
+void lcs_jet_spread_sizes(const lcs_jet *jet, bool rounded, double *size)
+{
+    const lcs_nonlinear_model *model = jet->model;
+    double *u = size + lcs_input_node(model, 0);
+    for (int i = 0; i < model->k; i++) { u[i] = rounded ? fabs(lcs_jet_input(jet)[i]) : 0; }
+    lcs_values_push_sizes(&jet->values, jet->of_state, rounded, size);
+    lcs_values_push_sizes(&jet->values, jet->of_input, rounded, size);
+    for (int c = 0; c < jet->actives; c++) {
+        const double equation = size[lcs_equation_node(model, jet->active[c])];
+        for (int r = 0; r < jet->actives; r++) {
+            u[jet->active[r]] += fabs(LCS_AT(jet->inverse, r, c)) * equation;
+        }
+    }
+    if (jet->actives > 0) { lcs_values_push_sizes(&jet->values, jet->of_input, rounded, size); }
+}
+
 /* Evaluate what depends on u. The active u may have sizes beyond their moduli. */
 static lcs_status evaluate(const lcs_jet *jet, const double *sizes)
 {

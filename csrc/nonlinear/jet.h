@@ -62,6 +62,10 @@ lcs_status lcs_jet_solve(lcs_jet *jet);
 /* Set `change` to the first-order effect of a change in the u of some pairs. */
 void lcs_jet_push(const lcs_jet *jet, const int *pairs, const double *changes, int count);
 
+/* In a solved jet, give every node in `size` the size that follows from those of t, x and the
+ * constants there. With `rounded`, each node adds its own modulus. */
+void lcs_jet_spread_sizes(const lcs_jet *jet, bool rounded, double *size);
+
 /* Make the program of the series that of the mode, if it is not. */
 void lcs_jet_compile(lcs_jet *jet);
 

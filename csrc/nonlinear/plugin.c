@@ -1,6 +1,5 @@
 #include "nonlinear/plugin.h"
 
-#include "nonlinear/check.h"
 #include "nonlinear/jump.h"
 #include "nonlinear/step.h"
 
@@ -68,7 +67,7 @@ static lcs_status adopt(void *self, const lcs_side *sides, lcs_record *record)
         lcs_context_count(context, LCS_DRIFT_CORRECTIONS);
         return LCS_OK;
     }
-    LCS_TRY(lcs_jet_check(&s->flow.jet));
+    LCS_TRY(lcs_jet_check(&s->checker, &s->flow.jet, 0));
     s->modes += s->modes == 0 || memcmp(sides, s->flow.sides, (size_t)s->flow.model->k) != 0;
     s->depth = s->dcp.depth < LCS_USUAL_DEPTH ? LCS_USUAL_DEPTH : s->dcp.depth;
     lcs_taylor_keep(&s->flow);
@@ -89,6 +88,7 @@ lcs_plugin lcs_simulation_open(lcs_context *context, const lcs_nonlinear_model *
     s->dcp = lcs_dcp_take(arena, &s->flow);
     s->guards = lcs_guards_take(arena, model->k);
     s->omens = lcs_omens_take(arena, model);
+    s->checker = lcs_jet_checker_take(arena, model);
     s->verdict = LCS_TAKE(arena, lcs_side, model->k);
     s->other = LCS_TAKE(arena, lcs_terms, model->n);
     s->other_size = LCS_TAKE(arena, lcs_terms, model->n);

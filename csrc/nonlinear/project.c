@@ -116,20 +116,24 @@ static bool strike(const lcs_projector *projector, lcs_jet *jet)
     const lcs_nonlinear_model *model = jet->model;
     const lcs_mat residual = lcs_mat_columns(projector->work, RESIDUAL, 1);
     const lcs_mat impulse = lcs_mat_columns(projector->work, MULTIPLIER, 1);
-    bool met = true;
+    bool met = true, tied = true;
     for (int r = 0; r < jet->actives; r++) {
         const int degree = lcs_relative_degree(model, jet->active[r]);
         const int node = degree > 0 ? lcs_output_node(model, jet->active[r], degree - 1) : -1;
         residual.data[r] = node >= 0 ? -jet->values.value[node] : 0;
         met &= node < 0 || is_met(jet, node);
+        tied &= node < 0 || !lcs_sign(jet->values.value[node], jet->values.size[node], LCS_TIE);
     }
     if (met) { return false; }
+    /* An impulse that only removes rounding errors is one itself, and must be a tie in each state
+     * that it reaches, even one that was exactly zero. */
+    const double factor = tied ? 2 / LCS_TIE : 1;
     jet->context->kernels->multiply(&jet->inverse, &residual, &impulse);
     lcs_jet_push(jet, jet->active, impulse.data, jet->actives);
     const lcs_sized x = lcs_jet_state(jet);
     for (int j = 0; j < model->n; j++) {
         x.value[j] += jet->change[model->rate[j]];
-        x.size[j] = lcs_max(fabs(jet->change[model->rate[j]]), x.size[j]);
+        x.size[j] = lcs_max(factor * fabs(jet->change[model->rate[j]]), x.size[j]);
     }
     for (int r = 0; r < jet->actives; r++) {
         projector->impulse[jet->active[r]] += model->direction * impulse.data[r];

@@ -5,6 +5,7 @@
 #include "hybrid/guards.h"
 #include "hybrid/plugin.h"
 #include "nonlinear/breakdown.h"
+#include "nonlinear/check.h"
 #include "nonlinear/dcp.h"
 #include "nonlinear/impact.h"
 
@@ -18,6 +19,7 @@ typedef struct {
     lcs_collision collision;
     lcs_guards guards;
     lcs_omens omens;
+    lcs_jet_checker checker;
     int depth;    /* to which the guards' noise is needed */
     double slack; /* of the last judgement */
     size_t modes; /* entered */

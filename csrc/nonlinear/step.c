@@ -1,6 +1,5 @@
 #include "nonlinear/step.h"
 
-#include "nonlinear/check.h"
 #include "nonlinear/expansion.h"
 
 /* Copy the unknowns' series to the guards, and return whether their bounds rule out a crossing. */
@@ -69,7 +68,7 @@ lcs_status lcs_simulation_advance(void *self, const lcs_step_request *request, l
     const lcs_clock start = flow->point.time;
     lcs_taylor_save(flow, s->before);
     LCS_TRY(lcs_taylor_advance(flow, &fraction));
-    if (fraction > 0 && lcs_jet_check(&flow->jet) != LCS_OK) {
+    if (fraction > 0 && lcs_jet_check(&s->checker, &flow->jet, fraction * flow->h) != LCS_OK) {
         lcs_taylor_restore(flow, start, s->before);
         return LCS_FAILED_CHECK;
     }

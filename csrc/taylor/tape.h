@@ -101,8 +101,9 @@ void lcs_values_resize(const lcs_values *values, lcs_node_list list);
 
 /* Forward mode: carry a first-order change of the nodes outside the list through those in it. */
 void lcs_values_push(const lcs_values *values, lcs_node_list list, double *change);
-/* The same for sizes, with the largest term for each sum, and none where that is not finite. */
-void lcs_values_push_sizes(const lcs_values *values, lcs_node_list list, double *size);
+/* The same for sizes, with the largest term for each sum, and none where that is not finite. With
+ * `rounded`, each node adds its own modulus. */
+void lcs_values_push_sizes(const lcs_values *values, lcs_node_list list, bool rounded, double *size);
 /* Reverse mode: the gradient of one node, in the first entries of `weight`, which has one for each
  * node. */
 void lcs_values_gradient(const lcs_values *values, int node, double *weight);

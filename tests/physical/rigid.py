@@ -308,11 +308,14 @@ def string(count, pluck, gap, restitution, duration, units):
 
 
 def draw_bar(rng):
+    # With elastic impacts, damping makes the bounces ever shorter without ending them, so their
+    # number grows exponentially with time.
+    restitution = draw_restitution(rng)
     return dict(
         count=rng.integers(3, 20),
         stiffness=log_uniform(rng, 10, 1e5),
-        damping=pick(rng, 0.0, log_uniform(rng, 1e-3, 0.3)),
-        restitution=draw_restitution(rng),
+        damping=pick(rng, 0.0, log_uniform(rng, 1e-3, 0.3)) * (restitution < 1),
+        restitution=restitution,
         units=draw_units(rng),
     )
 
