@@ -263,7 +263,7 @@ def test_impacts_at_the_start_are_limits_from_the_open_side(system, x0, opening)
         assert_allclose(found, nearby.sensitivity(), atol=1e-6)
 
 
-@pytest.mark.parametrize(("family", "seed"), [("bouncing", 135), ("shaken", 108), ("rubbing", 185)])
+@pytest.mark.parametrize(("family", "seed"), [("bouncing", 135), ("shaken", 108), ("rubbing", 229)])
 def test_tame_accumulations_that_accumulate(family, seed):
     system, x0 = mechanics.MACHINES[family](Draw(family, seed))
     x0 = x0 + 0.01 * np.random.default_rng(seed).normal(size=len(x0))

@@ -55,6 +55,7 @@ typedef struct lcs_history {
     lcs_clock limit; /* the best forecast so far, if its error is finite */
     double error, last_error;
     bool has_crossed, expected, fading;
+    bool geometric; /* the ratio has been so steady that chance is ruled out */
 
     double checked_span; /* the length of the ring at the last look for chatter */
     int rescues;
@@ -66,6 +67,7 @@ lcs_watcher lcs_watcher_take(lcs_arena *arena, const lcs_plugin *plugin, lcs_clo
         .plugin = plugin, .history = LCS_TAKE(arena, history, plugin->k), .start = start, .last_crossing = start};
     watcher.spread = LCS_TAKE(arena, double, plugin->width);
     watcher.involved = LCS_TAKE(arena, bool, plugin->k);
+    watcher.endless = LCS_TAKE(arena, bool, plugin->k);
     return watcher;
 }
 
@@ -120,6 +122,7 @@ static void update_limit(history *h, forecast found, lcs_clock now)
     const double error = lcs_max(lcs_min(h->last_error * cube, STEADY * found.left), found.error);
     h->last_error = found.error;
     if (isinf(found.error)) { return; }
+    h->geometric |= error < STEADY * STEADY * found.left;
     const double shift = fabs(lcs_clock_span(now, h->limit) - found.left);
     if (error < h->error || shift > 4 * (error + h->error)) {
         h->limit = lcs_clock_add(now, found.left);
@@ -187,7 +190,10 @@ static void add_interval(history *h, double interval)
     h->length += interval;
     h->interval[h->crossings++ % KEPT] = interval;
     h->close = interval < CLOSE * h->longest ? h->close + 1 : 0;
-    if (h->close <= 1) { h->error = h->last_error = INFINITY; }
+    if (h->close <= 1) {
+        h->error = h->last_error = INFINITY;
+        h->geometric = false;
+    }
 }
 
 static bool is_faint(const lcs_watcher *watcher, int pair, double interval, double shrinkage)
@@ -227,7 +233,7 @@ static lcs_advice examine(lcs_watcher *watcher, int pair, lcs_clock now)
     if (steady && left <= TIME_RESOLUTION * h->length) {
         const double chatter = 4 * (span(h, 0, 2) + fabs(left));
         conclude(watcher, now, chatter);
-        return (lcs_advice){.accumulates = true, .chatter = chatter};
+        return (lcs_advice){.accumulates = true, .chatter = chatter, .endless = h->geometric};
     }
     if (!steady && latest <= TIME_RESOLUTION * h->length) { /* faster than any geometric run */
         const lcs_advice advice = {.accumulates = h->close > 1,
@@ -302,7 +308,7 @@ lcs_advice lcs_watcher_note(lcs_watcher *watcher, int pair, lcs_clock now, size_
     const double recent = span(&watcher->history[pair], 0, 2);
     if (watcher->unresolved >= IRREGULAR_RUN / 2 && recent > 0 &&
         recent <= CLOCK_RESOLUTION * lcs_clock_span(watcher->start, now)) {
-        return (lcs_advice){.accumulates = true, .chatter = 4 * recent, .endless = true};
+        return (lcs_advice){.accumulates = true, .chatter = 4 * recent, .endless = true, .exact = true};
     }
     return advice;
 }
@@ -323,6 +329,7 @@ lcs_advice lcs_watcher_arrive(lcs_watcher *watcher, const lcs_side *sides)
             continue;
         }
         advice.accumulates = true;
+        advice.endless |= h->geometric;
         doubt = lcs_max(h->error, doubt);
         if (h->event > advice.last_event) { advice.last_event = h->event; }
         advice.chatter = lcs_max(4 * recent, advice.chatter);
@@ -346,7 +353,7 @@ lcs_status lcs_watcher_collapse(lcs_watcher *watcher, lcs_advice advice, lcs_clo
                                 lcs_side *sides, lcs_record *record)
 {
     const lcs_plugin *plugin = watcher->plugin;
-    const lcs_chatter chatter = {advice.chatter, watcher->spread, watcher->involved, advice.endless};
+    const lcs_chatter chatter = {advice.chatter, watcher->spread, watcher->involved, watcher->endless};
     const size_t newest = record->complete.events - 1;
     const size_t last =
         advice.last_event > 0 && advice.last_event < newest ? advice.last_event : newest;
@@ -356,10 +363,10 @@ lcs_status lcs_watcher_collapse(lcs_watcher *watcher, lcs_advice advice, lcs_clo
     }
     lcs_record_spread(record, last, chatter.time, watcher->spread);
     for (int i = 0; i < plugin->k; i++) {
-        watcher->involved[i] = sides[i] == LCS_ACTIVE ||
-                               (!lcs_is_fixed(plugin->bounds, i) &&
-                                (has_crossed_within(&watcher->history[i], now, chatter.time) ||
-                                 is_near(plugin, i, chatter.time)));
+        const bool crossed = has_crossed_within(&watcher->history[i], now, chatter.time);
+        watcher->endless[i] = advice.endless && crossed;
+        watcher->involved[i] = sides[i] == LCS_ACTIVE || (!lcs_is_fixed(plugin->bounds, i) &&
+                                (crossed || is_near(plugin, i, chatter.time)));
     }
     bool changed = false;
     for (int i = 0; i < plugin->k; i++) {

@@ -15,7 +15,7 @@ typedef struct {
     const lcs_plugin *plugin;
     struct lcs_history *history; /* for each pair */
     double *spread;              /* scratch for a chatter */
-    bool *involved;              /* likewise */
+    bool *involved, *endless;              /* likewise */
     lcs_clock start, last_crossing;
     double longest; /* interval between two crossings of any pairs */
     int unresolved; /* the latest crossings in a row whose guards moved by less than a tie */
@@ -30,7 +30,8 @@ typedef struct {
     bool accumulates; /* record it as an accumulation */
     double chatter;   /* if positive: end a chatter of this time scale, with lcs_watcher_collapse */
     size_t last_event; /* of that chatter, if not 0; a later kick from elsewhere is no part of it */
-    bool endless;      /* see lcs_chatter */
+    bool endless;      /* the intervals have shown that the crossings go on for ever */
+    bool exact; /* the time scale stands, even if it is below a rounding of the time */
     bool hopeless;     /* the chatter has survived every attempt at that */
 } lcs_advice;
 

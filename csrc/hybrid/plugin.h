@@ -23,7 +23,7 @@ typedef struct {
     double time;          /* its scale */
     const double *spread; /* of each recorded component, over the events within that time */
     const bool *involved; /* for each pair: it is active, or has crossed or could in that time */
-    bool endless;         /* the run itself has shown that the events accumulate */
+    const bool *endless;  /* for each pair: the run itself has shown that its crossings accumulate */
 } lcs_chatter;
 
 typedef struct {

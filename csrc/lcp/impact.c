@@ -11,21 +11,19 @@
 enum { MOST_SINGLE_IMPACTS = 1 << 12 };
 #define COLLAPSED 0x1p-16
 
-lcs_impact lcs_impact_take(lcs_context *context, lcs_arena *arena, int most, int n)
+lcs_impact lcs_impact_take(lcs_context *context, lcs_arena *arena, int most)
 {
     lcs_impact impact = {context, .contact = LCS_TAKE(arena, int, most)};
     impact.restitution = lcs_vec_take(arena, most);
     impact.least = lcs_vec_take(arena, most);
     impact.speed = lcs_sized_take(arena, most);
     impact.impulse = lcs_vec_take(arena, most);
-    impact.closing = lcs_least_change_take(arena, most, n);
     return impact;
 }
 
 void lcs_impact_free(lcs_impact *impact)
 {
     lcs_rows_free(&impact->delassus);
-    lcs_rows_free(&impact->normals);
 }
 
 void lcs_impact_clear(lcs_impact *impact)
@@ -33,7 +31,6 @@ void lcs_impact_clear(lcs_impact *impact)
     impact->count = 0;
     impact->approaches = impact->elastic = false;
     lcs_rows_clear(&impact->delassus);
-    lcs_rows_clear(&impact->normals);
 }
 
 /* A speed that is a tie keeps its value. The speeds of dependent contacts are linear combinations
@@ -108,7 +105,7 @@ static lcs_status solve_several(lcs_impact *impact, lcs_arena *arena)
 
 lcs_status lcs_impact_solve(lcs_impact *impact)
 {
-    if (impact->delassus.failed || impact->normals.failed) { return LCS_NO_MEMORY; }
+    if (impact->delassus.failed) { return LCS_NO_MEMORY; }
     const lcs_row first = lcs_rows_get(&impact->delassus, 0);
     if (impact->count == 1 && first.count == 1 && first.entry[0].value > 0) {
         const double missing = impact->least[0] - impact->speed.value[0];
@@ -143,11 +140,8 @@ static double fastest_stopped(const lcs_impact *impact, const lcs_side *sides)
 
 /* The contact that approaches fastest goes first. The rows of W have unrelated units, so speeds are
  * compared as shares of their sizes. */
-bool lcs_impact_collapses(lcs_impact *impact, const lcs_side *sides, bool endless)
+bool lcs_impact_collapses(lcs_impact *impact, const lcs_side *sides)
 {
-    for (int c = 0; c < impact->count && endless; c++) {
-        if (sides[impact->contact[c]] == LCS_ACTIVE && impact->restitution[c] < 1) { return true; }
-    }
     const double negligible = COLLAPSED * fastest_stopped(impact, sides);
     double *speed = impact->speed.value;
     for (long count = 0; count < (long)MOST_SINGLE_IMPACTS * impact->count; count++) {

@@ -10,7 +10,7 @@
 
 #include "lcp/sides.h"
 #include "linalg/context.h"
-#include "linalg/least_change.h"
+#include "linalg/rows.h"
 
 /* Rounding leaves each gap of a set of dependent contacts with its own error, so that some are ties
  * and others are not. Before an impact the state is therefore moved onto all closed contacts at
@@ -29,14 +29,11 @@ typedef struct {
     bool approaches;   /* whether some contact does, by more than a tie */
     bool elastic;      /* whether restitution plays a part: some contact that moves has it */
 
-    lcs_rows normals;  /* scratch for the caller: the gradients of the closed gaps, to be made zero */
-    lcs_least_change closing;
-
     double *impulse; /* the outcome */
 } lcs_impact;
 
-/* For up to `most` closed contacts on n states. The caller checks the arena, and frees it. */
-lcs_impact lcs_impact_take(lcs_context *context, lcs_arena *arena, int most, int n);
+/* For up to `most` closed contacts. The caller checks the arena, and frees it. */
+lcs_impact lcs_impact_take(lcs_context *context, lcs_arena *arena, int most);
 void lcs_impact_free(lcs_impact *impact);
 
 /* Begin a new impact, and add its closed contacts. */
@@ -48,15 +45,16 @@ void lcs_impact_add(lcs_impact *impact, int contact, lcs_total speed, double res
  * LCS_UNSOLVED_IMPACT where there is neither a solution nor such a proof. */
 lcs_status lcs_impact_solve(lcs_impact *impact);
 
-/* Whether a speed is far more than the forces produce within a chatter. Its size must stand for
- * that change, as a number whose tie is the change. */
-static inline bool lcs_impact_is_visible(lcs_total speed)
-{ return lcs_sign(speed.value, speed.size, 0x1p4 * LCS_TIE) != 0; }
+/* Whether the end of a chatter needs the test below to stop a contact. It does not if the speed is
+ * within what the forces produce during the chatter, which must be the tie of its size; nor if the
+ * run has shown the contact's impacts to be `endless`, and they lose energy. */
+static inline bool lcs_impact_is_visible(lcs_total speed, bool endless, double restitution)
+{ return !(endless && restitution < 1) && lcs_sign(speed.value, speed.size, LCS_TIE) != 0; }
 
 /* Whether impacts on one contact at a time would stop those that are active in `sides`, and all
  * others that they reach, as in a narrow wedge or an inelastic collapse of a chain. Only then may the end of a chatter take
- * visible speeds. Where the run has shown the impacts to be `endless`, it is enough that they lose energy. W must have been given; the speeds are used up. */
-bool lcs_impact_collapses(lcs_impact *impact, const lcs_side *sides, bool endless);
+ * visible speeds. W must have been given; the speeds are used up. */
+bool lcs_impact_collapses(lcs_impact *impact, const lcs_side *sides);
 
 /* By how much the speed of closed contact c after the impact breaks the law, or 0 if that is within
  * `tolerance` of its size. */

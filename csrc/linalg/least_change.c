@@ -1,81 +1,40 @@
 #include "linalg/least_change.h"
 
-/* The iteration ends once the gradient, in shares of the sizes, is below this. */
-#define CONVERGED 0x1p-58
+#define NEARLY_DEPENDENT 0x1p-4
 
-enum { MOST_STEPS = 64 };
-
-lcs_least_change lcs_least_change_take(lcs_arena *arena, int forms, int n)
+/* Modified Gram-Schmidt on the gradients times the sizes. The normal equations would square the
+ * ratio of the sizes, and lose the tilt of a table beside its height. */
+lcs_status lcs_least_change(lcs_context *context, lcs_mat gradients, double *residual, lcs_sized x)
 {
-    lcs_least_change work = {.residual = lcs_vec_take(arena, forms)};
-    work.weight = lcs_vec_take(arena, forms);
-    work.image = lcs_vec_take(arena, forms);
-    work.gradient = lcs_vec_take(arena, n);
-    work.direction = lcs_vec_take(arena, n);
-    return work;
-}
-
-/* With A as the forms times the sizes, each row of norm 1: set `gradient` to A' residual, and
- * return its squared norm. */
-static double find_gradient(const lcs_least_change *work, const lcs_rows *forms, lcs_sized x, int n)
-{
-    double norm = 0;
-    lcs_vec_clear(work->gradient, n);
-    for (int r = 0; r < forms->count; r++) {
-        const lcs_row row = lcs_rows_get(forms, r);
-        for (int e = 0; e < row.count; e++) {
-            const int j = row.entry[e].col;
-            if (j >= n) { continue; }
-            work->gradient[j] += row.entry[e].value * x.size[j] * work->weight[r] * work->residual[r];
+    const lcs_kernels *kernels = context->kernels;
+    const int n = gradients.rows;
+    for (int c = 0; c < gradients.cols; c++) {
+        double *column = lcs_mat_column(gradients, c);
+        for (int j = 0; j < n; j++) { column[j] *= x.size[j]; }
+        const double largest = kernels->largest(n, column);
+        const double inverse = largest > LCS_TINY && isfinite(largest) ? 1 / largest : 0;
+        kernels->scale(n, inverse, column);
+        residual[c] *= inverse;
+        /* Cancellation spoils the first pass; a second restores orthogonality. */
+        for (int at = 0; at < 2 * c; at++) {
+            const int before = at < c ? at : at - c;
+            const double *basis = lcs_mat_column(gradients, before);
+            const double overlap = kernels->dot(n, basis, column).value;
+            if (overlap == 0) { continue; }
+            kernels->add_scaled(n, -overlap, basis, column);
+            residual[c] -= overlap * residual[before];
         }
-    }
-    for (int j = 0; j < n; j++) { norm += work->gradient[j] * work->gradient[j]; }
-    return norm;
-}
-
-/* Set `image` to A direction, and return its squared norm. */
-static double find_image(const lcs_least_change *work, const lcs_rows *forms, lcs_sized x, int n)
-{
-    double norm = 0;
-    for (int r = 0; r < forms->count; r++) {
-        const lcs_row row = lcs_rows_get(forms, r);
-        double sum = 0;
-        for (int e = 0; e < row.count; e++) {
-            const int j = row.entry[e].col;
-            if (j < n) { sum += row.entry[e].value * x.size[j] * work->weight[r] * work->direction[j]; }
+        const double norm = sqrt(kernels->dot(n, column, column).value);
+        /* A nearly dependent form would amplify what is only the rounding of its value. */
+        if (norm < NEARLY_DEPENDENT && fabs(residual[c]) <= LCS_LAST_BITS) { residual[c] = 0; }
+        if (!(norm > LCS_ENTRY_NOISE && fabs(residual[c]) <= 2 * norm)) {
+            lcs_vec_clear(column, n);
+            continue;
         }
-        work->image[r] = sum;
-        norm += sum * sum;
+        kernels->scale(n, 1 / norm, column);
+        residual[c] /= norm;
+        for (int j = 0; j < n; j++) { x.value[j] -= residual[c] * column[j] * x.size[j]; }
+        LCS_TRY(lcs_context_charge(context, (2.0 * c + 4) * n));
     }
-    return norm;
-}
-
-void lcs_least_change_apply(const lcs_least_change *work, const lcs_rows *forms, lcs_sized x, int n)
-{
-    double largest = 0;
-    for (int r = 0; r < forms->count; r++) {
-        const lcs_row row = lcs_rows_get(forms, r);
-        double size = 0;
-        for (int e = 0; e < row.count; e++) {
-            size += fabs(row.entry[e].value) * x.size[row.entry[e].col];
-        }
-        work->weight[r] = size > LCS_TINY ? 1 / size : 0;
-        work->residual[r] *= work->weight[r];
-        largest = lcs_max(fabs(work->residual[r]), largest);
-    }
-    if (largest == 0) { return; }
-    double before = INFINITY;
-    for (int step = 0; step < MOST_STEPS; step++) {
-        const double norm = find_gradient(work, forms, x, n);
-        if (!(norm > CONVERGED * CONVERGED)) { return; }
-        for (int j = 0; j < n; j++) {
-            work->direction[j] = work->gradient[j] + norm / before * work->direction[j];
-        }
-        const double length = norm / find_image(work, forms, x, n);
-        /* Forms that all but contradict each other would ask for far more than rounding explains. */
-        if (!(length * lcs_largest(work->direction, n) <= 0x1p10 * largest)) { return; }
-        for (int j = 0; j < n; j++) { x.value[j] -= length * work->direction[j] * x.size[j]; }
-        for (int r = 0; r < forms->count; r++) { work->residual[r] -= length * work->image[r]; }
-        before = norm;
-    }
+    return LCS_OK;
 }

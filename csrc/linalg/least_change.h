@@ -2,19 +2,12 @@
 #ifndef LCS_LINALG_LEAST_CHANGE_H
 #define LCS_LINALG_LEAST_CHANGE_H
 
-#include "linalg/rows.h"
+#include "linalg/context.h"
+#include "linalg/matrix.h"
 
-typedef struct {
-    double *residual; /* the caller's to set: the value of each form. It is used up. */
-    double *weight, *image, *gradient, *direction;
-} lcs_least_change;
-
-/* For up to `forms` forms on n states. The caller checks the arena. */
-lcs_least_change lcs_least_change_take(lcs_arena *arena, int forms, int n);
-
-/* Change the first n components of x; entries of `forms` in other columns only count towards their
- * rounding. The forms may be dependent, as the gaps of a table's legs are. The method is that of
- * conjugate gradients on the normal equations, which needs no rank, and it stops at rounding. */
-void lcs_least_change_apply(const lcs_least_change *work, const lcs_rows *forms, lcs_sized x, int n);
+/* Column c of `gradients` is a form on x, whose value is residual[c]; both are overwritten. A form
+ * that depends on earlier ones, as the gap of a table's fourth leg does, is passed over. So is one
+ * that would move some component by more than twice its size. */
+lcs_status lcs_least_change(lcs_context *context, lcs_mat gradients, double *residual, lcs_sized x);
 
 #endif

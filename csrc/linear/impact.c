@@ -1,5 +1,10 @@
 #include "linear/impact.h"
 
+#include "linalg/least_change.h"
+
+/* Closing many gaps together takes about their number squared times n, and at most this. */
+#define MOST_CLOSING_WORK 1e7
+
 /* Append the derivative of a row on z. With `of_impulses`, keep only the part on u. */
 static void differentiate(const lcs_plant *plant, lcs_sum *sum, lcs_row row, bool of_impulses,
                           lcs_rows *result)
@@ -19,7 +24,7 @@ lcs_status lcs_impacts_open(lcs_context *context, lcs_arena *arena, const lcs_sy
 {
     const lcs_plant *plant = &system->plant;
     const int contacts = system->model->contacts;
-    *impacts = (lcs_impacts){system, .law = lcs_impact_take(context, arena, contacts, plant->n)};
+    *impacts = (lcs_impacts){system, .law = lcs_impact_take(context, arena, contacts)};
     impacts->position = LCS_TAKE(arena, int, plant->k);
     impacts->burst = lcs_sized_take(arena, plant->size + plant->k);
     lcs_sum sum = {0};
@@ -58,25 +63,53 @@ static void find_closed(lcs_impacts *impacts, lcs_sized z)
     }
 }
 
-/* Move z onto the closed contacts. A gap that is one coordinate becomes exactly zero, whatever its
- * past, which lets a ball on a floor at the origin be followed to the end of its bounces. */
-static void close_gaps(lcs_impacts *impacts, lcs_sized z)
+/* The gap of a contact, or 0 if that is within the last bits of its size. */
+static double visible_gap(const lcs_plant *plant, int contact, lcs_sized z)
+{
+    double size = 0;
+    const double gap = lcs_row_dot(lcs_rows_get(&plant->rows, plant->size + contact), z, &size);
+    return lcs_sign(gap, size, LCS_LAST_BITS) ? gap : 0;
+}
+
+/* Make the gaps of `count` closed contacts zero together, from number `first` on. */
+static lcs_status close_together(const lcs_impacts *impacts, int first, int count, lcs_sized z)
 {
     const lcs_plant *plant = &impacts->system->plant;
-    lcs_impact *law = &impacts->law;
+    lcs_arena arena = {0};
+    const lcs_mat gradients = lcs_mat_take(&arena, plant->n, count);
+    double *gap = lcs_vec_take(&arena, count), size = 0;
+    for (int c = 0; c < count && !arena.failed; c++) {
+        const lcs_row row = lcs_rows_get(&plant->rows, plant->size + impacts->law.contact[first + c]);
+        gap[c] = lcs_row_dot(row, z, &size);
+        for (int e = 0; e < row.count; e++) {
+            if (row.entry[e].col < plant->n) { LCS_AT(gradients, row.entry[e].col, c) = row.entry[e].value; }
+        }
+    }
+    const lcs_status status =
+        arena.failed ? LCS_NO_MEMORY : lcs_least_change(impacts->law.context, gradients, gap, z);
+    lcs_arena_free(&arena);
+    return status;
+}
+
+/* Move z onto the closed contacts. A gap that is one coordinate becomes exactly zero, whatever its
+ * past, which lets a ball on a floor at the origin be followed to the end of its bounces. */
+static lcs_status close_gaps(const lcs_impacts *impacts, lcs_sized z)
+{
+    const lcs_plant *plant = &impacts->system->plant;
+    const lcs_impact *law = &impacts->law;
+    const bool together = (double)law->count * law->count * plant->n <= MOST_CLOSING_WORK;
     for (int c = 0; c < law->count; c++) {
         const lcs_row gap = lcs_rows_get(&plant->rows, plant->size + law->contact[c]);
         if (gap.count == 1 && gap.entry[0].col < plant->n) {
             z.value[gap.entry[0].col] = z.size[gap.entry[0].col] = 0;
-        } else {
-            lcs_rows_append(&law->normals, gap);
         }
     }
-    for (int r = 0; r < law->normals.count; r++) {
-        double size = 0;
-        law->closing.residual[r] = lcs_row_dot(lcs_rows_get(&law->normals, r), z, &size);
+    for (int c = 0; c < law->count; c++) {
+        if (visible_gap(plant, law->contact[c], z) == 0) { continue; }
+        if (together) { return close_together(impacts, 0, law->count, z); }
+        LCS_TRY(close_together(impacts, c, 1, z));
     }
-    lcs_least_change_apply(&law->closing, &law->normals, z, plant->n);
+    return LCS_OK;
 }
 
 /* Give the law the part of the Delassus matrix that is on the closed contacts. */
@@ -105,7 +138,7 @@ lcs_status lcs_impacts_solve(lcs_impacts *impacts, lcs_sized z)
     if (impacts->penetrated || !law->approaches || !law->elastic) { return LCS_NOT_FOUND; }
     for (int round = 0, count = 0; round < LCS_MOST_CLOSINGS && law->count > count; round++) {
         count = law->count;
-        close_gaps(impacts, z);
+        LCS_TRY(close_gaps(impacts, z));
         find_closed(impacts, z);
     }
     pose(impacts);
@@ -140,10 +173,10 @@ bool lcs_impacts_may_collapse(lcs_impacts *impacts, const lcs_side *sides, lcs_c
         impacts->position[i] = chatter.involved[i] ? law->count : -1;
         if (!chatter.involved[i]) { continue; }
         const lcs_total speed = lcs_impacts_speed(impacts, i, (lcs_sized){z.value, blurred_size});
-        visible |= sides[i] == LCS_ACTIVE && lcs_impact_is_visible(speed);
+        visible |= sides[i] == LCS_ACTIVE && lcs_impact_is_visible(speed, chatter.endless[i], model->restitution[i]);
         lcs_impact_add(law, i, lcs_impacts_speed(impacts, i, z), model->restitution[i]);
     }
     if (!visible) { return true; }
     pose(impacts);
-    return lcs_impact_collapses(law, sides, chatter.endless);
+    return lcs_impact_collapses(law, sides);
 }

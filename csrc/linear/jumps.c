@@ -49,7 +49,8 @@ static bool hides_jump(lcs_linear_run *s, bool has_impulses)
     for (int r = 0; r < s->judged->dependence.count; r++) {
         const int j = s->judged->dependent[r];
         const double change = after[j] - before[j] - (has_impulses ? rcp->burst.value[j] : 0);
-        unexplained = lcs_max(fabs(change), unexplained);
+        const double rounding = has_impulses ? LCS_CHECK * rcp->burst.size[j] : 0;
+        unexplained = lcs_max(fabs(change) - rounding, unexplained);
     }
     if (!lcs_sign(unexplained, s->checker.peak, LCS_DISTINCT)) { return false; }
     lcs_checker_note(&s->checker, before);

@@ -7,6 +7,8 @@
  */
 #define MOST_EXCESS 0x1p-6
 
+enum { MOST_PASSES = 16 };
+
 lcs_jet_checker lcs_jet_checker_take(lcs_arena *arena, const lcs_nonlinear_model *model)
 {
     lcs_jet_checker checker = {.peak = lcs_vec_take(arena, model->n)};
@@ -17,22 +19,28 @@ lcs_jet_checker lcs_jet_checker_take(lcs_arena *arena, const lcs_nonlinear_model
     return checker;
 }
 
-/* Derive the pairs' scales from the peaks. A state that has never moved consists of the rounding
- * errors of its rate, so its scale is what a tie in the forces does to it in one step. Two passes
- * lead from a force to a position. */
+/* Derive the pairs' scales from the peaks. A state also carries the rounding errors of its rate, so
+ * its scale is at least what a tie in the forces does to it in one step. Each pass follows that
+ * along one more integrator, and from the second on only through states that have never moved. */
 static void derive_scales(const lcs_jet_checker *checker, const lcs_jet *jet)
 {
     const lcs_nonlinear_model *model = jet->model;
-    double *size = checker->of_node, *x = size + LCS_FIRST_STATE_NODE;
+    double *size = checker->of_node, *x = size + LCS_FIRST_STATE_NODE, *reach = checker->reach;
     lcs_vec_copy(size, jet->values.size, model->tape.count);
     lcs_vec_copy(x, checker->peak, model->n);
-    for (int pass = 0; pass < 2; pass++) {
+    for (int pass = 0, changes = 1; pass < MOST_PASSES && changes > 0; pass++) {
         lcs_jet_spread_sizes(jet, true, size);
-        const double time = pass == 0 ? checker->step : LCS_TIE / LCS_CHECK * checker->step;
+        for (int j = 0; j < model->n; j++) { reach[j] = checker->step * size[model->rate[j]]; }
+        changes = 0;
         for (int j = 0; j < model->n; j++) {
-            checker->reach[j] = lcs_max(time * size[model->rate[j]], checker->peak[j]);
+            if (reach[j] > 2 * x[j] && (pass == 0 || checker->peak[j] < LCS_CHECK * reach[j])) {
+                x[j] = reach[j];
+                changes++;
+            }
         }
-        lcs_vec_copy(x, checker->reach, model->n);
+    }
+    for (int j = 0; j < model->n; j++) {
+        x[j] = lcs_max(LCS_TIE / LCS_CHECK * reach[j], checker->peak[j]);
     }
     lcs_jet_spread_sizes(jet, true, size);
     for (int i = 0; i < model->k; i++) {

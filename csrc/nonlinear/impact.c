@@ -5,7 +5,7 @@ enum { MOST_NEWTON_STEPS = 50, MOST_HALVINGS = 30 };
 void lcs_collision_open(lcs_arena *arena, lcs_taylor *flow, lcs_collision *collision)
 {
     const int k = flow->model->restitution ? flow->model->k : 0;
-    *collision = (lcs_collision){.flow = flow, .law = lcs_impact_take(flow->jet.context, arena, k, flow->model->n)};
+    *collision = (lcs_collision){.flow = flow, .law = lcs_impact_take(flow->jet.context, arena, k)};
     collision->resting = LCS_TAKE(arena, lcs_side, k);
     collision->coupling = lcs_mat_take(arena, k, k);
     collision->impulse = lcs_vec_take(arena, k);
@@ -45,33 +45,14 @@ static void find_closed(lcs_collision *collision, bool with_restitution)
     }
 }
 
-/* Move the point onto the closed contacts, and return whether it was off them. A start inside a stop
- * is refused before the run and the self-check bounds every later penetration, so this is drift. */
-static bool close_gaps(lcs_collision *collision)
+/* Whether the gaps of the closed contacts are zero to their last bits. */
+static bool is_on_closed(const lcs_collision *collision)
 {
-    lcs_taylor *flow = collision->flow;
-    lcs_jet *jet = &flow->jet;
-    lcs_impact *law = &collision->law;
-    const int n = jet->model->n;
-    bool met = true;
-    for (int c = 0; c < law->count; c++) {
-        met &= lcs_jet_output_sign(jet, law->contact[c], 0, LCS_LAST_BITS) == 0;
-    }
-    if (met) { return false; }
-    const double *gradient = flow->projector.weight + LCS_FIRST_STATE_NODE;
-    for (int c = 0; c < law->count; c++) {
-        const int node = lcs_output_node(jet->model, law->contact[c], 0);
-        lcs_entry *entry = lcs_rows_open(&law->normals, n);
-        if (!entry) { return false; }
-        lcs_values_gradient(&jet->values, node, flow->projector.weight);
-        for (int j = 0; j < n; j++) {
-            if (gradient[j] != 0) { *entry++ = (lcs_entry){{lcs_exactly(gradient[j])}, j}; }
+    for (int c = 0; c < collision->law.count; c++) {
+        if (lcs_jet_output_sign(&collision->flow->jet, collision->law.contact[c], 0, LCS_LAST_BITS)) {
+            return false;
         }
-        lcs_rows_close(&law->normals, entry);
-        law->closing.residual[c] = jet->values.value[node];
     }
-    lcs_least_change_apply(&law->closing, &law->normals, flow->point.x, n);
-    lcs_jet_place(jet, flow->point.time.high, flow->point.x);
     return true;
 }
 
@@ -174,7 +155,7 @@ lcs_status lcs_collision_may_collapse(lcs_collision *collision, const lcs_side *
     const lcs_nonlinear_model *model = flow->model;
     bool visible = false;
     for (int i = 0; i < model->k; i++) {
-        visible |= sides[i] == LCS_ACTIVE && lcs_impact_is_visible(speed(&flow->jet, i));
+        visible |= sides[i] == LCS_ACTIVE && lcs_impact_is_visible(speed(&flow->jet, i), chatter.endless[i], model->restitution[i]);
     }
     if (!visible) { return LCS_OK; }
     lcs_jet_place(&flow->jet, flow->point.time.high, flow->point.x);
@@ -185,7 +166,7 @@ lcs_status lcs_collision_may_collapse(lcs_collision *collision, const lcs_side *
     }
     lcs_vec_clear(collision->impulse, model->k);
     LCS_TRY(pose(collision));
-    return lcs_impact_collapses(&collision->law, sides, chatter.endless) ? LCS_OK : LCS_NOT_FOUND;
+    return lcs_impact_collapses(&collision->law, sides) ? LCS_OK : LCS_NOT_FOUND;
 }
 
 lcs_status lcs_collision_solve(lcs_collision *collision)
@@ -197,8 +178,13 @@ lcs_status lcs_collision_solve(lcs_collision *collision)
         for (int i = 0; i < flow->model->k; i++) { LCS_TRY(check_pair(flow, i)); }
         return LCS_NOT_FOUND;
     }
+    /* A start inside a stop is refused before the run, and the self-check bounds every later
+     * penetration. So a gap below zero is drift, and is closed like one that is a tie. */
     find_closed(collision, true);
-    for (int round = 0; round < LCS_MOST_CLOSINGS && close_gaps(collision); round++) {
+    for (int round = 0; round < LCS_MOST_CLOSINGS && !is_on_closed(collision); round++) {
+        const lcs_impact *law = &collision->law;
+        LCS_TRY(lcs_project_on_gaps(&flow->projector, &flow->jet, law->contact, law->count));
+        lcs_vec_copy(flow->point.x.value, lcs_jet_state(&flow->jet).value, flow->model->n);
         find_closed(collision, true);
     }
     if (!collision->law.approaches) { return LCS_NOT_FOUND; }

@@ -130,6 +130,7 @@ lcs_status lcs_simulation_collapse(void *self, const lcs_side *sides, lcs_chatte
     LCS_TRY(is_within(s, sides, chatter));
     lcs_status status = solve_at_point(flow, sides);
     if (status == LCS_OK) { status = lcs_project_on_mode(&flow->projector, &flow->jet); }
+    if (status == LCS_OK && !is_on_mode(&flow->jet, sides)) { return LCS_NOT_FOUND; }
     if (status == LCS_OK && record) { take_jump(s, flow->projector.impulse, record); }
     return status == LCS_SINGULAR || status == LCS_UNDEFINED ? LCS_NOT_FOUND : status;
 }

@@ -1,13 +1,13 @@
 #include "nonlinear/project.h"
 
-#include "linalg/inverse.h"
+#include "linalg/least_change.h"
 #include "linalg/rounding.h"
 
 /* A constraint is met within this share of its size: a few roundings. */
 #define MET 0x1p-51
 
 enum { MOST_PASSES = 6 };
-enum { RESIDUAL = 2, MULTIPLIER, WORK_COLUMNS }; /* after the two that an inversion takes */
+enum { RESIDUAL, MULTIPLIER, WORK_COLUMNS };
 
 lcs_projector lcs_projector_take(lcs_arena *arena, const lcs_nonlinear_model *model)
 {
@@ -16,9 +16,7 @@ lcs_projector lcs_projector_take(lcs_arena *arena, const lcs_nonlinear_model *mo
         most += lcs_relative_degree(model, i) > 1 ? lcs_relative_degree(model, i) - 1 : 0;
     }
     lcs_projector projector = {.node = LCS_TAKE(arena, int, most)};
-    projector.order = LCS_TAKE(arena, int, most);
     projector.gradients = lcs_mat_take(arena, model->n, most);
-    projector.gram = lcs_mat_take(arena, most, most);
     projector.work = lcs_mat_take(arena, most > model->k ? most : model->k, WORK_COLUMNS);
     projector.weight = lcs_vec_take(arena, model->tape.count);
     projector.impulse = lcs_vec_take(arena, model->k);
@@ -28,51 +26,19 @@ lcs_projector lcs_projector_take(lcs_arena *arena, const lcs_nonlinear_model *mo
 static bool is_met(const lcs_jet *jet, int node)
 { return lcs_sign(jet->values.value[node], jet->values.size[node], MET) == 0; }
 
-/* The gradients of the listed nodes by x over its sizes, each of norm 1, and the matching
- * residuals.
- */
-static lcs_status linearise(const lcs_projector *projector, const lcs_jet *jet, int count)
-{
-    const lcs_sized x = lcs_jet_state(jet);
-    const int n = jet->model->n;
-    for (int c = 0; c < count; c++) {
-        double *gradient = lcs_mat_column(projector->gradients, c);
-        lcs_values_gradient(&jet->values, projector->node[c], projector->weight);
-        for (int j = 0; j < n; j++) {
-            gradient[j] = projector->weight[LCS_FIRST_STATE_NODE + j] * x.size[j];
-        }
-        const double norm = lcs_largest(gradient, n), inverse = norm > LCS_TINY ? 1 / norm : 0;
-        for (int j = 0; j < n; j++) { gradient[j] *= inverse; }
-        LCS_AT(projector->work, c, RESIDUAL) = jet->values.value[projector->node[c]] * inverse;
-        for (int r = 0; r <= c; r++) {
-            const double *other = lcs_mat_column(projector->gradients, r);
-            double product = r == c && inverse == 0;
-            for (int j = 0; j < n; j++) { product += other[j] * gradient[j]; }
-            LCS_AT(projector->gram, r, c) = LCS_AT(projector->gram, c, r) = product;
-        }
-        LCS_TRY(lcs_context_charge(jet->context, jet->model->tape.count + (double)c * n));
-    }
-    return LCS_OK;
-}
-
-/* One Gauss-Newton step on the listed nodes; none where their gradients are dependent. */
+/* One Gauss-Newton step on the listed nodes. */
 static lcs_status least_change(const lcs_projector *projector, lcs_jet *jet, int count)
 {
-    const lcs_sized x = lcs_jet_state(jet);
-    const lcs_mat gram = {projector->gram.data, count, count, projector->gram.ld};
-    const lcs_mat residual = lcs_mat_columns(projector->work, RESIDUAL, 1);
-    const lcs_mat multiplier = lcs_mat_columns(projector->work, MULTIPLIER, 1);
-    LCS_TRY(linearise(projector, jet, count));
-    const lcs_status status = lcs_mat_invert(jet->context, gram, projector->work, projector->order);
-    if (status != LCS_OK) { return status == LCS_SINGULAR ? LCS_OK : status; }
-    jet->context->kernels->multiply(&gram, &residual, &multiplier);
-    for (int j = 0; j < jet->model->n; j++) {
-        double share = 0;
-        for (int c = 0; c < count; c++) {
-            share += LCS_AT(projector->gradients, j, c) * multiplier.data[c];
-        }
-        if (fabs(share) <= 2) { x.value[j] -= share * x.size[j]; }
+    double *residual = lcs_mat_column(projector->work, RESIDUAL);
+    for (int c = 0; c < count; c++) {
+        lcs_values_gradient(&jet->values, projector->node[c], projector->weight);
+        lcs_vec_copy(lcs_mat_column(projector->gradients, c),
+                     projector->weight + LCS_FIRST_STATE_NODE, jet->model->n);
+        residual[c] = jet->values.value[projector->node[c]];
+        LCS_TRY(lcs_context_charge(jet->context, jet->model->tape.count));
     }
+    LCS_TRY(lcs_least_change(jet->context, lcs_mat_columns(projector->gradients, 0, count), residual,
+                             lcs_jet_state(jet)));
     lcs_jet_update(jet);
     return LCS_OK;
 }
@@ -84,6 +50,13 @@ lcs_status lcs_project_on_node(const lcs_projector *projector, lcs_jet *jet, int
         LCS_TRY(least_change(projector, jet, 1));
     }
     return LCS_OK;
+}
+
+lcs_status lcs_project_on_gaps(const lcs_projector *projector, lcs_jet *jet, const int *pairs,
+                               int count)
+{
+    for (int c = 0; c < count; c++) { projector->node[c] = lcs_output_node(jet->model, pairs[c], 0); }
+    return least_change(projector, jet, count);
 }
 
 /* List the constraints below the highest, followed by `extra` unless that is -1. Return their

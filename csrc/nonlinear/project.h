@@ -6,8 +6,8 @@
 #include "nonlinear/jet.h"
 
 typedef struct {
-    int *node, *order;
-    lcs_mat gradients, gram, work;
+    int *node;
+    lcs_mat gradients, work;
     double *weight;
     double *impulse; /* for each pair: what the last projection on a mode took */
 } lcs_projector;
@@ -23,7 +23,11 @@ lcs_status lcs_project_on_mode(const lcs_projector *projector, lcs_jet *jet);
 /* Make one node that is free of u zero, by the least change. The jet then needs a solve. */
 lcs_status lcs_project_on_node(const lcs_projector *projector, lcs_jet *jet, int node);
 
-/* The same for a guard that has crossed, without leaving the constraints of the jet's mode. The next
+/* One step towards making the y of some pairs zero together. Their relative degree is above 1. */
+lcs_status lcs_project_on_gaps(const lcs_projector *projector, lcs_jet *jet, const int *pairs,
+                               int count);
+
+/* As lcs_project_on_node for a guard that has crossed, without leaving the constraints of the jet's mode. The next
  * projection on the mode would otherwise undo the change, and the offset would outlast its size. */
 lcs_status lcs_project_on_crossing(const lcs_projector *projector, lcs_jet *jet, int node);
 

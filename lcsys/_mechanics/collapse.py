@@ -19,18 +19,22 @@ def speeds_left(pushed: Bools, before: Floats, delassus: Floats, restitution: Fl
     """Return the speeds that single impacts would leave at the contacts of the last jump.
 
     `pushed` has a row for each jump up to that one, and `before` the speeds ahead of each.
-    `delassus` is the matrix of the last jump's own contacts.
+    `delassus` is the matrix of the last jump's own contacts. The impacts are followed from that
+    jump and from the last one that rounding has merged with no other, and the slower outcome counts.
     """
     rows, single = pushed[-1], pushed.sum(axis=1) == 1
-    resolved = single & np.append(True, single[:-1])  # rounding has merged no impacts yet
-    starts = np.flatnonzero((resolved & pushed[:, rows].any(axis=1))[:-1])
-    if not len(starts):
-        return np.full(rows.sum(), np.inf)
-    speeds: Floats = before[starts[-1], rows]
-    gains, e = delassus.diagonal(), restitution[rows]
-    for _ in range(_MOST_IMPACTS):
+    resolved = single & np.append(True, single[:-1])
+    earlier = np.flatnonzero((resolved & pushed[:, rows].any(axis=1))[:-1])[-1:]
+    starts = before[[*earlier, len(pushed) - 1]][:, rows]
+    outcomes = [_follow(speeds, delassus, restitution[rows]) for speeds in starts]
+    return min(outcomes, key=lambda speeds: float(np.abs(speeds).max(initial=0.0)))
+
+
+def _follow(speeds: Floats, delassus: Floats, restitution: Floats) -> Floats:
+    gains = delassus.diagonal()
+    for _ in range(_MOST_IMPACTS if len(speeds) else 0):
         i = np.argmin(speeds / np.sqrt(np.abs(gains) + TINY))
         if not speeds[i] < 0 < gains[i]:
             return speeds
-        speeds = speeds - (1 + e[i]) * speeds[i] * (delassus[:, i] / gains[i])
+        speeds = speeds - (1 + restitution[i]) * speeds[i] * (delassus[:, i] / gains[i])
     return np.zeros(len(speeds))

@@ -19,6 +19,8 @@ from .model import Model
 _SEGMENTS = 8  # that are sampled
 _SHARE = 0.01
 STATE_NOISE = 1e-9  # a state is noise below this share of what its terms could add up to
+_MOST_SLOPES = 10**6  # of the constraints by the states
+_POINTS = 4  # at which those are taken, since one may vanish by chance
 _PASSES = 3  # from a force to a momentum, to a position, to a constraint
 
 
@@ -31,6 +33,21 @@ def peak(values: Floats) -> Floats:
     """Return the largest finite size in each column."""
     largest: Floats = np.abs(values).max(axis=0, initial=0.0, where=np.isfinite(values))
     return largest
+
+
+def _least_felt(model: Model, points: Floats, y: Floats) -> Floats:
+    """Return the smallest change of each state that moves some constraint by its size `y`, or 0.
+
+    The solver puts the state back on its constraints, which moves each state that they contain by
+    their rounding, however small that state is itself.
+    """
+    rows = model.y[model.degrees > 0]
+    if not 0 < len(rows) * model.n <= _MOST_SLOPES:
+        return np.zeros(model.n)
+    felt, sizes = np.zeros(model.n), y[model.degrees > 0, None] + TINY
+    for point in points:
+        felt = np.maximum(felt, peak(model.formula.jacobian(point)[rows, 1 : 1 + model.n] / sizes))
+    return np.divide(1.0, felt, out=np.zeros(model.n), where=felt > 0)
 
 
 def signal_sizes(trajectory: Trajectory, model: Model) -> Sizes:
@@ -62,4 +79,5 @@ def signal_sizes(trajectory: Trajectory, model: Model) -> Sizes:
         x = np.where(x_peak < STATE_NOISE * drift, _SHARE * drift, x_peak)
         u = u_peak + _SHARE * np.divide(outputs[last], gain, out=np.zeros(model.k), where=gain > 0)
         outputs = np.maximum(terms, response(x, u))
+    x = np.maximum(x, _SHARE * _least_felt(model, points[:: len(points) // _POINTS + 1], outputs[model.y]))
     return Sizes(x + TINY, u + TINY, outputs[model.y] + TINY, outputs[:n])
