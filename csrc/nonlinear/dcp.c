@@ -5,6 +5,7 @@
 lcs_dcp lcs_dcp_take(lcs_arena *arena, lcs_taylor *flow)
 {
     lcs_dcp dcp = {.flow = flow, .edge = LCS_TAKE(arena, struct lcs_edge, 2 * flow->model->k)};
+    dcp.leading = LCS_TAKE(arena, int, flow->model->k);
     for (int i = 0; i < flow->model->k; i++) {
         const int degree = lcs_relative_degree(flow->model, i);
         dcp.lag = degree > dcp.lag ? degree : dcp.lag;
@@ -12,8 +13,12 @@ lcs_dcp lcs_dcp_take(lcs_arena *arena, lcs_taylor *flow)
     return dcp;
 }
 
-/* An active pair whose y is off zero, or moving off, wants the bound that this calls for. Where it
- * has none, that is rounding or else needs a jump. Returns whether any does. */
+/* Judge y and its derivatives below the relative degree. They are the same in every mode and for
+ * the impact law, since they are read before the state is projected. Were each mode to round them
+ * in its own way, a speed near a tie could send pivoting round in a circle.
+ *
+ * An active pair whose y is off zero, or moving off, wants the bound that this calls for. Where it
+ * has none, that is rounding or else needs a jump. Returns whether any active pair wants to move. */
 static bool judge_constraints(lcs_dcp *dcp, const lcs_side *sides, double tolerance,
                               lcs_side *wanted)
 {
@@ -22,18 +27,33 @@ static bool judge_constraints(lcs_dcp *dcp, const lcs_side *sides, double tolera
     bool any = dcp->needs_jump = false;
     for (int i = 0; i < model->k; i++) {
         wanted[i] = sides[i];
-        for (int j = 0; j < lcs_relative_degree(model, i) && wanted[i] == LCS_ACTIVE; j++) {
+        dcp->leading[i] = 0;
+        for (int j = 0; j < lcs_relative_degree(model, i) && dcp->leading[i] == 0; j++) {
             const int sign = lcs_jet_output_sign(jet, i, j, tolerance);
-            if (sign == 0) { continue; }
-            if (isinf(sign > 0 ? model->lower[i] : model->upper[i])) {
+            if (sides[i] != LCS_ACTIVE || sign == 0) {
+                dcp->leading[i] = sign;
+            } else if (isinf(sign > 0 ? model->lower[i] : model->upper[i])) {
                 dcp->needs_jump |= lcs_jet_output_sign(jet, i, j, lcs_nonlinear_drift(model)) != 0;
-                continue;
+            } else {
+                dcp->leading[i] = sign;
+                wanted[i] = lcs_side_beyond(LCS_ACTIVE, -sign);
+                any = true;
             }
-            wanted[i] = lcs_side_beyond(LCS_ACTIVE, -sign);
-            any = true;
         }
     }
     return any;
+}
+
+/* The sign of order p of a pair's unknown, less `limit`. */
+static int sign_of_order(const lcs_dcp *dcp, int pair, int p, double limit, double tolerance)
+{
+    const lcs_jet *jet = &dcp->flow->jet;
+    const int node = lcs_unknown_node(jet->model, pair, jet->sides[pair]);
+    if (jet->sides[pair] != LCS_ACTIVE && p < lcs_relative_degree(jet->model, pair)) {
+        return dcp->leading[pair];
+    }
+    return p == 0 ? lcs_sign(jet->values.value[node] - limit, jet->values.size[node], tolerance)
+                  : lcs_sign(jet->series.term[node].c[p], jet->series.size[node].c[p], tolerance);
 }
 
 /* Judge the values of the unknowns, list the ties, and return their number. */
@@ -45,12 +65,10 @@ static int judge_values(const lcs_dcp *dcp, const lcs_side *sides, double tolera
     for (int i = 0; i < jet->model->k; i++) {
         const lcs_interval interval =
             lcs_side_interval(lcs_nonlinear_bounds(jet->model), i, sides[i]);
-        const int node = lcs_unknown_node(jet->model, i, sides[i]);
         for (int direction = -1; direction <= 1; direction += 2) {
             const double limit = direction < 0 ? interval.low : interval.high;
             if (isinf(limit)) { continue; }
-            const int sign =
-                lcs_sign(jet->values.value[node] - limit, jet->values.size[node], tolerance);
+            const int sign = sign_of_order(dcp, i, 0, limit, tolerance);
             if (sign == direction) { wanted[i] = lcs_side_beyond(sides[i], direction); }
             if (sign == 0) { dcp->edge[ties++] = (struct lcs_edge){i, direction}; }
         }
@@ -76,8 +94,7 @@ static lcs_status judge_series(lcs_dcp *dcp, const lcs_side *sides, double toler
         for (int at = 0; at < ties; at++) {
             const struct lcs_edge edge = dcp->edge[at];
             const int node = lcs_unknown_node(jet->model, edge.pair, sides[edge.pair]);
-            const int sign =
-                lcs_sign(jet->series.term[node].c[p], jet->series.size[node].c[p], tolerance);
+            const int sign = sign_of_order(dcp, edge.pair, p, 0, tolerance);
             if (sign == edge.direction) {
                 wanted[edge.pair] = lcs_side_beyond(sides[edge.pair], sign);
             }

@@ -12,6 +12,7 @@ typedef struct {
     int depth; /* the highest order that the last judgement needed */
     bool needs_jump; /* whether its mode is off an active constraint by more than drift */
     int lag;   /* the highest relative degree */
+    int *leading; /* for each pair: the first sign in y, y', ... below its relative degree, or 0 */
     struct lcs_edge {
         int pair, direction; /* the end of its interval that the unknown is at: -1 or 1 */
     } *edge;

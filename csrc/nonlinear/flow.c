@@ -169,12 +169,14 @@ static bool unknowns_agree(const lcs_taylor *flow)
 {
     const lcs_nonlinear_model *model = flow->model;
     const lcs_values *values = &flow->jet.values;
+    /* The force on an idle contact is a product of rounding errors, which has no size of its own. */
+    const double negligible = LCS_TIE * LCS_TIE * lcs_largest(flow->end.size + model->n, model->k);
     bool agree = true;
     for (int i = 0; i < model->k; i++) {
         const int r = model->n + i, node = lcs_unknown_node(model, i, flow->sides[i]);
         const double defect = values->value[node] - flow->end.value[r];
         const double size = lcs_max(flow->end.size[r], values->size[node]);
-        const bool excused = isinf(flow->scale[r]) && fabs(defect) <= UNBORN;
+        const bool excused = fabs(defect) <= (isinf(flow->scale[r]) ? UNBORN : 0) + negligible;
         agree &=
             excused ||
             fabs(defect) <=

@@ -28,7 +28,7 @@ def parse_arguments():
     add("--family", choices=FAMILIES, action="append", help="may be repeated (default: all)")
     add("--seed", type=int, help="the first seed (default: 0)")
     add("--jobs", type=int, default=os.cpu_count(), help="processes (default: one a core)")
-    add("--cap", type=float, default=TIME_CAP, help="processor seconds a model (default: 20)")
+    add("--cap", type=float, default=TIME_CAP, help="processor seconds a model (default: 120)")
     add("--all-residuals", action="store_true", help="compute them even where they are costly")
     add("--store", action="store_true", help="append the failing models to regressions.json")
     arguments = parser.parse_args()

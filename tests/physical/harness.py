@@ -18,7 +18,7 @@ import lcsys
 
 EPS = np.finfo(float).eps
 REGRESSIONS = Path(__file__).with_name("regressions.json")
-TIME_CAP = 20.0  # seconds of processor time for one model
+TIME_CAP = 120.0  # seconds of processor time for one model
 MAX_EVENTS = 500_000  # far above the need of any family; it bounds the memory of a runaway
 SAMPLES = 98
 FAMILIES = {}
