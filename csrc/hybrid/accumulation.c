@@ -339,13 +339,6 @@ lcs_advice lcs_watcher_arrive(lcs_watcher *watcher, const lcs_side *sides)
     return advice;
 }
 
-/* Whether a pair's y is faint, or could reach zero within `time`. */
-static bool is_near(const lcs_plugin *plugin, int pair, double time)
-{
-    const double distance = plugin->distance(plugin->self, pair);
-    return distance <= FAINT || distance <= plugin->excursion(plugin->self, pair, time);
-}
-
 static bool has_crossed_within(const history *h, lcs_clock now, double time)
 { return h->has_crossed && lcs_clock_span(h->last, now) <= time; }
 
@@ -366,7 +359,7 @@ lcs_status lcs_watcher_collapse(lcs_watcher *watcher, lcs_advice advice, lcs_clo
         const bool crossed = has_crossed_within(&watcher->history[i], now, chatter.time);
         watcher->endless[i] = advice.endless && crossed;
         watcher->involved[i] = sides[i] == LCS_ACTIVE || (!lcs_is_fixed(plugin->bounds, i) &&
-                                (crossed || is_near(plugin, i, chatter.time)));
+                                (crossed || plugin->distance(plugin->self, i) <= FAINT));
     }
     bool changed = false;
     for (int i = 0; i < plugin->k; i++) {

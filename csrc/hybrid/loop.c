@@ -211,10 +211,10 @@ static lcs_status handle_crossing(run *r, lcs_move move)
     r->most_events = is_new ? r->record->complete.events : r->most_events;
     r->stalls = is_new && r->record->complete.events > events ? 0 : r->stalls + 1;
     if (r->stalls > MOST_STALLS) { return lcs_context_blame(r->context, move.pair, LCS_STALLED); }
-    if (r->stalls > 1) {
+    if (r->stalls > 0) { /* first of all, the guard gets the width of selection's ties */
         lcs_context_count(r->context, LCS_REPEATED_CROSSINGS);
-        r->request.watch.leniency *= ldexp(1, 2 * (r->stalls - 1));
-        r->request.watch.late = true;
+        r->request.watch.leniency *= lcs_max(ldexp(1, 2 * (r->stalls - 1)), LCS_TIE / LCS_CROSSING);
+        r->request.watch.late = r->stalls > 1;
     }
     return LCS_OK;
 }

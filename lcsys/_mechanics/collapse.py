@@ -12,6 +12,7 @@ from .._rounding import TINY
 from .._types import Bools, Floats
 
 VISIBLE = 1e-10  # a smaller violation is not worth following a collapse
+_AT_REST = 1e-6  # a speed below this share of the fastest in its impact
 _MOST_IMPACTS = 2000  # in a row, after which they are taken to be endless
 
 
@@ -20,13 +21,19 @@ def speeds_left(pushed: Bools, before: Floats, delassus: Floats, restitution: Fl
 
     `pushed` has a row for each jump up to that one, and `before` the speeds ahead of each.
     `delassus` is the matrix of the last jump's own contacts. The impacts are followed from that
-    jump and from the last one that rounding has merged with no other, and the slower outcome counts.
+    jump and from the last one that rounding has merged with no other; the slower outcome counts.
     """
-    rows, single = pushed[-1], pushed.sum(axis=1) == 1
+    rows = pushed[-1]
+    moving = pushed & (np.abs(before) > _AT_REST * np.abs(before * pushed).max(axis=1)[:, None])
+    single = moving.sum(axis=1) == 1
     resolved = single & np.append(True, single[:-1])
     earlier = np.flatnonzero((resolved & pushed[:, rows].any(axis=1))[:-1])[-1:]
-    starts = before[[*earlier, len(pushed) - 1]][:, rows]
-    outcomes = [_follow(speeds, delassus, restitution[rows]) for speeds in starts]
+    outcomes = []
+    for start in *earlier, len(pushed) - 1:
+        # Contacts at rest stay closed, so they only add to the inertia that the others feel.
+        speeds, held = before[start, rows], (pushed & ~moving)[start, rows]
+        reduced = delassus - delassus[:, held] @ np.linalg.pinv(delassus[held][:, held]) @ delassus[held]
+        outcomes.append(_follow(speeds * ~held, reduced * ~held[:, None], restitution[rows]))
     return min(outcomes, key=lambda speeds: float(np.abs(speeds).max(initial=0.0)))
 
 
