@@ -45,11 +45,12 @@ PyObject *lcs_recovery_names(void)
 static PyObject *wrap(lcs_status status, const lcs_run_info *info, PyObject *record, PyObject *x,
                       PyObject *exception)
 {
-    PyObject *result = record && exception
-                           ? Py_BuildValue("sdOd(nnN)OO", lcs_status_name(status), info->final_time,
-                                           x, info->fork_time, (Py_ssize_t)info->steps,
-                                           (Py_ssize_t)info->modes, wrap_diagnostics(&info->diagnostics), record, exception)
-                           : NULL;
+    PyObject *result =
+        record && exception
+            ? Py_BuildValue("sdOd(nnN)OO", lcs_status_name(status), info->final_time, x,
+                            info->fork_time, (Py_ssize_t)info->steps, (Py_ssize_t)info->modes,
+                            wrap_diagnostics(&info->diagnostics), record, exception)
+            : NULL;
     Py_XDECREF(record);
     Py_DECREF(x);
     return result;

@@ -63,8 +63,10 @@ typedef struct lcs_history {
 
 lcs_watcher lcs_watcher_take(lcs_arena *arena, const lcs_plugin *plugin, lcs_clock start)
 {
-    lcs_watcher watcher = {
-        .plugin = plugin, .history = LCS_TAKE(arena, history, plugin->k), .start = start, .last_crossing = start};
+    lcs_watcher watcher = {.plugin = plugin,
+                           .history = LCS_TAKE(arena, history, plugin->k),
+                           .start = start,
+                           .last_crossing = start};
     watcher.spread = LCS_TAKE(arena, double, plugin->width);
     watcher.involved = LCS_TAKE(arena, bool, plugin->k);
     watcher.endless = LCS_TAKE(arena, bool, plugin->k);
@@ -253,11 +255,12 @@ static lcs_advice examine(lcs_watcher *watcher, int pair, lcs_clock now)
     return (lcs_advice){0};
 }
 
-/* Once the guards move by less than a tie from one crossing to the next, doubles no longer say where
- * the bodies are, and further events would only follow rounding. Among many contacts they would be
- * thousands, since each impact starts an accumulation of its own. Return the time scale of such a
- * chatter, in which a constant acceleration would move the guard by one tie; or 0 if there is none.
- * Near the origin a gap keeps its digits however small it gets, and the limit is that of the time. */
+/* Once the guards move by less than a tie from one crossing to the next, doubles no longer say
+ * where the bodies are, and further events would only follow rounding. Among many contacts they
+ * would be thousands, since each impact starts an accumulation of its own. Return the time scale of
+ * such a chatter, in which a constant acceleration would move the guard by one tie; or 0 if there
+ * is none. Near the origin a gap keeps its digits however small it gets, and the limit is that of
+ * the time. */
 static double time_unresolved(lcs_watcher *watcher, int pair, lcs_clock now)
 {
     const double interval = lcs_clock_span(watcher->last_crossing, now);
@@ -308,7 +311,8 @@ lcs_advice lcs_watcher_note(lcs_watcher *watcher, int pair, lcs_clock now, size_
     const double recent = span(&watcher->history[pair], 0, 2);
     if (watcher->unresolved >= IRREGULAR_RUN / 2 && recent > 0 &&
         recent <= CLOCK_RESOLUTION * lcs_clock_span(watcher->start, now)) {
-        return (lcs_advice){.accumulates = true, .chatter = 4 * recent, .endless = true, .exact = true};
+        return (lcs_advice){
+            .accumulates = true, .chatter = 4 * recent, .endless = true, .exact = true};
     }
     return advice;
 }
@@ -346,7 +350,8 @@ lcs_status lcs_watcher_collapse(lcs_watcher *watcher, lcs_advice advice, lcs_clo
                                 lcs_side *sides, lcs_record *record)
 {
     const lcs_plugin *plugin = watcher->plugin;
-    const lcs_chatter chatter = {advice.chatter, watcher->spread, watcher->involved, watcher->endless};
+    const lcs_chatter chatter = {advice.chatter, watcher->spread, watcher->involved,
+                                 watcher->endless};
     const size_t newest = record->complete.events - 1;
     const size_t last =
         advice.last_event > 0 && advice.last_event < newest ? advice.last_event : newest;
@@ -358,8 +363,9 @@ lcs_status lcs_watcher_collapse(lcs_watcher *watcher, lcs_advice advice, lcs_clo
     for (int i = 0; i < plugin->k; i++) {
         const bool crossed = has_crossed_within(&watcher->history[i], now, chatter.time);
         watcher->endless[i] = advice.endless && crossed;
-        watcher->involved[i] = sides[i] == LCS_ACTIVE || (!lcs_is_fixed(plugin->bounds, i) &&
-                                (crossed || plugin->distance(plugin->self, i) <= FAINT));
+        watcher->involved[i] =
+            sides[i] == LCS_ACTIVE || (!lcs_is_fixed(plugin->bounds, i) &&
+                                       (crossed || plugin->distance(plugin->self, i) <= FAINT));
     }
     bool changed = false;
     for (int i = 0; i < plugin->k; i++) {

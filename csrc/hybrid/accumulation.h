@@ -15,12 +15,12 @@ typedef struct {
     const lcs_plugin *plugin;
     struct lcs_history *history; /* for each pair */
     double *spread;              /* scratch for a chatter */
-    bool *involved, *endless;              /* likewise */
+    bool *involved, *endless;    /* likewise */
     lcs_clock start, last_crossing;
-    double longest; /* interval between two crossings of any pairs */
-    int unresolved; /* the latest crossings in a row whose guards moved by less than a tie */
-    int expected, fading;    /* pairs with a limit ahead, and with an irregular faint run */
-    lcs_clock limit;         /* the next one, if any is expected */
+    double longest;       /* interval between two crossings of any pairs */
+    int unresolved;       /* the latest crossings in a row whose guards moved by less than a tie */
+    int expected, fading; /* pairs with a limit ahead, and with an irregular faint run */
+    lcs_clock limit;      /* the next one, if any is expected */
     lcs_clock last_recorded; /* the time of the last accumulation, if `any_recorded` */
     bool any_recorded;
 } lcs_watcher;
@@ -31,7 +31,7 @@ typedef struct {
     double chatter;   /* if positive: end a chatter of this time scale, with lcs_watcher_collapse */
     size_t last_event; /* of that chatter, if not 0; a later kick from elsewhere is no part of it */
     bool endless;      /* the intervals have shown that the crossings go on for ever */
-    bool exact; /* the time scale stands, even if it is below a rounding of the time */
+    bool exact;        /* the time scale stands, even if it is below a rounding of the time */
     bool hopeless;     /* the chatter has survived every attempt at that */
 } lcs_advice;
 

@@ -37,6 +37,7 @@ static void watch_limit(const lcs_guards *guards, lcs_move move, double sign, do
     lcs_guard guard;
     guard.pair = move.pair;
     guard.sign = sign;
+    guard.limit = limit;
     guard.span = first->fraction;
     extract(guards->series, move.pair, sign, guard.span, &guard.value);
     extract(guards->sizes, move.pair, 1, guard.span, &guard.noise);

@@ -11,7 +11,7 @@ typedef enum { LCS_SCAN_CLEAR, LCS_SCAN_CROSSES, LCS_SCAN_UNFINISHED } lcs_scan;
 /* One guard, on the first `span` of the step: `sign` times its pair's unknown, less a limit. */
 typedef struct {
     int pair;
-    double sign, span;
+    double sign, span, limit;
     lcs_poly value, noise;
 } lcs_guard;
 

@@ -178,7 +178,9 @@ static lcs_status follow_advice(run *r, lcs_advice advice, lcs_move move)
     if (advice.hopeless) { return LCS_ZENO; }
     /* Accumulations can accumulate. What is left of that within a rounding of the time ends here.
      */
-    if (advice.chatter > 0 && !advice.exact) { advice.chatter = lcs_max(instant(r, 0), advice.chatter); }
+    if (advice.chatter > 0 && !advice.exact) {
+        advice.chatter = lcs_max(instant(r, 0), advice.chatter);
+    }
     if (advice.chatter > 0 && !advice.accumulates) {
         lcs_context_count(r->context, LCS_CHATTER_COLLAPSES);
     }

@@ -22,8 +22,9 @@ typedef struct {
 typedef struct {
     double time;          /* its scale */
     const double *spread; /* of each recorded component, over the events within that time */
-    const bool *involved; /* for each pair: it is active, or all but so, or has crossed in that time */
-    const bool *endless;  /* for each pair: the run itself has shown that its crossings accumulate */
+    const bool
+        *involved; /* for each pair: it is active, or all but so, or has crossed in that time */
+    const bool *endless; /* for each pair: the run itself has shown that its crossings accumulate */
 } lcs_chatter;
 
 typedef struct {

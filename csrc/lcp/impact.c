@@ -22,9 +22,7 @@ lcs_impact lcs_impact_take(lcs_context *context, lcs_arena *arena, int most)
 }
 
 void lcs_impact_free(lcs_impact *impact)
-{
-    lcs_rows_free(&impact->delassus);
-}
+{ lcs_rows_free(&impact->delassus); }
 
 void lcs_impact_clear(lcs_impact *impact)
 {
@@ -133,7 +131,8 @@ static double fastest_stopped(const lcs_impact *impact, const lcs_side *sides)
     double fastest = 0;
     for (int c = 0; c < impact->count; c++) {
         if (sides[impact->contact[c]] != LCS_ACTIVE && impact->impulse[c] == 0) { continue; }
-        fastest = lcs_max(fabs(impact->speed.value[c]) / (impact->speed.size[c] + LCS_TINY), fastest);
+        fastest =
+            lcs_max(fabs(impact->speed.value[c]) / (impact->speed.size[c] + LCS_TINY), fastest);
     }
     return fastest;
 }

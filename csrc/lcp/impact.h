@@ -23,8 +23,8 @@ typedef struct {
     int count;
     int *contact;
     double *restitution;
-    double *least;   /* speed after the impact: -e y'(before) */
-    lcs_sized speed; /* without the impulses; a caller that linearises may change it */
+    double *least;     /* speed after the impact: -e y'(before) */
+    lcs_sized speed;   /* without the impulses; a caller that linearises may change it */
     lcs_rows delassus; /* the caller appends the rows of W */
     bool approaches;   /* whether some contact does, by more than a tie */
     bool elastic;      /* whether restitution plays a part: some contact that moves has it */
@@ -52,8 +52,8 @@ static inline bool lcs_impact_is_visible(lcs_total speed, bool endless, double r
 { return !(endless && restitution < 1) && lcs_sign(speed.value, speed.size, LCS_TIE) != 0; }
 
 /* Whether impacts on one contact at a time would stop those that are active in `sides`, and all
- * others that they reach, as in a narrow wedge or an inelastic collapse of a chain. Only then may the end of a chatter take
- * visible speeds. W must have been given; the speeds are used up. */
+ * others that they reach, as in a narrow wedge or an inelastic collapse of a chain. Only then may
+ * the end of a chatter take visible speeds. W must have been given; the speeds are used up. */
 bool lcs_impact_collapses(lcs_impact *impact, const lcs_side *sides);
 
 /* By how much the speed of closed contact c after the impact breaks the law, or 0 if that is within

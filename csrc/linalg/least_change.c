@@ -2,6 +2,16 @@
 
 #define NEARLY_DEPENDENT 0x1p-4
 
+/* column -= overlap * basis, where an entry that cancels becomes exactly zero. What rounding leaves
+ * in a large component could otherwise outweigh the small ones that make the form independent. */
+static void subtract(int n, double overlap, const double *basis, double *column)
+{
+    for (int j = 0; j < n; j++) {
+        const double part = overlap * basis[j], rest = column[j] - part;
+        column[j] = fabs(rest) <= LCS_ENTRY_NOISE * fabs(part) ? 0 : rest;
+    }
+}
+
 /* Modified Gram-Schmidt on the gradients times the sizes. The normal equations would square the
  * ratio of the sizes, and lose the tilt of a table beside its height. */
 lcs_status lcs_least_change(lcs_context *context, lcs_mat gradients, double *residual, lcs_sized x)
@@ -21,7 +31,7 @@ lcs_status lcs_least_change(lcs_context *context, lcs_mat gradients, double *res
             const double *basis = lcs_mat_column(gradients, before);
             const double overlap = kernels->dot(n, basis, column).value;
             if (overlap == 0) { continue; }
-            kernels->add_scaled(n, -overlap, basis, column);
+            subtract(n, overlap, basis, column);
             residual[c] -= overlap * residual[before];
         }
         const double norm = sqrt(kernels->dot(n, column, column).value);

@@ -23,7 +23,8 @@ lcs_status lcs_checker_open(lcs_arena *arena, const lcs_flow *flow, lcs_checker 
 {
     const lcs_plant *plant = &flow->system->plant;
     lcs_rows scratch = {0};
-    *checker = (lcs_checker){flow, .on_state = take_outputs(arena, plant, 0, plant->size, &scratch)};
+    *checker =
+        (lcs_checker){flow, .on_state = take_outputs(arena, plant, 0, plant->size, &scratch)};
     checker->on_input = take_outputs(arena, plant, plant->size, plant->size + plant->k, &scratch);
     checker->scale = lcs_vec_take(arena, plant->size);
     checker->u = lcs_sized_take(arena, plant->k);

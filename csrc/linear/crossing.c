@@ -10,9 +10,23 @@
 static double drift(const lcs_flow *flow)
 { return lcs_min((double)flow->age / STEPS_PER_NOISE, MOST_DRIFT); }
 
+/* Whether a guard is a tie by the state itself, as selection has seen it. The noise of the split
+ * can be far wider, and must not swallow a gap that selection found open. */
+static bool starts_tied(const lcs_flow *flow, const lcs_guard *guard, double leniency)
+{
+    double *row = flow->scratch.value, value = -guard->limit, size = 0;
+    lcs_operator_row(&flow->mode->motion.output, guard->pair, row);
+    for (int j = 0; j < flow->terms.rows; j++) {
+        value += row[j] * flow->z.value[j];
+        size += fabs(row[j]) * flow->z.size[j];
+    }
+    return guard->sign * lcs_sign(value, size, LCS_TIE * leniency) <= 0;
+}
+
 static lcs_scan scan(const void *self, const lcs_guard *guard, lcs_watch watch, double *t)
 {
     const lcs_flow *flow = self;
+    watch.fresh = watch.fresh && starts_tied(flow, guard, watch.leniency);
     return lcs_transients_scan(&flow->transients, guard, guard->span * flow->h, watch, t);
 }
 

@@ -79,10 +79,13 @@ static lcs_status close_together(const lcs_impacts *impacts, int first, int coun
     const lcs_mat gradients = lcs_mat_take(&arena, plant->n, count);
     double *gap = lcs_vec_take(&arena, count), size = 0;
     for (int c = 0; c < count && !arena.failed; c++) {
-        const lcs_row row = lcs_rows_get(&plant->rows, plant->size + impacts->law.contact[first + c]);
+        const lcs_row row =
+            lcs_rows_get(&plant->rows, plant->size + impacts->law.contact[first + c]);
         gap[c] = lcs_row_dot(row, z, &size);
         for (int e = 0; e < row.count; e++) {
-            if (row.entry[e].col < plant->n) { LCS_AT(gradients, row.entry[e].col, c) = row.entry[e].value; }
+            if (row.entry[e].col < plant->n) {
+                LCS_AT(gradients, row.entry[e].col, c) = row.entry[e].value;
+            }
         }
     }
     const lcs_status status =
@@ -129,12 +132,13 @@ static void pose(lcs_impacts *impacts)
     }
 }
 
-lcs_status lcs_impacts_solve(lcs_impacts *impacts, lcs_sized z)
+lcs_status lcs_impacts_solve(lcs_impacts *impacts, lcs_sized z, bool may_penetrate)
 {
     const lcs_plant *plant = &impacts->system->plant;
     const lcs_sized burst = impacts->burst;
     lcs_impact *law = &impacts->law;
     find_closed(impacts, z);
+    impacts->penetrated &= may_penetrate;
     if (impacts->penetrated || !law->approaches || !law->elastic) { return LCS_NOT_FOUND; }
     for (int round = 0, count = 0; round < LCS_MOST_CLOSINGS && law->count > count; round++) {
         count = law->count;
@@ -173,7 +177,8 @@ bool lcs_impacts_may_collapse(lcs_impacts *impacts, const lcs_side *sides, lcs_c
         impacts->position[i] = chatter.involved[i] ? law->count : -1;
         if (!chatter.involved[i]) { continue; }
         const lcs_total speed = lcs_impacts_speed(impacts, i, (lcs_sized){z.value, blurred_size});
-        visible |= sides[i] == LCS_ACTIVE && lcs_impact_is_visible(speed, chatter.endless[i], model->restitution[i]);
+        visible |= sides[i] == LCS_ACTIVE &&
+                   lcs_impact_is_visible(speed, chatter.endless[i], model->restitution[i]);
         lcs_impact_add(law, i, lcs_impacts_speed(impacts, i, z), model->restitution[i]);
     }
     if (!visible) { return true; }

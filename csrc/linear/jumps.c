@@ -122,7 +122,7 @@ lcs_status lcs_jumps_adopt(void *self, const lcs_side *sides, lcs_record *record
 static lcs_status solve_impact(lcs_linear_run *s)
 {
     const lcs_impact *law = &s->impacts.law;
-    const lcs_status status = lcs_impacts_solve(&s->impacts, s->solver->flow.z);
+    const lcs_status status = lcs_impacts_solve(&s->impacts, s->solver->flow.z, s->entered);
     s->inelastic = status == LCS_SINGULAR || (s->impacts.penetrated && s->entered);
     if (status != LCS_SINGULAR) { return status; }
     for (int c = 0; c < law->count; c++) {

@@ -63,7 +63,8 @@ static void read(const void *self, double *state)
 }
 
 /* A run knows the sizes of its state, but a new one has only the moduli to go by. It would take a
- * gap of -1e-22 for a start inside a stop, so such a state loses the entries that are only noise. */
+ * gap of -1e-22 for a start inside a stop, so such a state loses the entries that are only noise.
+ */
 static void finish(lcs_linear_run *s)
 {
     const lcs_system *system = &s->solver->system;

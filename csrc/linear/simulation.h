@@ -21,8 +21,8 @@ typedef struct {
     double span;  /* of the run, in the solver's time */
     lcs_checker checker;
     double *before; /* the state at the start of a split step, from which it can be redone */
-    bool entered;     /* no step has been taken on this piece, so a stop may be penetrated */
-    bool inelastic;   /* the law lets the next jump of the RCP ignore restitution */
+    bool entered;   /* no step has been taken on this piece, so a stop may be penetrated */
+    bool inelastic; /* the law lets the next jump of the RCP ignore restitution */
 } lcs_linear_run;
 
 /* Take its memory from the solver. Whatever the status, the caller closes `impacts`. */

@@ -8,8 +8,9 @@
  * by Taylor series of the whole mode, with no stiffness split and no inherited sizes. */
 lcs_status lcs_linear_advance(void *self, const lcs_step_request *request, lcs_step *step);
 
-/* Change the state within the flow's error, so that the y of a pair is a tie. Returns false, and does nothing, if
- * it is one already, depends on u, or is too large for the self-check to take it for zero. */
+/* Change the state within the flow's error, so that the y of a pair is a tie. Returns false, and
+ * does nothing, if it is one already, depends on u, or is too large for the self-check to take it
+ * for zero. */
 bool lcs_linear_close_gap(lcs_linear_run *s, int pair);
 
 /* After a step. No guard has crossed up to now, so a y of the wrong sign is drift: the flow's error

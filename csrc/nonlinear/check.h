@@ -9,10 +9,10 @@
 #include "nonlinear/jet.h"
 
 typedef struct {
-    double *peak;    /* of each state */
-    double *u, *y;   /* the scales of each pair, as last derived from the peaks */
+    double *peak;            /* of each state */
+    double *u, *y;           /* the scales of each pair, as last derived from the peaks */
     double *of_node, *reach; /* scratch, for each node and each state */
-    double step;     /* the longest so far */
+    double step;             /* the longest so far */
 } lcs_jet_checker;
 
 /* The caller checks the arena. */

@@ -18,7 +18,8 @@ lcs_dcp lcs_dcp_take(lcs_arena *arena, lcs_taylor *flow)
  * in its own way, a speed near a tie could send pivoting round in a circle.
  *
  * An active pair whose y is off zero, or moving off, wants the bound that this calls for. Where it
- * has none, that is rounding or else needs a jump. Returns whether any active pair wants to move. */
+ * has none, that is rounding or else needs a jump. Returns whether any active pair wants to move.
+ */
 static bool judge_constraints(lcs_dcp *dcp, const lcs_side *sides, double tolerance,
                               lcs_side *wanted)
 {

@@ -169,7 +169,8 @@ static bool unknowns_agree(const lcs_taylor *flow)
 {
     const lcs_nonlinear_model *model = flow->model;
     const lcs_values *values = &flow->jet.values;
-    /* The force on an idle contact is a product of rounding errors, which has no size of its own. */
+    /* The force on an idle contact is a product of rounding errors, which has no size of its own.
+     */
     const double negligible = LCS_TIE * LCS_TIE * lcs_largest(flow->end.size + model->n, model->k);
     bool agree = true;
     for (int i = 0; i < model->k; i++) {
@@ -220,8 +221,8 @@ static lcs_status limit_feedback(const lcs_taylor *flow, double fraction)
     return grows ? lcs_feedback_measure(&flow->feedback, &flow->jet, fraction * flow->h) : LCS_OK;
 }
 
-/* A step hands sizes from each state to those that it drives directly. That is too slow where a size
- * leaps, as that of a speed does when a body has come to rest after ever smaller bounces: the
+/* A step hands sizes from each state to those that it drives directly. That is too slow where a
+ * size leaps, as that of a speed does when a body has come to rest after ever smaller bounces: the
  * position gets the rounding errors of the forces in the same step. The sizes of the terms tell. */
 static lcs_status size_if_leaping(lcs_taylor *flow, double fraction)
 {

@@ -49,7 +49,8 @@ static void find_closed(lcs_collision *collision, bool with_restitution)
 static bool is_on_closed(const lcs_collision *collision)
 {
     for (int c = 0; c < collision->law.count; c++) {
-        if (lcs_jet_output_sign(&collision->flow->jet, collision->law.contact[c], 0, LCS_LAST_BITS)) {
+        if (lcs_jet_output_sign(&collision->flow->jet, collision->law.contact[c], 0,
+                                LCS_LAST_BITS)) {
             return false;
         }
     }
@@ -149,13 +150,16 @@ static lcs_status newton(lcs_collision *collision)
     return error_of(collision, LCS_CHECK) == 0 ? LCS_OK : LCS_UNSOLVED_IMPACT;
 }
 
-lcs_status lcs_collision_may_collapse(lcs_collision *collision, const lcs_side *sides, lcs_chatter chatter)
+lcs_status lcs_collision_may_collapse(lcs_collision *collision, const lcs_side *sides,
+                                      lcs_chatter chatter)
 {
     lcs_taylor *flow = collision->flow;
     const lcs_nonlinear_model *model = flow->model;
     bool visible = false;
     for (int i = 0; i < model->k; i++) {
-        visible |= sides[i] == LCS_ACTIVE && lcs_impact_is_visible(speed(&flow->jet, i), chatter.endless[i], model->restitution[i]);
+        visible |=
+            sides[i] == LCS_ACTIVE &&
+            lcs_impact_is_visible(speed(&flow->jet, i), chatter.endless[i], model->restitution[i]);
     }
     if (!visible) { return LCS_OK; }
     lcs_jet_place(&flow->jet, flow->point.time.high, flow->point.x);

@@ -25,8 +25,9 @@ void lcs_collision_open(lcs_arena *arena, lcs_taylor *flow, lcs_collision *colli
 lcs_status lcs_collision_solve(lcs_collision *collision);
 
 /* Returns LCS_NOT_FOUND unless the end of a chatter may stop the contacts that are active in
- * `sides`: either no speed is visible against the blurred sizes, which the jet must hold, or impacts on
- * the chatter's contacts collapse. See lcp/impact.h. */
-lcs_status lcs_collision_may_collapse(lcs_collision *collision, const lcs_side *sides, lcs_chatter chatter);
+ * `sides`: either no speed is visible against the blurred sizes, which the jet must hold, or
+ * impacts on the chatter's contacts collapse. See lcp/impact.h. */
+lcs_status lcs_collision_may_collapse(lcs_collision *collision, const lcs_side *sides,
+                                      lcs_chatter chatter);
 
 #endif

@@ -305,7 +305,8 @@ static lcs_status restart(const lcs_jet *jet, int attempt)
         const int i = jet->active[r];
         const double sign = attempt / 2 % 2 == 1 && r % 2 == 1 ? -1 : 1;
         const double distance = sign * DISTANCES[attempt] * lcs_scatter(i, attempt);
-        lcs_jet_input(jet)[i] = within_bounds(jet->model, i, distance * LCS_AT(jet->work, r, SCALE));
+        lcs_jet_input(jet)[i] =
+            within_bounds(jet->model, i, distance * LCS_AT(jet->work, r, SCALE));
     }
     LCS_TRY(evaluate(jet, NULL));
     return newton(jet);

@@ -116,7 +116,9 @@ static lcs_status is_within(lcs_simulation *s, const lcs_side *sides, lcs_chatte
     flow->solved = false;
     lcs_jet_place(&flow->jet, flow->point.time.high, blurred);
     if (is_on_mode(&flow->jet, sides)) { return LCS_OK; }
-    if (flow->model->restitution) { LCS_TRY(lcs_collision_may_collapse(&s->collision, sides, chatter)); }
+    if (flow->model->restitution) {
+        LCS_TRY(lcs_collision_may_collapse(&s->collision, sides, chatter));
+    }
     for (int j = 0; j < flow->model->n; j++) { blurred.size[j] += 2 * chatter.spread[j] / LCS_TIE; }
     lcs_jet_place(&flow->jet, flow->point.time.high, blurred);
     return is_on_mode(&flow->jet, sides) ? LCS_OK : LCS_NOT_FOUND;

@@ -37,8 +37,8 @@ static lcs_status least_change(const lcs_projector *projector, lcs_jet *jet, int
         residual[c] = jet->values.value[projector->node[c]];
         LCS_TRY(lcs_context_charge(jet->context, jet->model->tape.count));
     }
-    LCS_TRY(lcs_least_change(jet->context, lcs_mat_columns(projector->gradients, 0, count), residual,
-                             lcs_jet_state(jet)));
+    LCS_TRY(lcs_least_change(jet->context, lcs_mat_columns(projector->gradients, 0, count),
+                             residual, lcs_jet_state(jet)));
     lcs_jet_update(jet);
     return LCS_OK;
 }
@@ -55,7 +55,9 @@ lcs_status lcs_project_on_node(const lcs_projector *projector, lcs_jet *jet, int
 lcs_status lcs_project_on_gaps(const lcs_projector *projector, lcs_jet *jet, const int *pairs,
                                int count)
 {
-    for (int c = 0; c < count; c++) { projector->node[c] = lcs_output_node(jet->model, pairs[c], 0); }
+    for (int c = 0; c < count; c++) {
+        projector->node[c] = lcs_output_node(jet->model, pairs[c], 0);
+    }
     return least_change(projector, jet, count);
 }
 

@@ -27,8 +27,9 @@ lcs_status lcs_project_on_node(const lcs_projector *projector, lcs_jet *jet, int
 lcs_status lcs_project_on_gaps(const lcs_projector *projector, lcs_jet *jet, const int *pairs,
                                int count);
 
-/* As lcs_project_on_node for a guard that has crossed, without leaving the constraints of the jet's mode. The next
- * projection on the mode would otherwise undo the change, and the offset would outlast its size. */
+/* As lcs_project_on_node for a guard that has crossed, without leaving the constraints of the jet's
+ * mode. The next projection on the mode would otherwise undo the change, and the offset would
+ * outlast its size. */
 lcs_status lcs_project_on_crossing(const lcs_projector *projector, lcs_jet *jet, int node);
 
 #endif

@@ -83,7 +83,7 @@ lcs_status lcs_simulation_advance(void *self, const lcs_step_request *request, l
         lcs_relative_degree(flow->model, pair) > 0 && !request->watch.late) {
         flow->solved = false;
         LCS_TRY(lcs_project_on_crossing(&flow->projector, &flow->jet,
-                                    lcs_output_node(flow->model, pair, 0)));
+                                        lcs_output_node(flow->model, pair, 0)));
         lcs_taylor_keep(flow);
     }
     return LCS_OK;

@@ -183,7 +183,8 @@ void lcs_values_push_sizes(const lcs_values *values, lcs_node_list list, bool ro
     for (int at = 0; at < list.count; at++) {
         const int i = list.node[at];
         const struct lcs_link link = values->link[i];
-        size[i] = size_of(rounded ? values->value[i] : 0, fabs(link.by_a) * size[link.a], fabs(link.by_b) * size[link.b]);
+        size[i] = size_of(rounded ? values->value[i] : 0, fabs(link.by_a) * size[link.a],
+                          fabs(link.by_b) * size[link.b]);
     }
 }
 

@@ -103,7 +103,8 @@ void lcs_values_resize(const lcs_values *values, lcs_node_list list);
 void lcs_values_push(const lcs_values *values, lcs_node_list list, double *change);
 /* The same for sizes, with the largest term for each sum, and none where that is not finite. With
  * `rounded`, each node adds its own modulus. */
-void lcs_values_push_sizes(const lcs_values *values, lcs_node_list list, bool rounded, double *size);
+void lcs_values_push_sizes(const lcs_values *values, lcs_node_list list, bool rounded,
+                           double *size);
 /* Reverse mode: the gradient of one node, in the first entries of `weight`, which has one for each
  * node. */
 void lcs_values_gradient(const lcs_values *values, int node, double *weight);

@@ -23,7 +23,7 @@ def speeds_left(pushed: Bools, before: Floats, delassus: Floats, restitution: Fl
     `delassus` is the matrix of the last jump's own contacts. The impacts are followed from that
     jump and from the last one that rounding has merged with no other; the slower outcome counts.
     """
-    rows = pushed[-1]
+    rows, before = pushed[-1], before[: len(pushed)]
     moving = pushed & (np.abs(before) > _AT_REST * np.abs(before * pushed).max(axis=1)[:, None])
     single = moving.sum(axis=1) == 1
     resolved = single & np.append(True, single[:-1])
@@ -32,7 +32,9 @@ def speeds_left(pushed: Bools, before: Floats, delassus: Floats, restitution: Fl
     for start in *earlier, len(pushed) - 1:
         # Contacts at rest stay closed, so they only add to the inertia that the others feel.
         speeds, held = before[start, rows], (pushed & ~moving)[start, rows]
-        reduced = delassus - delassus[:, held] @ np.linalg.pinv(delassus[held][:, held]) @ delassus[held]
+        reduced = (
+            delassus - delassus[:, held] @ np.linalg.pinv(delassus[held][:, held]) @ delassus[held]
+        )
         outcomes.append(_follow(speeds * ~held, reduced * ~held[:, None], restitution[rows]))
     return min(outcomes, key=lambda speeds: float(np.abs(speeds).max(initial=0.0)))
 

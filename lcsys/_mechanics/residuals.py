@@ -10,7 +10,7 @@ from .._linear.audit import Audit
 from .._linear.equations import Equations, apply
 from .._linear.magnitudes import Magnitudes
 from .._matrices import dense
-from .._results.record import KINDS, JumpTable
+from .._results.record import JumpTable
 from .._results.residuals import ends_chatter
 from .._results.trajectory import Trajectory
 from .._rounding import TINY
@@ -73,7 +73,7 @@ class MechanicalAudit(Audit):
         velocity_size = np.maximum(self.sizes.x, fastest)[dof:]
         size = apply(self.G_size, velocity_size) + stop_size + TINY
         pushed = np.asarray(jumps.impulses[:, :, :contacts].any(axis=1))
-        closed = pushed | (self.closed(jumps) & ~defers_impacts(self.trajectory, jumps)[:, None])
+        closed = pushed | (self.closed(jumps) & ~defers_impacts(jumps)[:, None])
         weight = closed * np.maximum(np.abs(before), np.abs(after)) / size
 
         def violation(excess: Floats) -> Floats:
@@ -132,11 +132,13 @@ class MechanicalAudit(Audit):
         return apply(self.G, q) + apply(self.F, v) + doubt <= CLOSED * terms
 
 
-def defers_impacts(trajectory: Trajectory, jumps: JumpTable) -> Bools:
-    """Tell which jumps end an accumulation, and leave other impacts of that instant to the next."""
-    at_limit = trajectory.record.kind[jumps.event] == KINDS.index("zeno")
-    defers: Bools = at_limit & np.append(np.diff(jumps.event) == 0, False)
-    return defers
+def defers_impacts(jumps: JumpTable) -> Bools:
+    """Tell which jumps are followed by another at the same instant.
+
+    They may leave a contact to that one: the end of an accumulation does, and so does an impact at
+    which the contact was open by no more than rounding.
+    """
+    return np.append(np.diff(jumps.event) == 0, False)
 
 
 def is_feasible(G: Floats, least: Floats) -> bool:

@@ -93,7 +93,7 @@ class HamiltonianAudit(NonlinearAudit):
         pushed = np.asarray(jumps.impulses.any(axis=1))
         self.note("complementarity", pushed * np.abs(new[:, y]) / self.sizes.y)
         touching = new[:, y] <= CLOSED * new_terms[:, y]
-        closed = pushed | (touching & ~defers_impacts(self.trajectory, jumps)[:, None])
+        closed = pushed | (touching & ~defers_impacts(jumps)[:, None])
         weight = closed * np.maximum(np.abs(before), np.abs(after)) / size
         found, inelastic = (
             (np.where(pushed, np.abs(excess), -excess) / size * weight).max(axis=1)

@@ -79,5 +79,5 @@ def signal_sizes(trajectory: Trajectory, model: Model) -> Sizes:
         x = np.where(x_peak < STATE_NOISE * drift, _SHARE * drift, x_peak)
         u = u_peak + _SHARE * np.divide(outputs[last], gain, out=np.zeros(model.k), where=gain > 0)
         outputs = np.maximum(terms, response(x, u))
-    x = np.maximum(x, _SHARE * _least_felt(model, points[:: len(points) // _POINTS + 1], outputs[model.y]))
+    x = np.maximum(x, _least_felt(model, points[:: len(points) // _POINTS + 1], outputs[model.y]))
     return Sizes(x + TINY, u + TINY, outputs[model.y] + TINY, outputs[:n])

@@ -18,7 +18,9 @@ from .record import KINDS, JumpTable
 from .trajectory import Samples, Trajectory
 
 _RESOLVED = 2e-13  # a defect this small is not worth a finer quadrature
-_TAIL_MARGIN = 30.0  # a defect this far above the estimated quadrature error is real
+# A defect this far above the estimated quadrature error is real. The margin is wide because an
+# oscillation that is far too fast for a cell has, now and then, a small estimate by aliasing.
+_TAIL_MARGIN = 1e4
 _BATCH_VALUES = 1_000_000  # about the most numbers that are sampled at once
 
 
@@ -128,13 +130,6 @@ class BaseAudit(ABC):
                 self.check_continuity(by_cell(samples.x), starts[rows], ends[rows], x_doubt)
             x_doubt += cells.widths[:, None] * rate_doubt
             defect, error = self.integral_defect(cells, by_cell(samples.x), rate, x_doubt)
-            # An oscillation that is far too fast for a cell has, now and then, a small tail by
-            # aliasing. So a defect that would be reported is confirmed on other points.
-            suspect = (defect > max(_RESOLVED, self.worst["dynamics"])) & (
-                defect >= _TAIL_MARGIN * error
-            )
-            if suspect.any():
-                error[suspect] += self.error_by_parts(cells.select(suspect), rate[suspect])
             unsure = (defect > _RESOLVED) & (defect < _TAIL_MARGIN * error) & (depth < MAX_DEPTH)
             self.note("dynamics", defect[~unsure])
             # Where more are in doubt than a batch holds, follow up those that look worst.
@@ -152,16 +147,6 @@ class BaseAudit(ABC):
         error = widths * np.abs(operators().tail @ rate).max(axis=1)
         size = self.sizes.x + widths * self.sizes.rate
         return (defect / size).max(axis=1, initial=0.0), (error / size).max(axis=1, initial=0.0)
-
-    def error_by_parts(self, cells: Cells, rate: Floats) -> Floats:
-        """Return for each cell how far the integral of its rate is from the sum over its parts."""
-        parts, weights = cells.split(), operators().integral[-1]
-        finer = by_cell(self.check_samples(parts, parts.sample(self.trajectory))[0])
-        means = (weights @ finer).reshape(len(rate), PARTS, rate.shape[2]).mean(axis=1)
-        widths = cells.widths[:, None]
-        error = widths * np.abs(weights @ rate - means) / (self.sizes.x + widths * self.sizes.rate)
-        worst: Floats = error.max(axis=1, initial=0.0)
-        return worst
 
     def check_continuity(self, x: Floats, starts: Floats, ends: Floats, x_doubt: Floats) -> None:
         """Check that whole segments start and end at the states that the events record."""
