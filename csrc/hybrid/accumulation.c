@@ -389,12 +389,13 @@ lcs_status lcs_watcher_collapse(lcs_watcher *watcher, lcs_advice advice, lcs_clo
 bool lcs_watcher_marks_jump(const lcs_watcher *watcher, const lcs_record *record)
 { return watcher->expected == 0 || lcs_record_pulls(record, watcher->plugin->bounds); }
 
-void lcs_watcher_merge(lcs_record *record)
+void lcs_watcher_merge(const lcs_watcher *watcher, lcs_record *record)
 {
     const size_t at = record->open;
     if (at > 0 && at < record->complete.events && lcs_record_kind(record, at) == LCS_ACCUMULATION &&
         lcs_record_kind(record, at - 1) == LCS_ACCUMULATION && lcs_record_ends_idly(record) &&
-        lcs_record_last_jumped(record) == at - 1) {
+        lcs_record_last_jumped(record) == at - 1 &&
+        !lcs_record_pulls(record, watcher->plugin->bounds)) {
         lcs_record_mark(record, at - 1, LCS_SWITCH);
     }
 }

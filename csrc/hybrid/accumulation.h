@@ -54,8 +54,8 @@ lcs_status lcs_watcher_collapse(lcs_watcher *watcher, lcs_advice advice, lcs_clo
 bool lcs_watcher_marks_jump(const lcs_watcher *watcher, const lcs_record *record);
 
 /* After an event is closed. A chatter that was ended ahead of its forecast limit is one
- * accumulation, at that limit, so the earlier mark goes. */
-void lcs_watcher_merge(lcs_record *record);
+ * accumulation, at that limit, so the earlier mark goes unless that jump breaks the law. */
+void lcs_watcher_merge(const lcs_watcher *watcher, lcs_record *record);
 
 /* Mark in the record the end of each irregular run that has died out by now. */
 void lcs_watcher_sweep(lcs_watcher *watcher, lcs_clock now, lcs_record *record);

@@ -159,7 +159,7 @@ static lcs_status handle_event(run *r, lcs_kind cause, lcs_move move, lcs_advice
     const lcs_event event = {true_time(r), cause, r->piece, r->selector.sides, r->state};
     LCS_TRY(lcs_record_close(r->record, &event));
     if (lcs_record_kind(r->record, r->record->complete.events - 1) == LCS_ACCUMULATION) {
-        lcs_watcher_merge(r->record);
+        lcs_watcher_merge(&r->watcher, r->record);
     }
     r->context->events = r->record->complete.events - 1;
 

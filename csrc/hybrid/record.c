@@ -75,7 +75,10 @@ bool lcs_record_pulls(const lcs_record *record, lcs_bounds bounds)
     const int32_t *order = record->array[LCS_ENTRY_ORDER].data;
     const int32_t *pair = record->array[LCS_ENTRY_INDEX].data;
     const double *value = record->array[LCS_ENTRY_VALUE].data;
-    for (size_t e = (size_t)start[record->written.jumps - 1]; e < record->written.entries; e++) {
+    const int64_t *event = record->array[LCS_JUMP_EVENT].data;
+    size_t first = record->written.jumps - 1;
+    while (first > 0 && event[first - 1] == event[first]) { first--; }
+    for (size_t e = (size_t)start[first]; e < record->written.entries; e++) {
         if (order[e] == LCS_STATE_ENTRY) { continue; }
         if (isfinite(value[e] < 0 ? bounds.lower[pair[e]] : bounds.upper[pair[e]])) { return true; }
     }

@@ -64,7 +64,8 @@ void lcs_record_open(lcs_record *record, lcs_clock time);
 /* Add a jump to the open event, and then its entries. */
 void lcs_record_jump(lcs_record *record, const lcs_side *sides);
 void lcs_record_entry(lcs_record *record, int order, int index, double value);
-/* Whether the last jump, which must exist, has an impulse in the direction of a finite bound. */
+/* Whether the last event that has jumps, which must exist, has an impulse in the direction of a
+ * finite bound. */
 bool lcs_record_pulls(const lcs_record *record, lcs_bounds bounds);
 /* End the open event. A crossing that leaves all as it was is no event, and is dropped. */
 lcs_status lcs_record_close(lcs_record *record, const lcs_event *event);

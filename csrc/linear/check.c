@@ -26,6 +26,7 @@ lcs_status lcs_checker_open(lcs_arena *arena, const lcs_flow *flow, lcs_checker 
     *checker =
         (lcs_checker){flow, .on_state = take_outputs(arena, plant, 0, plant->size, &scratch)};
     checker->on_input = take_outputs(arena, plant, plant->size, plant->size + plant->k, &scratch);
+    checker->has_feedthrough = !lcs_operator_is_empty(&checker->on_input);
     checker->scale = lcs_vec_take(arena, plant->size);
     checker->u = lcs_sized_take(arena, plant->k);
     checker->y = lcs_sized_take(arena, plant->k);
@@ -45,32 +46,48 @@ void lcs_checker_note(lcs_checker *checker, const double *z)
     }
 }
 
-static int find_fault(const lcs_checker *checker, const lcs_side *sides)
+/* Set `u` to the inputs of all pairs. Those of the mode's own output are the active ones. */
+static void find_inputs(const lcs_checker *checker, const lcs_side *sides, lcs_sized z)
 {
     const lcs_flow *flow = checker->flow;
-    const lcs_kernels *kernels = flow->context->kernels;
     const lcs_bounds bounds = lcs_system_bounds(flow->system);
+    lcs_operator_apply(flow->context->kernels, &flow->mode->motion.output, z, checker->u);
+    for (int i = 0; i < bounds.k; i++) {
+        if (sides[i] == LCS_ACTIVE) { continue; }
+        checker->u.value[i] = lcs_side_value(bounds, i, sides[i]);
+        checker->u.size[i] = fabs(checker->u.value[i]);
+    }
+}
+
+static inline int find_fault(lcs_checker *checker, const lcs_side *sides)
+{
+    const lcs_flow *flow = checker->flow;
+    const lcs_system *system = flow->system;
+    const lcs_kernels *kernels = flow->context->kernels;
     const lcs_sized z = {flow->z.value, checker->scale}, u = checker->u, y = checker->y;
-    const bool has_feedthrough = !lcs_operator_is_empty(&checker->on_input);
-    lcs_operator_apply(kernels, &flow->mode->motion.output, z, u);
+    const double *through = checker->through.value;
+    bool has_inputs = checker->has_feedthrough;
     lcs_operator_apply(kernels, &checker->on_state, z, y);
-    if (has_feedthrough) {
-        for (int i = 0; i < bounds.k; i++) {
-            if (sides[i] == LCS_ACTIVE) { continue; }
-            u.value[i] = lcs_side_value(bounds, i, sides[i]);
-            u.size[i] = fabs(u.value[i]);
-        }
+    if (has_inputs) {
+        find_inputs(checker, sides, z);
         lcs_operator_apply(kernels, &checker->on_input, u, checker->through);
     }
-    for (int i = 0; i < bounds.k; i++) {
-        const double value = y.value[i] + checker->through.value[i];
-        const int sign = lcs_sign(value, y.size[i] + checker->through.size[i], LCS_CHECK);
-        const bool allowed = sign == 0 || sign == -sides[i] || lcs_is_fixed(bounds, i);
-        if (!allowed) { return i; }
-        if (sides[i] != LCS_ACTIVE) { continue; }
+    checker->drifted = false;
+    for (int i = 0, k = system->plant.k; i < k; i++) {
+        const double value = y.value[i] + through[i];
+        const lcs_side side = sides[i];
+        if (side == LCS_LOWER ? value >= 0 : side == LCS_UPPER && value <= 0) { continue; }
+        if (system->hold_lower[i] == system->hold_upper[i]) { continue; }
+        if (lcs_sign(value, y.size[i] + checker->through.size[i], LCS_CHECK)) { return i; }
+        if (side != LCS_ACTIVE) {
+            checker->drifted = true;
+            continue;
+        }
+        if (!has_inputs) { lcs_operator_apply(kernels, &flow->mode->motion.output, z, u); }
+        has_inputs = true;
         const double beyond =
-            lcs_max(bounds.hold_lower[i] - u.value[i], u.value[i] - bounds.hold_upper[i]);
-        if (lcs_sign(beyond, u.size[i], LCS_CHECK) > 0) { return i; }
+            lcs_max(system->hold_lower[i] - u.value[i], u.value[i] - system->hold_upper[i]);
+        if (beyond > LCS_CHECK * u.size[i] + LCS_TINY) { return i; }
     }
     return -1;
 }
@@ -78,15 +95,15 @@ static int find_fault(const lcs_checker *checker, const lcs_side *sides)
 /* The scales are brought up to date only when a check fails with the old, smaller ones. */
 int lcs_checker_find_fault(lcs_checker *checker, const lcs_side *sides)
 {
-    if (find_fault(checker, sides) < 0) { return -1; }
     const lcs_flow *flow = checker->flow;
-    lcs_checker_note(checker, flow->z.value);
-    for (int j = 0; j < flow->system->plant.size; j++) {
-        checker->scale[j] = lcs_max(checker->peak, flow->derivative[j] ? flow->z.size[j] : 0);
+    for (bool updated = false;; updated = true) {
+        const int pair = find_fault(checker, sides);
+        if (pair < 0 && !updated) { return -1; }
+        lcs_checker_note(checker, flow->z.value);
+        for (int j = 0; j < flow->system->plant.size; j++) {
+            const bool own = flow->derivative[j] && !updated; /* that holds for this piece only */
+            checker->scale[j] = lcs_max(checker->peak, own ? flow->z.size[j] : 0);
+        }
+        if (updated) { return pair; }
     }
-    const int pair = find_fault(checker, sides);
-    for (int j = flow->system->plant.n; j < flow->system->plant.size; j++) {
-        checker->scale[j] = checker->peak;
-    }
-    return pair;
 }

@@ -12,7 +12,9 @@
 typedef struct {
     const lcs_flow *flow;
     lcs_operator on_state, on_input; /* y = on_state z + on_input u */
-    double peak;                     /* the largest state so far */
+    bool has_feedthrough;
+    bool drifted;  /* the last check passed a y of the wrong sign */
+    double peak;   /* the largest state so far */
     double *scale; /* what stands for the size of each state: the peak, or see derivatives.h */
     lcs_sized u, y, through; /* scratch; the last is on_input u */
 } lcs_checker;

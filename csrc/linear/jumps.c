@@ -111,7 +111,9 @@ lcs_status lcs_jumps_adopt(void *self, const lcs_side *sides, lcs_record *record
     solver->modes.pinned = s->judged;
     lcs_flow_begin(&solver->flow, s->judged, depth);
     if (jumps) { return LCS_OK; }
-    fault = lcs_checker_find_fault(&s->checker, sides);
+    /* Without a jump the state is one that has been checked, and the next step checks the mode. */
+    const bool has_jumped = record->written.jumps > record->complete.jumps;
+    fault = has_jumped ? lcs_checker_find_fault(&s->checker, sides) : -1;
     if (fault >= 0) { return lcs_context_blame(solver->context, fault, LCS_FAILED_CHECK); }
     return lcs_forks_find_continuum(s);
 }

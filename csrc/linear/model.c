@@ -68,20 +68,29 @@ static lcs_status assemble(lcs_system *system)
     return has_room && !plant->rows.failed ? LCS_OK : LCS_NO_MEMORY;
 }
 
+static inline lcs_interval widened(lcs_interval range, double bound)
+{
+    const double modulus = fabs(bound);
+    if (modulus == 0 || isinf(modulus)) { return range; }
+    return (lcs_interval){lcs_min(modulus, range.low), lcs_max(modulus, range.high)};
+}
+
 /* The range of the moduli of the bounds and static levels that are neither zero nor infinite, in
  * the given units of u if any. */
 static lcs_interval bound_range(const lcs_linear_model *model, const double *unit)
 {
     lcs_interval range = {INFINITY, 0};
-    const long count = (long)(model->bounds_by_piece ? model->pieces : 1) * model->k;
-    for (long at = 0; at < 3 * count; at++) {
-        const long i = at / 3 % model->k;
-        const bool sticks = model->static_levels && i >= model->contacts;
-        const double bounds[] = {model->lower[at / 3], model->upper[at / 3],
-                                 sticks ? model->static_levels[i - model->contacts] : 0};
-        const double modulus = fabs(bounds[at % 3]) / (unit ? unit[i] : 1);
-        if (modulus == 0 || isinf(modulus)) { continue; }
-        range = (lcs_interval){lcs_min(modulus, range.low), lcs_max(modulus, range.high)};
+    const long pieces = model->bounds_by_piece ? model->pieces : 1;
+    for (int i = 0; i < model->k; i++) {
+        lcs_interval own = {INFINITY, 0};
+        for (long at = i; at < pieces * model->k; at += model->k) {
+            own = widened(widened(own, model->lower[at]), model->upper[at]);
+        }
+        if (model->static_levels && i >= model->contacts) {
+            own = widened(own, model->static_levels[i - model->contacts]);
+        }
+        const double scale = unit ? unit[i] : 1;
+        range = widened(widened(range, own.low / scale), own.high / scale);
     }
     return range;
 }

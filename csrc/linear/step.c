@@ -31,7 +31,7 @@ void lcs_linear_correct_drift(lcs_linear_run *s)
 {
     const lcs_bounds bounds = lcs_system_bounds(&s->solver->system);
     const double *y = s->checker.y.value;
-    for (int i = 0; i < bounds.k; i++) {
+    for (int i = 0; i < bounds.k && s->checker.drifted; i++) {
         if (s->sides[i] * y[i] > 0 && !lcs_is_fixed(bounds, i)) { lcs_linear_close_gap(s, i); }
     }
 }
@@ -59,7 +59,7 @@ static lcs_status take_step(lcs_linear_run *s, const lcs_step_request *request, 
     const bool at_zero = crossing.move.pair >= 0 && !request->watch.late;
     if (at_zero) { lcs_crossing_settle(flow, crossing.move.pair, crossing.limit, LCS_TIE); }
     *fault = lcs_checker_find_fault(&s->checker, s->sides);
-    if (at_zero && *fault < 0) { lcs_linear_correct_drift(s); }
+    if (at_zero && *fault < 0 && s->checker.drifted) { lcs_linear_correct_drift(s); }
     *step = (lcs_step){crossing.fraction * flow->h * unit, crossing.move};
     return LCS_OK;
 }

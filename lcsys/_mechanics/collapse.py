@@ -16,15 +16,19 @@ _AT_REST = 1e-6  # a speed below this share of the fastest in its impact
 _MOST_IMPACTS = 2000  # in a row, after which they are taken to be endless
 
 
-def speeds_left(pushed: Bools, before: Floats, delassus: Floats, restitution: Floats) -> Floats:
+def speeds_left(
+    pushed: Bools, before: Floats, size: Floats, delassus: Floats, restitution: Floats
+) -> Floats:
     """Return the speeds that single impacts would leave at the contacts of the last jump.
 
-    `pushed` has a row for each jump up to that one, and `before` the speeds ahead of each.
-    `delassus` is the matrix of the last jump's own contacts. The impacts are followed from that
-    jump and from the last one that rounding has merged with no other; the slower outcome counts.
+    `pushed` has a row for each jump up to that one, `before` the speeds ahead of each, and `size`
+    their scales. `delassus` is the matrix of the last jump's own contacts. The impacts are followed
+    from that jump and from the last one that rounding has merged with no other, and the slower
+    outcome counts.
     """
     rows, before = pushed[-1], before[: len(pushed)]
-    moving = pushed & (np.abs(before) > _AT_REST * np.abs(before * pushed).max(axis=1)[:, None])
+    shares = pushed * np.abs(before) / size
+    moving = shares > _AT_REST * shares.max(axis=1)[:, None]
     single = moving.sum(axis=1) == 1
     resolved = single & np.append(True, single[:-1])
     earlier = np.flatnonzero((resolved & pushed[:, rows].any(axis=1))[:-1])[-1:]
@@ -36,7 +40,7 @@ def speeds_left(pushed: Bools, before: Floats, delassus: Floats, restitution: Fl
             delassus - delassus[:, held] @ np.linalg.pinv(delassus[held][:, held]) @ delassus[held]
         )
         outcomes.append(_follow(speeds * ~held, reduced * ~held[:, None], restitution[rows]))
-    return min(outcomes, key=lambda speeds: float(np.abs(speeds).max(initial=0.0)))
+    return min(outcomes, key=lambda speeds: float(np.abs(speeds / size[rows]).max(initial=0.0)))
 
 
 def _follow(speeds: Floats, delassus: Floats, restitution: Floats) -> Floats:

@@ -86,7 +86,7 @@ class MechanicalAudit(Audit):
         for j in np.flatnonzero(ends_chatter(self.trajectory, jumps) & (found > VISIBLE)):
             rows = np.flatnonzero(pushed[j])
             delassus = dense(self.G[rows] @ self.equations.B[dof:][:, rows])
-            left = speeds_left(pushed[: j + 1], before, delassus, self.restitution)
+            left = speeds_left(pushed[: j + 1], before, size, delassus, self.restitution)
             found[j] = min(
                 found[j], np.abs(left * (weight[j] / size)[rows]).max(initial=inelastic[j])
             )

@@ -103,7 +103,7 @@ class HamiltonianAudit(NonlinearAudit):
             rows, n = np.flatnonzero(pushed[j]), self.model.n
             slopes = formula.jacobian(points[j])[:, 1:]
             delassus = slopes[y[rows] + 1, :n] @ slopes[:n, n + rows]
-            left = speeds_left(pushed[: j + 1], before, delassus, self.restitution)
+            left = speeds_left(pushed[: j + 1], before, size, delassus, self.restitution)
             found[j] = min(
                 found[j], np.abs(left * (weight[j] / size)[rows]).max(initial=inelastic[j])
             )
