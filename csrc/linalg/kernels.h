@@ -97,10 +97,11 @@ typedef struct {
     /* Y = A Z, and bounds on Y that are about those of `enclose`. */
     void (*observe)(const lcs_mat *a, const lcs_mat *z, const lcs_mat *y, double *low,
                     double *high);
-    /* x = end, with sizes of at least `kept` times the polynomials `sizes` at t, within the
-     * limit of LCS_MOST_INHERITED. An entry whose size is about to underflow becomes zero. */
-    void (*carry)(const lcs_mat *sizes, double t, double kept, const double *end,
-                  const double *end_size, double *x, double *x_size);
+    /* x = end, with sizes of at least `end_size` and of `kept` times the polynomials `sizes` at t.
+     * Returns whether it has cut any of the latter to LCS_MOST_INHERITED times `allowed`. An entry
+     * whose size is about to underflow becomes zero. */
+    bool (*carry)(const lcs_mat *sizes, double t, double kept, const double *end,
+                  const double *end_size, const double *allowed, double *x, double *x_size);
 
     /* The rest take vectors of any length, without padding. */
     /* a'x, and the sum of the moduli of its terms. */

@@ -94,9 +94,10 @@ static TARGET lcs_summary sum_up(const lcs_mat *z, double *value, double *size)
     return summarise(last - z->ld, last, size, z->rows);
 }
 
-static TARGET void carry(const lcs_mat *s, double t, double kept, const double *end,
-                         const double *end_size, double *x, double *x_size)
+static TARGET bool carry(const lcs_mat *s, double t, double kept, const double *end,
+                         const double *end_size, const double *allowed, double *x, double *x_size)
 {
+    lane_bits limited = {0};
     const lcs_mat sizes = *s;
     for (int i = 0; i < sizes.rows; i += LCS_LANES) {
         lanes past = SPLAT(0);
@@ -104,10 +105,11 @@ static TARGET void carry(const lcs_mat *s, double t, double kept, const double *
             past = FMA(past, SPLAT(t), AT(lcs_mat_column(sizes, p) + i));
         }
         const lanes own = AT(end_size + i), inherited = kept * past;
-        const lanes most = MAX(LCS_MOST_INHERITED * own, kept * AT(sizes.data + i));
+        const lanes most = MAX(LCS_MOST_INHERITED * AT(allowed + i), kept * AT(sizes.data + i));
         const lane_bits is_noise = own <= LCS_TIE * inherited;
         const lanes capped = MAX(MIN(inherited, most), (lanes)((lane_bits)inherited & is_noise));
         const lanes size = MAX(capped, own);
+        limited |= size < inherited;
         AT(x + i) = AT(end + i);
         AT(x_size + i) = size;
         /* A branch, so that the next step need not wait for the sizes. */
@@ -117,6 +119,7 @@ static TARGET void carry(const lcs_mat *s, double t, double kept, const double *
             AT(x_size + i) = (lanes)((lane_bits)size & ~fades);
         }
     }
+    return ((limited[0] | limited[2]) | (limited[1] | limited[3])) != 0;
 }
 
 #endif

@@ -54,7 +54,8 @@
 
 /* A state inherits a size from the states that drive it. Over many events these sizes can feed back
  * on each other and grow without bound, until every guard is a tie. So a state that stands clear of
- * its rounding error inherits at most this many times its own largest term in the step. */
+ * its rounding error inherits at most this many times its own largest term in the step, or else
+ * what the values, not the sizes, of the others pass on to it. */
 #define LCS_MOST_INHERITED 0x1p6
 
 /* The one absolute threshold: near underflow, errors are no longer relative. */

@@ -298,14 +298,36 @@ static void add_transients(lcs_flow *flow, double t)
     }
 }
 
+/* Make the end of the step the new state. Where the limit on inherited sizes cuts one, it is raised
+ * by what the state's values pass on through the first two terms of exp(|J| t). */
+static void carry_sizes(lcs_flow *flow, double fraction)
+{
+    const lcs_kernels *kernels = flow->context->kernels;
+    const lcs_sized end = flow->end, to = flow->moving;
+    const double t = fraction * flow->h, kept = memory(flow, t);
+    if (!kernels->carry(&flow->sizes, fraction, kept, end.value, end.size, end.size, to.value,
+                        to.size)) {
+        return;
+    }
+    const int n = flow->terms.rows;
+    double *first = flow->scratch.value, *second = flow->scratch.size;
+    lcs_operator_multiply_abs(kernels, &flow->motion->field, lcs_vec_view(end.size, n),
+                              lcs_vec_view(first, n));
+    lcs_operator_multiply_abs(kernels, &flow->motion->field, lcs_vec_view(first, n),
+                              lcs_vec_view(second, n));
+    for (int j = 0; j < n; j++) {
+        first[j] = end.size[j] + t * (first[j] + t / 2 * second[j]) / LCS_MOST_INHERITED;
+    }
+    kernels->carry(&flow->sizes, fraction, kept, end.value, end.size, first, to.value, to.size);
+}
+
 void lcs_flow_advance(lcs_flow *flow, double fraction)
 {
     const lcs_kernels *kernels = flow->context->kernels;
     const lcs_sized end = flow->end;
     if (fraction == 0) { return; }
     if (fraction < 1) { kernels->evaluate(&flow->terms, fraction, end.value, end.size); }
-    kernels->carry(&flow->sizes, fraction, memory(flow, fraction * flow->h), end.value, end.size,
-                   flow->moving.value, flow->moving.size);
+    carry_sizes(flow, fraction);
     if (flow->transients.split) { add_transients(flow, fraction * flow->h); }
     if (flow->mode->dependence.count > 0) { lcs_mode_project(flow->mode, flow->z); }
     flow->plain_time -= fraction * flow->h;

@@ -1,6 +1,6 @@
 #include "linear/step.h"
 
-/* A step is not redone if that would take more plain steps than this. */
+/* A step keeps its split when it is redone, if doing without would take more steps than this. */
 #define MOST_PLAIN_STEPS 0x1p22
 
 bool lcs_linear_close_gap(lcs_linear_run *s, int pair)
@@ -89,10 +89,8 @@ lcs_status lcs_linear_advance(void *self, const lcs_step_request *request, lcs_s
         if (fault < 0) { return LCS_OK; }
         const double length = step->elapsed / s->solver->system.time_unit;
         undo_step(s);
-        if (is_plain || length * flow->mode->motion.rate > MOST_PLAIN_STEPS) {
-            return lcs_context_blame(flow->context, fault, LCS_FAILED_CHECK);
-        }
+        if (is_plain) { return lcs_context_blame(flow->context, fault, LCS_FAILED_CHECK); }
         lcs_context_count(flow->context, LCS_REDONE_STEPS);
-        flow->plain_time = lcs_max(length, LCS_TINY);
+        flow->plain_time = length * flow->mode->motion.rate <= MOST_PLAIN_STEPS ? length : 0;
     }
 }

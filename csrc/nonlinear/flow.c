@@ -199,14 +199,38 @@ static void evaluate(lcs_taylor *flow, double fraction)
 static double kept_share(double fraction)
 { return 0.5 / ((1 + 4 * fraction) * (1 + 4 * fraction)); }
 
+/* The time for which a state gathers the size of its rate. */
+static double gathering_time(const lcs_taylor *flow, int j, double fraction)
+{
+    return lcs_min(kept_share(fraction) * fraction * flow->h,
+                   MOST_FEEDBACK * flow->feedback.time[j]);
+}
+
 /* The size that a state takes over from the start of the step. */
 static double inherited_size(const lcs_taylor *flow, int j, double fraction)
 {
-    const double kept = kept_share(fraction);
-    const double time = lcs_min(kept * fraction * flow->h, MOST_FEEDBACK * flow->feedback.time[j]);
-    const double past = kept * flow->point.x.size[j], whole = past + time * flow->rate_size[j];
-    const double own = flow->end.size[j];
-    return own <= LCS_TIE * whole ? whole : lcs_min(whole, lcs_max(LCS_MOST_INHERITED * own, past));
+    return kept_share(fraction) * flow->point.x.size[j] +
+           gathering_time(flow, j, fraction) * flow->rate_size[j];
+}
+
+/* Cut the sizes of the rates to the limit of LCS_MOST_INHERITED. The jet is still at the start. */
+static void limit_inheritance(const lcs_taylor *flow, double fraction)
+{
+    const lcs_nonlinear_model *model = flow->model;
+    double *of_values = flow->feedback.size;
+    bool known = false;
+    for (int j = 0; j < model->n; j++) {
+        const double time = gathering_time(flow, j, fraction), own = flow->end.size[j];
+        const double gathered = time * flow->rate_size[j];
+        if (gathered <= LCS_MOST_INHERITED * own || own <= LCS_TIE * gathered) { continue; }
+        if (!known) {
+            lcs_vec_copy(of_values + LCS_FIRST_STATE_NODE, flow->end.size, model->n);
+            lcs_jet_spread_sizes(&flow->jet, true, of_values);
+            known = true;
+        }
+        const double most = LCS_MOST_INHERITED * own / time + of_values[model->rate[j]];
+        flow->rate_size[j] = lcs_min(most, flow->rate_size[j]);
+    }
 }
 
 /* Measure the feedback if a size would grow by inheritance. The jet is still at the start. */
@@ -266,6 +290,7 @@ lcs_status lcs_taylor_advance(lcs_taylor *flow, double *fraction)
     evaluate(flow, *fraction);
     LCS_TRY(size_if_leaping(flow, *fraction));
     LCS_TRY(limit_feedback(flow, *fraction));
+    limit_inheritance(flow, *fraction);
     for (;; checked = true) {
         const lcs_clock time =
             lcs_clock_add(flow->point.time, flow->model->direction * *fraction * flow->h);
