@@ -61,11 +61,13 @@ typedef struct lcs_history {
     int rescues;
 } history;
 
-lcs_watcher lcs_watcher_take(lcs_arena *arena, const lcs_plugin *plugin, lcs_clock start)
+lcs_watcher lcs_watcher_take(lcs_arena *arena, const lcs_plugin *plugin, lcs_clock start,
+                             double duration)
 {
     lcs_watcher watcher = {.plugin = plugin,
                            .history = LCS_TAKE(arena, history, plugin->k),
                            .start = start,
+                           .duration = duration,
                            .last_crossing = start};
     watcher.spread = LCS_TAKE(arena, double, plugin->width);
     watcher.involved = LCS_TAKE(arena, bool, plugin->k);
@@ -267,7 +269,8 @@ static double time_unresolved(lcs_watcher *watcher, int pair, lcs_clock now)
     watcher->last_crossing = now;
     watcher->longest = lcs_max(interval, watcher->longest);
     if (interval == 0) { return 0; }
-    const double brief = BRIEF * watcher->longest;
+    /* A run may begin in such a chatter, and then has no longer interval to compare with. */
+    const double brief = lcs_max(BRIEF * watcher->longest, ALL_BUT_OVER * watcher->duration);
     double resolution = TIME_RESOLUTION * watcher->longest;
     if (interval < brief) {
         const double ties = watcher->plugin->excursion(watcher->plugin->self, pair, interval);

@@ -18,6 +18,7 @@ typedef struct {
     bool *involved, *endless;    /* likewise */
     lcs_clock start, last_crossing;
     double longest;       /* interval between two crossings of any pairs */
+    double duration;      /* of the whole run */
     int unresolved;       /* the latest crossings in a row whose guards moved by less than a tie */
     int expected, fading; /* pairs with a limit ahead, and with an irregular faint run */
     lcs_clock limit;      /* the next one, if any is expected */
@@ -36,7 +37,8 @@ typedef struct {
 } lcs_advice;
 
 /* The caller checks the arena. */
-lcs_watcher lcs_watcher_take(lcs_arena *arena, const lcs_plugin *plugin, lcs_clock start);
+lcs_watcher lcs_watcher_take(lcs_arena *arena, const lcs_plugin *plugin, lcs_clock start,
+                             double duration);
 
 /* Note that a pair crosses now, before the event is handled. It will have the index `event`. */
 lcs_advice lcs_watcher_note(lcs_watcher *watcher, int pair, lcs_clock now, size_t event);

@@ -279,7 +279,7 @@ lcs_status lcs_hybrid_run(lcs_context *context, const lcs_plugin *plugin,
     r.state = LCS_TAKE(&arena, double, plugin->width);
     r.direction = settings->end < settings->start ? -1 : 1;
     r.now = r.last_event = (lcs_clock){r.direction * settings->start, 0};
-    r.watcher = lcs_watcher_take(&arena, plugin, r.now);
+    r.watcher = lcs_watcher_take(&arena, plugin, r.now, fabs(settings->end - settings->start));
     r.request.patience = INFINITY;
     record->k = plugin->k;
     record->width = plugin->width;

@@ -19,7 +19,8 @@ typedef struct {
 /* Undo what running in a formed mode has added to it. */
 static void forget(lcs_mode *mode)
 {
-    mode->motion = (lcs_motion){.field = mode->motion.field, .output = mode->motion.output};
+    mode->motion = (lcs_motion){mode->motion.field, mode->motion.output, mode->motion.field_size,
+                                .output_size = mode->motion.output_size};
     mode->split = NULL;
     mode->split_fails = false;
     mode->rent = 0;

@@ -78,8 +78,10 @@ static bool may_cross(const lcs_guards *guards, const lcs_flow *flow, const lcs_
 }
 
 static lcs_crossing search(lcs_guards *guards, lcs_flow *flow, const lcs_side *sides,
-                           const lcs_watch *watch, const lcs_operator *output_size)
+                           const lcs_watch *watch)
 {
+    const lcs_motion *motion = flow->motion;
+    const lcs_operator *output_size = motion->output_size ? motion->output_size : &motion->output;
     const lcs_watch lenient = {lcs_max(drift(flow), watch->leniency), watch->late, watch->fresh};
     guards->scan = flow->transients.split ? scan : NULL;
     guards->self = flow;
@@ -94,9 +96,9 @@ lcs_crossing lcs_crossing_find(lcs_guards *guards, lcs_flow *flow, const lcs_sid
     lcs_crossing_observe(guards, flow);
     if (split) { lcs_transients_enclose(&flow->transients, flow->h, guards->low, guards->high); }
     if (!may_cross(guards, flow, sides)) { return (lcs_crossing){.fraction = 1, .move.pair = -1}; }
-    if (!split) { return search(guards, flow, sides, watch, &flow->motion->output); }
+    if (!split) { return search(guards, flow, sides, watch); }
 
-    lcs_crossing crossing = search(guards, flow, sides, watch, &split->output_size);
+    lcs_crossing crossing = search(guards, flow, sides, watch);
     if (flow->cut_by_patience && crossing.fraction == 1 && crossing.move.pair < 0) {
         crossing.undecided = ends_outside(guards, flow, sides);
     }

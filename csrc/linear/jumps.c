@@ -87,6 +87,29 @@ static int find_lost_rebound(lcs_linear_run *s)
     return -1;
 }
 
+/* Make ties of the gaps that only drift has made negative, and say if there were any. They are not
+ * moved, since that would open the gaps that depend on them. */
+static bool absorb_drift(lcs_linear_run *s)
+{
+    bool absorbed = false;
+    for (int i = 0; i < s->solver->system.model->contacts; i++) {
+        absorbed |= lcs_system_output_sign(&s->solver->system, i, s->solver->flow.z) < 0 &&
+                    lcs_linear_close_gap(s, i, false);
+    }
+    return absorbed;
+}
+
+/* Whether the last judgement's jump has a derivative of an impulse, which moves a body out of a
+ * stop. That frees the sign of the impulse itself, so it must never answer mere drift. */
+static bool displaces(const lcs_rcp *rcp)
+{
+    const lcs_impulse *impulse = rcp->impulses.data;
+    for (size_t at = 0; at < rcp->impulses.bytes / sizeof *impulse; at++) {
+        if (impulse[at].order > 0) { return true; }
+    }
+    return false;
+}
+
 lcs_status lcs_jumps_adopt(void *self, const lcs_side *sides, lcs_record *record)
 {
     lcs_linear_run *s = self;
@@ -96,10 +119,11 @@ lcs_status lcs_jumps_adopt(void *self, const lcs_side *sides, lcs_record *record
     /* A wide tie can hide a small jump, and only a true jump keeps what impulses conserve. */
     if (s->slack > 1 && !jumps) { LCS_TRY(lcs_linear_judge(s, sides, 1, s->verdict, &jumps)); }
     const bool has_impulses = jumps && solver->rcp.impulses_lawful; /* others must be rounding */
+    if (jumps && displaces(&solver->rcp) && absorb_drift(s)) { return LCS_OK; } /* select again */
     int fault = jumps ? find_lost_rebound(s) : -1;
     /* The RCP rounds in its own way, and may have found a contact closed that the impact law found
      * open by a hair. Close it for both, and leave the state to be selected for again. */
-    if (fault >= 0 && lcs_linear_close_gap(s, fault)) { return LCS_OK; }
+    if (fault >= 0 && lcs_linear_close_gap(s, fault, true)) { return LCS_OK; }
     if (fault >= 0 || hides_jump(s, has_impulses)) {
         return lcs_context_blame(solver->context, fault, LCS_FAILED_CHECK);
     }
@@ -124,6 +148,7 @@ lcs_status lcs_jumps_adopt(void *self, const lcs_side *sides, lcs_record *record
 static lcs_status solve_impact(lcs_linear_run *s)
 {
     const lcs_impact *law = &s->impacts.law;
+    if (s->entered) { absorb_drift(s); }
     const lcs_status status = lcs_impacts_solve(&s->impacts, s->solver->flow.z, s->entered);
     s->inelastic = status == LCS_SINGULAR || (s->impacts.penetrated && s->entered);
     if (status != LCS_SINGULAR) { return status; }

@@ -37,15 +37,19 @@ void lcs_motion_rate(const lcs_kernels *kernels, lcs_motion *motion, lcs_mat wor
     motion->rated = true;
 }
 
+/* What an entry passes on to a size. It is off by the rounding of the data times its own size, and
+ * a tie must cover that even where it has cancelled to far less. */
+static inline double entry_scale(lcs_entry entry)
+{ return lcs_max(LCS_LAST_BITS / LCS_TIE * entry.size, fabs(entry.value)); }
+
 void lcs_mode_project(const lcs_mode *mode, lcs_sized z)
 {
     for (int r = 0; r < mode->dependence.count; r++) {
         const lcs_row row = lcs_rows_get(&mode->dependence, r);
         double value = 0, inherited = 0, fresh = 0;
         for (int e = 0; e < row.count; e++) {
-            const double term = row.entry[e].value * z.value[row.entry[e].col];
-            value += term;
-            fresh = lcs_max(fabs(term), fresh);
+            value += row.entry[e].value * z.value[row.entry[e].col];
+            fresh = lcs_max(entry_scale(row.entry[e]) * fabs(z.value[row.entry[e].col]), fresh);
             inherited += fabs(row.entry[e].value) * z.size[row.entry[e].col];
         }
         /* Sizes must not feed on each other as the dependent states change from mode to mode. */
@@ -80,6 +84,27 @@ static size_t stored_bytes(const lcs_modes *modes)
            rows_bytes(&modes->on_v.dependence) + 384;
 }
 
+/* The scales of the entries of `rows`, or NULL if their moduli will do. */
+static const lcs_operator *take_sizes(lcs_arena *arena, const lcs_rows *rows, int cols)
+{
+    const lcs_entry *entry = rows->entries.data;
+    const size_t count = lcs_rows_entries(rows);
+    bool cancelled = false;
+    for (size_t e = 0; e < count; e++) {
+        cancelled |= entry_scale(entry[e]) > 4 * fabs(entry[e].value);
+    }
+    lcs_operator *sizes = cancelled ? LCS_TAKE(arena, lcs_operator, 1) : NULL;
+    if (!sizes) { return NULL; }
+    lcs_arena scratch = {0};
+    const lcs_rows copy = lcs_rows_freeze(rows, &scratch);
+    lcs_entry *own = copy.entries.data;
+    for (size_t e = 0; e < count && !scratch.failed; e++) { own[e].value = entry_scale(own[e]); }
+    if (!scratch.failed) { *sizes = lcs_operator_take(arena, &copy, cols); }
+    arena->failed |= scratch.failed;
+    lcs_arena_free(&scratch);
+    return sizes;
+}
+
 static void store(const lcs_modes *modes, lcs_mode *mode)
 {
     const lcs_plant *plant = &modes->system->plant;
@@ -87,6 +112,8 @@ static void store(const lcs_modes *modes, lcs_mode *mode)
     lcs_arena *arena = &mode->arena;
     mode->motion.field = lcs_operator_take(arena, &modes->on_v.field, plant->size);
     mode->motion.output = lcs_operator_take(arena, &modes->on_v.output, plant->size);
+    mode->motion.field_size = take_sizes(arena, &modes->on_v.field, plant->size);
+    mode->motion.output_size = take_sizes(arena, &modes->on_v.output, plant->size);
     mode->steady = LCS_TAKE(arena, bool, plant->k);
     for (int i = 0; i < plant->k && mode->steady; i++) {
         const lcs_row row = lcs_rows_get(&modes->on_v.output, i);

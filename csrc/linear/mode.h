@@ -11,6 +11,8 @@
  */
 typedef struct {
     lcs_operator field, output;
+    /* The sizes of the entries of each, where some have cancelled far below them; else NULL. */
+    const lcs_operator *field_size, *output_size;
     bool rated;            /* whether the next two have been estimated */
     bool bounded;          /* or else, whether they hold upper bounds */
     double rate, abs_rate; /* the spectral radii of the field and of its modulus */

@@ -165,11 +165,21 @@ static bool changes_bound(const trial *t, lcs_bounds bounds, int i)
     return true;
 }
 
+/* y = A x, where the entries of A have the given sizes, or their moduli if that is NULL. */
+static inline void apply(const lcs_rcp *rcp, const lcs_operator *a, const lcs_operator *a_size,
+                         lcs_sized x, lcs_sized y)
+{
+    lcs_operator_apply(rcp->context->kernels, a, x, y);
+    if (!a_size) { return; }
+    lcs_operator_multiply_abs(rcp->context->kernels, a_size, lcs_vec_view(x.size, a->dense.cols),
+                              lcs_vec_view(y.size, a->dense.rows));
+}
+
 static void judge_values(const trial *t)
 {
     lcs_rcp *rcp = t->rcp;
     const lcs_bounds bounds = lcs_system_bounds(rcp->system);
-    lcs_operator_apply(rcp->context->kernels, &t->mode->motion.output, rcp->after, rcp->unknown);
+    apply(rcp, &t->mode->motion.output, t->mode->motion.output_size, rcp->after, rcp->unknown);
     const lcs_sized unknown = rcp->unknown;
     const lcs_side *sides = t->sides;
     const double tolerance = t->tolerance;
@@ -199,16 +209,6 @@ static void judge_values(const trial *t)
     rcp->ties = kept;
 }
 
-static inline void read_unknowns(lcs_rcp *rcp, const lcs_motion *motion,
-                                 const lcs_operator *output_size, lcs_sized z)
-{
-    lcs_operator_apply(rcp->context->kernels, &motion->output, z, rcp->unknown);
-    if (!output_size) { return; }
-    const lcs_plant *plant = &rcp->system->plant;
-    lcs_operator_multiply_abs(rcp->context->kernels, output_size, lcs_vec_view(z.size, plant->size),
-                              lcs_vec_view(rcp->unknown.size, plant->k));
-}
-
 /* Only the signs of the derivatives matter, so they can be scaled to the size of the state. Returns
  * false if this one, and so each later one, is zero. */
 static bool keep_in_range(const lcs_rcp *rcp, lcs_sized derivative)
@@ -223,20 +223,19 @@ static bool keep_in_range(const lcs_rcp *rcp, lcs_sized derivative)
     return true;
 }
 
-/* Put the derivatives of `motion` from `start` to the ties. `output_size` may be NULL. */
-static lcs_status judge_derivatives(const trial *t, const lcs_motion *motion,
-                                    const lcs_operator *output_size, lcs_sized start)
+/* Put the derivatives of `motion` from `start` to the ties. */
+static lcs_status judge_derivatives(const trial *t, const lcs_motion *motion, lcs_sized start)
 {
     lcs_rcp *rcp = t->rcp;
     const int deepest = lcs_rcp_deepest(t->plant);
     for (rcp->depth = 0; rcp->ties > 0 && rcp->depth < deepest;) {
-        lcs_operator_apply(rcp->context->kernels, &motion->field,
-                           rcp->depth == 0 ? start : rcp->term, rcp->rate);
+        apply(rcp, &motion->field, motion->field_size, rcp->depth == 0 ? start : rcp->term,
+              rcp->rate);
         const lcs_sized term = rcp->rate;
         rcp->rate = rcp->term;
         rcp->term = term;
         rcp->depth++;
-        read_unknowns(rcp, motion, output_size, term);
+        apply(rcp, &motion->output, motion->output_size, term, rcp->unknown);
         int kept = 0;
         for (int at = 0; at < rcp->ties; at++) {
             const struct lcs_tie tie = rcp->tie[at];
@@ -260,7 +259,7 @@ static lcs_status judge_slow_part(const trial *t, const lcs_split *split)
     if (rcp->ties == 0) { return LCS_OK; }
     const lcs_bounds bounds = lcs_system_bounds(rcp->system);
     lcs_operator_apply(rcp->context->kernels, &split->projector, rcp->after, rcp->slow);
-    read_unknowns(rcp, &split->slow, &split->output_size, rcp->slow);
+    apply(rcp, &split->slow.output, split->slow.output_size, rcp->slow, rcp->unknown);
     int kept = 0;
     for (int at = 0; at < rcp->ties; at++) {
         const struct lcs_tie tie = rcp->tie[at];
@@ -271,7 +270,7 @@ static lcs_status judge_slow_part(const trial *t, const lcs_split *split)
         }
     }
     rcp->ties = kept;
-    return judge_derivatives(t, &split->slow, &split->output_size, rcp->slow);
+    return judge_derivatives(t, &split->slow, rcp->slow);
 }
 
 lcs_status lcs_rcp_judge(lcs_rcp *rcp, const lcs_mode *mode, const lcs_side *sides, lcs_sized z,
@@ -291,7 +290,7 @@ lcs_status lcs_rcp_judge(lcs_rcp *rcp, const lcs_mode *mode, const lcs_side *sid
     if (mode->dependence.count > 0) { lcs_mode_project(mode, rcp->after); }
     judge_values(&t);
     rcp->depth = 0;
-    if (rcp->ties > 0) { LCS_TRY(judge_derivatives(&t, &mode->motion, NULL, rcp->after)); }
+    if (rcp->ties > 0) { LCS_TRY(judge_derivatives(&t, &mode->motion, rcp->after)); }
     if (rcp->ties > 0 && mode->split && tolerance <= WIDEST_SLOW_TIE) {
         LCS_TRY(judge_slow_part(&t, mode->split));
     }

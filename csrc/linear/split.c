@@ -84,7 +84,9 @@ static lcs_split *take_split(lcs_arena *arena, const lcs_plant *plant, int fast)
     made.gain = lcs_mat_take(arena, k, fast);
     made.gain_size = lcs_mat_take(arena, k, fast);
     lcs_split *split = LCS_TAKE(arena, lcs_split, 1);
-    if (split) { *split = made; }
+    if (!split) { return NULL; }
+    *split = made;
+    split->slow.output_size = &split->output_size;
     return split;
 }
 

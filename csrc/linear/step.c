@@ -3,7 +3,10 @@
 /* A step keeps its split when it is redone, if doing without would take more steps than this. */
 #define MOST_PLAIN_STEPS 0x1p22
 
-bool lcs_linear_close_gap(lcs_linear_run *s, int pair)
+/* A start is no work of this run, so only what another run's ties leave counts as its drift. */
+#define DRIFT_OF_START (0x1p8 * LCS_TIE)
+
+bool lcs_linear_close_gap(lcs_linear_run *s, int pair, bool may_move)
 {
     lcs_flow *flow = &s->solver->flow;
     const lcs_plant *plant = &flow->system->plant;
@@ -14,10 +17,11 @@ bool lcs_linear_close_gap(lcs_linear_run *s, int pair)
         norm += fabs(row.entry[e].value);
     }
     const double y = lcs_row_dot(row, flow->z, &size);
-    if (!lcs_sign(y, size, LCS_TIE) || lcs_sign(y, norm * s->checker.peak, LCS_CHECK)) {
-        return false;
+    const double drift = s->entered ? DRIFT_OF_START : LCS_CHECK;
+    if (!lcs_sign(y, size, LCS_TIE) || lcs_sign(y, norm * s->checker.peak, drift)) { return false; }
+    if (may_move && flow->mode && s->sides[pair] != LCS_ACTIVE) {
+        lcs_crossing_settle(flow, pair, 0, 1);
     }
-    if (flow->mode && s->sides[pair] != LCS_ACTIVE) { lcs_crossing_settle(flow, pair, 0, 1); }
     /* A gap that the mode's constraints fix cannot be moved, and gets wider sizes instead. */
     const double left = fabs(lcs_row_dot(row, flow->z, &size)), tie = LCS_TIE * size;
     for (int e = 0; e < row.count && left > tie && tie > 0; e++) {
@@ -32,7 +36,9 @@ void lcs_linear_correct_drift(lcs_linear_run *s)
     const lcs_bounds bounds = lcs_system_bounds(&s->solver->system);
     const double *y = s->checker.y.value;
     for (int i = 0; i < bounds.k && s->checker.drifted; i++) {
-        if (s->sides[i] * y[i] > 0 && !lcs_is_fixed(bounds, i)) { lcs_linear_close_gap(s, i); }
+        if (s->sides[i] * y[i] > 0 && !lcs_is_fixed(bounds, i)) {
+            lcs_linear_close_gap(s, i, true);
+        }
     }
 }
 

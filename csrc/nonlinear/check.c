@@ -47,6 +47,9 @@ static void derive_scales(const lcs_jet_checker *checker, const lcs_jet *jet)
         checker->u[i] = size[lcs_input_node(model, i)];
         checker->y[i] = lcs_max(size[lcs_output_node(model, i, 0)], checker->y[i]);
     }
+    /* Ahead of a wave, the series give a body at rest a motion that is only their truncation. */
+    const double least = LCS_TIE * lcs_largest(checker->y, model->k);
+    for (int i = 0; i < model->k; i++) { checker->y[i] = lcs_max(least, checker->y[i]); }
 }
 
 static int find_fault(const lcs_jet_checker *checker, const lcs_jet *jet)

@@ -39,7 +39,10 @@ static lcs_status mend(lcs_taylor *flow, bool *tied)
     for (int round = 0; round < MOST_ROUNDS * model->k; round++) {
         const int node = find_broken(jet, tied);
         if (node < 0) { break; }
-        LCS_TRY(lcs_project_on_node(&flow->projector, jet, node));
+        /* The least change is measured against the run's sizes. Against the moduli, a speed at a
+         * turning point would be removed by moving the body. */
+        lcs_vec_copy(lcs_jet_state(jet).size, flow->point.x.size, model->n);
+        LCS_TRY(lcs_project_once(&flow->projector, jet, node));
     }
     return LCS_OK;
 }

@@ -43,11 +43,16 @@ static lcs_status least_change(const lcs_projector *projector, lcs_jet *jet, int
     return LCS_OK;
 }
 
-lcs_status lcs_project_on_node(const lcs_projector *projector, lcs_jet *jet, int node)
+lcs_status lcs_project_once(const lcs_projector *projector, lcs_jet *jet, int node)
 {
     projector->node[0] = node;
+    return least_change(projector, jet, 1);
+}
+
+lcs_status lcs_project_on_node(const lcs_projector *projector, lcs_jet *jet, int node)
+{
     for (int pass = 0; pass < MOST_PASSES && !is_met(jet, node); pass++) {
-        LCS_TRY(least_change(projector, jet, 1));
+        LCS_TRY(lcs_project_once(projector, jet, node));
     }
     return LCS_OK;
 }

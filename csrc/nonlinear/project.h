@@ -23,6 +23,9 @@ lcs_status lcs_project_on_mode(const lcs_projector *projector, lcs_jet *jet);
 /* Make one node that is free of u zero, by the least change. The jet then needs a solve. */
 lcs_status lcs_project_on_node(const lcs_projector *projector, lcs_jet *jet, int node);
 
+/* One step of that, taken even if the node is zero within its size. */
+lcs_status lcs_project_once(const lcs_projector *projector, lcs_jet *jet, int node);
+
 /* One step towards making the y of some pairs zero together. Their relative degree is above 1. */
 lcs_status lcs_project_on_gaps(const lcs_projector *projector, lcs_jet *jet, const int *pairs,
                                int count);

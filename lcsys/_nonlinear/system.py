@@ -23,6 +23,10 @@ if TYPE_CHECKING:
     from .._runs.methods import EventDriven
     from .._runs.request import Request, Run
 
+# The final state of a run may violate a constraint by this many times the rounding of its value,
+# since bodies that are jammed cannot meet all of theirs at once.
+_DRIFT = 256
+
 
 class TracedSystem(System):
     """A system whose functions are traced once, so that a run makes no call into Python."""
@@ -103,7 +107,7 @@ def feasible(name: str, point: Floats, constraints: Formula, system: System) -> 
     if min(values.tolist(), default=0.0) >= 0 or not (values < -TIE / 8 * sizes).any():
         return point
     values, doubt = slack(constraints, point)
-    broken = np.flatnonzero(values < -doubt)
+    broken = np.flatnonzero(values < -_DRIFT * doubt)
     if len(broken):
         i, others = broken[0], len(broken) - 1
         label = repr(system.pairs[i]) if system._pairs else i
