@@ -9,7 +9,17 @@
     run = outcome.runs[-1]  # system, t_span, x0, inputs, solution
 """
 
-from . import circuits, curved, driven, loops, rigid, soft  # noqa: F401 (they register families)
+from . import (  # noqa: F401 (they register families)
+    circuits,
+    curved,
+    driven,
+    loops,
+    machines,
+    plants,
+    power,
+    rigid,
+    soft,
+)
 from .harness import FAMILIES, draw, examine, load_regressions, schedule
 
 __all__ = ["FAMILIES", "draw", "examine", "load_regressions", "schedule"]
