@@ -19,6 +19,7 @@ def chained(system, duration, x0, pieces, scale, inputs=None):
     for span in itertools.pairwise(np.linspace(0, duration, pieces + 1)):
         solutions.append(run(system, span, x0, inputs, scale=scale))
         x0 = solutions[-1].x_final
+        close("x_final, against the last sample,", (x0 - solutions[-1].x[:, -1]) / scale, 0, 1e-7)
     return solutions
 
 

@@ -101,7 +101,7 @@ def draw_isolated(rng):
         duty=rng.uniform(0.15, 0.48),
         load=log_uniform(rng, 2, 500),
         coupling=pick(rng, 1, 1 - log_uniform(rng, 1e-4, 0.03)),
-        parasitic=pick(rng, 0, log_uniform(rng, 1e-11, 1e-9)),
+        parasitic=pick(rng, 0, log_uniform(rng, 1e-10, 3e-9)),
         devices=draw_devices(rng),
         pieces=pick(rng, 1, 1, 7),
     )
@@ -174,7 +174,7 @@ def draw_clipper(rng):
     )
 
 
-@family(draw_clipper, weight=0.3, residuals=0.3)
+@family(draw_clipper, weight=0.2, residuals=0.3)
 def zener_clipper(stages, frequency, resistance, capacitance, wire, devices, pieces):
     """Stages of back-to-back Zener diodes, each of which clips lower than the one before."""
     leakage = f"ROFF={devices['off']}" if devices["off"] else ""
