@@ -39,9 +39,15 @@ static inline lcs_number lcs_exactly(double value)
 { return (lcs_number){value, 0, fabs(value)}; }
 
 /* The size that a factor passes on to a product. Its error is common to a whole row and mostly
- * cancels later, so counting all of it would wipe out true entries in ill-conditioned problems. */
+ * cancels later, so counting all of it would wipe out true entries in ill-conditioned problems. But
+ * a factor that is all rounding passes on enough for its products to be noise too. One of them
+ * could otherwise become a pivot, and give a mode a false eigenvalue of 1e21. */
 static inline double lcs_passed_on(lcs_number factor, lcs_precision precise)
-{ return precise ? fabs(factor.value) : lcs_min(factor.size, 0x1p6 * fabs(factor.value)); }
+{
+    const double modulus = fabs(factor.value);
+    if (!precise) { return lcs_min(factor.size, 0x1p6 * modulus); }
+    return modulus > LCS_LAST_BITS * factor.size ? modulus : 2 / LCS_ENTRY_NOISE * modulus;
+}
 
 static inline lcs_number lcs_normalised(double high, double low, double size)
 {
