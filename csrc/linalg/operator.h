@@ -117,4 +117,14 @@ static inline void lcs_operator_apply(const lcs_kernels *kernels, const lcs_oper
     }
 }
 
+/* The same, where the entries of A have the given sizes; or their moduli, if that is NULL. */
+static inline void lcs_operator_apply_sized(const lcs_kernels *kernels, const lcs_operator *a,
+                                            const lcs_operator *a_size, lcs_sized x, lcs_sized y)
+{
+    lcs_operator_apply(kernels, a, x, y);
+    if (!a_size) { return; }
+    lcs_operator_multiply_abs(kernels, a_size, lcs_vec_view(x.size, a->dense.cols),
+                              lcs_vec_view(y.size, a->dense.rows));
+}
+
 #endif

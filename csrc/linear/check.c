@@ -46,12 +46,20 @@ void lcs_checker_note(lcs_checker *checker, const double *z)
     }
 }
 
+/* Set `u` to the mode's own output. */
+static void read_unknowns(const lcs_checker *checker, lcs_sized z)
+{
+    const lcs_motion *motion = &checker->flow->mode->motion;
+    lcs_operator_apply_sized(checker->flow->context->kernels, &motion->output, motion->output_size,
+                             z, checker->u);
+}
+
 /* Set `u` to the inputs of all pairs. Those of the mode's own output are the active ones. */
 static void find_inputs(const lcs_checker *checker, const lcs_side *sides, lcs_sized z)
 {
     const lcs_flow *flow = checker->flow;
     const lcs_bounds bounds = lcs_system_bounds(flow->system);
-    lcs_operator_apply(flow->context->kernels, &flow->mode->motion.output, z, checker->u);
+    read_unknowns(checker, z);
     for (int i = 0; i < bounds.k; i++) {
         if (sides[i] == LCS_ACTIVE) { continue; }
         checker->u.value[i] = lcs_side_value(bounds, i, sides[i]);
@@ -83,7 +91,7 @@ static inline int find_fault(lcs_checker *checker, const lcs_side *sides)
             checker->drifted = true;
             continue;
         }
-        if (!has_inputs) { lcs_operator_apply(kernels, &flow->mode->motion.output, z, u); }
+        if (!has_inputs) { read_unknowns(checker, z); }
         has_inputs = true;
         const double beyond =
             lcs_max(system->hold_lower[i] - u.value[i], u.value[i] - system->hold_upper[i]);

@@ -165,21 +165,12 @@ static bool changes_bound(const trial *t, lcs_bounds bounds, int i)
     return true;
 }
 
-/* y = A x, where the entries of A have the given sizes, or their moduli if that is NULL. */
-static inline void apply(const lcs_rcp *rcp, const lcs_operator *a, const lcs_operator *a_size,
-                         lcs_sized x, lcs_sized y)
-{
-    lcs_operator_apply(rcp->context->kernels, a, x, y);
-    if (!a_size) { return; }
-    lcs_operator_multiply_abs(rcp->context->kernels, a_size, lcs_vec_view(x.size, a->dense.cols),
-                              lcs_vec_view(y.size, a->dense.rows));
-}
-
 static void judge_values(const trial *t)
 {
     lcs_rcp *rcp = t->rcp;
     const lcs_bounds bounds = lcs_system_bounds(rcp->system);
-    apply(rcp, &t->mode->motion.output, t->mode->motion.output_size, rcp->after, rcp->unknown);
+    lcs_operator_apply_sized(rcp->context->kernels, &t->mode->motion.output,
+                             t->mode->motion.output_size, rcp->after, rcp->unknown);
     const lcs_sized unknown = rcp->unknown;
     const lcs_side *sides = t->sides;
     const double tolerance = t->tolerance;
@@ -229,13 +220,14 @@ static lcs_status judge_derivatives(const trial *t, const lcs_motion *motion, lc
     lcs_rcp *rcp = t->rcp;
     const int deepest = lcs_rcp_deepest(t->plant);
     for (rcp->depth = 0; rcp->ties > 0 && rcp->depth < deepest;) {
-        apply(rcp, &motion->field, motion->field_size, rcp->depth == 0 ? start : rcp->term,
-              rcp->rate);
+        lcs_operator_apply_sized(rcp->context->kernels, &motion->field, motion->field_size,
+                                 rcp->depth == 0 ? start : rcp->term, rcp->rate);
         const lcs_sized term = rcp->rate;
         rcp->rate = rcp->term;
         rcp->term = term;
         rcp->depth++;
-        apply(rcp, &motion->output, motion->output_size, term, rcp->unknown);
+        lcs_operator_apply_sized(rcp->context->kernels, &motion->output, motion->output_size, term,
+                                 rcp->unknown);
         int kept = 0;
         for (int at = 0; at < rcp->ties; at++) {
             const struct lcs_tie tie = rcp->tie[at];
@@ -259,7 +251,8 @@ static lcs_status judge_slow_part(const trial *t, const lcs_split *split)
     if (rcp->ties == 0) { return LCS_OK; }
     const lcs_bounds bounds = lcs_system_bounds(rcp->system);
     lcs_operator_apply(rcp->context->kernels, &split->projector, rcp->after, rcp->slow);
-    apply(rcp, &split->slow.output, split->slow.output_size, rcp->slow, rcp->unknown);
+    lcs_operator_apply_sized(rcp->context->kernels, &split->slow.output, split->slow.output_size,
+                             rcp->slow, rcp->unknown);
     int kept = 0;
     for (int at = 0; at < rcp->ties; at++) {
         const struct lcs_tie tie = rcp->tie[at];

@@ -51,8 +51,9 @@ static lcs_status take_step(lcs_linear_run *s, const lcs_step_request *request, 
     const double unit = s->solver->system.time_unit, limit = request->limit / unit;
     LCS_TRY(lcs_flow_expand(flow, limit, request->patience / unit));
     lcs_crossing crossing = lcs_crossing_find(&s->solver->guards, flow, s->sides, &request->watch);
-    /* A longer step shows whether that was a crossing, and where. */
-    if (crossing.undecided && flow->cut_by_patience) {
+    /* A longer step shows whether that was a crossing, and where. But the leniency that gets a run
+     * past a repeated crossing holds for all guards, so it must not last for long. */
+    if (crossing.undecided && flow->cut_by_patience && !request->watch.late) {
         flow->cut_by_rate = false;
         LCS_TRY(lcs_flow_expand(flow, limit, INFINITY));
         crossing = lcs_crossing_find(&s->solver->guards, flow, s->sides, &request->watch);
