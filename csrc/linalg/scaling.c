@@ -213,18 +213,57 @@ static double usual_rate(const fit *f)
     return 0;
 }
 
-/* Give little weight to what is far below the largest entry of its row, in the given units. */
-static void suspect_small_entries(const fit *f)
+/* Give this weight to what is far below the largest entry of its row, in the given units. Returns
+ * whether there is such an entry. */
+static bool suspect_small_entries(const fit *f, float weight)
 {
+    bool found = false;
     size_t at = 0;
     for (int i = 0; i < f->rows->count; i++) {
         const size_t end = at + (size_t)lcs_rows_get(f->rows, i).count;
         double largest = -INFINITY;
         for (size_t e = at; e < end; e++) { largest = lcs_max(f->logarithm[e], largest); }
         for (; at < end; at++) {
-            f->weight[at] = f->logarithm[at] < largest + 2 * OUTLIER ? OUTLIER_WEIGHT : 1;
+            f->weight[at] = f->logarithm[at] < largest + 2 * OUTLIER ? weight : 1;
+            found |= f->weight[at] < 1;
         }
     }
+    return found;
+}
+
+/* Whether the fit leaves no entry far above the others, and none of full weight far below. */
+static bool is_consistent(const fit *f)
+{
+    size_t at = 0;
+    for (int i = 0; i < f->rows->count; i++) {
+        const lcs_row row = lcs_rows_get(f->rows, i);
+        const double shift = row_shift(f, f->solution, i) + row_offset(f, f->solution, i, at, true);
+        for (int e = 0; e < row.count; e++, at++) {
+            const double misfit = f->logarithm[at] + shift + f->solution[row.entry[e].col];
+            if ((f->weight[at] == 1 ? fabs(misfit) : misfit) > -OUTLIER) { return false; }
+        }
+    }
+    return true;
+}
+
+/* Where many entries are parasitics, a fit can as well take them for the main terms, and then puts
+ * the voltages of one circuit in units that are ten decades apart. So the given units have the
+ * first say in what is small. Returns LCS_NOT_FOUND, and changes nothing, if the other entries
+ * disagree. */
+static lcs_status trust_given_units(lcs_context *context, const fit *f)
+{
+    lcs_arena arena = {0};
+    fit trial = *f;
+    trial.weight = LCS_TAKE(&arena, float, lcs_rows_entries(f->rows));
+    trial.solution = lcs_vec_take(&arena, f->unknowns);
+    lcs_status status = arena.failed ? LCS_NO_MEMORY : LCS_NOT_FOUND;
+    if (!arena.failed && suspect_small_entries(&trial, OUTLIER_WEIGHT * OUTLIER_WEIGHT)) {
+        status = minimise(context, &trial);
+    }
+    if (status == LCS_OK && !is_consistent(&trial)) { status = LCS_NOT_FOUND; }
+    if (status == LCS_OK) { lcs_vec_copy(f->solution, trial.solution, f->unknowns); }
+    lcs_arena_free(&arena);
+    return status;
 }
 
 /* Leakages can outnumber the resistances, and the fit then takes them for the main terms. They are
@@ -235,7 +274,7 @@ static lcs_status discount_leakages(lcs_context *context, const fit *f, double r
     fit timed = *f;
     timed.own_rate_weight = INFINITY;
     f->solution[f->unknowns - 1] = -rough_log2(rate);
-    suspect_small_entries(f);
+    suspect_small_entries(f, OUTLIER_WEIGHT);
     LCS_TRY(minimise(context, &timed));
     weigh_equally(f);
     discount_outliers(&timed, OUTLIER / 2);
@@ -255,6 +294,8 @@ static lcs_status solve(lcs_context *context, const fit *f)
     weigh_equally(f);
     LCS_TRY(minimise(context, f));
     if (!discount_outliers(f, OUTLIER)) { return LCS_OK; }
+    const lcs_status trusted = trust_given_units(context, f);
+    if (trusted != LCS_NOT_FOUND) { return trusted; }
     const double rate = feeds_through(f) ? usual_rate(f) : 0;
     if (rate > 0) {
         LCS_TRY(discount_leakages(context, f, rate));

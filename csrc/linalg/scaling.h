@@ -11,7 +11,7 @@
  * variables begin with the states. Set `exponent` to the binary logarithms of the units: first of
  * the variables, then of the outputs, then of time. Rescale `rows` to these units, which is exact.
  * The result does not depend on the units that the rows came in, up to factors of two, except
- * where a feedthrough has parasitics that could as well be the main terms. */
+ * where there are parasitics that could as well be the main terms. */
 lcs_status lcs_scaling_equilibrate(lcs_context *context, lcs_rows *rows, int states, int cols,
                                    int *exponent);
 
