@@ -46,7 +46,7 @@ static lcs_status coarsen(void *self)
 static lcs_status prove_deadlock(void *self, bool met_singular, bool *proven)
 {
     lcs_solver *solver = ((lcs_linear_run *)self)->solver;
-    (void)met_singular; /* rounding can also defeat every regular mode */
+    (void)met_singular; /* the LCP is asked in any case, since rounding can defeat regular modes */
     *proven = false;
     if (lcs_system_is_solvable(&solver->system)) { return LCS_OK; }
     return lcs_deadlock_confirm(solver->context, &solver->system, solver->flow.z, proven);

@@ -6,7 +6,7 @@ import numpy as np
 
 import lcsys
 
-from .harness import at_most, close, family, log_uniform, pick, run
+from .harness import EPS, at_most, close, family, log_uniform, pick, run
 
 
 def draw_devices(rng):
@@ -50,7 +50,8 @@ def judge(cards, devices, period, cycles, volts, amperes, pieces):
             v, i = voltage(samples, a, b) - devices["drop"], samples[rows[f"i({name})"]]
             forward = i - ((v + devices["drop"]) / devices["off"] if devices["off"] else 0)
             slack = np.minimum(forward / peak, (devices["on"] * forward - v) / volts)
-            close(f"the law of {name}", slack, 0, 1e-6)
+            # The voltage on a leakage is its resistance times a difference of rounded currents.
+            close(f"the law of {name}", slack, 0, 1e-6 + 4 * EPS * peak * devices["off"] / volts)
     whole = x
     if pieces > 1:
         whole = run(circuit, (0, edges[-1]), 0 * x, scale=scale).x_final
