@@ -173,7 +173,13 @@ lcs_status lcs_collision_may_collapse(lcs_collision *collision, const lcs_side *
     return lcs_impact_collapses(&collision->law, sides) ? LCS_OK : LCS_NOT_FOUND;
 }
 
-lcs_status lcs_collision_solve(lcs_collision *collision)
+bool lcs_collision_impends(lcs_collision *collision)
+{
+    find_closed(collision, true);
+    return collision->law.approaches;
+}
+
+lcs_status lcs_collision_solve(lcs_collision *collision, bool with_restitution)
 {
     lcs_taylor *flow = collision->flow;
     flow->solved = false;
@@ -184,12 +190,12 @@ lcs_status lcs_collision_solve(lcs_collision *collision)
     }
     /* A start inside a stop is refused before the run, and the self-check bounds every later
      * penetration. So a gap below zero is drift, and is closed like one that is a tie. */
-    find_closed(collision, true);
+    find_closed(collision, with_restitution);
     for (int round = 0; round < LCS_MOST_CLOSINGS && !is_on_closed(collision); round++) {
         const lcs_impact *law = &collision->law;
         LCS_TRY(lcs_project_on_gaps(&flow->projector, &flow->jet, law->contact, law->count));
         lcs_vec_copy(flow->point.x.value, lcs_jet_state(&flow->jet).value, flow->model->n);
-        find_closed(collision, true);
+        find_closed(collision, with_restitution);
     }
     if (!collision->law.approaches) { return LCS_NOT_FOUND; }
     lcs_status status = newton(collision);

@@ -22,7 +22,10 @@ void lcs_collision_open(lcs_arena *arena, lcs_taylor *flow, lcs_collision *colli
 
 /* Solve the impact at the flow's point. Returns LCS_NOT_FOUND if there is none, and LCS_NEEDS_JUMP
  * for a jump without a rule. A constraint broken by no more than the flow's errors is mended. */
-lcs_status lcs_collision_solve(lcs_collision *collision);
+lcs_status lcs_collision_solve(lcs_collision *collision, bool with_restitution);
+
+/* Whether a closed contact approaches at the jet's point, by more than a tie. */
+bool lcs_collision_impends(lcs_collision *collision);
 
 /* Returns LCS_NOT_FOUND unless the end of a chatter may stop the contacts that are active in
  * `sides`: either no speed is visible against the blurred sizes, which the jet must hold, or

@@ -34,7 +34,7 @@ lcs_status lcs_simulation_rebound(void *self, const lcs_side *sides, lcs_record 
 {
     lcs_simulation *s = self;
     (void)sides;
-    LCS_TRY(lcs_collision_solve(&s->collision));
+    LCS_TRY(lcs_collision_solve(&s->collision, true));
     take_jump(s, s->collision.impulse, record);
     return LCS_OK;
 }
@@ -124,15 +124,27 @@ static lcs_status is_within(lcs_simulation *s, const lcs_side *sides, lcs_chatte
     return is_on_mode(&flow->jet, sides) ? LCS_OK : LCS_NOT_FOUND;
 }
 
+/* A mode cannot hold contacts that depend on its own, so a collapse can leave those approaching,
+ * at the speeds of the chatter. Stop them too, since their rebound would start it again. */
+static lcs_status stop_the_rest(lcs_simulation *s, lcs_record *record)
+{
+    const lcs_status status = lcs_collision_solve(&s->collision, false);
+    if (status == LCS_OK) { take_jump(s, s->collision.impulse, record); }
+    return status == LCS_NOT_FOUND || status == LCS_UNSOLVED_IMPACT ? LCS_OK : status;
+}
+
 lcs_status lcs_simulation_collapse(void *self, const lcs_side *sides, lcs_chatter chatter,
                                    lcs_record *record)
 {
     lcs_simulation *s = self;
     lcs_taylor *flow = &s->flow;
     LCS_TRY(is_within(s, sides, chatter));
+    const bool is_quiet =
+        record && flow->model->restitution && !lcs_collision_impends(&s->collision);
     lcs_status status = solve_at_point(flow, sides);
     if (status == LCS_OK) { status = lcs_project_on_mode(&flow->projector, &flow->jet); }
     if (status == LCS_OK && !is_on_mode(&flow->jet, sides)) { return LCS_NOT_FOUND; }
     if (status == LCS_OK && record) { take_jump(s, flow->projector.impulse, record); }
+    if (status == LCS_OK && is_quiet) { status = stop_the_rest(s, record); }
     return status == LCS_SINGULAR || status == LCS_UNDEFINED ? LCS_NOT_FOUND : status;
 }

@@ -44,7 +44,7 @@ static lcs_status expand(lcs_simulation *s, const lcs_plugin *plugin, int order,
 {
     lcs_selector selector = lcs_selector_take(s->flow.jet.context, &s->arena, plugin);
     if (s->arena.failed) { return LCS_NO_MEMORY; }
-    const lcs_status impact = lcs_collision_solve(&s->collision);
+    const lcs_status impact = lcs_collision_solve(&s->collision, true);
     if (impact != LCS_NOT_FOUND) { return impact == LCS_OK ? LCS_NEEDS_JUMP : impact; }
     lcs_selector_fit(&selector, true);
     LCS_TRY(lcs_selector_select(&selector, (lcs_move){.pair = -1}));
