@@ -95,6 +95,11 @@ static inline lcs_number lcs_over(lcs_number a, lcs_number divisor, lcs_precisio
     return lcs_normalised(quotient, rest / divisor.value, size);
 }
 
+/* What a coefficient passes on to a size. It is off by the rounding of the data times its own size,
+ * and a tie must cover that even where it has cancelled to far less. */
+static inline double lcs_scale_of(lcs_number a)
+{ return lcs_max(LCS_LAST_BITS / LCS_TIE * a.size, fabs(a.value)); }
+
 /* Whether a number is no larger than the rounding of the data could make it. */
 static inline bool lcs_is_noise(lcs_number a)
 { return fabs(a.value) <= LCS_ENTRY_NOISE * a.size; }

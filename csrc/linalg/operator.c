@@ -27,7 +27,7 @@ size_t lcs_operator_bytes(const lcs_rows *rows, int cols)
 }
 
 static inline lcs_operator take(lcs_arena *arena, const lcs_rows *lines, int length,
-                                bool by_columns)
+                                bool by_columns, bool of_scales)
 {
     const int rows = by_columns ? length : lines->count, cols = by_columns ? lines->count : length;
     lcs_operator a = {.dense = {NULL, rows, cols, lcs_padded(rows)}};
@@ -42,10 +42,11 @@ static inline lcs_operator take(lcs_arena *arena, const lcs_rows *lines, int len
         for (int e = 0; e < line.count; e++) {
             const lcs_entry entry = line.entry[e];
             const int i = by_columns ? entry.col : l, j = by_columns ? l : entry.col;
+            const double value = of_scales ? lcs_scale_of(entry.number) : entry.value;
             if (sparse) {
-                a.entry[a.entries++] = (struct lcs_triplet){entry.value, i, j};
+                a.entry[a.entries++] = (struct lcs_triplet){value, i, j};
             } else {
-                LCS_AT(a.dense, i, j) = entry.value;
+                LCS_AT(a.dense, i, j) = value;
             }
         }
     }
@@ -53,10 +54,13 @@ static inline lcs_operator take(lcs_arena *arena, const lcs_rows *lines, int len
 }
 
 lcs_operator lcs_operator_take(lcs_arena *arena, const lcs_rows *rows, int cols)
-{ return take(arena, rows, cols, false); }
+{ return take(arena, rows, cols, false, false); }
+
+lcs_operator lcs_operator_take_scales(lcs_arena *arena, const lcs_rows *rows, int cols)
+{ return take(arena, rows, cols, false, true); }
 
 lcs_operator lcs_operator_take_columns(lcs_arena *arena, const lcs_rows *columns, int rows)
-{ return take(arena, columns, rows, true); }
+{ return take(arena, columns, rows, true, false); }
 
 void lcs_operator_spread(const lcs_operator *a, lcs_mat to)
 {

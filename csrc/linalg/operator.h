@@ -49,6 +49,8 @@ static inline bool lcs_operator_is_empty(const lcs_operator *a)
 size_t lcs_operator_bytes(const lcs_rows *rows, int cols);
 /* Copy `rows`, of `cols` columns, into the arena, which the caller checks. */
 lcs_operator lcs_operator_take(lcs_arena *arena, const lcs_rows *rows, int cols);
+/* The same, with the scale of each entry in place of its value; see number.h. */
+lcs_operator lcs_operator_take_scales(lcs_arena *arena, const lcs_rows *rows, int cols);
 /* The same for a matrix of `rows` rows that is given by its columns. */
 lcs_operator lcs_operator_take_columns(lcs_arena *arena, const lcs_rows *columns, int rows);
 /* Write a matrix without strips or feedback into a dense one of zeros. */

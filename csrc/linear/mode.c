@@ -37,11 +37,6 @@ void lcs_motion_rate(const lcs_kernels *kernels, lcs_motion *motion, lcs_mat wor
     motion->rated = true;
 }
 
-/* What an entry passes on to a size. It is off by the rounding of the data times its own size, and
- * a tie must cover that even where it has cancelled to far less. */
-static inline double entry_scale(lcs_entry entry)
-{ return lcs_max(LCS_LAST_BITS / LCS_TIE * entry.size, fabs(entry.value)); }
-
 void lcs_mode_project(const lcs_mode *mode, lcs_sized z)
 {
     for (int r = 0; r < mode->dependence.count; r++) {
@@ -49,7 +44,8 @@ void lcs_mode_project(const lcs_mode *mode, lcs_sized z)
         double value = 0, inherited = 0, fresh = 0;
         for (int e = 0; e < row.count; e++) {
             value += row.entry[e].value * z.value[row.entry[e].col];
-            fresh = lcs_max(entry_scale(row.entry[e]) * fabs(z.value[row.entry[e].col]), fresh);
+            fresh =
+                lcs_max(lcs_scale_of(row.entry[e].number) * fabs(z.value[row.entry[e].col]), fresh);
             inherited += fabs(row.entry[e].value) * z.size[row.entry[e].col];
         }
         /* Sizes must not feed on each other as the dependent states change from mode to mode. */
@@ -75,11 +71,24 @@ static size_t rows_bytes(const lcs_rows *rows)
 { return lcs_rows_bytes(rows) + (size_t)rows->count * sizeof(int); }
 
 /* What `store` will take, so that a mode is one allocation with little to spare. */
+/* Whether some entry has cancelled so far that its modulus will not do for its scale. */
+static bool has_cancelled(const lcs_rows *rows)
+{
+    const lcs_entry *entry = rows->entries.data;
+    for (size_t e = 0; e < lcs_rows_entries(rows); e++) {
+        if (lcs_scale_of(entry[e].number) > 16 * fabs(entry[e].value)) { return true; }
+    }
+    return false;
+}
+
+static size_t operator_bytes(const lcs_rows *rows, int cols)
+{ return (1 + has_cancelled(rows)) * (lcs_operator_bytes(rows, cols) + sizeof(lcs_operator)); }
+
 static size_t stored_bytes(const lcs_modes *modes)
 {
     const lcs_plant *plant = &modes->system->plant;
-    return lcs_operator_bytes(&modes->on_v.field, plant->size) +
-           lcs_operator_bytes(&modes->on_v.output, plant->size) + (size_t)plant->k +
+    return operator_bytes(&modes->on_v.field, plant->size) +
+           operator_bytes(&modes->on_v.output, plant->size) + (size_t)plant->k +
            rows_bytes(&modes->structure.constraints) + rows_bytes(&modes->structure.law.rows) +
            rows_bytes(&modes->on_v.dependence) + 384;
 }
@@ -87,21 +96,8 @@ static size_t stored_bytes(const lcs_modes *modes)
 /* The scales of the entries of `rows`, or NULL if their moduli will do. */
 static const lcs_operator *take_sizes(lcs_arena *arena, const lcs_rows *rows, int cols)
 {
-    const lcs_entry *entry = rows->entries.data;
-    const size_t count = lcs_rows_entries(rows);
-    bool cancelled = false;
-    for (size_t e = 0; e < count; e++) {
-        cancelled |= entry_scale(entry[e]) > 4 * fabs(entry[e].value);
-    }
-    lcs_operator *sizes = cancelled ? LCS_TAKE(arena, lcs_operator, 1) : NULL;
-    if (!sizes) { return NULL; }
-    lcs_arena scratch = {0};
-    const lcs_rows copy = lcs_rows_freeze(rows, &scratch);
-    lcs_entry *own = copy.entries.data;
-    for (size_t e = 0; e < count && !scratch.failed; e++) { own[e].value = entry_scale(own[e]); }
-    if (!scratch.failed) { *sizes = lcs_operator_take(arena, &copy, cols); }
-    arena->failed |= scratch.failed;
-    lcs_arena_free(&scratch);
+    lcs_operator *sizes = has_cancelled(rows) ? LCS_TAKE(arena, lcs_operator, 1) : NULL;
+    if (sizes) { *sizes = lcs_operator_take_scales(arena, rows, cols); }
     return sizes;
 }
 
