@@ -4,9 +4,10 @@
 enum { MOST_ROUNDS = 16 };
 
 /* Set the sizes of the jet's state to its moduli, and return the node of a y or a derivative that
- * then leads its chain with a forbidden sign; or -1. `tied` tells for each node whether it was a
- * tie to the run, since anything larger is the true state of a run that has failed. */
-static int find_broken(lcs_jet *jet, const bool *tied)
+ * then leads its chain with a forbidden sign, or with `any_sign`; or -1. `tied` tells for each node
+ * whether it was a tie to the run, since anything larger is the true state of a run that has
+ * failed. */
+static int find_broken(lcs_jet *jet, const bool *tied, bool any_sign)
 {
     const lcs_nonlinear_model *model = jet->model;
     const lcs_sized x = lcs_jet_state(jet);
@@ -17,7 +18,7 @@ static int find_broken(lcs_jet *jet, const bool *tied)
              j++) {
             const int sign = lcs_jet_output_sign(jet, i, j, LCS_CROSSING);
             if (sign == 0) { continue; }
-            if (isfinite(sign > 0 ? model->lower[i] : model->upper[i])) { break; }
+            if (!any_sign && isfinite(sign > 0 ? model->lower[i] : model->upper[i])) { break; }
             return lcs_output_node(model, i, j);
         }
     }
@@ -34,10 +35,11 @@ static lcs_status mend(lcs_taylor *flow, bool *tied)
         const int node = model->chain[at];
         tied[node] = !lcs_sign(jet->values.value[node], jet->values.size[node], tolerance);
     }
-    if (find_broken(jet, tied) < 0) { return LCS_OK; }
+    /* Noise that opens a contact does harm too: a new run would take it for a true speed. */
+    if (find_broken(jet, tied, true) < 0) { return LCS_OK; }
     lcs_vec_drop_noise((lcs_sized){lcs_jet_state(jet).value, flow->point.x.size}, model->n);
     for (int round = 0; round < MOST_ROUNDS * model->k; round++) {
-        const int node = find_broken(jet, tied);
+        const int node = find_broken(jet, tied, false);
         if (node < 0) { break; }
         /* The least change is measured against the run's sizes. Against the moduli, a speed at a
          * turning point would be removed by moving the body. */

@@ -124,10 +124,24 @@ static lcs_status is_within(lcs_simulation *s, const lcs_side *sides, lcs_chatte
     return is_on_mode(&flow->jet, sides) ? LCS_OK : LCS_NOT_FOUND;
 }
 
-/* A mode cannot hold contacts that depend on its own, so a collapse can leave those approaching,
- * at the speeds of the chatter. Stop them too, since their rebound would start it again. */
+/* Set the blurred sizes so that the jump to the jet's x is a tie, with a margin. */
+static void blur_by_jump(const lcs_simulation *s)
+{
+    const lcs_sized x = s->flow.point.x;
+    const double *after = lcs_jet_state(&s->flow.jet).value;
+    for (int j = 0; j < s->flow.model->n; j++) {
+        s->blurred_size[j] = lcs_max(4 * fabs(after[j] - x.value[j]) / LCS_TIE, x.size[j]);
+    }
+}
+
+/* A mode cannot hold contacts that depend on its own, so a collapse can leave those approaching.
+ * Stop them too, since their rebound would start the chatter again; but not if one of them is
+ * faster than the collapse can have made it. */
 static lcs_status stop_the_rest(lcs_simulation *s, lcs_record *record)
 {
+    const lcs_sized blurred = {s->flow.point.x.value, s->blurred_size};
+    lcs_jet_place(&s->flow.jet, s->flow.point.time.high, blurred);
+    if (lcs_collision_impends(&s->collision)) { return LCS_OK; }
     const lcs_status status = lcs_collision_solve(&s->collision, false);
     if (status == LCS_OK) { take_jump(s, s->collision.impulse, record); }
     return status == LCS_NOT_FOUND || status == LCS_UNSOLVED_IMPACT ? LCS_OK : status;
@@ -139,12 +153,13 @@ lcs_status lcs_simulation_collapse(void *self, const lcs_side *sides, lcs_chatte
     lcs_simulation *s = self;
     lcs_taylor *flow = &s->flow;
     LCS_TRY(is_within(s, sides, chatter));
-    const bool is_quiet =
-        record && flow->model->restitution && !lcs_collision_impends(&s->collision);
     lcs_status status = solve_at_point(flow, sides);
     if (status == LCS_OK) { status = lcs_project_on_mode(&flow->projector, &flow->jet); }
     if (status == LCS_OK && !is_on_mode(&flow->jet, sides)) { return LCS_NOT_FOUND; }
-    if (status == LCS_OK && record) { take_jump(s, flow->projector.impulse, record); }
-    if (status == LCS_OK && is_quiet) { status = stop_the_rest(s, record); }
+    if (status == LCS_OK && record) {
+        blur_by_jump(s);
+        take_jump(s, flow->projector.impulse, record);
+        if (flow->model->restitution) { status = stop_the_rest(s, record); }
+    }
     return status == LCS_SINGULAR || status == LCS_UNDEFINED ? LCS_NOT_FOUND : status;
 }
