@@ -22,7 +22,8 @@ static void differentiate(lcs_linear_run *s, const lcs_mode *mode, lcs_sized z)
 {
     const lcs_plant *plant = &s->solver->system.plant;
     const double share = 16 * LCS_ENTRY_NOISE / LCS_DISTINCT;
-    lcs_operator_apply(s->solver->context->kernels, &mode->motion.field, z, s->rate);
+    lcs_operator_apply_sized(s->solver->context->kernels, &mode->motion.field,
+                             mode->motion.field_size, z, s->rate);
     for (int j = 0; j < plant->n; j++) {
         const lcs_row row = lcs_rows_get(&plant->rows, j);
         for (int e = 0; e < row.count; e++) {

@@ -110,6 +110,49 @@ static bool displaces(const lcs_rcp *rcp)
     return false;
 }
 
+/* A mode's constraints are combinations of gaps. The tilt of a table is one that leaves out its
+ * height, and can be no tie although each gap is. So give each coordinate in a closed gap the size
+ * of that gap, and say if that changes anything. */
+static bool share_gap_sizes(lcs_linear_run *s)
+{
+    const lcs_system *system = &s->solver->system;
+    const lcs_sized z = s->solver->flow.z;
+    bool changed = false;
+    for (int i = 0; i < system->model->contacts; i++) {
+        const lcs_row row = lcs_rows_get(&system->plant.rows, system->plant.size + i);
+        double term = 0;
+        if (lcs_system_output_sign(system, i, z) != 0) { continue; }
+        for (int e = 0; e < row.count; e++) {
+            const int j = row.entry[e].col;
+            if (j >= system->plant.size) { continue; }
+            term = lcs_max(fabs(row.entry[e].value) * z.size[j], term);
+        }
+        for (int e = 0; e < row.count; e++) {
+            const int j = row.entry[e].col;
+            const double size = lcs_min(term / fabs(row.entry[e].value), s->checker.peak);
+            if (j >= system->plant.n || size <= 2 * z.size[j]) { continue; }
+            z.size[j] = size;
+            changed = true;
+        }
+    }
+    return changed;
+}
+
+/* A contact that pulls in the last judgement's jump, or -1. Only a start inside a stop allows it.
+ */
+static int find_pull(const lcs_linear_run *s)
+{
+    const lcs_buffer impulses = s->solver->rcp.impulses;
+    const lcs_impulse *impulse = impulses.data;
+    for (size_t at = 0; at < impulses.bytes / sizeof *impulse && !s->entered; at++) {
+        if (impulse[at].pair < s->solver->system.model->contacts &&
+            lcs_sign(impulse[at].value, s->checker.peak, LCS_DISTINCT) < 0) {
+            return impulse[at].pair;
+        }
+    }
+    return -1;
+}
+
 lcs_status lcs_jumps_adopt(void *self, const lcs_side *sides, lcs_record *record)
 {
     lcs_linear_run *s = self;
@@ -119,7 +162,11 @@ lcs_status lcs_jumps_adopt(void *self, const lcs_side *sides, lcs_record *record
     /* A wide tie can hide a small jump, and only a true jump keeps what impulses conserve. */
     if (s->slack > 1 && !jumps) { LCS_TRY(lcs_linear_judge(s, sides, 1, s->verdict, &jumps)); }
     const bool has_impulses = jumps && solver->rcp.impulses_lawful; /* others must be rounding */
-    if (jumps && displaces(&solver->rcp) && absorb_drift(s)) { return LCS_OK; } /* select again */
+    if (jumps && displaces(&solver->rcp)) {
+        if (absorb_drift(s) || share_gap_sizes(s)) { return LCS_OK; } /* select again */
+        const int pulling = has_impulses ? find_pull(s) : -1;
+        if (pulling >= 0) { return lcs_context_blame(solver->context, pulling, LCS_FAILED_CHECK); }
+    }
     int fault = jumps ? find_lost_rebound(s) : -1;
     /* The RCP rounds in its own way, and may have found a contact closed that the impact law found
      * open by a hair. Close it for both, and leave the state to be selected for again. */
