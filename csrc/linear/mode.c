@@ -70,7 +70,6 @@ static lcs_status restrict_plant(lcs_context *context, lcs_modes *modes)
 static size_t rows_bytes(const lcs_rows *rows)
 { return lcs_rows_bytes(rows) + (size_t)rows->count * sizeof(int); }
 
-/* What `store` will take, so that a mode is one allocation with little to spare. */
 /* Whether some entry has cancelled so far that its modulus will not do for its scale. */
 static bool has_cancelled(const lcs_rows *rows)
 {
@@ -84,6 +83,7 @@ static bool has_cancelled(const lcs_rows *rows)
 static size_t operator_bytes(const lcs_rows *rows, int cols)
 { return (1 + has_cancelled(rows)) * (lcs_operator_bytes(rows, cols) + sizeof(lcs_operator)); }
 
+/* What `store` will take, so that a mode is one allocation with little to spare. */
 static size_t stored_bytes(const lcs_modes *modes)
 {
     const lcs_plant *plant = &modes->system->plant;

@@ -185,6 +185,26 @@ static void estimate_errors(const builder *b)
     if (slow.data) { add(b, size, 1, slow); }
 }
 
+/* An entry of the mode's output that is all rounding does not cancel on the slow part, as true ones
+ * do. So it must be a tie there too. */
+static void allow_for_noise(const builder *b)
+{
+    const lcs_motion *motion = &b->mode->motion;
+    const lcs_mat size = b->split->output_size.dense;
+    if (!motion->output_size) { return; }
+    const lcs_mat entry = lcs_mat_take(b->scratch, size.rows, size.cols);
+    const lcs_mat scale = lcs_mat_take(b->scratch, size.rows, size.cols);
+    if (b->scratch->failed) { return; }
+    lcs_operator_spread(&motion->output, entry);
+    lcs_operator_spread(motion->output_size, scale);
+    for (int j = 0; j < size.cols; j++) {
+        for (int i = 0; i < size.rows; i++) {
+            const double tied = fabs(LCS_AT(entry, i, j)) / LCS_TIE;
+            LCS_AT(size, i, j) += tied <= LCS_AT(scale, i, j) ? 2 * tied : 0;
+        }
+    }
+}
+
 void lcs_slow_derive(const lcs_kernels *kernels, lcs_arena *scratch, const lcs_structure *precise,
                      const lcs_mode *mode, lcs_split *split)
 {
@@ -198,4 +218,5 @@ void lcs_slow_derive(const lcs_kernels *kernels, lcs_arena *scratch, const lcs_s
     make_gains(&b);
     make_slow_motion(&b);
     estimate_errors(&b);
+    allow_for_noise(&b);
 }
