@@ -2,6 +2,7 @@
 
 #include "linear/deadlock.h"
 #include "linear/derivatives.h"
+#include "linear/drift.h"
 #include "linear/forks.h"
 #include "linear/jumps.h"
 #include "linear/resolution.h"
