@@ -123,10 +123,14 @@ static inline void lcs_operator_apply(const lcs_kernels *kernels, const lcs_oper
 static inline void lcs_operator_apply_sized(const lcs_kernels *kernels, const lcs_operator *a,
                                             const lcs_operator *a_size, lcs_sized x, lcs_sized y)
 {
-    lcs_operator_apply(kernels, a, x, y);
-    if (!a_size) { return; }
-    lcs_operator_multiply_abs(kernels, a_size, lcs_vec_view(x.size, a->dense.cols),
-                              lcs_vec_view(y.size, a->dense.rows));
+    if (!a_size) {
+        lcs_operator_apply(kernels, a, x, y);
+        return;
+    }
+    const int rows = a->dense.rows, cols = a->dense.cols;
+    lcs_operator_multiply(kernels, a, lcs_vec_view(x.value, cols), lcs_vec_view(y.value, rows));
+    lcs_operator_multiply_abs(kernels, a_size, lcs_vec_view(x.size, cols),
+                              lcs_vec_view(y.size, rows));
 }
 
 #endif

@@ -185,6 +185,14 @@ static void estimate_errors(const builder *b)
     if (slow.data) { add(b, size, 1, slow); }
 }
 
+static lcs_mat as_dense(const builder *b, const lcs_operator *a)
+{
+    if (a->dense.data) { return a->dense; }
+    const lcs_mat dense = lcs_mat_take(b->scratch, a->dense.rows, a->dense.cols);
+    if (dense.data) { lcs_operator_spread(a, dense); }
+    return dense;
+}
+
 /* An entry of the mode's output that is all rounding does not cancel on the slow part, as true ones
  * do. So it must be a tie there too. */
 static void allow_for_noise(const builder *b)
@@ -192,11 +200,8 @@ static void allow_for_noise(const builder *b)
     const lcs_motion *motion = &b->mode->motion;
     const lcs_mat size = b->split->output_size.dense;
     if (!motion->output_size) { return; }
-    const lcs_mat entry = lcs_mat_take(b->scratch, size.rows, size.cols);
-    const lcs_mat scale = lcs_mat_take(b->scratch, size.rows, size.cols);
+    const lcs_mat entry = as_dense(b, &motion->output), scale = as_dense(b, motion->output_size);
     if (b->scratch->failed) { return; }
-    lcs_operator_spread(&motion->output, entry);
-    lcs_operator_spread(motion->output_size, scale);
     for (int j = 0; j < size.cols; j++) {
         for (int i = 0; i < size.rows; i++) {
             const double tied = fabs(LCS_AT(entry, i, j)) / LCS_TIE;
