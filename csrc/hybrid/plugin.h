@@ -24,7 +24,9 @@ typedef struct {
     const double *spread; /* of each recorded component, over the events within that time */
     const bool
         *involved; /* for each pair: it is active, or all but so, or has crossed in that time */
-    const bool *endless; /* for each pair: the run itself has shown that its crossings accumulate */
+    /* For each pair: the run itself has shown that its crossings accumulate. NULL stands for none.
+     */
+    const bool *endless;
 } lcs_chatter;
 
 typedef struct {

@@ -178,7 +178,8 @@ bool lcs_impacts_may_collapse(lcs_impacts *impacts, const lcs_side *sides, lcs_c
         if (!chatter.involved[i]) { continue; }
         const lcs_total speed = lcs_impacts_speed(impacts, i, (lcs_sized){z.value, blurred_size});
         visible |= sides[i] == LCS_ACTIVE &&
-                   lcs_impact_is_visible(speed, chatter.endless[i], model->restitution[i]);
+                   lcs_impact_is_visible(speed, chatter.endless && chatter.endless[i],
+                                         model->restitution[i]);
         lcs_impact_add(law, i, lcs_impacts_speed(impacts, i, z), model->restitution[i]);
     }
     if (!visible) { return true; }

@@ -159,7 +159,8 @@ lcs_status lcs_collision_may_collapse(lcs_collision *collision, const lcs_side *
     for (int i = 0; i < model->k; i++) {
         visible |=
             sides[i] == LCS_ACTIVE &&
-            lcs_impact_is_visible(speed(&flow->jet, i), chatter.endless[i], model->restitution[i]);
+            lcs_impact_is_visible(speed(&flow->jet, i), chatter.endless && chatter.endless[i],
+                                  model->restitution[i]);
     }
     if (!visible) { return LCS_OK; }
     lcs_jet_place(&flow->jet, flow->point.time.high, flow->point.x);

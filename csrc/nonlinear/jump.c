@@ -100,6 +100,21 @@ double lcs_simulation_distance(void *self, int pair)
 double lcs_simulation_excursion(void *self, int pair, double time)
 { return in_ties(self, pair, 1, SHORT_SERIES, time); }
 
+/* Intervals can shrink steadily for a while in a run of impacts that does end. So their ratio alone
+ * may stop a contact only if the energy at stake is within the tolerance of the self-check. */
+static bool is_too_fast(lcs_simulation *s, lcs_chatter chatter)
+{
+    lcs_taylor *flow = &s->flow;
+    lcs_jet_place(&flow->jet, flow->point.time.high,
+                  (lcs_sized){flow->point.x.value, s->checker.peak});
+    for (int i = 0; i < flow->model->k; i++) {
+        if (chatter.endless[i] && lcs_jet_output_sign(&flow->jet, i, 1, sqrt(LCS_CHECK))) {
+            return true;
+        }
+    }
+    return false;
+}
+
 /* Whether the constraints of a mode hold to within what x moves in a chatter. */
 static lcs_status is_within(lcs_simulation *s, const lcs_side *sides, lcs_chatter chatter)
 {
@@ -114,6 +129,7 @@ static lcs_status is_within(lcs_simulation *s, const lcs_side *sides, lcs_chatte
         blurred.size[j] = lcs_max(2 * change / LCS_TIE, flow->point.x.size[j]);
     }
     flow->solved = false;
+    if (flow->model->restitution && is_too_fast(s, chatter)) { chatter.endless = NULL; }
     lcs_jet_place(&flow->jet, flow->point.time.high, blurred);
     if (is_on_mode(&flow->jet, sides)) { return LCS_OK; }
     if (flow->model->restitution) {
