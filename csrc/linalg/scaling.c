@@ -124,13 +124,18 @@ static lcs_status minimise(lcs_context *context, const fit *f)
     return LCS_OK;
 }
 
+/* What the current fit adds to each entry of row i, whose first is number `at`, apart from its
+ * column's share. */
+static double fitted_shift(const fit *f, int i, size_t at)
+{ return row_shift(f, f->solution, i) + row_offset(f, f->solution, i, at, true); }
+
 static bool discount_outliers(const fit *f, double threshold)
 {
     bool found = false;
     size_t at = 0;
     for (int i = 0; i < f->rows->count; i++) {
         const lcs_row row = lcs_rows_get(f->rows, i);
-        const double shift = row_shift(f, f->solution, i) + row_offset(f, f->solution, i, at, true);
+        const double shift = fitted_shift(f, i, at);
         for (int e = 0; e < row.count; e++, at++) {
             const double misfit = f->logarithm[at] + shift + f->solution[row.entry[e].col];
             if (misfit < threshold && f->weight[at] == 1) {
@@ -237,7 +242,7 @@ static bool is_consistent(const fit *f)
     size_t at = 0;
     for (int i = 0; i < f->rows->count; i++) {
         const lcs_row row = lcs_rows_get(f->rows, i);
-        const double shift = row_shift(f, f->solution, i) + row_offset(f, f->solution, i, at, true);
+        const double shift = fitted_shift(f, i, at);
         for (int e = 0; e < row.count; e++, at++) {
             const double misfit = f->logarithm[at] + shift + f->solution[row.entry[e].col];
             if ((f->weight[at] == 1 ? fabs(misfit) : misfit) > -OUTLIER) { return false; }

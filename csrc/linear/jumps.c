@@ -1,9 +1,9 @@
 #include "linear/jumps.h"
 
-#include "linear/forks.h"
-#include "linear/resolution.h"
 #include "linear/drift.h"
+#include "linear/forks.h"
 #include "linear/jump_check.h"
+#include "linear/resolution.h"
 
 static void record_impulse(const lcs_system *system, lcs_impulse impulse, lcs_record *record)
 {
@@ -61,9 +61,8 @@ lcs_status lcs_jumps_adopt(void *self, const lcs_side *sides, lcs_record *record
     if (s->slack > 1 && !jumps) { LCS_TRY(lcs_linear_judge(s, sides, 1, s->verdict, &jumps)); }
     const bool has_impulses = jumps && solver->rcp.impulses_lawful; /* others must be rounding */
     if (jumps && displaces(&solver->rcp)) {
-        if (lcs_linear_absorb_drift(s) || lcs_linear_share_gap_sizes(s)) {
-            return LCS_OK;
-        } /* select again */
+        /* Once the gaps are ties, the state is left to be selected for again. */
+        if (lcs_linear_absorb_drift(s) || lcs_linear_share_gap_sizes(s)) { return LCS_OK; }
         const int pulling = has_impulses ? lcs_jump_find_pull(s) : -1;
         if (pulling >= 0) { return lcs_context_blame(solver->context, pulling, LCS_FAILED_CHECK); }
     }
